@@ -1,0 +1,47 @@
+"""Checks of options at the front door. Each returns the value in its proper type."""
+
+import math
+from collections.abc import Collection
+from numbers import Real
+
+from sfm_bench.errors import InputError, suggest
+
+
+def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number in [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    number = float(value)
+    if not low <= number <= high:
+        allowed = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{name} must be {allowed}, not {value!r}")
+    return number
+
+
+def positive(name: str, value: object, high: float = math.inf) -> float:
+    """A finite number in (0, high]."""
+    if real(name, value) <= 0:
+        raise InputError(f"{name} must be above 0, not {value!r}")
+    return real(name, value, 0, high)
+
+
+def whole(name: str, value: object, low: int = 1, high: float = math.inf) -> int:
+    """An integer in [low, high]; 1e6 counts as one."""
+    number = real(name, value, low, high)
+    if not number.is_integer():
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    return value if isinstance(value, int) else int(number)
+
+
+def flag(name: str, value: object) -> bool:
+    """True or false."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return value
+
+
+def choice(name: str, value: object, known: Collection[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{name} cannot be {value!r}: {suggest(str(value), known)}")
+    return value

@@ -1,0 +1,95 @@
+"""Stored runs as DataFrames."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from sfm_bench.errors import BenchWarning
+from sfm_bench.runs.schema import HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
+from sfm_bench.runs.store import DamagedFile, read, run_files
+
+StorePath = str | os.PathLike[str]
+_KEYS = ["run_id", "problem", "solver", "seed"]
+
+
+@dataclass(frozen=True)
+class Results:
+    """Runs, their checkpoints and their targets, joined by `run_id`."""
+
+    runs: pd.DataFrame
+    traces: pd.DataFrame
+    hits: pd.DataFrame
+    damaged: tuple[str, ...] = ()  # a message for each file that was skipped
+
+
+def load_results(*stores: StorePath) -> Results:
+    """Everything in the given stores. A run that is in several counts once."""
+    return load_files(path for store in stores for path in run_files(Path(store)))
+
+
+def load_files(paths: Iterable[Path]) -> Results:
+    """The runs in the given files. Damaged ones are named in a warning and skipped."""
+    found: dict[str, tuple[dict[str, Any], list[dict[str, Any]], pa.Table]] = {}
+    damaged = []
+    for path in paths:
+        try:
+            run, hits, trace = read(path)
+        except FileNotFoundError:  # a failure that another process has just run again
+            continue
+        except DamagedFile as error:
+            damaged.append(str(error))
+            warnings.warn(f"{error}; skipped", BenchWarning, stacklevel=3)
+            continue
+        if run["run_id"] not in found or found[run["run_id"]][0]["status"] != "ok":
+            found[run["run_id"]] = run, hits, trace
+
+    entries = sorted(
+        found.values(),
+        key=lambda e: (e[0]["problem"], e[0]["solver"], e[0]["seed"], e[0]["run_id"]),
+    )
+    runs = _frame([run for run, _, _ in entries], RUN_COLUMNS)
+    all_hits = _frame([hit for _, hits, _ in entries for hit in hits], HIT_COLUMNS)
+    tables = [trace for _, _, trace in entries]
+    traces = pa.concat_tables(tables, promote_options="default").to_pandas() if tables else []
+    return Results(
+        runs,
+        _keyed(runs, [len(table) for table in tables], _frame(traces, TRACE_COLUMNS)),
+        _keyed(runs, [len(hits) for _, hits, _ in entries], all_hits),
+        tuple(damaged),
+    )
+
+
+def _frame(rows: Any, defaults: dict[str, Any]) -> pd.DataFrame:
+    frame = (
+        pd.DataFrame(rows)
+        .reindex(columns=list(defaults))
+        .astype({name: object for name, value in defaults.items() if isinstance(value, str | bool)})
+    )
+    return frame.fillna(defaults).astype({name: type(value) for name, value in defaults.items()})
+
+
+def _keyed(runs: pd.DataFrame, counts: list[int], rows: pd.DataFrame) -> pd.DataFrame:
+    keys = runs[_KEYS].iloc[np.repeat(np.arange(len(runs)), counts)]
+    return pd.concat([keys.reset_index(drop=True), rows], axis=1)
+
+
+def load_runs(store: StorePath) -> pd.DataFrame:
+    """A row per run."""
+    return load_results(store).runs
+
+
+def load_traces(store: StorePath) -> pd.DataFrame:
+    """A row per checkpoint."""
+    return load_results(store).traces
+
+
+def load_hits(store: StorePath) -> pd.DataFrame:
+    """A row per offline run and target gap: what it cost to first meet it, or NaN."""
+    return load_results(store).hits

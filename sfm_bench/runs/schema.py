@@ -1,0 +1,96 @@
+"""What is stored of a run: format 1. docs/store.md explains each column.
+
+A column may be added without a new format, since readers fill absent ones with their default.
+Renaming one or changing its meaning needs a new format and a migration.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+FORMAT = 1
+_NAN = math.nan
+
+# Measured at every checkpoint; a run's row holds the values of its last one.
+TRACE_COLUMNS: dict[str, Any] = {
+    "iterations": 0,  # online: rounds played
+    "queries": 0,
+    "surrogate_calls": 0,
+    "seconds": 0.0,
+    "value": _NAN,  # of the solver's answer; online: of the best level set, in the last round
+    "gap": _NAN,  # value - optimum; NaN without a certified optimum
+    "extension_value": _NAN,
+    "extension_gap": _NAN,
+    "lower_bound": -math.inf,  # the solver's own
+    # Online only. Each is of the rounds played so far, against the best set for those rounds.
+    "static_regret": _NAN,
+    "dynamic_regret": _NAN,
+    "realised_static_regret": _NAN,
+    "realised_dynamic_regret": _NAN,
+    "path_length": _NAN,
+    "static_bound": _NAN,  # Theorem 2, plus the remark's 2V a round for the reversed oracle
+    "dynamic_bound": _NAN,  # Theorem 3
+    "gradient_moment": _NAN,  # the mean of ‖g‖²
+}
+
+RUN_COLUMNS: dict[str, Any] = {
+    "run_id": "",
+    "problem": "",
+    "solver": "",
+    "extension": "exact",
+    "noise": 0.0,
+    "seed": 0,
+    "n": 0,
+    "online": False,
+    "status": "ok",  # ok, failed or timeout
+    "error": "",
+    "stop": "",  # iterations, queries, seconds or converged
+    **TRACE_COLUMNS,
+    "optimum": _NAN,  # NaN unless certified
+    "certified": False,
+    "optimum_lower": _NAN,
+    "optimum_upper": _NAN,
+    "certificate": "",  # how the optimum was certified, or why it was not
+    "scale": _NAN,  # (f(∅) + f(V)) / 2 - optimum: the unit of relative gaps
+    "accuracy": _NAN,  # the share of points on their true side, where the truth is known
+    "step": _NAN,  # the last step size used
+    "mu": _NAN,
+    "lipschitz": _NAN,
+    "mean_extension_gap": _NAN,  # over all iterates, with mean_gap=true
+    "gap_bound": _NAN,  # Theorem 1's bound on it
+    "moment_bound": _NAN,  # L₀²(n + 4)²
+    "variation": _NAN,  # the remark's V
+    "given": "",  # what the solver was told in advance: lipschitz, path_length
+    "solution": "",  # the answer, as the hexadecimal of numpy.packbits
+    "picture": "",  # JSON, on seed 0 of problems that can be drawn
+    "problem_id": "",  # equal where problem config and input files are; with seed, an instance
+    "config": "{}",  # JSON, resolved
+    "inputs": "{}",  # JSON: config key -> SHA-256 of the file it names
+    "code": "",  # a digest of all the code that ran: ours, the user's, the numerical libraries
+    "package_code": "",  # the same without the user's
+    "commit": "",
+    "versions": "{}",  # JSON
+    "machine": "",  # equal for runs whose seconds can be compared
+    "machine_info": "{}",  # JSON
+    "threads": 1,
+    "command": "",
+    "created": "",  # ISO 8601, UTC
+}
+
+# One row per offline run and target. The three costs are NaN where the target was missed.
+HIT_COLUMNS: dict[str, Any] = {
+    "target": _NAN,  # as configured
+    "threshold": _NAN,  # the same as a gap in the function's units; NaN if not certified
+    "queries": _NAN,
+    "iterations": _NAN,
+    "seconds": _NAN,
+}
+
+
+@dataclass
+class Record:
+    """One run: its row, its checkpoints and its targets. Absent keys take their defaults."""
+
+    run: dict[str, Any] = field(default_factory=dict)
+    trace: list[dict[str, Any]] = field(default_factory=list)
+    hits: list[dict[str, Any]] = field(default_factory=list)
