@@ -1,0 +1,145 @@
+"""Names for the variants of problems and solvers, made from the settings that differ.
+
+Every setting belongs to one side of a comparison. The problem's side is what solvers must share
+to be compared: the problem's options and files, the noise, the meaning of a target and, online,
+the horizon. Everything else, offline budgets and the code's version included, is the solver's.
+"""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+Settings = dict[str, str]
+
+HORIZON = "rounds"  # the key that stands for budget.iterations in an online run
+VERSION = "code"
+_DIGEST = ".sha256"
+_DIGITS = 8
+_PROBLEM_SIDE = {"noise", "instance_seed", "relative_targets", HORIZON}
+_TRAITS = {"problem.name", "problem.online", "solver.name", "solver.online", "solver.needs_sets"}
+_ALWAYS_SHOWN = {"problem.path", "noise", "extension", VERSION}
+_UNSAID = {("noise", "0"), ("extension", "exact"), ("draw", "0")}
+
+
+def label_variants(runs: pd.DataFrame, ignore: Collection[str] = ()) -> pd.DataFrame:
+    """A copy of `runs` with the columns `problem_label` and `solver_label`.
+
+    A problem's label shows the settings that differ among problems of its name. A solver's shows
+    those that differ among its runs on any one problem, so a solver tuned for each problem keeps
+    one label. Keys in `ignore` are left out, which names a family such as "logdet at any n".
+    """
+    found = run_settings(runs)
+    problems, solvers = list(runs["problem"]), list(runs["solver"])
+    ours = [{k: v for k, v in s.items() if is_problem_side(k)} for s in found]
+    theirs = [{k: v for k, v in s.items() if not is_problem_side(k)} for s in found]
+    variants = _labels(problems, ours, problems, ())
+    return runs.assign(
+        problem_label=pd.array(_labels(problems, ours, problems, ignore), dtype=str),
+        solver_label=pd.array(_labels(solvers, theirs, variants, ignore), dtype=str),
+    )
+
+
+def run_settings(runs: pd.DataFrame) -> list[Settings]:
+    """For each run, its settings as text by dotted key. Unset ones are absent."""
+    sources = list(
+        zip(runs["config"], runs["inputs"], runs["online"], _versions(runs), strict=True)
+    )
+    parsed = {source: _parse(*source) for source in set(sources)}
+    return [parsed[source] for source in sources]
+
+
+def is_problem_side(key: str) -> bool:
+    """Whether runs that differ in this setting are runs on different problems."""
+    return key.startswith("problem.") or key in _PROBLEM_SIDE
+
+
+def natural_key(text: str) -> list[tuple[float, str]]:
+    """A sort key that puts n=20 before n=100, and mu=1e-05 before mu=0.001."""
+    parts = re.split(r"(\d+(?:\.\d+)?(?:e[-+]?\d+)?)", text)
+    return [(float(part), "") if i % 2 else (0.0, part) for i, part in enumerate(parts)]
+
+
+def _versions(runs: pd.DataFrame) -> list[str]:
+    """A short digest for each run that is part of a mix of versions, and "" for the others."""
+    edited = runs.groupby(["config", "inputs", "package_code"])["code"].transform("nunique") > 1
+    mixed = runs["package_code"].nunique() > 1
+    return [
+        (code if own else package if mixed else "")[:_DIGITS]
+        for own, code, package in zip(edited, runs["code"], runs["package_code"], strict=True)
+    ]
+
+
+def _parse(config: str, inputs: str, online: bool, version: str) -> Settings:
+    renamed = {"extension.name": "extension", **({"budget.iterations": HORIZON} if online else {})}
+    found = {renamed.get(key, key): _text(value) for key, value in _leaves(json.loads(config))}
+    found |= {key + _DIGEST: digest[:_DIGITS] for key, digest in json.loads(inputs).items()}
+    if version:
+        found[VERSION] = version
+    return {key: value for key, value in found.items() if key not in _TRAITS}
+
+
+def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield prefix + key, value
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(_text, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return str(value)
+
+
+def _labels(
+    names: Sequence[str],
+    settings: Sequence[Settings],
+    scopes: Sequence[Hashable],
+    ignore: Collection[str],
+) -> list[str]:
+    """Each name with the settings that differ among its rows within some one scope."""
+    rows = [tuple(sorted(s.items())) for s in settings]
+    groups = defaultdict(set)
+    for name, scope, row in zip(names, scopes, rows, strict=True):
+        groups[name, scope].add(row)
+    shown: defaultdict[str, set[str]] = defaultdict(lambda: set(_ALWAYS_SHOWN))
+    for (name, _), group in groups.items():
+        shown[name] |= _differing([dict(row) for row in group])
+
+    def label(name: str, row: tuple[tuple[str, str], ...]) -> str:
+        parts = [
+            f"{re.sub(r'^(problem|solver)[.]', '', key)}={value}"
+            for key, value in row
+            if key in shown[name] and key not in ignore and (key, value) not in _UNSAID
+        ]
+        return f"{name} ({', '.join(parts)})" if parts else name
+
+    labels = {pair: label(*pair) for pair in set(zip(names, rows, strict=True))}
+    return [labels[pair] for pair in zip(names, rows, strict=True)]
+
+
+def _differing(group: Sequence[Settings]) -> set[str]:
+    """The keys that tell a group apart, less those that only repeat what a name says."""
+
+    def count(*keys: str) -> int:
+        return len({tuple(settings.get(key) for key in keys) for settings in group})
+
+    def implied(key: str) -> bool:
+        if key.endswith(_DIGEST):
+            owner = key.removesuffix(_DIGEST)
+        elif key.startswith("extension."):
+            owner = "extension"
+        else:
+            return False
+        return count(owner, key) == count(owner)
+
+    return {key for key in set().union(*group) if count(key) > 1 and not implied(key)}
