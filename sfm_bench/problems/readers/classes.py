@@ -1,0 +1,83 @@
+"""Reading the two classes from a table's label and truth columns."""
+
+from collections import Counter
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sfm_bench.arrays import Mask
+from sfm_bench.problems.readers.files import fault, shown, warn
+from sfm_bench.problems.readers.numerals import any_number
+from sfm_bench.problems.readers.sheet import Column, Sheet, folded
+
+_Class: TypeAlias = float | str
+
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"}
+_MISSING_OR_CLASS = {"-", "–", "—", ".", "none"}
+_INSIDE = {"in", "inside", "+"}
+
+
+def read_classes(
+    sheet: Sheet, label: Column, truth: Column | None
+) -> tuple[NDArray[np.int8], Mask | None, tuple[str, str]]:
+    """The labels as 0, 1 or -1 for none, the truth as a mask, and the two classes' names."""
+    values = [_value(cell) for cell in label.cells]
+    classes = _two_classes(sheet, label, values)
+    labels = np.array([classes.index(v) if v in classes else -1 for v in values], dtype=np.int8)
+    first, second = (_name(value, label, values) for value in classes)
+    if truth is None:
+        return labels, None, (first, second)
+    truths = [_value(cell) for cell in truth.cells]
+    for row, value in enumerate(truths):
+        if value not in classes:
+            found = f"holds {shown(truth.cells[row])}" if truth.cells[row] else "is empty"
+            raise sheet.fault(
+                row,
+                f"column {shown(truth.name)} {found}: give every row one of the labels' classes, "
+                f"{shown(first)} or {shown(second)}, or remove the column",
+            )
+    return labels, np.array([value == classes[1] for value in truths]), (first, second)
+
+
+def _value(cell: str) -> _Class:
+    """What identifies a class: 1, 1.0 and 1,0 are one class, as are Cat and cat."""
+    value = any_number(cell)
+    return folded(cell) if value is None else value
+
+
+def _name(value: _Class, label: Column, values: list[_Class]) -> str:
+    if isinstance(value, float):
+        return repr(value + 0.0).removesuffix(".0")
+    return min(cell for cell, other in zip(label.cells, values, strict=True) if other == value)
+
+
+def _order(value: _Class) -> tuple[bool, bool, _Class]:
+    return value in _INSIDE, isinstance(value, str), value
+
+
+def _two_classes(sheet: Sheet, label: Column, values: list[_Class]) -> list[_Class]:
+    """Class 0 and class 1. Every other value in the column stands for no label."""
+    counts = Counter(values)
+    classes = [v for v, _ in counts.most_common() if v not in _MISSING | _MISSING_OR_CLASS]
+    if len(classes) == 1 and "" in counts:  # empty cells mark no label, so "-" or "none" does not
+        classes += [value for value in counts if value in _MISSING_OR_CLASS]
+    where = f"column {shown(label.name)}"
+    if len(classes) > 2:
+        listed = ", ".join(
+            f"{shown(_name(value, label, values))} ({counts[value]:,})" for value in classes[:5]
+        )
+        raise sheet.fault(
+            values.index(classes[2]),
+            f"{where} has {len(classes):,} classes, {listed}{', ...' * (len(classes) > 5)}: "
+            "use two, and leave the cell empty for a row without a label",
+        )
+    if len(classes) < 2:
+        found = f"only the class {shown(_name(classes[0], label, values))}" if classes else ""
+        cause = f"{where} has {found or 'no labels'}: label at least one row of each of two classes"
+        raise fault(sheet.path, None, cause)
+    if "" in counts and len(counts) > 3:
+        row = next(i for i, value in enumerate(values) if value not in ("", *classes))
+        cause = f"{shown(label.cells[row])} in {where} was read as no label, like an empty cell"
+        warn(sheet.path, sheet.lines[row], cause)
+    return sorted(classes, key=_order)
