@@ -86,4 +86,4 @@ def test_versions_are_split_but_different_user_solvers_are_no_mix():
 
 def test_labels_sort_by_the_numbers_in_them():
     ordered = ["a (mu=1e-05)", "a (mu=0.001)", "a (mu=20)", "a (mu=100)", "b"]
-    assert sorted(reversed(ordered), key=natural_key) == ordered
+    assert sorted([ordered[i] for i in (3, 4, 1, 2, 0)], key=natural_key) == ordered

@@ -15,6 +15,7 @@ import pandas as pd
 
 Settings = dict[str, str]
 
+VARIANT = ["problem_label", "solver_label"]
 HORIZON = "rounds"  # the key that stands for budget.iterations in an online run
 VERSION = "code"
 _DIGEST = ".sha256"

@@ -1,0 +1,94 @@
+"""Intervals and tests that accept infinite values, which stand for runs that did not succeed."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from sfm_bench.arrays import Floats, Ints
+
+ALPHA = 0.05
+RESAMPLES = 2000
+MIN_SEEDS = 3  # for an interval
+
+
+class Interval(NamedTuple):
+    """An estimate with its 95% confidence interval, whose ends are NaN with too few seeds."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+def bootstrap(statistic: Callable[..., Floats], *samples: ArrayLike) -> Interval:
+    """The expanded percentile bootstrap interval, the same on every call.
+
+    The samples hold a seed per row and are resampled together. `statistic` gets them with a new
+    first axis of resamples and returns a number for each. A resample on which it is NaN counts
+    as beyond both ends. Plain percentiles are too narrow on few seeds, so the tails are those
+    that give a normal mean the width of Student's interval.
+    """
+    arrays = [np.asarray(sample, dtype=float) for sample in samples]
+    seeds = len(arrays[0])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        estimate = float(statistic(*(array[None] for array in arrays))[0])
+        if seeds < MIN_SEEDS or math.isnan(estimate):
+            return Interval(estimate, math.nan, math.nan)
+        rows, tail = _resamples(seeds)
+        values = np.sort(statistic(*(array[rows] for array in arrays)))
+    undefined = int(np.isnan(values).sum())  # sorted last
+    if undefined > tail:
+        return Interval(estimate, -math.inf, math.inf)
+    return Interval(estimate, float(values[tail - undefined]), float(values[-1 - tail]))
+
+
+@lru_cache(maxsize=8)
+def _resamples(seeds: int) -> tuple[Ints, int]:
+    """The rows of each resample, and how many resamples lie beyond each end of the interval."""
+    width = math.sqrt(seeds / (seeds - 1)) * stats.t.ppf(1 - ALPHA / 2, seeds - 1)
+    rows = np.random.default_rng(0).integers(seeds, size=(RESAMPLES, seeds))
+    return rows, int(stats.norm.sf(width) * RESAMPLES)
+
+
+def mean_interval(sample: ArrayLike) -> Interval:
+    """The mean over seeds, with its bootstrap interval."""
+    return bootstrap(lambda values: values.mean(axis=1), sample)
+
+
+def quantiles(values: Floats, shares: Sequence[float]) -> Floats:
+    """`numpy.quantile` along the first axis, but right for infinite values too."""
+    ordered = np.sort(values, axis=0)
+    found = []
+    for share in shares:
+        index, weight = divmod(share * (len(ordered) - 1), 1)
+        below = ordered[int(index)]
+        found.append((1 - weight) * below + weight * ordered[int(index) + 1] if weight else below)
+    return np.array(found)
+
+
+def sign_test(wins: ArrayLike, losses: ArrayLike) -> Floats:
+    """Exact two-sided p-values for the hypothesis that wins and losses are equally likely."""
+    tail = stats.binom.cdf(np.minimum(wins, losses), np.add(wins, losses), 0.5)
+    return np.asarray(np.minimum(1.0, 2 * tail), dtype=float)
+
+
+def seeds_needed(comparisons: int) -> int:
+    """The fewest seeds on which a clean sweep is significant among so many sign tests."""
+    return math.ceil(math.log2(2 * comparisons / ALPHA))
+
+
+def holm(p_values: ArrayLike) -> Floats:
+    """Holm's adjusted p-values: rejecting those up to α errs anywhere with chance at most α.
+
+    NaN stands for a test that was not made: it stays NaN and is not counted.
+    """
+    raw = np.asarray(p_values, dtype=float)
+    tests = int(np.count_nonzero(~np.isnan(raw)))
+    order = np.argsort(raw)[:tests]
+    adjusted = np.full(raw.shape, math.nan)
+    adjusted[order] = np.minimum(1.0, np.maximum.accumulate(raw[order] * np.arange(tests, 0, -1)))
+    return adjusted
