@@ -1,0 +1,107 @@
+"""Rankings of the solvers on one problem, and paired tests of their differences."""
+
+import math
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sfm_bench.analysis.costs import expected_costs, headline_target
+from sfm_bench.analysis.statistics import ALPHA, holm, mean_interval, sign_test
+from sfm_bench.analysis.variants import VARIANT
+
+
+class Ranking(NamedTuple):
+    """A row per solver in `table`, best first, and a row per pair of them in `pairs`."""
+
+    table: pd.DataFrame
+    pairs: pd.DataFrame
+
+
+def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    """Per labelled variant: its counts of runs, and medians of how they ended.
+
+    A failed run's gaps and value are infinite and its accuracy is 0. A finished run without a
+    certified optimum has no gap: it is counted under `uncertified`.
+    """
+    ok = runs["status"] == "ok"
+    ends = runs[[*VARIANT, "n", "optimum", "iterations", "queries", "seconds"]].assign(
+        n=runs["n"].where(runs["n"] > 0),
+        accuracy=runs["accuracy"].where(ok, 0.0),
+        **{name: runs[name].where(ok, math.inf) for name in ("value", "gap", "extension_gap")},
+    )
+    counts = runs[VARIANT].assign(runs=1, failed=~ok, uncertified=ok & ~runs["certified"])
+    table = counts.groupby(VARIANT).sum().join(ends.groupby(VARIANT).median()).reset_index()
+    has_truth = table["problem_label"].isin(runs["problem_label"][runs["accuracy"].notna()])
+    return table.assign(accuracy=table["accuracy"].where(has_truth))
+
+
+def rank_offline(runs: pd.DataFrame, tried: pd.DataFrame) -> Ranking:
+    """One problem's solvers by expected queries to the headline target, then by median gap.
+
+    Solvers on an approximate extension, and those with no finite gap or cost, have no rank.
+    """
+    target = headline_target(tried)
+    tried = tried[tried["target"] == target]
+    costs = expected_costs(tried).drop(columns=["problem_label", "target", "runs"])
+    table = summarise(runs)[[*VARIANT, "runs", "failed", "uncertified", "gap", "value"]]
+    table = table.merge(costs.astype({"solver_label": str}), how="left").assign(target=target)
+    exact = table["solver_label"].isin(runs["solver_label"][runs["extension"] == "exact"])
+    table = _ranked(table, ["queries", "gap"], exact)
+    order = [s for s in table["solver_label"] if s in set(tried["solver_label"][tried["exact"]])]
+    return Ranking(table, _paired_tests(tried, order, "queries", limit="queries_limit"))
+
+
+def rank_online(runs: pd.DataFrame, final: pd.DataFrame) -> Ranking:
+    """One stream's solvers by mean dynamic regret, then by its median, from `final_regrets`."""
+    table = summarise(runs)[[*VARIANT, "runs", "failed", "uncertified"]]
+    grouped = final.groupby("solver_label")
+    for regret in ("dynamic_regret", "static_regret"):
+        table[[regret, f"{regret}_low", f"{regret}_high"]] = [
+            mean_interval(grouped.get_group(solver)[regret]) for solver in table["solver_label"]
+        ]
+    table["median_dynamic_regret"] = table["solver_label"].map(grouped["dynamic_regret"].median())
+    table["rounds"] = final["rounds"].max()
+    table = _ranked(table, ["dynamic_regret", "median_dynamic_regret"], eligible=True)
+    return Ranking(table, _paired_tests(final, list(table["solver_label"]), "dynamic_regret"))
+
+
+def _ranked(table: pd.DataFrame, keys: list[str], eligible: pd.Series | bool) -> pd.DataFrame:
+    scores = table[keys].astype(float).fillna(math.inf)
+    ranked = scores[np.isfinite(scores).any(axis=1) & eligible]
+    rank = ranked.groupby(keys).ngroup().rank(method="min")
+    return table.assign(rank=rank).sort_values("rank", kind="stable", ignore_index=True)
+
+
+def _paired_tests(
+    rows: pd.DataFrame, solvers: list[str], score: str, limit: str | None = None
+) -> pd.DataFrame:
+    """Sign tests on the seeds that two solvers share, corrected by Holm's method.
+
+    A solver wins a seed with the lower score, unless the other was stopped at a `limit` below
+    that score and so might still have won.
+    """
+
+    def by_seed(column: str) -> pd.DataFrame:
+        table = rows.pivot(index="seed", columns="solver_label", values=column)
+        return table.reindex(columns=solvers)
+
+    scores = by_seed(score).to_numpy(float).T
+    limits = by_seed(limit).to_numpy(float).T if limit else np.full(scores.shape, math.inf)
+
+    def wins(i: int, j: int) -> int:
+        return int(np.sum((scores[i] < scores[j]) & (scores[i] <= limits[j])))
+
+    present = ~np.isnan(scores)
+    pairs = pd.DataFrame(
+        [
+            (solvers[i], solvers[j], int(np.sum(present[i] & present[j])), wins(i, j), wins(j, i))
+            for i, j in combinations(range(len(solvers)), 2)
+        ],
+        columns=["solver", "against", "seeds", "wins", "losses"],
+    ).astype({"seeds": int, "wins": int, "losses": int})
+    pairs["p"] = np.where(pairs["seeds"] > 0, sign_test(pairs["wins"], pairs["losses"]), math.nan)
+    pairs["adjusted_p"] = holm(pairs["p"])
+    better = pairs["solver"].where(pairs["wins"] > pairs["losses"], pairs["against"])
+    return pairs.assign(better=better.where(pairs["adjusted_p"] <= ALPHA, ""))

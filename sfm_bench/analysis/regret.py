@@ -1,0 +1,47 @@
+"""Regrets of online runs, read where they can be compared."""
+
+import math
+
+import pandas as pd
+
+from sfm_bench.analysis.variants import VARIANT, run_settings
+
+REGRETS = ["dynamic_regret", "static_regret", "realised_dynamic_regret", "realised_static_regret"]
+_READ = [*REGRETS, "path_length", "static_bound", "dynamic_bound"]
+
+
+def regret_paths(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
+    """A row per labelled online run and `rounds` that all finished runs on its stream recorded.
+
+    Regrets over different numbers of rounds are never compared. They are infinite for a run that
+    failed or was not scored. A stream with no finished run has one row per run, at 0 rounds.
+    """
+    runs = runs.loc[runs["online"], ["run_id", *VARIANT, "seed", "status"]]
+    finished = runs[runs["status"] == "ok"]
+    points = finished[["run_id", "problem_label"]].merge(
+        traces[["run_id", "iterations", *_READ]].drop_duplicates(["run_id", "iterations"])
+    )
+    recorded = points.groupby(["problem_label", "iterations"]).size().reset_index(name="count")
+    everyone = recorded["problem_label"].map(finished["problem_label"].value_counts())
+    shared = recorded.loc[recorded["count"] == everyone, ["problem_label", "iterations"]]
+    paths = runs.merge(shared, how="left").fillna({"iterations": 0}).astype({"iterations": int})
+    paths = paths.merge(points, how="left").fillna(dict.fromkeys(REGRETS, math.inf))
+    return paths.rename(columns={"iterations": "rounds"})
+
+
+def final_regrets(paths: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `regret_paths` at each stream's last shared round: one for each run."""
+    return paths[paths["rounds"] == paths.groupby("problem_label")["rounds"].transform("max")]
+
+
+def summarise_regrets(runs: pd.DataFrame, paths: pd.DataFrame) -> pd.DataFrame:
+    """Per online variant: its means in `final_regrets`, and whether it ran with step=theory."""
+    theory = [settings.get("solver.step") == "theory" for settings in run_settings(runs)]
+    final = final_regrets(paths).merge(runs[["run_id"]].assign(theory_step=theory))
+    means = ["rounds", "path_length"] + [
+        name.format(kind)
+        for kind in ("static", "dynamic")
+        for name in ("{}_regret", "realised_{}_regret", "{}_bound")
+    ]
+    how = dict.fromkeys(means, "mean") | {"theory_step": "all"}
+    return final.groupby(VARIANT, sort=False).agg(how).reset_index()

@@ -1,0 +1,56 @@
+"""The report of a store: which sections it has, in which order."""
+
+from pathlib import Path
+
+from sfm_bench.report.notices import notices
+from sfm_bench.report.page import Page
+from sfm_bench.report.sections.convergence import add_convergence
+from sfm_bench.report.sections.costs import add_costs
+from sfm_bench.report.sections.failures import add_failures
+from sfm_bench.report.sections.growth import add_regret_growth, add_size_growth
+from sfm_bench.report.sections.moments import add_moments
+from sfm_bench.report.sections.pictures import add_pictures
+from sfm_bench.report.sections.profiles import add_profiles
+from sfm_bench.report.sections.provenance import add_provenance
+from sfm_bench.report.sections.ranking import add_rankings
+from sfm_bench.report.sections.regret import add_regret
+from sfm_bench.report.sections.sweeps import add_sweeps
+from sfm_bench.report.study import Study
+from sfm_bench.report.style import theme
+from sfm_bench.report.wording import counted
+from sfm_bench.runs.results import Results
+
+# Each adds nothing if the runs hold nothing for it.
+_SECTIONS = (
+    add_rankings,
+    add_convergence,
+    add_profiles,
+    add_costs,
+    add_size_growth,
+    add_regret,
+    add_regret_growth,
+    add_moments,
+    add_sweeps,
+    add_pictures,
+    add_failures,
+    add_provenance,
+)
+
+
+def write_report(results: Results, out: Path, *, latest: bool = False) -> Path:
+    """Write `out`/index.html with its figures and tables, and return its path.
+
+    With `latest`, only the newest version of the code is kept for each config.
+    """
+    study = Study(results, latest=latest)
+    runs = study.runs
+    subtitle = (
+        f"{counted(len(runs), 'run')} of {counted(runs['solver_label'].nunique(), 'solver')} "
+        f"on {counted(runs['problem_label'].nunique(), 'problem')}"
+    )
+    page = Page(out, "Submodular minimisation benchmark", subtitle)
+    page.notices(notices(study))
+    with theme():
+        for add_section in _SECTIONS:
+            add_section(page, study)
+    return page.write()

@@ -1,0 +1,92 @@
+"""What a reader must know before trusting a page's numbers."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from sfm_bench.analysis.statistics import MIN_SEEDS
+from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings
+from sfm_bench.report.study import Study
+from sfm_bench.report.wording import counted, listed
+
+_ENOUGH_SEEDS = 10
+
+
+def notices(study: Study) -> list[str]:
+    """A sentence or two for each thing that is missing, mixed or unequal."""
+    return [*_left_out(study), *_mixed(study.runs), *_unsolved(study.runs), *_unequal(study.runs)]
+
+
+def _left_out(study: Study) -> Iterator[str]:
+    if study.damaged:
+        yield f"Skipped: {counted(len(study.damaged), 'damaged file')}, named under Failures."
+    if study.superseded:
+        yield f"Left out: {counted(study.superseded, 'run')} of older versions of the code."
+    if study.repeated:
+        yield f"Left out: {counted(study.repeated, 'run')} with the settings and seed of another."
+
+
+def _mixed(runs: pd.DataFrame) -> Iterator[str]:
+    settings = run_settings(runs)
+    if any(VERSION in found for found in settings):
+        yield (
+            "These runs come from several versions of the code. They are kept apart and labelled "
+            "code=…; with --latest the report keeps only the newest version of each config."
+        )
+    if (machines := runs["machine"].nunique()) > 1:
+        yield (
+            f"These runs were timed on {machines} different machines, so their seconds are not "
+            "comparable. Queries and iterations are."
+        )
+    tuned = set()
+    for solver, rows in runs.groupby("solver_label", sort=False).indices.items():
+        for key in {key for row in rows for key in settings[row]}:
+            ours = not is_problem_side(key) and not key.startswith("budget.") and key != VERSION
+            if ours and len({settings[row].get(key) for row in rows}) > 1:
+                tuned.add(f"{key} of {solver}")
+    if tuned:
+        yield f"Set differently from one problem to another: {listed(sorted(tuned))}."
+
+
+def _unsolved(runs: pd.DataFrame) -> Iterator[str]:
+    ok = runs["status"] == "ok"
+    if not ok.all():
+        yield (
+            f"{(~ok).sum():,} of {counted(len(runs), 'run')} failed or timed out. Such runs count "
+            "as unsolved, with infinite gap or regret, in every ranking and average."
+        )
+    if len(rows := runs[ok & ~runs["certified"]]):
+        yield (
+            f"No optimum was certified for {counted(len(rows), 'finished run')}, on "
+            f"{listed(rows['problem_label'])}. Such runs have no gap and count as unsolved."
+        )
+
+
+def _unequal(runs: pd.DataFrame) -> Iterator[str]:
+    if len(rows := runs[runs["given"] != ""]):
+        told = listed(rows["solver_label"] + ": " + rows["given"])
+        yield f"Some solvers were told something in advance, and are marked † ({told})."
+    if len(rows := runs[runs["extension"] != "exact"]):
+        yield (
+            "Queries do not measure the work done on an approximate extension, so these stay out "
+            f"of rankings and profiles by queries: {listed(rows['solver_label'])}."
+        )
+    budgets = [
+        repr(sorted(item for item in found.items() if item[0].startswith("budget.")))
+        for found in run_settings(runs)
+    ]
+    kinds = runs.assign(budget=budgets).groupby("problem_label", sort=False)["budget"].nunique()
+    if (kinds > 1).any():
+        yield f"Solvers had different budgets on {listed(kinds.index[kinds > 1])}."
+    seeds = runs.groupby(VARIANT, sort=False)["seed"].agg(frozenset)
+    kinds = seeds.groupby("problem_label", sort=False).nunique()
+    if (kinds > 1).any():
+        yield (
+            f"Solvers ran on different seeds on {listed(kinds.index[kinds > 1])}. Averages use "
+            "each solver's own seeds; tests and profiles use the shared ones."
+        )
+    if (fewest := min(map(len, seeds), default=_ENOUGH_SEEDS)) < _ENOUGH_SEEDS:
+        yield (
+            f"Some results rest on only {counted(fewest, 'seed')}. Intervals need {MIN_SEEDS} "
+            f"seeds, and are too narrow with fewer than about {_ENOUGH_SEEDS}."
+        )

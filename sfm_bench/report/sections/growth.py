@@ -1,0 +1,77 @@
+"""Fitted growth: of costs in n, and of regrets in the horizon and the path length."""
+
+import pandas as pd
+
+from sfm_bench.analysis.scaling import (
+    Fit,
+    growth_along_trace,
+    growth_in_horizon,
+    growth_in_path_length,
+    growth_in_size,
+)
+from sfm_bench.report.page import Page
+from sfm_bench.report.plots import draw_points
+from sfm_bench.report.study import Study
+from sfm_bench.report.style import add_legend, panels, plot_text
+from sfm_bench.report.wording import first_few
+
+_METHOD = (
+    "An exponent is the least-squares slope of the logarithm of the mean against the logarithm of "
+    "{x}. Its 95% interval resamples seeds: it covers their noise, not the chance that growth is "
+    "no power law. Means that are infinite or not positive are left out of the fit, and counted."
+)
+
+
+def add_size_growth(page: Page, study: Study) -> None:
+    """Expected costs against n, for problems whose size was swept."""
+    if fits := growth_in_size(study.runs, study.tried):
+        page.section("Scaling in n")
+        page.paragraph(_METHOD.format(x="n"))
+        _add_fits(page, study, fits, "n", "Growth in n, across problems of different sizes")
+
+
+def add_regret_growth(page: Page, study: Study) -> None:
+    """Regrets against the horizon and the path length."""
+    in_horizon = growth_in_horizon(study.runs, study.paths)
+    in_path = growth_in_path_length(study.runs, study.paths)
+    along = growth_along_trace(study.runs, study.paths)
+    if not (in_horizon or in_path or along):
+        return
+    page.section("Growth of regret")
+    page.paragraph(_METHOD.format(x="the rounds N or of the path length"))
+    if in_horizon:
+        caption = "Growth in N, across runs with different horizons"
+        _add_fits(page, study, in_horizon, "horizon N", caption)
+    if in_path:
+        caption = "Growth in path length, across variants of a stream at one horizon"
+        _add_fits(page, study, in_path, "path length", caption)
+    if along:
+        table = _table(along)
+        page.table(
+            "growth along the trace",
+            table,
+            "Growth along the trace, over the last nine tenths of the rounds. The step size was "
+            "set for the whole run, so this is not the growth in N that the theorems bound: sweep "
+            "budget.iterations to measure that.",
+            folded=len(table) > 20,
+        )
+
+
+def _add_fits(page: Page, study: Study, fits: list[Fit], x: str, caption: str) -> None:
+    drawn = first_few(page, fits, "fits", limit=12)
+    figure, axes = panels(len(drawn), columns=2)
+    for ax, fit in zip(axes, drawn, strict=True):
+        draw_points(ax, fit.points, study.styles)
+        ax.set(title=plot_text(fit.family, 55), xlabel=x, ylabel=fit.quantity.replace("_", " "))
+    add_legend(figure, study.styles, list(_table(drawn)["solver_label"].unique()))
+    page.figure(f"growth in {x}", figure, f"{caption}: means with 95% intervals.")
+    table = _table(fits)
+    page.table(f"growth in {x}", table, f"{caption}: fitted exponents.", folded=len(table) > 40)
+
+
+def _table(fits: list[Fit]) -> pd.DataFrame:
+    rows = [
+        fit.table.assign(problem=fit.family, quantity=fit.quantity.replace("_", " "))
+        for fit in fits
+    ]
+    return pd.concat(rows, ignore_index=True)[["problem", "quantity", *fits[0].table]]

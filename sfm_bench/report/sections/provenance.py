@@ -1,0 +1,52 @@
+"""The commands, code, machines, files and settings behind a report."""
+
+import json
+from collections.abc import Callable
+
+import pandas as pd
+
+from sfm_bench.analysis.variants import VARIANT, run_settings
+from sfm_bench.report.page import Page
+from sfm_bench.report.study import Study
+
+
+def add_provenance(page: Page, study: Study) -> None:
+    """What it takes to get the same runs again."""
+    runs = study.runs
+    if runs.empty:
+        return
+    page.section("Reproduce")
+    commands = [text for text in runs.sort_values("created")["command"].unique() if text]
+    if commands:
+        page.paragraph("These commands made the runs; sfm-bench report STORE --out DIR draws them.")
+        page.code("\n".join(commands))
+    code = runs.assign(
+        package_code=runs["package_code"].str[:8],
+        code=runs["code"].str[:8],
+        packages=runs["versions"].map(_pairs(" ")),
+    )
+    page.table(
+        "versions",
+        _counted(code, ["commit", "package_code", "code", "packages"]),
+        "Versions. Package code is a digest of sfm-bench and its numerical libraries; code covers "
+        "the user's as well.",
+    )
+    machines = runs.assign(details=runs["machine_info"].map(_pairs(": ")))
+    page.table("machines", _counted(machines, ["machine", "details", "threads"]), "Machines.")
+    files = runs[runs["inputs"] != "{}"].drop_duplicates(["problem_label", "inputs"])
+    if len(files):
+        table = files[["problem_label"]].assign(sha256=files["inputs"].map(_pairs(": ")))
+        page.table("inputs", table, "The input files' digests.", folded=True)
+    variants = runs.assign(settings=run_settings(runs)).drop_duplicates(VARIANT)
+    settings = [", ".join(map("=".join, sorted(found.items()))) for found in variants["settings"]]
+    table = variants[VARIANT].assign(settings=settings)
+    page.table("settings", table, "Every setting of every variant.", folded=True)
+
+
+def _pairs(separator: str) -> Callable[[str], str]:
+    return lambda text: ", ".join(f"{k}{separator}{v}" for k, v in json.loads(text).items())
+
+
+def _counted(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    table = runs.assign(day=runs["created"].str[:10]).groupby(keys)["day"]
+    return table.agg(runs="size", last_run="max").reset_index()

@@ -1,0 +1,93 @@
+"""Heat maps of two swept parameters."""
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+
+from sfm_bench.analysis.costs import expected_costs, headline_target
+from sfm_bench.analysis.ranking import summarise
+from sfm_bench.analysis.regret import summarise_regrets
+from sfm_bench.analysis.sweeps import Grid, find_grids
+from sfm_bench.analysis.variants import VARIANT, label_variants, natural_key
+from sfm_bench.report.page import Page
+from sfm_bench.report.study import Study
+from sfm_bench.report.style import INK, panels, plot_text
+from sfm_bench.report.tables import number
+from sfm_bench.report.wording import first_few
+
+
+def add_sweeps(page: Page, study: Study) -> None:
+    """A pair of heat maps and a table for each grid of two settings."""
+    grids = find_grids(study.runs)
+    if not grids:
+        return
+    page.section("Parameter sweeps")
+    page.paragraph(
+        "Each map crosses two settings with all others equal. Lighter is lower and better, on a "
+        "logarithmic scale of its own. Grey cells are infinite or were not run."
+    )
+    names = {}
+    for grid in first_few(page, grids, "grids", limit=12):
+        if grid.keys not in names:
+            names[grid.keys] = label_variants(study.runs, grid.keys).set_index("run_id")
+        runs = study.runs.merge(grid.cells[VARIANT])
+        problem, solver = names[grid.keys].loc[runs["run_id"].iloc[0], VARIANT]
+        _add_grid(page, grid, f"{solver} on {problem}", _scores(study, runs))
+
+
+def _scores(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
+    """Two scores for each variant, under the names that the figure gives them."""
+    if runs["online"].any():
+        names = {"dynamic_regret": "mean dynamic regret", "static_regret": "mean static regret"}
+        table = summarise_regrets(runs, study.paths)
+    else:
+        tried = study.tried[study.tried["run_id"].isin(runs["run_id"])]
+        target = headline_target(tried)
+        cost = "queries" if tried["exact"].all() else "iterations"
+        costs = expected_costs(tried[tried["target"] == target], [cost])
+        names = {cost: f"expected {cost} to target {target:g}", "gap": "median final gap"}
+        table = summarise(runs)[[*VARIANT, "gap"]].merge(costs, on=VARIANT, how="left")
+    return table[[*VARIANT, *names]].rename(columns=names)
+
+
+def _add_grid(page: Page, grid: Grid, title: str, scores: pd.DataFrame) -> None:
+    cells = grid.cells.merge(scores).drop(columns=VARIANT)
+    rows, columns = (sorted(set(cells[side]), key=natural_key) for side in ("row", "column"))
+    across = 2 if len(columns) <= 6 else 1
+    figure, axes = panels(2, columns=across, height=1.3 + 0.3 * len(rows))
+    for ax, name in zip(axes, cells.columns[2:], strict=True):
+        table = cells.pivot(index="row", columns="column", values=name).loc[rows, columns]
+        _draw(ax, table)
+        ax.set(title=name, ylabel=plot_text(grid.keys[0], 24), xlabel=plot_text(grid.keys[1]))
+    figure.suptitle(plot_text(title, 110))
+    name = f"sweep {' '.join(grid.keys)} {title}"
+    page.figure(name, figure, f"{' and '.join(grid.keys)} for {title}.")
+    table = cells.rename(columns=dict(zip(("row", "column"), grid.keys, strict=True)))
+    page.table(name, table, "The numbers in these maps.", folded=True)
+
+
+def _draw(ax: Axes, table: pd.DataFrame) -> None:
+    values = table.to_numpy(float)
+    finite = np.isfinite(values)
+    sizes = np.abs(values[finite & (values != 0)])
+    shades = np.arcsinh(np.where(finite, values, np.nan) / (sizes.min() if sizes.size else 1))
+    if finite.any():
+        shades = (shades - np.nanmin(shades)) / (np.ptp(shades[finite]) or 1)
+    sns.heatmap(
+        shades,
+        vmin=0,
+        vmax=1.15,
+        cmap="mako_r",
+        cbar=False,
+        linewidths=1,
+        xticklabels=[plot_text(text, 12) for text in table.columns],
+        yticklabels=[plot_text(text, 20) for text in table.index],
+        ax=ax,
+    )
+    ax.set_facecolor("#dddddd")
+    ax.grid(visible=False)
+    ax.tick_params(labelrotation=0)
+    for (i, j), value in np.ndenumerate(values):
+        color = "white" if shades[i, j] > 0.45 else INK
+        ax.text(j + 0.5, i + 0.5, number(value), ha="center", va="center", color=color, size=8.5)

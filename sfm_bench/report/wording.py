@@ -1,0 +1,34 @@
+"""Counts and lists as they read in a sentence, and the limit on how much a section draws."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+from sfm_bench.report.page import Page
+
+T = TypeVar("T")
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: 1 run, 2 runs."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str], limit: int = 6) -> str:
+    """Distinct items as in a, b and c, with a count in place of those beyond the limit."""
+    names = list(dict.fromkeys(items))
+    if len(names) > limit:
+        names[limit - 1 :] = [f"{len(names) - limit + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def first_few(page: Page, items: Iterable[T], what: str, limit: int = 24) -> list[T]:
+    """At most `limit` items to draw. The page says so if there are more."""
+    found = list(items)
+    if len(found) > limit:
+        page.notices(
+            [
+                f"Only the first {limit} of {len(found)} {what} are drawn here. "
+                "To draw the others, report on a store that holds fewer."
+            ]
+        )
+    return found[:limit]
