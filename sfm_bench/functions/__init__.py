@@ -1,0 +1,1 @@
+"""Set functions, a family to a file, each with its fast chain."""

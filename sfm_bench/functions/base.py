@@ -1,0 +1,171 @@
+"""What a set function is, and the one that wraps any Python callable."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sfm_bench import checks
+from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.errors import FunctionError, InputError, describe
+
+
+class SetFunction(ABC):
+    """A function of the subsets of {0, ..., n - 1}, each given as a boolean array.
+
+    A subclass defines `value`, and `chain` too if it has a faster way than n calls of `value`.
+    """
+
+    def __init__(self, n: int) -> None:
+        self.n = checks.whole("n", n)
+
+    @abstractmethod
+    def value(self, mask: Mask) -> float:
+        """f(S), by its definition."""
+
+    def chain(self, order: Ints) -> Floats:
+        """The n values f(order[:1]), f(order[:2]), ..., f(order[:n])."""
+        return self._set_by_set(order, np.ones(self.n, bool))
+
+    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
+        """A chain for each row of `orders`. Entries outside `wanted` may hold anything."""
+        if wanted is not None and type(self).chain is SetFunction.chain:
+            return np.array([self._set_by_set(*row) for row in zip(orders, wanted, strict=True)])
+        try:
+            values = np.array([self.chain(order.copy()) for order in orders], dtype=np.float64)
+        except FunctionError:
+            raise
+        except Exception as error:
+            raise FunctionError(f"the function's chain raised {describe(error)}") from error
+        if values.shape != orders.shape:
+            raise FunctionError(f"a chain must hold {self.n} values, not shape {values.shape[1:]}")
+        return values
+
+    def __call__(self, mask: Mask) -> float:
+        """f(S), checked to be a finite number."""
+        mask = as_mask(mask, self.n)
+        try:
+            result: Any = self.value(mask.copy())
+        except FunctionError:
+            raise
+        except Exception as error:
+            raise FunctionError(
+                f"the function raised {describe(error)} on the set {show(mask)}"
+            ) from error
+        try:
+            if not isinstance(result, str | bytes | complex) and math.isfinite(result):
+                return float(result)
+        except (TypeError, OverflowError):
+            pass
+        shown = "NaN" if isinstance(result, float) and math.isnan(result) else f"{result!s:.60}"
+        raise FunctionError(
+            f"the function returned {shown}, not a finite number, on the set {show(mask)}"
+        )
+
+    def _set_by_set(self, order: Ints, wanted: Mask) -> Floats:
+        values, mask = np.zeros(self.n), np.zeros(self.n, bool)
+        for position, element in enumerate(order):
+            mask[element] = True
+            if wanted[position]:
+                values[position] = self(mask)
+        return values
+
+    @property
+    def rounding(self) -> float:
+        """How far a value may be off, where that is more than its last few digits."""
+        return 0.0
+
+    @property
+    def proven_submodular(self) -> bool:
+        """Whether submodularity holds by construction; if not, it is tested before certifying."""
+        return False
+
+    def end_gains(self) -> tuple[Floats, Floats]:
+        """f({i}) − f(∅) and f(V) − f(V∖i) for each i; every gain of i lies between them."""
+        return end_gains(self, self.n, self(np.zeros(self.n, bool)))
+
+    def plus(self, other: "SetFunction") -> "SetFunction | None":
+        """The sum with `other`, if that is one function of the same size as each."""
+        return None
+
+
+class Family(SetFunction):
+    """A built-in family: submodular by construction, with chains computed in batches."""
+
+    @abstractmethod
+    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats: ...
+
+    def chain(self, order: Ints) -> Floats:
+        values: Floats = self.chains(as_order(order, self.n)[None])[0]
+        return values
+
+    @property
+    def proven_submodular(self) -> bool:
+        return True
+
+
+class BlackBox(SetFunction):
+    """Any callable that takes a boolean array of length n and returns a number."""
+
+    def __init__(self, function: Callable[[Mask], float], n: int) -> None:
+        super().__init__(n)
+        if not callable(function):
+            raise InputError(f"the function must be callable, not {function!r}")
+        self._function = function
+
+    def value(self, mask: Mask) -> float:
+        return self._function(mask)
+
+
+def end_gains(value: Callable[[Mask], float], n: int, empty: float) -> tuple[Floats, Floats]:
+    """`SetFunction.end_gains` from 2n + 1 values."""
+    full, elements = value(np.ones(n, bool)), np.arange(n)
+    first = np.array([value(elements == i) - empty for i in range(n)])
+    return first, np.array([full - value(elements != i) for i in range(n)])
+
+
+def lipschitz_bound(first: Floats, last: Floats) -> float:
+    """A bound on L₀, the largest norm of a subgradient, from the two ends of each entry."""
+    return float(np.linalg.norm(np.maximum(np.abs(first), np.abs(last))))
+
+
+def as_mask(mask: Any, n: int) -> Mask:
+    """A set as a boolean array; a list of indices is refused, not misread."""
+    array = np.asarray(mask)
+    if array.shape != (n,) or (array.dtype != bool and not np.isin(array, (0, 1)).all()):
+        raise InputError(f"a set must be a boolean array of length {n}")
+    return array.astype(bool, copy=False)
+
+
+def as_order(order: Any, n: int) -> Ints:
+    """A permutation, checked, since kernels index with it unchecked."""
+    array = np.array(order, dtype=np.int64)
+    if array.shape != (n,) or not np.array_equal(np.sort(array), np.arange(n)):
+        raise InputError(f"an order must hold each of 0, ..., {n - 1} once")
+    return array
+
+
+def as_vector(name: str, values: Any, n: int) -> Floats:
+    """n finite numbers, copied; None is zeros."""
+    array = np.zeros(n) if values is None else np.array(values, dtype=np.float64)
+    if array.shape != (n,):
+        raise InputError(f"{name} must hold {n} numbers, not shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, and entry {np.isfinite(array).argmin()} is not")
+    return array
+
+
+def prefix(order: Ints, size: int) -> Mask:
+    """The set of the first `size` elements of an order."""
+    mask = np.zeros(len(order), bool)
+    mask[order[:size]] = True
+    return mask
+
+
+def show(mask: Mask, most: int = 12) -> str:
+    """A set, for a message."""
+    members = np.flatnonzero(mask)
+    rest = f", ... ({len(members)} elements)" if len(members) > most else ""
+    return "{" + ", ".join(map(str, members[:most])) + rest + "}"

@@ -1,0 +1,174 @@
+"""Weighted cuts, directed or not, with or without a source and a sink.
+
+Along an order, an arc is cut from the moment its tail joins until its head does, so one pass over
+the arcs gives every gain.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sfm_bench import checks
+from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.compiled import kernel
+from sfm_bench.errors import InputError
+from sfm_bench.functions.base import Family, SetFunction, as_vector
+
+MAX_NODES = 2**31 - 3
+
+
+class Cut(Family):
+    """f(S) = offset + the capacity of the arcs that leave S + Σ_{i∈S} weights[i].
+
+    Node n is a source, which is in every set, and node n + 1 a sink, which is in none.
+    With `directed=False` an arc counts when it enters S, too.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        tails: ArrayLike,
+        heads: ArrayLike,
+        capacities: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        directed: bool = True,
+        offset: float = 0.0,
+    ) -> None:
+        super().__init__(checks.whole("n", n, 1, MAX_NODES))
+        self.capacities = as_vector("capacities", capacities, np.size(capacities))
+        self.tails, self.heads = self._nodes("tails", tails), self._nodes("heads", heads)
+        if (self.capacities < 0).any():
+            arc = int(self.capacities.argmin())
+            raise InputError(
+                f"the arc from {self.tails[arc]} to {self.heads[arc]} has the negative capacity "
+                f"{self.capacities[arc]:g}, so the cut is not submodular"
+            )
+        self.weights = as_vector("weights", weights, self.n)
+        self.directed, self.offset = directed, checks.real("offset", offset)
+        with np.errstate(over="ignore"):
+            if not math.isfinite(self.capacities.sum()):
+                raise InputError("the capacities add up to more than a float can hold")
+        self._tiers = _tiers(self.capacities)
+
+    def _nodes(self, name: str, nodes: Any) -> Any:
+        array = np.asarray(nodes)
+        if array.shape != self.capacities.shape:
+            raise InputError(f"{name} must hold a node for each of {len(self.capacities)} arcs")
+        if array.size and (
+            array.dtype.kind not in "iu" or array.min() < 0 or array.max() > self.n + 1
+        ):
+            raise InputError(f"{name} must be whole numbers from 0 to n + 1 = {self.n + 1}")
+        return array.astype(np.uint32)
+
+    def value(self, mask: Mask) -> float:
+        side = np.concatenate((mask, [True, False]))
+        tail, head = side[self.tails], side[self.heads]
+        cut = tail & ~head if self.directed else tail != head
+        return float(self.capacities[cut].sum() + self.weights[mask].sum()) + self.offset
+
+    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
+        values = np.zeros(orders.shape)
+        weights, offset = self.weights, self.offset
+        for tier in self._tiers:
+            _add_chains(
+                self.tails, self.heads, tier, self.directed, weights, offset, orders, values
+            )
+            weights, offset = np.zeros(self.n), 0.0
+        return values
+
+    @property
+    def rounding(self) -> float:
+        """None at all for whole numbers that add up to less than 2⁵³."""
+        terms = np.concatenate((self._tiers[0], np.abs(self.weights), [abs(self.offset)]))
+        if terms.sum() < 2**53 and (terms == np.floor(terms)).all():
+            return 0.0
+        return 2**-48 * float(terms.sum())
+
+    def arcs(self) -> tuple[Any, Any, Floats]:
+        """Tails, heads and capacities of the directed arcs that can be cut."""
+        tails, heads, capacities = self.tails, self.heads, self.capacities
+        if not self.directed:
+            tails, heads = np.concatenate((tails, heads)), np.concatenate((heads, tails))
+            capacities = np.tile(capacities, 2)
+        kept = (tails != heads) & (tails != self.n + 1) & (heads != self.n)
+        return tails[kept], heads[kept], capacities[kept]
+
+    def end_gains(self) -> tuple[Floats, Floats]:
+        tails, heads, capacities = self.arcs()
+
+        def at(nodes: Any, chosen: Any) -> Floats:
+            return np.bincount(nodes, capacities * chosen, self.n + 2)[: self.n].astype(np.float64)
+
+        first = at(tails, True) - at(heads, tails == self.n)
+        return self.weights + first, self.weights + at(tails, heads == self.n + 1) - at(heads, True)
+
+    def plus(self, other: SetFunction) -> SetFunction | None:
+        if (
+            type(self) is Cut
+            and type(other) is Cut
+            and self.directed == other.directed
+            and np.array_equal(self.tails, other.tails)
+            and np.array_equal(self.heads, other.heads)
+        ):
+            return Cut(
+                self.n,
+                self.tails,
+                self.heads,
+                self.capacities + other.capacities,
+                self.weights + other.weights,
+                directed=self.directed,
+                offset=self.offset + other.offset,
+            )
+        return None
+
+
+def _tiers(capacities: Floats) -> list[Floats]:
+    """Capacities as a sum of arrays, the finest first, all but that one exact under addition.
+
+    A chain adds and removes each capacity, so a stand-in for infinity such as 1e18 would
+    otherwise wipe out the small ones.
+    """
+    tiers: list[Floats] = []
+    least = capacities.min(where=capacities > 0, initial=math.inf)
+    while capacities.max(initial=0) / 2**20 > least:
+        unit = max(math.ldexp(1.0, math.frexp(capacities.sum())[1] - 51), math.ulp(0.0))
+        coarse = np.floor(capacities / unit) * unit
+        tiers.append(coarse)
+        capacities = capacities - coarse
+    return [capacities, *reversed(tiers)]
+
+
+@kernel("void(u4[::1], u4[::1], f8[::1], b1, f8[::1], f8, i8[:,::1], f8[:,::1])")
+def _add_chains(
+    tails: Any,
+    heads: Any,
+    capacities: Floats,
+    directed: bool,
+    weights: Floats,
+    offset: float,
+    orders: Ints,
+    values: Floats,
+) -> None:
+    n = len(weights)
+    rank, gain = np.empty(n + 2, np.int32), np.empty(n + 2)
+    rank[n], rank[n + 1] = -1, n
+    backwards = 0.0 if directed else 1.0
+    for row in range(len(orders)):
+        order = orders[row]
+        for position in range(n):
+            rank[order[position]] = position
+            gain[position] = weights[position]
+        gain[n], gain[n + 1] = offset, 0.0
+        for arc in range(len(tails)):
+            tail, head = tails[arc], heads[arc]
+            # Arithmetic, since a branch on the ranks would be mispredicted half the time.
+            sign = (rank[tail] < rank[head]) - backwards * (rank[tail] > rank[head])
+            gain[tail] += sign * capacities[arc]
+            gain[head] -= sign * capacities[arc]
+        total = gain[n]
+        for position in range(n):
+            total += gain[order[position]]
+            values[row, position] += total

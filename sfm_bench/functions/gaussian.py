@@ -1,0 +1,189 @@
+"""Functions of a Gaussian kernel matrix: its log-determinant, and mutual information."""
+
+from abc import abstractmethod
+from itertools import permutations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+from scipy.spatial.distance import cdist
+
+from sfm_bench import checks
+from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.compiled import kernel
+from sfm_bench.errors import InputError
+from sfm_bench.functions.base import Family, SetFunction, as_vector
+from sfm_bench.functions.cholesky import conditional, leading_logdets, logdet
+from sfm_bench.functions.combine import Contraction, Sum, Symmetrised
+from sfm_bench.functions.modular import Modular
+from sfm_bench.memory import require_memory
+
+_COPIES = 8  # of the kernel that can be alive at once, while building and factoring
+
+
+def require_kernel_fits(points: int) -> None:
+    require_memory(f"a dense kernel on {points:,} points", _COPIES * 8.0 * points**2)
+
+
+def rbf_kernel(points: Floats, sigma2: float) -> Floats:
+    """exp(−‖p − q‖² / 2σ²) for each pair of rows."""
+    require_kernel_fits(len(points))
+    exponent: Floats = cdist(points, points, "sqeuclidean") / (-2 * sigma2)
+    # Entries below 1e-60 are lost in every sum, and their products would be slow subnormals.
+    return np.exp(exponent) * (exponent > -138)
+
+
+def _inverse_diagonal(matrix: Floats) -> Floats:
+    """NaN unless the matrix is positive definite."""
+    factor, failed = lapack.dpotrf(matrix.T, lower=True)
+    if failed:
+        return np.full(len(matrix), np.nan)
+    inverse, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
+    diagonal: Floats = np.einsum("ij,ij->j", inverse, inverse)
+    return diagonal
+
+
+class KernelFunction(Family):
+    """A function of the log-determinants of `matrix` = kernel + ridge·I, plus a modular term."""
+
+    weights: Floats
+
+    def __init__(self, kernel: ArrayLike, ridge: float) -> None:
+        shape = np.shape(kernel)
+        if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
+            raise InputError(f"the kernel must be a square matrix, not of shape {shape}")
+        require_kernel_fits(shape[0])
+        super().__init__(shape[0])
+        self.ridge = checks.real("ridge", ridge, 0)
+        given = np.asarray(kernel, dtype=np.float64)
+        if not np.isfinite(given).all():
+            raise InputError("the kernel holds NaN or an infinite entry")
+        self.matrix: Floats = np.ascontiguousarray((given + given.T) / 2)
+        if np.abs(given - self.matrix).max() > 1e-10 * np.abs(given).max():
+            raise InputError("the kernel is not symmetric")
+        self.matrix.flat[:: self.n + 1] += self.ridge
+        self._logdet = logdet(self.matrix, np.arange(self.n))
+        self._precision = _inverse_diagonal(self.matrix)
+        if not (np.isfinite(self._logdet) and self.rounding < 1e-2):
+            raise InputError(
+                "the kernel is not positive definite, at least in floating point; "
+                f"if points repeat or lie close, raise the ridge from {self.ridge:g}"
+            )
+
+    @property
+    def rounding(self) -> float:
+        """Entries off by ε·√(K_ii K_jj) move a log-determinant by about ε·Σ K_ii (K⁻¹)_ii."""
+        return 2**-50 * float(self._precision @ self.matrix.diagonal())
+
+    @abstractmethod
+    def over(self, logdets: SetFunction) -> SetFunction:
+        """The same function, with `logdets` in place of the kernel's log-determinants."""
+
+
+class LogDet(KernelFunction):
+    """f(S) = log det (K + ridge·I)_SS + Σ_{i∈S} weights[i]."""
+
+    def __init__(
+        self, kernel: ArrayLike, weights: ArrayLike | None = None, *, ridge: float = 0.0
+    ) -> None:
+        super().__init__(kernel, ridge)
+        self.weights = as_vector("weights", weights, self.n)
+
+    def value(self, mask: Mask) -> float:
+        return logdet(self.matrix, np.flatnonzero(mask)) + float(self.weights[mask].sum())
+
+    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
+        return _logdet_chains(self.matrix, self.weights, orders)
+
+    def end_gains(self) -> tuple[Floats, Floats]:
+        return self.weights + np.log(self.matrix.diagonal()), self.weights - np.log(self._precision)
+
+    def over(self, logdets: SetFunction) -> SetFunction:
+        return Sum([logdets, Modular(self.weights)])
+
+
+class MutualInformation(KernelFunction):
+    """The clustering cost I(A; V∖A) − Σ_{i∈A} log η_i − Σ_{i∉A} log(1 − η_i).
+
+    `priors` holds η, ½ by default. A prior of 0 or 1 is a hard label: the point stays in the
+    kernel on its side, and leaves the ground set, which is the points in `free`.
+    """
+
+    def __init__(
+        self, kernel: ArrayLike, priors: ArrayLike | None = None, *, ridge: float = 0.0
+    ) -> None:
+        super().__init__(kernel, ridge)
+        eta = np.full(self.n, 0.5) if priors is None else as_vector("priors", priors, self.n)
+        if eta.min() < 0 or eta.max() > 1:
+            raise InputError("priors must lie between 0 and 1")
+        self.inside, self.outside = eta == 1, eta == 0
+        self.free = np.flatnonzero(~(self.inside | self.outside))
+        self.n = len(self.free)
+        if not self.n:
+            raise InputError("every point has a label, so nothing is left to cluster")
+        log_out = np.log1p(-eta[self.free])
+        self.weights = log_out - np.log(eta[self.free])
+        self._prior = -float(log_out.sum())
+        sides = np.flatnonzero(self.inside), np.flatnonzero(self.outside)
+        self._given_inside, self._given_outside = (
+            conditional(self.matrix, np.concatenate((side, self.free)), len(side)) for side in sides
+        )
+        labelled = sum(logdet(self.matrix, side) for side in sides)
+        self._offset = self._prior + (labelled - self._logdet) / 2
+
+    def expand(self, mask: Mask) -> Mask:
+        """The side of every point, labelled ones included."""
+        whole: Mask = self.inside.copy()
+        whole[self.free] = mask
+        return whole
+
+    def value(self, mask: Mask) -> float:
+        whole = self.expand(mask)
+        sides = sum(logdet(self.matrix, np.flatnonzero(side)) for side in (whole, ~whole))
+        return (sides - self._logdet) / 2 + self._prior + float(self.weights[mask].sum())
+
+    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
+        return _information_chains(
+            self._given_inside, self._given_outside, self.weights, self._offset, orders
+        )
+
+    def end_gains(self) -> tuple[Floats, Floats]:
+        first, last = (
+            np.log(own.diagonal() * _inverse_diagonal(other)) / 2
+            for own, other in permutations((self._given_inside, self._given_outside))
+        )
+        return self.weights + first, self.weights - last
+
+    def over(self, logdets: SetFunction) -> SetFunction:
+        information = Contraction(Symmetrised(logdets), self.inside, self.outside)
+        return Sum([information, Modular(self.weights, self._prior)])
+
+
+@kernel("f8[:,::1](f8[:,::1], f8[::1], i8[:,::1])")
+def _logdet_chains(matrix: Floats, weights: Floats, orders: Ints) -> Floats:
+    logdets, values = leading_logdets(matrix, orders), np.empty(orders.shape)
+    for row in range(len(orders)):
+        modular = 0.0
+        for k in range(len(weights)):
+            modular += weights[orders[row, k]]
+            values[row, k] = logdets[row, k + 1] + modular
+    return values
+
+
+@kernel("f8[:,::1](f8[:,::1], f8[:,::1], f8[::1], f8, i8[:,::1])")
+def _information_chains(
+    given_inside: Floats, given_outside: Floats, weights: Floats, offset: float, orders: Ints
+) -> Floats:
+    rows, n = orders.shape
+    backwards = np.empty((rows, n), np.int64)
+    for row in range(rows):
+        for k in range(n):
+            backwards[row, k] = orders[row, n - 1 - k]
+    taken, left = leading_logdets(given_inside, orders), leading_logdets(given_outside, backwards)
+    values = np.empty((rows, n))
+    for row in range(rows):
+        modular = offset
+        for k in range(n):
+            modular += weights[orders[row, k]]
+            values[row, k] = (taken[row, k + 1] + left[row, n - 1 - k]) / 2 + modular
+    return values

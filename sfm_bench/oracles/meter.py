@@ -1,0 +1,92 @@
+"""The budget, the clock, and the count of queries."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.functions.base import prefix
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A run ends at the first of these limits."""
+
+    iterations: float = math.inf
+    queries: float = math.inf
+    seconds: float = math.inf
+
+
+class BudgetExhausted(BaseException):
+    """Ends a solver in the middle of a step. Like KeyboardInterrupt, `except Exception` lets it by.
+
+    Its argument is the limit that was reached.
+    """
+
+
+class Clock:
+    """The solver's time: it runs only while the solver does."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._since: float | None = None
+
+    def start(self) -> None:
+        self._since = perf_counter()
+
+    def stop(self) -> None:
+        self.seconds, self._since = self.now(), None
+
+    def now(self) -> float:
+        return self.seconds + (0.0 if self._since is None else perf_counter() - self._since)
+
+
+class Meter:
+    """Counts queries against a budget, and remembers the best set among exact ones.
+
+    `on_record` hears each run of new best values, with the number of the query that gave each.
+    """
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.clock = Clock()
+        self.queries = 0
+        self.surrogate_calls = 0
+        self.best_value = math.inf
+        self.best_set: Mask | None = None
+        self.first_size = 0.0  # the largest |f| in the first answers that are not all 0
+        self.on_record: Callable[[Floats, Ints], None] | None = None
+
+    def charge(self, queries: int, surrogate_calls: int = 0) -> None:
+        """Pay before asking. A request that does not fit is refused whole."""
+        if self.queries + self.surrogate_calls + queries + surrogate_calls > self.budget.queries:
+            raise BudgetExhausted("queries")
+        if self.budget.seconds < math.inf and self.clock.now() > self.budget.seconds:
+            raise BudgetExhausted("seconds")
+        self.queries += queries
+        self.surrogate_calls += surrogate_calls
+
+    def saw_set(self, mask: Mask, value: float) -> None:
+        """Note the answer to the last query."""
+        if value < self.best_value:
+            self._improve(np.array([value]), mask.copy())
+
+    def saw_chains(self, orders: Ints, values: Floats, asked: Mask | None) -> None:
+        """Note the answers to the last queries, of which one is better than all before."""
+        seen = values if asked is None else np.where(asked, values, np.inf)
+        row, position = divmod(int(seen.argmin()), values.shape[1])
+        answers = values.ravel() if asked is None else values[asked]
+        self._improve(answers, prefix(orders[row], position + 1))
+
+    def _improve(self, answers: Floats, best_set: Mask) -> None:
+        before, self.first_size = self.best_value, self.first_size or float(abs(answers).max())
+        self.best_value, self.best_set = float(answers.min()), best_set
+        if self.on_record is not None:
+            self.clock.stop()
+            running = np.minimum.accumulate(np.concatenate(([before], answers)))
+            records = np.flatnonzero(running[1:] < running[:-1])
+            self.on_record(answers[records], self.queries - len(answers) + 1 + records)
+            self.clock.start()

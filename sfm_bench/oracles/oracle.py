@@ -1,0 +1,166 @@
+"""The metered oracle: all that a solver sees of its problem."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sfm_bench.arrays import Floats, Mask
+from sfm_bench.compiled import kernel
+from sfm_bench.errors import SolverError, suggest
+from sfm_bench.functions.base import SetFunction, as_mask, as_order
+from sfm_bench.functions.combine import SetBySet
+from sfm_bench.functions.lovasz import threshold_set
+from sfm_bench.oracles import probes
+from sfm_bench.oracles.meter import Budget, Meter
+from sfm_bench.oracles.noise import Noise
+from sfm_bench.oracles.views import Extension, View
+
+_KINDS = {"forward": probes.FORWARD, "backward": probes.BACKWARD, "central": probes.CENTRAL}
+_SPLIT_KINDS = ("split", "reversed")
+
+
+class Feed:
+    """The driver's end of an oracle: it sets the function, round by round."""
+
+    view: View
+
+    def __init__(
+        self,
+        meter: Meter,
+        extension: Extension,
+        noise: Noise | None = None,
+        fast_chain: bool = True,
+    ) -> None:
+        self.meter, self.extension = meter, extension
+        self.exact = extension.exact and noise is None
+        self._noise, self._fast_chain = noise, fast_chain
+        self.played: tuple[Floats, float] | None = None  # online: x_k and its threshold
+        self.halfway: SetFunction | None = None  # f_{k+½}, once the solver has asked for it
+        self.probed_halfway = False  # whether it has used the reversed oracle
+        self._build_halfway: Callable[[], SetFunction] | None = None
+        self._halfway_view: View | None = None
+
+    def show(self, f: SetFunction, halfway: Callable[[], SetFunction] | None = None) -> None:
+        """Make f the function that is queried. Building an approximation is the solver's time."""
+        self.meter.clock.start()
+        self.view = self._view(f)
+        self.meter.clock.stop()
+        self._build_halfway, self.halfway, self._halfway_view = halfway, None, None
+
+    def _view(self, f: SetFunction) -> View:
+        return self.extension.view(f if self._fast_chain else SetBySet(f), self.meter, self._noise)
+
+    def halfway_view(self) -> View:
+        if self._build_halfway is None:
+            raise SolverError("only a stream has a function halfway through the round")
+        if self._halfway_view is None:
+            self.meter.clock.stop()
+            self.halfway = self._build_halfway()
+            self.meter.clock.start()
+            self._halfway_view = self._view(self.halfway)
+        return self._halfway_view
+
+
+class Oracle:
+    """Queries of f, or of the current round's f_k, each charged to the run.
+
+    A query is one value f(S). A request that would pass the budget ends the run instead.
+    """
+
+    def __init__(self, n: int, feed: Feed) -> None:
+        self.n = n
+        self._feed = feed
+
+    @property
+    def budget(self) -> Budget:
+        """The run's limits on iterations, queries and seconds; infinite where there is none."""
+        return self._feed.meter.budget
+
+    @property
+    def has_sets(self) -> bool:
+        """False where the extension is an approximation with no `value`, `chain` or `empty`."""
+        return self._feed.extension.has_sets
+
+    @property
+    def empty(self) -> float:
+        """f(∅): one query, the first time that it or an extension is needed."""
+        return self._feed.view.sets().empty
+
+    def value(self, mask: ArrayLike) -> float:
+        """f(S), for a boolean array: one query."""
+        return self._feed.view.sets().value(as_mask(mask, self.n))
+
+    def chain(self, order: ArrayLike) -> Floats:
+        """f(order[:1]), ..., f(order[:n]): n queries."""
+        values: Floats = self._feed.view.sets().chains(as_order(order, self.n)[None])[0]
+        return values
+
+    def extension(self, x: ArrayLike) -> float:
+        """f^L(x) − f(∅), for any x in ℝⁿ: n queries."""
+        self._feed.extension.resample()
+        return float(self._feed.view.extensions(self._point(x)[None])[0])
+
+    def subgradient(self, x: ArrayLike) -> Floats:
+        """The gains along x's order, a subgradient of f^L at x: n queries."""
+        self._feed.extension.resample()
+        return self._feed.view.subgradient(self._point(x))
+
+    def slopes(
+        self,
+        x: ArrayLike,
+        directions: ArrayLike,
+        mu: float,
+        kind: str = "forward",
+        *,
+        reuse: bool = False,
+    ) -> Floats:
+        """Difference quotients of f^L at x along each of t rows u, with step μ.
+
+        "forward" and "backward" cost (t + 1)n queries and "central" 2tn; with `reuse`, a probe
+        pays only for the level sets that the first chain lacks. On a stream, "split" is
+        (f_k(x + μu) − f_{k+½}(x)) / μ, and "reversed" swaps the two functions.
+        """
+        point, rows = self._point(x), np.array(directions, dtype=np.float64, order="C")
+        if rows.ndim != 2 or rows.shape[1] != self.n or not rows.size:
+            raise SolverError(f"directions must have shape (t, {self.n}), not {rows.shape}")
+        if not (0 < mu < math.inf and all_finite(rows.ravel())):
+            raise SolverError("μ must be above 0, and it and the directions must be finite")
+        feed = self._feed
+        feed.extension.resample()
+        if kind in _KINDS:
+            return feed.view.slopes(point, rows, mu, _KINDS[kind], reuse)
+        if kind not in _SPLIT_KINDS:
+            raise SolverError(f"no oracle {kind!r}: {suggest(kind, [*_KINDS, *_SPLIT_KINDS])}")
+        probed, based = feed.view, feed.halfway_view()
+        if kind == "reversed":
+            probed, based, feed.probed_halfway = based, probed, True
+        return (probed.extensions(point + mu * rows) - based.extensions(point[None])) / mu
+
+    def lipschitz(self) -> float:
+        """An upper bound on the Lipschitz constant L₀ of f^L: 2n + 1 queries."""
+        return self._feed.view.lipschitz()
+
+    def played(self) -> tuple[Mask, float]:
+        """On a stream, the set played in this round and its loss: one query."""
+        if self._feed.played is None:
+            raise SolverError("a set is played only on a stream")
+        mask = threshold_set(*self._feed.played)
+        return mask, self.value(mask)
+
+    def _point(self, x: ArrayLike) -> Floats:
+        point = np.array(x, dtype=np.float64)
+        if point.shape != (self.n,):
+            raise SolverError(f"a point must have shape ({self.n},), not {point.shape}")
+        if not all_finite(point):
+            raise SolverError("the solver asked about a point that holds NaN or infinity")
+        return point
+
+
+@kernel("b1(f8[::1])")
+def all_finite(values: Floats) -> bool:
+    bad = 0
+    for value in values:
+        bad += not np.isfinite(value)
+    return bad == 0

@@ -1,0 +1,67 @@
+"""The stochastic extension: Σ_{k∈I} (x_π(k) − x_π(k+1)) f(S_k), over a sample I of positions.
+
+I holds round(ρn) positions, at least one. As printed the sum has mean |I|/n · f^L(x);
+`unbiased` weights it by n/|I|. Each f(S_k) is a query, and each sum a surrogate call.
+"""
+
+import numpy as np
+
+from sfm_bench import checks
+from sfm_bench.arrays import Floats, Mask
+from sfm_bench.functions.base import SetFunction
+from sfm_bench.functions.lovasz import descending, gains, require_finite
+from sfm_bench.oracles.meter import Meter
+from sfm_bench.oracles.noise import Noise
+from sfm_bench.oracles.views import Extension, SetView, View
+
+
+class Stochastic(Extension):
+    exact = False
+    has_sets = False
+
+    def __init__(self, rng: np.random.Generator, *, ratio: float, unbiased: bool) -> None:
+        super().__init__(rng)
+        self._ratio = checks.positive("extension.ratio", ratio, 1)
+        self.unbiased = checks.flag("extension.unbiased", unbiased)
+        self._sample: Mask | None = None
+
+    def view(self, f: SetFunction, meter: Meter, noise: Noise | None) -> View:
+        return _SampledView(f, meter, noise, self)
+
+    def resample(self) -> None:
+        self._sample = None
+
+    def sample(self, n: int) -> Mask:
+        """The current I."""
+        if self._sample is None:
+            self._sample = self._rng.permutation(n) < max(1, round(self._ratio * n))
+        return self._sample
+
+
+class _SampledView(View):
+    def __init__(
+        self, f: SetFunction, meter: Meter, noise: Noise | None, owner: Stochastic
+    ) -> None:
+        super().__init__(meter, noise)
+        self._f, self._owner, self._whole = f, owner, SetView(f, meter, noise)
+
+    def _gradients(self, points: Floats) -> Floats:
+        """The sum is linear in x for a fixed order, with these coefficients."""
+        empty, sample = self._whole.empty, self._owner.sample(self._f.n)
+        size, orders = int(sample.sum()), descending(points)
+        self._meter.charge(size * len(points), len(points))
+        values = self._heard(self._f.chains(orders, np.tile(sample, (len(points), 1))))
+        values = np.where(sample, values - empty, 0.0)
+        require_finite(orders, values)
+        return gains(orders, values, 0.0) * (self._f.n / size if self._owner.unbiased else 1.0)
+
+    def extensions(self, points: Floats) -> Floats:
+        values: Floats = np.einsum("ri,ri->r", self._gradients(points), points)
+        return values
+
+    def subgradient(self, x: Floats) -> Floats:
+        gradient: Floats = self._gradients(x[None])[0]
+        return gradient
+
+    def lipschitz(self) -> float:
+        return self._whole.lipschitz()

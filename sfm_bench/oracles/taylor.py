@@ -1,0 +1,56 @@
+"""The Taylor surrogate of a log-determinant, in closed form.
+
+With E = diag(√x) K diag(√x) − I, the paper's tr E − ½ tr E² is
+T(x) = 2 diag(K)·x − ½ xᵀ(K∘K)x − 3n/2: defined on all of ℝⁿ, O(n²), and concave.
+Mutual information becomes ½(T(x) + T(1 − x) − T(1)). Each value or gradient is a surrogate call.
+"""
+
+import numpy as np
+
+from sfm_bench.arrays import Floats
+from sfm_bench.functions.base import SetFunction, lipschitz_bound
+from sfm_bench.functions.gaussian import KernelFunction, MutualInformation
+from sfm_bench.oracles.meter import Meter
+from sfm_bench.oracles.noise import Noise
+from sfm_bench.oracles.views import Extension, View
+
+
+class Taylor(Extension):
+    exact = False
+    has_sets = False
+
+    def unsuited(self, f: SetFunction) -> str | None:
+        if isinstance(f, KernelFunction):
+            return None
+        return "the Taylor surrogate needs a kernel: a log-det or clustering problem"
+
+    def view(self, f: SetFunction, meter: Meter, noise: Noise | None) -> View:
+        assert isinstance(f, KernelFunction)
+        squares = f.matrix**2
+        if isinstance(f, MutualInformation):
+            rows = squares[f.free]
+            linear, squares = rows @ (0.5 - f.inside), rows[:, f.free]
+        else:
+            linear = 2 * f.matrix.diagonal()
+        return _QuadraticView(linear + f.weights, squares, meter, noise)
+
+
+class _QuadraticView(View):
+    """linear·x − ½ xᵀ squares x."""
+
+    def __init__(self, linear: Floats, squares: Floats, meter: Meter, noise: Noise | None) -> None:
+        super().__init__(meter, noise)
+        self._linear, self._squares = linear, squares
+
+    def extensions(self, points: Floats) -> Floats:
+        self._meter.charge(0, len(points))
+        return self._heard(np.einsum("ri,ri->r", self._linear - points @ self._squares / 2, points))
+
+    def subgradient(self, x: Floats) -> Floats:
+        self._meter.charge(0, 1)
+        return self._heard(self._linear - self._squares @ x)
+
+    def lipschitz(self) -> float:
+        """On the cube, where each partial derivative lies between its values at 0 and at 1."""
+        zeros = np.zeros(len(self._linear))
+        return lipschitz_bound(self.subgradient(zeros), self.subgradient(zeros + 1))

@@ -1,0 +1,134 @@
+"""Metered views of one function. The exact one is here; the approximations build on it.
+
+Extensions are normalised: f(∅) is subtracted, as the definition on all of ℝⁿ requires.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.errors import SolverError
+from sfm_bench.functions.base import SetFunction, end_gains, lipschitz_bound
+from sfm_bench.functions.lovasz import descending, gains, require_finite
+from sfm_bench.oracles import probes
+from sfm_bench.oracles.meter import Meter
+from sfm_bench.oracles.noise import Noise
+
+
+class View(ABC):
+    """Something that evaluates an extension."""
+
+    def __init__(self, meter: Meter, noise: Noise | None) -> None:
+        self._meter, self._noise = meter, noise
+
+    @abstractmethod
+    def extensions(self, points: Floats) -> Floats: ...
+
+    @abstractmethod
+    def subgradient(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def lipschitz(self) -> float: ...
+
+    def slopes(self, x: Floats, directions: Floats, mu: float, kind: int, reuse: bool) -> Floats:
+        values = self.extensions(probes.probe_points(x, directions, mu, kind))
+        if kind == probes.CENTRAL:
+            return (values[: len(directions)] - values[len(directions) :]) / (2 * mu)
+        slopes: Floats = (values[1:] - values[0]) / (mu if kind == probes.FORWARD else -mu)
+        return slopes
+
+    def sets(self) -> "SetView":
+        raise SolverError("this extension approximates f^L alone, and has no values on sets")
+
+    def _heard(self, values: Floats) -> Floats:
+        return values if self._noise is None else self._noise.add(values)
+
+
+class SetView(View):
+    """The Lovász extension of a set function, from its chains."""
+
+    def __init__(
+        self, f: SetFunction, meter: Meter, noise: Noise | None, surrogate: bool = False
+    ) -> None:
+        super().__init__(meter, noise)
+        self._f, self._surrogate = f, surrogate
+        self._exact = noise is None and not surrogate
+
+    def sets(self) -> "SetView":
+        return self
+
+    def _charge(self, count: int) -> None:
+        if self._surrogate:
+            self._meter.charge(0, count)
+        else:
+            self._meter.charge(count)
+
+    @cached_property
+    def empty(self) -> float:
+        return self.value(np.zeros(self._f.n, bool))
+
+    def value(self, mask: Mask) -> float:
+        self._charge(1)
+        value = float(self._heard(np.array(self._f(mask))))
+        if self._exact:
+            self._meter.saw_set(mask, value)
+        return value
+
+    def chains(self, orders: Ints, new: Mask | None = None, reuse: bool = False) -> Floats:
+        """Sets outside `new` are the first chain's too; with `reuse` they are not asked again."""
+        asked = new if reuse else None
+        self._charge(orders.size if asked is None else int(np.count_nonzero(asked)))
+        values = self._heard(self._f.chains(orders, asked))
+        low = probes.least(values) if new is None else probes.share(values, new)
+        if math.isnan(low):
+            require_finite(orders, values)
+        if self._exact and low < self._meter.best_value:
+            self._meter.saw_chains(orders, values, asked)
+        return values
+
+    def _gains(self, points: Floats) -> Floats:
+        empty, orders = self.empty, descending(points)
+        return gains(orders, self.chains(orders), empty)
+
+    def extensions(self, points: Floats) -> Floats:
+        values: Floats = np.einsum("ri,ri->r", self._gains(points), points)
+        return values
+
+    def subgradient(self, x: Floats) -> Floats:
+        vertex: Floats = self._gains(x[None])[0]
+        return vertex
+
+    def slopes(self, x: Floats, directions: Floats, mu: float, kind: int, reuse: bool) -> Floats:
+        if self._noise is not None and not reuse:  # a set asked twice has two answers
+            return super().slopes(x, directions, mu, kind, reuse)
+        empty = self.empty
+        orders = descending(probes.probe_points(x, directions, mu, kind))
+        new = probes.new_sets(orders)
+        values = self.chains(orders, new, reuse)
+        return probes.quotients(x, directions, mu, kind, orders, values, new, empty)
+
+    def lipschitz(self) -> float:
+        return lipschitz_bound(*end_gains(self.value, self._f.n, self.empty))
+
+
+class Extension:
+    """How one run sees its functions. This is `extension=exact`."""
+
+    exact = True
+    has_sets = True
+
+    def __init__(self, rng: np.random.Generator | None = None) -> None:
+        self._rng = np.random.default_rng(rng)
+
+    def unsuited(self, f: SetFunction) -> str | None:
+        """Why this extension cannot be used on f, if it cannot."""
+        return None
+
+    def view(self, f: SetFunction, meter: Meter, noise: Noise | None) -> View:
+        return SetView(f, meter, noise)
+
+    def resample(self) -> None:
+        """Called once before each estimate, so that both ends of a difference share a sample."""
