@@ -1,0 +1,1 @@
+"""Instances and streams: generators and file readers."""

@@ -1,0 +1,1 @@
+"""Gradient estimators, step rules and one descent loop; the dual methods."""

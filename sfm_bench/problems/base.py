@@ -1,0 +1,47 @@
+"""What a problem is.
+
+A problem's `_target_` is a function of its options. It is also given `rng`, the instance's random
+stream, and `rounds`, a stream's horizon, if it has parameters of those names. It returns a
+SetFunction, a Problem or a Stream.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sfm_bench import checks
+from sfm_bench.arrays import Mask
+from sfm_bench.errors import FunctionError
+from sfm_bench.functions.base import BlackBox, SetFunction
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A function, with what the report can say about a set beyond its value."""
+
+    function: SetFunction
+    picture: Callable[[Mask], dict[str, Any]] | None = None
+    accuracy: Callable[[Mask], float] | None = None
+
+
+class Stream:
+    """Functions f_k for k = 0, ½, 1, ..., each built when it is needed.
+
+    `at(k)` returns a SetFunction or a plain callable, and the same one whenever it is asked.
+    """
+
+    def __init__(
+        self, n: int, at: Callable[[float], Problem | SetFunction | Callable[[Mask], float]]
+    ) -> None:
+        self.n, self._at = checks.whole("n", n), at
+
+    def problem(self, k: float) -> Problem:
+        built = self._at(k)
+        if not isinstance(built, Problem):
+            built = Problem(built if isinstance(built, SetFunction) else BlackBox(built, self.n))
+        if built.function.n != self.n:
+            raise FunctionError(f"round {k} has {built.function.n} elements, not {self.n}")
+        return built
+
+    def function(self, k: float) -> SetFunction:
+        return self.problem(k).function

@@ -1,0 +1,83 @@
+"""Cut problems: generated graphs, and the user's DIMACS file."""
+
+import math
+
+import numpy as np
+
+from sfm_bench import checks
+from sfm_bench.arrays import Ints
+from sfm_bench.errors import InputError
+from sfm_bench.functions.cut import MAX_NODES, Cut
+from sfm_bench.memory import require_memory
+from sfm_bench.problems.readers.dimacs import Network, read_dimacs
+
+_BYTES_PER_ARC = 200  # at the peak, which is max-flow
+
+
+def grid_edges(n: int, width: int) -> tuple[Ints, Ints]:
+    """Each node to its right and lower neighbours, in rows of `width`."""
+    nodes = np.arange(n)
+    right, down = nodes[(nodes % width < width - 1) & (nodes < n - 1)], nodes[: max(n - width, 0)]
+    return np.concatenate((right, down)), np.concatenate((right + 1, down + width))
+
+
+def random_arcs(rng: np.random.Generator, n: int, degree: int) -> tuple[Ints, Ints]:
+    """`degree` arcs from each node, to others drawn at random."""
+    n, degree = checks.whole("problem.n", n, 1, MAX_NODES), checks.whole("problem.degree", degree)
+    require_memory(f"a graph with {n * degree:,} arcs", _BYTES_PER_ARC * n * degree)
+    tails = np.repeat(np.arange(n), degree)
+    return tails, (tails + rng.integers(1, max(n, 2), len(tails))) % n
+
+
+def graph_cut(
+    rng: np.random.Generator, *, kind: str, n: int, degree: int, field: float, frame: int
+) -> Cut:
+    """A random directed graph or an undirected grid in a random field, or a genrmf network."""
+    kind = checks.choice("problem.kind", kind, ("random", "grid", "genrmf"))
+    n, field = checks.whole("problem.n", n, 1, MAX_NODES), checks.real("problem.field", field, 0)
+    require_memory(f"a graph with {n:,} nodes", _BYTES_PER_ARC * 5 * n)
+    if kind == "genrmf":
+        return _network_cut(_genrmf(rng, n, checks.whole("problem.frame", frame, 2, 1000)))
+    if kind == "grid":
+        tails, heads = grid_edges(n, math.isqrt(n - 1) + 1)
+    else:
+        tails, heads = random_arcs(rng, n, degree)
+    capacities, weights = rng.random(len(tails)), field * rng.standard_normal(n)
+    return Cut(n, tails, heads, capacities, weights - weights.mean(), directed=kind == "random")
+
+
+def _genrmf(rng: np.random.Generator, n: int, side: int) -> Network:
+    """Goldfarb and Grigoriadis: square grids of wide arcs, joined by narrow random matchings."""
+    size, widest = side * side, 10
+    frames = max(2, round((n + 2) / size))
+    one, other = grid_edges(size, side)
+    starts = size * np.arange(frames)[:, None]
+    tails = (starts + np.concatenate((one, other))).ravel()
+    heads = (starts + np.concatenate((other, one))).ravel()
+    matched = (starts[1:] + rng.permuted(np.tile(np.arange(size), (frames - 1, 1)), axis=1)).ravel()
+    narrow = rng.integers(1, widest + 1, len(matched))
+    return Network(
+        nodes=size * frames,
+        source=0,
+        sink=size * frames - 1,
+        tails=np.concatenate((tails, np.arange(len(matched)))),
+        heads=np.concatenate((heads, matched)),
+        capacities=np.concatenate((np.full(len(tails), float(widest * size)), narrow)),
+    )
+
+
+def dimacs(*, path: str | None) -> Cut:
+    """The cuts between a network's source and sink. The other nodes, in order, are elements."""
+    if path is None:
+        raise InputError("problem=dimacs needs a file: add problem.path=FILE")
+    network = read_dimacs(str(path))
+    if network.nodes < 3:
+        raise InputError(f"{path} has no node but its source and sink, so nothing to choose")
+    return _network_cut(network)
+
+
+def _network_cut(network: Network) -> Cut:
+    n, nodes = network.nodes - 2, np.arange(network.nodes)
+    number = nodes - (nodes > network.source) - (nodes > network.sink)
+    number[network.source], number[network.sink] = n, n + 1
+    return Cut(n, number[network.tails], number[network.heads], network.capacities)

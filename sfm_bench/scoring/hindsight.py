@@ -1,0 +1,122 @@
+"""What a stream's regrets are measured against: each round's minimum, and that of their sum.
+
+The path length follows each round's smallest minimiser, which is unique, so it depends on
+neither the solver nor the warm start.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.functions.base import Family, SetFunction, lipschitz_bound
+from sfm_bench.problems.base import Stream
+from sfm_bench.scoring.base_point import WarmStart
+from sfm_bench.scoring.certify import certify
+from sfm_bench.scoring.optimum import Optimum
+from sfm_bench.scoring.submodularity import PAIRS
+
+_PAIRS_IN_LATER_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Over the first rounds of a stream. What is not certified is NaN, and `doubt` says why."""
+
+    static: float  # min Σ f_k
+    dynamic: float  # Σ min f_k
+    path_length: float
+    lipschitz: float  # the largest of the rounds' bounds on L₀
+    last: float  # the last round's minimum
+    tolerance: float  # and its rounding
+    doubt: str
+
+
+class _RunningSum(Family):
+    """f_0 + ... + f_{rounds − 1}, holding none of them.
+
+    It remembers how far it has summed each chain and set, so more rounds cost only the new ones.
+    """
+
+    def __init__(self, stream: Stream) -> None:
+        super().__init__(stream.n)
+        self._stream, self.rounds, self.total_rounding = stream, 0, 0.0
+        self._chains: dict[bytes, tuple[int, Floats]] = {}
+        self._values: dict[bytes, tuple[int, float]] = {}
+
+    @property
+    def rounding(self) -> float:
+        return self.total_rounding
+
+    def value(self, mask: Mask) -> float:
+        done, total = self._values.get(mask.tobytes(), (0, 0.0))
+        for k in range(done, self.rounds):
+            total += self._stream.function(k)(mask)
+        self._values[mask.tobytes()] = self.rounds, total
+        return total
+
+    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
+        known = [self._chains.get(order.tobytes(), (0, np.zeros(self.n))) for order in orders]
+        done, totals = np.array([k for k, _ in known]), np.array([total for _, total in known])
+        for k in range(done.min(), self.rounds):
+            totals[done <= k] += self._stream.function(k).chains(orders[done <= k])
+        for order, total in zip(orders, totals, strict=True):
+            self._chains[order.tobytes()] = self.rounds, total.copy()
+        return totals
+
+    def keep(self, orders: list[Ints]) -> None:
+        keys = {order.tobytes() for order in orders}
+        self._chains = {key: entry for key, entry in self._chains.items() if key in keys}
+
+
+class Hindsight:
+    """Totals for any number of rounds. Those in `known` are taken from there, and added to it."""
+
+    def __init__(self, stream: Stream, known: dict[int, Totals] | None = None) -> None:
+        self._stream, self.known = stream, {} if known is None else known
+        self._restart()
+
+    def _restart(self) -> None:
+        self._sum = _RunningSum(self._stream)
+        self._closed_sum: SetFunction | None = None
+        self._warm, self._warm_sum = WarmStart(), WarmStart()
+        self._dynamic = self._path = self._lipschitz = 0.0
+        self._doubt = ""
+
+    def after(self, rounds: int) -> Totals:
+        if rounds not in self.known:
+            if rounds < self._sum.rounds:
+                self._restart()
+            for k in range(self._sum.rounds, rounds):
+                self._add_round(k)
+            self.known[rounds] = self._totals()
+        return self.known[rounds]
+
+    def _add_round(self, k: int) -> None:
+        f = self._stream.function(k)
+        if k == 0 or f is not self._f:
+            pairs = _PAIRS_IN_LATER_ROUNDS if k else PAIRS
+            optimum = certify(f, smallest=True, warm=self._warm, pairs=pairs, seed=k)
+            if k:
+                self._path += math.sqrt(np.count_nonzero(optimum.set != self._optimum.set))
+            if not (optimum.certified or self._doubt):
+                self._doubt = f"round {k}: {optimum.how}"
+            self._lipschitz = max(self._lipschitz, lipschitz_bound(*f.end_gains()))
+            self._f: SetFunction = f
+            self._optimum: Optimum = optimum
+        self._dynamic += self._optimum.value
+        self._closed_sum = f if k == 0 else self._closed_sum and self._closed_sum.plus(f)
+        self._sum.rounds += 1
+        self._sum.total_rounding += self._optimum.tolerance
+
+    def _totals(self) -> Totals:
+        static, doubt = self._dynamic, self._doubt  # one set that is best in every round is best
+        if self._path and not doubt:
+            optimum = certify(self._closed_sum or self._sum, smallest=True, warm=self._warm_sum)
+            self._sum.keep(self._warm_sum.orders)
+            static, doubt = optimum.value, "" if optimum.certified else f"the sum: {optimum.how}"
+        path, last = math.nan if self._doubt else self._path, self._optimum
+        return Totals(
+            static, self._dynamic, path, self._lipschitz, last.value, last.tolerance, doubt
+        )

@@ -1,0 +1,30 @@
+"""What the driver asks of whoever scores a run."""
+
+from typing import Any
+
+from sfm_bench.arrays import Floats
+from sfm_bench.solvers.contract import Step
+
+
+class Judge:
+    """This one scores nothing, and so never calls the function."""
+
+    satisfied = False  # true once the run may end early
+
+    def before(self, iteration: int, x: Floats) -> None:
+        """The solver is about to take an iteration from x."""
+
+    def after(self, iterations: int, step: Step) -> None:
+        """It has finished one."""
+
+    def measure(self, iterations: int, step: Step) -> dict[str, Any]:
+        """The columns of a checkpoint."""
+        return {}
+
+    def summary(self) -> dict[str, Any]:
+        """The columns of the run's row, as of the last checkpoint."""
+        return {}
+
+    def hits(self) -> list[dict[str, Any]]:
+        """A row per target."""
+        return []

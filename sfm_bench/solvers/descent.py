@@ -1,0 +1,36 @@
+"""The one descent loop: the paper's Algorithm 1, for any estimator and any step rule."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from sfm_bench.arrays import Floats
+from sfm_bench.solvers.contract import Step
+
+
+class Estimator(ABC):
+    """Estimates a subgradient of f^L from the oracle."""
+
+    mu = math.nan
+    lower_bound = -math.inf
+    converged = False
+
+    @abstractmethod
+    def __call__(self, x: Floats) -> Floats: ...
+
+
+class Rule(ABC):
+    """Moves x against an estimate, and back into the cube."""
+
+    step = math.nan
+
+    @abstractmethod
+    def __call__(self, x: Floats, g: Floats, squared: float) -> Floats: ...
+
+
+def descend(x: Floats, estimator: Estimator, rule: Rule) -> Iterator[Step]:
+    while not estimator.converged:
+        g = estimator(x)
+        squared = float(g.dot(g))
+        x = rule(x, g, squared)
+        yield Step(x, estimator.lower_bound, squared, rule.step, estimator.mu)

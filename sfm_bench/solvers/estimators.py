@@ -1,0 +1,60 @@
+"""Estimates of a subgradient of the Lovász extension."""
+
+import numpy as np
+
+from sfm_bench import checks
+from sfm_bench.arrays import Floats
+from sfm_bench.oracles.oracle import Oracle
+from sfm_bench.solvers.descent import Estimator
+from sfm_bench.solvers.duality import negative_part
+
+
+class Gaussian(Estimator):
+    """The mean of slope(u)·u over t directions u ~ N(0, I) (Nesterov and Spokoiny).
+
+    It is unbiased for the gradient of the smoothed extension E f^L(x + μu).
+    """
+
+    def __init__(
+        self, oracle: Oracle, rng: np.random.Generator, kind: str, samples: int, reuse: bool
+    ) -> None:
+        self._oracle, self._rng, self._kind = oracle, rng, kind
+        self._shape = checks.whole("solver.samples", samples), oracle.n
+        self._reuse = checks.flag("solver.reuse", reuse)
+        self.cost = oracle.n * (2 * self._shape[0] if kind == "central" else self._shape[0] + 1)
+
+    def __call__(self, x: Floats) -> Floats:
+        directions = self._rng.standard_normal(self._shape)
+        slopes = self._oracle.slopes(x, directions, self.mu, self._kind, reuse=self._reuse)
+        g: Floats = slopes.dot(directions) / len(directions)
+        return g
+
+
+class Subgradient(Estimator):
+    """The gains along x's order."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        self._oracle = oracle
+        self.cost = oracle.n
+
+    def __call__(self, x: Floats) -> Floats:
+        return self._oracle.subgradient(x)
+
+
+class BoundingSubgradient(Subgradient):
+    """The same, with a lower bound: a mean of subgradients lies in the base polytope.
+
+    The k-th has weight k, so that the first few, which are far from optimal, fade quickly.
+    """
+
+    def __init__(self, oracle: Oracle) -> None:
+        super().__init__(oracle)
+        self._sum, self._count = np.zeros(oracle.n), 0
+
+    def __call__(self, x: Floats) -> Floats:
+        g = super().__call__(x)
+        self._count += 1
+        self._sum += self._count * g
+        bound = negative_part(self._sum) / (self._count * (self._count + 1) / 2)
+        self.lower_bound = max(self.lower_bound, self._oracle.empty + bound)
+        return g

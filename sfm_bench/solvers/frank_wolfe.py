@@ -1,0 +1,45 @@
+"""Frank-Wolfe on min ‖s‖² over the base polytope, with exact line search.
+
+The minimiser's negative entries are a minimiser of f (Fujishige). A pairwise step moves weight
+from the worst vertex in use to the new one (Lacoste-Julien and Jaggi), and so has to keep them.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sfm_bench import checks
+from sfm_bench.arrays import Floats
+from sfm_bench.oracles.oracle import Oracle
+from sfm_bench.solvers.contract import Step
+from sfm_bench.solvers.duality import Bounds
+
+
+def frank_wolfe(
+    oracle: Oracle, start: Floats, rng: np.random.Generator, *, pairwise: bool, tolerance: float
+) -> Iterator[Step]:
+    pairwise = checks.flag("solver.pairwise", pairwise)
+    return _iterate(Bounds(oracle), start, pairwise, checks.real("solver.tolerance", tolerance, 0))
+
+
+def _iterate(bounds: Bounds, start: Floats, pairwise: bool, tolerance: float) -> Iterator[Step]:
+    s = bounds.vertex(start)
+    vertices, weights = s[None].copy(), np.ones(1)  # rows of weight 0 are free
+    while True:
+        bounds.raise_lower(s)
+        yield Step(bounds.x, bounds.lower)
+        if bounds.closed(tolerance):
+            return
+        vertex = bounds.vertex(-s)
+        away = int(np.where(weights > 0, vertices @ s, -np.inf).argmax()) if pairwise else 0
+        direction = vertex - (vertices[away] if pairwise else s)
+        squared = direction.dot(direction)
+        step = min(max(-s.dot(direction) / squared, 0.0), weights[away]) if squared else 0.0
+        s = s + step * direction
+        if pairwise and step:
+            weights[away] -= step
+            if weights.all():
+                vertices = np.concatenate((vertices, np.zeros_like(vertices)))
+                weights = np.concatenate((weights, np.zeros_like(weights)))
+            free = int(weights.argmin())
+            vertices[free], weights[free] = vertex, step
