@@ -5,6 +5,8 @@ defaults:
   - solver: zo_forward
   - extension: exact
   - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
 
 seeds: 1 # repetitions
 first_seed: 0

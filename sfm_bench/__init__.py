@@ -1,0 +1,59 @@
+"""A benchmarking suite for submodular function minimisation.
+
+The names here are the public interface; the modules behind them are not. Each is imported when
+it is first used, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sfm_bench.api import minimize as minimize
+    from sfm_bench.api import minimize_online as minimize_online
+    from sfm_bench.cli.sweep import run as run
+    from sfm_bench.errors import BenchWarning as BenchWarning
+    from sfm_bench.errors import FunctionError as FunctionError
+    from sfm_bench.errors import InputError as InputError
+    from sfm_bench.errors import SolverError as SolverError
+    from sfm_bench.functions.base import BlackBox as BlackBox
+    from sfm_bench.functions.base import SetFunction as SetFunction
+    from sfm_bench.functions.combine import Sum as Sum
+    from sfm_bench.functions.coverage import Coverage as Coverage
+    from sfm_bench.functions.cut import Cut as Cut
+    from sfm_bench.functions.gaussian import LogDet as LogDet
+    from sfm_bench.functions.gaussian import MutualInformation as MutualInformation
+    from sfm_bench.functions.modular import Modular as Modular
+    from sfm_bench.oracles.oracle import Oracle as Oracle
+    from sfm_bench.problems.base import Stream as Stream
+    from sfm_bench.runs.results import load_hits as load_hits
+    from sfm_bench.runs.results import load_runs as load_runs
+    from sfm_bench.runs.results import load_traces as load_traces
+    from sfm_bench.solvers.contract import Step as Step
+
+_MODULES = {
+    "api": ("minimize", "minimize_online"),
+    "cli.sweep": ("run",),
+    "errors": ("BenchWarning", "FunctionError", "InputError", "SolverError"),
+    "functions.base": ("BlackBox", "SetFunction"),
+    "functions.combine": ("Sum",),
+    "functions.coverage": ("Coverage",),
+    "functions.cut": ("Cut",),
+    "functions.gaussian": ("LogDet", "MutualInformation"),
+    "functions.modular": ("Modular",),
+    "oracles.oracle": ("Oracle",),
+    "problems.base": ("Stream",),
+    "runs.results": ("load_hits", "load_runs", "load_traces"),
+    "solvers.contract": ("Step",),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

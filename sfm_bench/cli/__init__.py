@@ -1,0 +1,1 @@
+"""The command line: a thin front, and with `api` the only part that knows Hydra."""

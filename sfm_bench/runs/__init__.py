@@ -1,0 +1,1 @@
+"""The driver that owns loop, budget and clock; and the store."""

@@ -44,7 +44,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "online": False,
     "status": "ok",  # ok, failed or timeout
     "error": "",
-    "stop": "",  # iterations, queries, seconds or converged
+    "stop": "",  # iterations, queries, seconds, target or converged
     **TRACE_COLUMNS,
     "optimum": _NAN,  # NaN unless certified
     "certified": False,

@@ -10,7 +10,7 @@ import os
 import uuid
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -111,6 +111,14 @@ def read(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]], pa.Table]:
         f"{path} is in store format {version}, and this version of sfm-bench reads formats "
         f"up to {FORMAT}: upgrade sfm-bench"
     )
+
+
+def require_usable(store: Path) -> None:
+    """Refuse to add to a store that is not a folder, or whose latest run is of a newer format."""
+    if store.exists():
+        with suppress(DamagedFile, FileNotFoundError):
+            for path in sorted(run_files(store), key=os.path.getmtime)[-1:]:
+                read(path)
 
 
 def run_files(store: Path) -> list[Path]:

@@ -1,0 +1,2 @@
+# The Lovász extension itself
+_target_: sfm_bench.oracles.views.Extension

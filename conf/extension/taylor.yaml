@@ -1,0 +1,2 @@
+# A quadratic surrogate, for log-det and clustering
+_target_: sfm_bench.oracles.taylor.Taylor

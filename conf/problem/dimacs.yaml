@@ -1,0 +1,3 @@
+# The minimum cut of your DIMACS max-flow file
+_target_: sfm_bench.problems.cuts.dimacs
+path: null

@@ -1,0 +1,3 @@
+# Iwata's test function
+_target_: sfm_bench.problems.iwata.iwata
+n: 50

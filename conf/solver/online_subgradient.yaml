@@ -1,0 +1,8 @@
+# Hazan and Kale's method with full information
+_target_: sfm_bench.solvers.projected.online_subgradient
+online: true
+step: auto # a number, auto or theory
+schedule: constant # or diminishing; for a number or theory
+reach: 0.5 # the size of the auto step
+lipschitz: null # with theory: L₀, or given; null bounds it by queries in round 0
+path_length: 0 # with theory: a number or given selects Theorem 3

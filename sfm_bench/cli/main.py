@@ -1,0 +1,106 @@
+"""The `sfm-bench` command. It imports a subcommand only once that is chosen."""
+
+import argparse
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from sfm_bench.errors import BenchWarning, FunctionError, InputError, suggest
+
+_RUN_EXAMPLES = """examples:
+  sfm-bench run experiment=quickstart
+  sfm-bench run problem=clustering problem.path=points.csv solver=min_norm_point
+  sfm-bench run -m problem=logdet,graph_cut solver=zo_forward,subgradient seeds=10
+  sfm-bench run -m experiment=standard hydra/launcher=cores out=results/standard
+
+`sfm-bench list` names the choices, and `sfm-bench run --cfg job` shows every key."""
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    top = argparse.ArgumentParser(
+        prog="sfm-bench", description="Benchmarks for submodular function minimisation."
+    )
+    top.add_argument("--version", action="store_true", help="print the version")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND")
+
+    def command(name: str, summary: str, examples: str | None = None) -> argparse.ArgumentParser:
+        layout = argparse.RawDescriptionHelpFormatter
+        return commands.add_parser(
+            name, help=summary, description=summary, epilog=examples, formatter_class=layout
+        )
+
+    run = command("run", "run solvers on problems, into a store", _RUN_EXAMPLES)
+    run.add_argument("-m", "--multirun", action="store_true", help="sweep over values with commas")
+    run.add_argument("--dry-run", action="store_true", help="print what would run, and stop")
+    run.add_argument("--cfg", "-c", choices=("job", "hydra", "all"), help="print the config")
+    report = command("report", "write a page that compares the runs in some stores")
+    report.add_argument("stores", nargs="+", metavar="STORE")
+    report.add_argument("--out", type=Path, required=True, metavar="DIR")
+    report.add_argument("--latest", action="store_true", help="drop runs of older code")
+    listing = command("list", "name the solvers, problems, extensions and experiments")
+    check = command("check", "test a solver or a problem against the contract")
+    for parser in (run, check):
+        parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+    for parser in (run, check, listing):
+        parser.add_argument("--config-dir", "-cd", metavar="DIR", help="your own configs and code")
+    return top, commands.choices
+
+
+def _show_warnings_once() -> None:
+    usual, shown = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+        if not issubclass(category, BenchWarning):
+            usual(message, category, *rest, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", BenchWarning)
+    warnings.showwarning = show
+
+
+def _dispatch(words: list[str]) -> int:
+    top, commands = _parsers()
+    if not words or words[0].startswith("-"):
+        if top.parse_args(words).version:
+            print("sfm-bench", import_module("importlib.metadata").version("sfm-bench"))
+            return 0
+        top.print_help(sys.stderr)
+        return 2
+    if words[0] not in commands:
+        raise InputError(f"there is no command {words[0]}: {suggest(words[0], commands)}")
+    arguments = commands[words[0]].parse_intermixed_args(words[1:])
+    arguments.command_line = shlex.join(["sfm-bench", *words])
+    code: int = import_module(f"sfm_bench.cli.{words[0]}_command").main(arguments)
+    sys.stdout.flush()
+    return code
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit 0 on success, 1 where a run or a check failed, 2 for a wrong call or bad input."""
+    with warnings.catch_warnings():
+        _show_warnings_once()
+        try:
+            return _dispatch(list(sys.argv[1:] if argv is None else argv))
+        except (InputError, FunctionError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print(
+                "\ninterrupted: finished runs are kept, and the same command resumes",
+                file=sys.stderr,
+            )
+            return 130
+        except BrokenPipeError:  # as under `| head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            print(f"error: {where}{error.strerror or error}", file=sys.stderr)
+            return 2

@@ -1,0 +1,60 @@
+"""`sfm-bench run`."""
+
+import shlex
+import sys
+from argparse import Namespace
+
+from omegaconf import OmegaConf
+
+from sfm_bench.cli.composer import Composer
+from sfm_bench.cli.plan import Plan, make_plan
+from sfm_bench.cli.summary import print_summary
+from sfm_bench.cli.sweep import carry_out, results_of
+
+
+def main(arguments: Namespace) -> int:
+    if arguments.cfg:
+        return _print_config(arguments)
+    plan = make_plan(
+        arguments.overrides, arguments.config_dir, arguments.command_line, arguments.multirun
+    )
+    for reason in plan.skipped:
+        print(f"skipped: {reason}")
+    kept = f"{plan.total - plan.pending} of {plan.total} already in the store"
+    if arguments.dry_run or any(entry.job.dry_run for entry in plan.entries):
+        _print_plan(plan)
+        print(f"{plan.pending} runs would be made; {kept}")
+        return 0
+    print(f"{plan.pending} runs to make; {kept}", flush=True)
+    troubles = carry_out(plan)
+    runs = results_of(plan).runs
+    if not runs.empty:
+        print_summary(runs)
+    if len(runs) < plan.total:
+        troubles.append(f"{plan.total - len(runs)} runs are missing; the same command resumes")
+    for trouble in troubles:
+        print(f"error: {trouble}", file=sys.stderr)
+    stores = shlex.join(dict.fromkeys(str(entry.job.out) for entry in plan.entries))
+    print(f"For a report: sfm-bench report {stores} --out report")
+    return int(bool(troubles) or (runs.status != "ok").any())
+
+
+def _print_plan(plan: Plan) -> None:
+    for entry in plan.entries:
+        settings, pending = entry.job.settings, entry.pending
+        names = [f"problem={settings.problem.name}", f"solver={settings.solver.name}"]
+        rest = [word for word in entry.words if not word.startswith(("problem=", "solver="))]
+        print(f"{shlex.join(names + rest)}: {len(pending)} of {len(entry.job.seeds)} seeds to run")
+
+
+def _print_config(arguments: Namespace) -> int:
+    composer = Composer(arguments.config_dir)
+    for words in composer.expand(arguments.overrides, arguments.multirun):
+        print("---")
+        if arguments.cfg != "job":
+            print(
+                OmegaConf.to_yaml(OmegaConf.masked_copy(composer.compose(words), "hydra")), end=""
+            )
+        if arguments.cfg != "hydra":
+            print(OmegaConf.to_yaml(composer.job_config(words)), end="")
+    return 0

@@ -1,0 +1,156 @@
+"""The one loop that every run goes through: from the command line, from asv and from Python."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from sfm_bench.arrays import Floats
+from sfm_bench.compiled import kernel
+from sfm_bench.errors import SolverError
+from sfm_bench.oracles.meter import BudgetExhausted
+from sfm_bench.oracles.oracle import Feed, Oracle
+from sfm_bench.scoring.judge import Judge
+from sfm_bench.solvers.contract import Step
+
+_STREAMS = ("instance", "start", "solver", "noise", "extension", "threshold")
+
+
+def random_stream(purpose: str, seed: int, draw: int = 0) -> np.random.Generator:
+    """Independent streams for each purpose, so that no solver's draws shift anything else."""
+    return np.random.default_rng(
+        np.random.SeedSequence(seed, spawn_key=(_STREAMS.index(purpose), draw))
+    )
+
+
+class Observer:
+    """Hears how a run is going. This one ignores it."""
+
+    def checkpoint(self, row: dict[str, Any]) -> None:
+        """A row has been added to the trace."""
+
+    def working(self, seconds_left: float) -> None:
+        """The solver has control, with this much time left; infinite when it gives it back."""
+
+
+class Drive:
+    """One solver's run. What it measured stays readable if the solver raises."""
+
+    def __init__(
+        self,
+        solver: Callable[[Oracle, Floats], Iterator[Step | Floats]],
+        start: Floats,
+        feed: Feed,
+        judge: Judge,
+        *,
+        online: bool,
+        checkpoints: int = 0,
+        observer: Observer | None = None,
+    ) -> None:
+        """`checkpoints` is how many to take per tenfold growth; with 0, only the last."""
+        self._solver, self._feed, self._judge, self._online = solver, feed, judge, online
+        self._per_decade, self._observer = checkpoints, observer or Observer()
+        self.step, self.iterations, self.stop = Step(start), 0, ""
+        self.trace: list[dict[str, Any]] = []
+
+    def run(self) -> None:
+        """Until the budget or the solver ends it."""
+        if self._per_decade and not self._online:
+            self.checkpoint()
+        try:
+            self.stop = self._loop()
+        except BudgetExhausted as limit:
+            self.stop = str(limit)
+        if self._online and not self.iterations:
+            raise SolverError(f"the budget in {self.stop} does not cover one round")
+        self.checkpoint()
+
+    def _steps(self) -> Iterator[Step | Floats]:
+        steps = self._solver(Oracle(len(self.step.x), self._feed), self.step.x.copy())
+        if not isinstance(steps, Iterator):
+            raise SolverError("a solver must yield its point after each iteration")
+        yield from steps
+
+    def _loop(self) -> str:
+        meter, judge, working = self._feed.meter, self._judge, self._observer.working
+        budget, clock, steps = meter.budget, meter.clock, self._steps()
+        due = _checkpoints(self._per_decade)
+        next_checkpoint = next(due)
+        while self.iterations < budget.iterations:
+            if clock.seconds >= budget.seconds:
+                return "seconds"
+            judge.before(self.iterations, self.step.x)
+            working(budget.seconds - clock.seconds)
+            clock.start()
+            try:
+                yielded = next(steps)
+            except StopIteration:
+                if self._online:
+                    raise SolverError("an online solver must yield in every round") from None
+                return "converged"
+            finally:
+                clock.stop()
+                working(math.inf)
+            self.step = _checked(yielded, len(self.step.x))
+            judge.after(self.iterations + 1, self.step)
+            self.iterations += 1
+            if judge.satisfied:
+                return "target"
+            if self.iterations == next_checkpoint:
+                self.checkpoint()
+                next_checkpoint = next(due)
+        return "iterations"
+
+    def checkpoint(self) -> None:
+        """Score the present state. A second row for one iteration replaces the first."""
+        meter = self._feed.meter
+        row = {
+            "iterations": self.iterations,
+            "queries": meter.queries,
+            "surrogate_calls": meter.surrogate_calls,
+            "seconds": meter.clock.seconds,
+            **self._judge.measure(self.iterations, self.step),
+        }
+        if self.trace and self.trace[-1]["iterations"] == self.iterations:
+            self.trace.pop()
+        self.trace.append(row)
+        self._observer.checkpoint(row)
+
+
+def _checkpoints(per_decade: int) -> Iterator[float]:
+    last, exponent = 0, 0
+    while per_decade:
+        if (iteration := round(10 ** (exponent / per_decade))) > last:
+            yield (last := iteration)
+        exponent += 1
+    yield math.inf
+
+
+@kernel("b1(f8[::1])")
+def _in_cube(x: Floats) -> bool:
+    inside = 0
+    for entry in x:
+        inside += 0 <= entry <= 1
+    return inside == len(x)
+
+
+def _checked(yielded: Any, n: int) -> Step:
+    """With its own copy of x, which the solver may go on to change."""
+    point, *rest = yielded if isinstance(yielded, Step) else Step(yielded)
+    try:
+        x = np.array(point, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise SolverError(f"the solver yielded {point!s:.60}, not a point") from None
+    if x.shape != (n,):
+        raise SolverError(f"the solver must yield a point of shape ({n},), not {point!s:.60}")
+    if not _in_cube(x):
+        if np.isnan(x).any():
+            raise SolverError("the solver yielded a point that holds NaN")
+        if x.min() < -1e-9 or x.max() > 1 + 1e-9:
+            raise SolverError("the solver yielded a point outside the unit cube")
+        x = x.clip(0, 1)
+    step = Step(x, *rest)
+    if not step.lower_bound < math.inf:
+        raise SolverError(f"the solver yielded the lower bound {step.lower_bound}")
+    return step

@@ -1,0 +1,113 @@
+"""Building a job's instances, and certifying each only once.
+
+Certificates are kept in the store, under a digest of the problem's config, input files, code and
+some of its values. One that is missing or damaged is simply computed again.
+"""
+
+import contextlib
+import inspect
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sfm_bench.errors import FunctionError, InputError, describe
+from sfm_bench.functions.base import SetFunction
+from sfm_bench.problems.base import Problem, Stream
+from sfm_bench.runs.driver import random_stream
+from sfm_bench.runs.identity import digest
+from sfm_bench.runs.job import Job
+from sfm_bench.runs.settings import DEFAULT_ROUNDS
+from sfm_bench.runs.store import atomic_write
+from sfm_bench.scoring.certify import certify
+from sfm_bench.scoring.hindsight import Hindsight, Totals
+from sfm_bench.scoring.optimum import Optimum
+
+
+@dataclass(frozen=True)
+class Instance:
+    built: Problem | Stream
+    seed: int | None  # None where every seed gives this instance
+    rounds: int | None  # None unless it depends on the horizon
+
+    @property
+    def first(self) -> SetFunction:
+        return self.built.function(0) if isinstance(self.built, Stream) else self.built.function
+
+
+def build(job: Job, seed: int) -> Instance:
+    settings, factory = job.settings, job.functions["problem"]
+    seed = seed if settings.instance_seed is None else settings.instance_seed
+    rng = random_stream("instance", seed)
+    offered = {"rng": rng, "rounds": int(settings.limits.iterations or DEFAULT_ROUNDS)}
+    given: dict[str, Any] = {
+        k: v for k, v in offered.items() if k in inspect.signature(factory).parameters
+    }
+    settings.problem.check_call(factory, **given)
+    untouched = rng.bit_generator.state
+    try:
+        built = factory(**given, **settings.problem.options)
+    except (InputError, FunctionError):
+        raise
+    except Exception as error:
+        raise InputError(f"problem {settings.problem.name} raised {describe(error)}") from error
+    job.require_same_inputs()
+    if isinstance(built, SetFunction):
+        built = Problem(built)
+    if not isinstance(built, Problem | Stream):
+        raise InputError(
+            f"problem {settings.problem.name} returned {type(built).__name__}, not a SetFunction "
+            "or a Stream; wrap a plain function as sfm_bench.BlackBox(f, n)"
+        )
+    # A user's function may draw later, or spawn; ours show by now whether they are random.
+    fixed = (
+        rng.bit_generator.state == untouched if settings.problem.built_in else "rng" not in given
+    )
+    return Instance(built, None if fixed else seed, given.get("rounds"))
+
+
+class Certificates:
+    """What is known about one instance, in the store."""
+
+    def __init__(self, job: Job, instance: Instance) -> None:
+        f, rng = instance.first, np.random.default_rng(0)
+        sample = [f(rng.random(f.n) < density) for density in (0.2, 0.5, 0.8)]
+        key = digest(job.problem_id, job.problem_code, instance.seed, instance.rounds, f.n, sample)
+        self._path: Path = job.store / "optima" / f"{key}.json"
+
+    def _load(self) -> Any:
+        try:
+            checksum, content = json.loads(self._path.read_bytes())
+        except (OSError, ValueError, TypeError):
+            return None
+        return content if checksum == digest(content) else None
+
+    def _save(self, content: Any) -> None:
+        with contextlib.suppress(OSError), atomic_write(self._path) as file:
+            file.write(json.dumps([digest(content), content]).encode())
+
+    def optimum(self, f: SetFunction) -> Optimum:
+        if content := self._load():
+            bits = np.frombuffer(bytes.fromhex(content["set"]), np.uint8)
+            return Optimum(**content | {"set": np.unpackbits(bits, count=f.n).astype(bool)})
+        optimum = certify(f)
+        self.keep_optimum(optimum)
+        return optimum
+
+    def keep_optimum(self, optimum: Optimum) -> None:
+        plain = {
+            "set": np.packbits(optimum.set).tobytes().hex(),
+            "certified": bool(optimum.certified),
+        }
+        self._save(asdict(optimum) | plain)
+
+    def hindsight(self, stream: Stream) -> Hindsight:
+        known = {int(rounds): Totals(**row) for rounds, row in (self._load() or {}).items()}
+        self._loaded = len(known)
+        return Hindsight(stream, known)
+
+    def keep_hindsight(self, hindsight: Hindsight) -> None:
+        if len(hindsight.known) > self._loaded:
+            self._save({str(rounds): asdict(row) for rounds, row in hindsight.known.items()})

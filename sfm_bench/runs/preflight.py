@@ -1,0 +1,40 @@
+"""Checking a job before any work starts."""
+
+import numpy as np
+
+from sfm_bench.errors import InputError
+from sfm_bench.oracles.oracle import Oracle
+from sfm_bench.problems.base import Stream
+from sfm_bench.runs.execute import make_feed
+from sfm_bench.runs.instances import Instance
+from sfm_bench.runs.job import Job
+
+
+def reason_to_skip(job: Job, instance: Instance) -> str | None:
+    """Why a pairing cannot run, if it cannot. A wrong option raises InputError instead."""
+    settings, solver = job.settings, job.settings.solver
+    problem, online = settings.problem.name, isinstance(instance.built, Stream)
+    if online and not solver.online:
+        return f"{solver.name} is an offline solver and {problem} is a stream"
+    if solver.online and not online:
+        return f"{solver.name} is an online solver and {problem} is not a stream"
+    f = instance.first
+    feed = make_feed(job, 0, f.n)
+    if reason := feed.extension.unsuited(f):
+        return f"{reason}, and this is {problem}"
+    if solver.needs_sets and not feed.extension.has_sets:
+        return (
+            f"{solver.name} needs values on sets, which extension={settings.extension.name} lacks"
+        )
+    if not (settings.fast_chain or feed.extension.exact):
+        return "fast_chain=false is for the exact extension"
+
+    arguments = Oracle(f.n, feed), np.zeros(f.n), np.random.default_rng(0)
+    solver.check_call(job.functions["solver"], *arguments)
+    if solver.built_in:  # ours check their options when called, and work only when iterated
+        told = {k: 1.0 for k, value in solver.options.items() if online and value == "given"}
+        try:
+            job.functions["solver"](*arguments, **solver.options | told)
+        except InputError as error:
+            raise InputError(f"{solver.name}: {error}") from error
+    return None

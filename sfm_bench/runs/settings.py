@@ -1,0 +1,90 @@
+"""A resolved config, checked."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sfm_bench import checks
+from sfm_bench.errors import InputError, suggest
+from sfm_bench.oracles.meter import Budget
+from sfm_bench.runs.components import Component
+from sfm_bench.scoring.gaps import Goals
+
+DEFAULT_ITERATIONS = 4000
+DEFAULT_ROUNDS = 1000
+_LIMITS: dict[str, Callable[[str, object], float]] = {
+    "iterations": checks.whole,
+    "queries": checks.whole,
+    "chains": checks.whole,
+    "seconds": checks.positive,
+}
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The budget as configured; `chains` becomes queries once n is known."""
+
+    iterations: float | None = None
+    queries: float | None = None
+    chains: float | None = None
+    seconds: float | None = None
+
+    @classmethod
+    def parse(cls, node: Any, solver: Component, prefix: str = "budget.") -> "Limits":
+        if not isinstance(node, Mapping):
+            raise InputError(f"budget takes keys, as in budget.iterations={node}")
+        for key in node.keys() - _LIMITS.keys():
+            raise InputError(f"there is no key budget.{key}: {suggest(key, _LIMITS)}")
+        limits = {k: _LIMITS[k](prefix + k, v) for k, v in node.items() if v is not None}
+        if solver.online:
+            limits.setdefault("iterations", DEFAULT_ROUNDS)
+        elif not limits and not (solver.built_in and solver.options.get("epsilon")):
+            limits["iterations"] = DEFAULT_ITERATIONS  # with ε, Theorem 1 sets the count
+        return cls(**limits)
+
+    def budget(self, n: int) -> Budget:
+        queries = min(self.queries or math.inf, (self.chains or math.inf) * n)
+        return Budget(self.iterations or math.inf, queries, self.seconds or math.inf)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides a run's numbers, except its seed."""
+
+    problem: Component
+    solver: Component
+    extension: Component
+    limits: Limits
+    goals: Goals
+    instance_seed: int | None
+    draw: int
+    noise: float
+    fast_chain: bool
+    checkpoints: int
+    threads: int
+
+    @classmethod
+    def parse(cls, config: Mapping[str, Any]) -> "Settings":
+        solver, targets = Component.parse("solver", config["solver"]), config["targets"]
+        fixed = config["instance_seed"]
+        if not isinstance(targets, list):
+            raise InputError(f"targets must be a list, as in targets=[{targets}]")
+        return cls(
+            problem=Component.parse("problem", config["problem"]),
+            solver=solver,
+            extension=Component.parse("extension", config["extension"]),
+            limits=Limits.parse(config["budget"], solver),
+            goals=Goals(
+                sorted({checks.real("targets", target, 0) for target in targets}, reverse=True),
+                checks.flag("relative_targets", config["relative_targets"]),
+                checks.flag("stop_at_target", config["stop_at_target"]),
+                checks.flag("mean_gap", config["mean_gap"]),
+            ),
+            instance_seed=None if fixed is None else checks.whole("instance_seed", fixed, 0),
+            draw=checks.whole("draw", config["draw"], 0),
+            noise=checks.real("noise", config["noise"], 0),
+            fast_chain=checks.flag("fast_chain", config["fast_chain"]),
+            checkpoints=checks.whole("checkpoints", config["checkpoints"], 1, 10_000),
+            threads=checks.whole("threads", config["threads"], 1, 4096),
+        )
