@@ -8,7 +8,7 @@ import pandas as pd
 from sfm_bench.analysis.statistics import quantiles
 from sfm_bench.arrays import Floats
 
-MAX_POINTS = 60
+MAX_POINTS = 50
 
 
 def bands(

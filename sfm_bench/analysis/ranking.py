@@ -61,7 +61,9 @@ def rank_online(runs: pd.DataFrame, final: pd.DataFrame) -> Ranking:
         table[[regret, f"{regret}_low", f"{regret}_high"]] = [
             mean_interval(grouped.get_group(solver)[regret]) for solver in table["solver_label"]
         ]
-    table["median_dynamic_regret"] = table["solver_label"].map(grouped["dynamic_regret"].median())
+    final = final.fillna({"dynamic_regret": math.inf})  # a run that was not scored is unsolved
+    medians = final.groupby("solver_label")["dynamic_regret"].median()
+    table["median_dynamic_regret"] = table["solver_label"].map(medians)
     table["rounds"] = final["rounds"].max()
     table = _ranked(table, ["dynamic_regret", "median_dynamic_regret"], eligible=True)
     return Ranking(table, _paired_tests(final, list(table["solver_label"]), "dynamic_regret"))

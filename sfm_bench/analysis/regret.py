@@ -6,15 +6,15 @@ import pandas as pd
 
 from sfm_bench.analysis.variants import VARIANT, run_settings
 
-REGRETS = ["dynamic_regret", "static_regret", "realised_dynamic_regret", "realised_static_regret"]
-_READ = [*REGRETS, "path_length", "static_bound", "dynamic_bound"]
+_REGRETS = ["dynamic_regret", "static_regret", "realised_dynamic_regret", "realised_static_regret"]
+_READ = [*_REGRETS, "path_length", "static_bound", "dynamic_bound"]
 
 
 def regret_paths(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
     """A row per labelled online run and `rounds` that all finished runs on its stream recorded.
 
-    Regrets over different numbers of rounds are never compared. They are infinite for a run that
-    failed or was not scored. A stream with no finished run has one row per run, at 0 rounds.
+    Regrets over different numbers of rounds are never compared. They are infinite for a failed
+    run, and NaN if not scored. A stream with no finished run has one row per run, at 0 rounds.
     """
     runs = runs.loc[runs["online"], ["run_id", *VARIANT, "seed", "status"]]
     finished = runs[runs["status"] == "ok"]
@@ -25,7 +25,8 @@ def regret_paths(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
     everyone = recorded["problem_label"].map(finished["problem_label"].value_counts())
     shared = recorded.loc[recorded["count"] == everyone, ["problem_label", "iterations"]]
     paths = runs.merge(shared, how="left").fillna({"iterations": 0}).astype({"iterations": int})
-    paths = paths.merge(points, how="left").fillna(dict.fromkeys(REGRETS, math.inf))
+    paths = paths.merge(points, how="left")
+    paths.loc[paths["status"] != "ok", _REGRETS] = math.inf
     return paths.rename(columns={"iterations": "rounds"})
 
 
@@ -43,5 +44,6 @@ def summarise_regrets(runs: pd.DataFrame, paths: pd.DataFrame) -> pd.DataFrame:
         for kind in ("static", "dynamic")
         for name in ("{}_regret", "realised_{}_regret", "{}_bound")
     ]
-    how = dict.fromkeys(means, "mean") | {"theory_step": "all"}
+    how: dict[str, object] = dict.fromkeys(means, "mean") | {"theory_step": "all"}
+    how |= dict.fromkeys(_REGRETS, lambda values: values.mean(skipna=False))
     return final.groupby(VARIANT, sort=False).agg(how).reset_index()

@@ -66,6 +66,7 @@ class Page:
                 buffer = io.BytesIO()
                 figure.savefig(buffer, format=kind, metadata=metadata, dpi=150)
                 self._files[f"{stem}.{kind}"] = buffer.getvalue()
+        self._files[f"{stem}.svg"] = _compact(self._files[f"{stem}.svg"])
         width, height = (round(100 * inches) for inches in figure.get_size_inches())
         self._add("figure", stem=stem, caption=caption, name=name, width=width, height=height)
 
@@ -125,3 +126,13 @@ class Page:
             stem = f"{base}-{count}"
         self._names.add(stem)
         return stem
+
+
+def _compact(svg: bytes) -> bytes:
+    """The same drawing in half the bytes: paths to a hundredth of a point, no names or indents."""
+    svg = re.sub(
+        rb'<path (id="\w+" )?d="[^"]*"',
+        lambda path: b" ".join(re.sub(rb"(\.\d\d)\d+", rb"\1", path[0]).split()),
+        svg,
+    )
+    return re.sub(rb">\n\s+<", b"><", re.sub(rb'<g id="[^"]*"', b"<g", svg))

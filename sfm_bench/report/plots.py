@@ -10,6 +10,7 @@ from sfm_bench.report.axes import log_axis
 from sfm_bench.report.style import INK, Style
 
 BOUND: Style = {"color": INK, "linewidth": 0.7, "marker": "v", "markerfacecolor": "white"}
+_LAST_MARKED: Style = {"markevery": [-1], "clip_on": False}
 
 
 def draw_bands(
@@ -65,17 +66,19 @@ def draw_points(ax: Axes, points: pd.DataFrame, styles: Mapping[str, Style]) -> 
         say_empty(ax, "no finite values")
 
 
-def draw_steps(ax: Axes, steps: pd.DataFrame, styles: Mapping[str, Style]) -> None:
+def draw_steps(
+    ax: Axes, steps: pd.DataFrame, styles: Mapping[str, Style], start: float | None = None
+) -> None:
     """Profiles from `analysis.profiles`. A solver that solved nothing lies along zero."""
     log_axis(ax, "x", steps["x"][steps["x"] > 0])
-    left, right = ax.get_xlim()
+    left, right = ax.set_xlim(left=start)
     grid = np.geomspace(left, right, 400)  # finer than print, however many runs there are
     for solver, style in styles.items():
         x, share = steps[steps["solver_label"] == solver][["x", "share"]].to_numpy(float).T
         heights = np.append(0, share)[np.searchsorted(x, grid, side="right")]
         corners = np.diff(heights, prepend=-1) > 0
         corners[-1] = True
-        ax.step(grid[corners], heights[corners], where="post", markevery=[-1], **style)
+        ax.step(grid[corners], heights[corners], where="post", **style | _LAST_MARKED)
     ax.set_ylim(-0.03, 1.03)
     if steps.empty:
         say_empty(ax, "nothing was solved")

@@ -26,6 +26,9 @@ _RC: dict[Any, Any] = {
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "axes.edgecolor": "#999999",
     "axes.titlesize": 9.6,
+    "axes.titley": 1.0,  # a fixed place, since finding one is slow
+    "figure.constrained_layout.w_pad": 0.08,
+    "figure.constrained_layout.h_pad": 0.06,
     "grid.color": "#e8e8e8",
     "lines.linewidth": 1.5,
     "lines.markersize": 4.5,

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import TypeVar
 
+import pandas as pd
+
 from sfm_bench.report.page import Page
 
 T = TypeVar("T")
@@ -21,7 +23,17 @@ def listed(items: Iterable[str], limit: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def first_few(page: Page, items: Iterable[T], what: str, limit: int = 24) -> list[T]:
+def seeds_and_failures(runs: pd.DataFrame) -> str:
+    """The end of a caption: how many seeds a figure rests on, and whose runs failed."""
+    text = f"over {counted(runs['seed'].nunique(), 'seed')}."
+    failures = runs["solver_label"][runs["status"] != "ok"].value_counts(sort=False)
+    if len(failures):
+        whose = listed(f"{counted(count, 'run')} of {name}" for name, count in failures.items())
+        text += f" Infinite from where they failed: {whose}."
+    return text
+
+
+def first_few(page: Page, items: Iterable[T], what: str, limit: int = 16) -> list[T]:
     """At most `limit` items to draw. The page says so if there are more."""
     found = list(items)
     if len(found) > limit:

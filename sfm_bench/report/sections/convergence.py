@@ -9,7 +9,7 @@ from sfm_bench.report.page import Page
 from sfm_bench.report.plots import draw_bands, say_empty
 from sfm_bench.report.study import Study, in_reading_order
 from sfm_bench.report.style import add_legend, panels, plot_text
-from sfm_bench.report.wording import counted, first_few
+from sfm_bench.report.wording import counted, first_few, seeds_and_failures
 
 _MEDIANS = ["optimum", "value", "gap", "extension_gap", "accuracy", *COSTS]
 
@@ -42,7 +42,7 @@ def add_convergence(page: Page, study: Study) -> None:
 
 def _add_figure(page: Page, study: Study, problem: str, runs: pd.DataFrame) -> None:
     uncertified = (runs["status"] == "ok") & ~runs["certified"]
-    caption = f"Convergence on {problem}, over {counted(runs['seed'].nunique(), 'seed')}."
+    caption = f"Convergence on {problem}, {seeds_and_failures(runs)}"
     measures = ["gap", "extension_gap"]
     if uncertified.any() and not runs["certified"].any():
         measures = ["value"]

@@ -58,7 +58,7 @@ def _add_by_target(page: Page, study: Study, block: pd.DataFrame, scope: str) ->
     figure, axes = panels(2 * len(targets), columns=len(targets), height=2.5)
     for above, below, target in zip(axes, axes[len(targets) :], targets, strict=False):
         rows = block[block["target"] == target]
-        draw_steps(above, performance_profile(rows), styles)
+        draw_steps(above, performance_profile(rows), styles, start=1)
         draw_steps(below, data_profile(rows), styles)
         above.set(title=f"target {target:g}", xlabel="queries / fewest queries of any solver")
         below.set_xlabel("queries / n")

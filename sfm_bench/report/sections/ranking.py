@@ -2,6 +2,7 @@
 
 import json
 import math
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +46,10 @@ def add_rankings(page: Page, study: Study) -> None:
         f"{ALPHA:.0%} after Holm's correction for all pairs of solvers on that problem.",
     )
     drawn = first_few(page, entries, "problems")
-    for start in range(0, len(drawn), _PER_FIGURE):
-        _add_figure(page, study, drawn[start : start + _PER_FIGURE])
+    for _, group in groupby(drawn, lambda entry: entry.score):
+        alike = list(group)
+        for start in range(0, len(alike), _PER_FIGURE):
+            _add_figure(page, study, alike[start : start + _PER_FIGURE])
     for entry in entries:
         page.subsection(entry.problem)
         page.table(f"ranking {entry.problem}", _table(entry), _caption(entry))

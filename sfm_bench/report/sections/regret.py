@@ -8,7 +8,7 @@ from sfm_bench.report.page import Page
 from sfm_bench.report.plots import BOUND, draw_bands
 from sfm_bench.report.study import Study
 from sfm_bench.report.style import add_legend, panels, plot_text
-from sfm_bench.report.wording import counted, first_few
+from sfm_bench.report.wording import first_few, seeds_and_failures
 
 _BOUND_NAME = "bound, in its solver's colour"
 
@@ -58,5 +58,4 @@ def _add_figure(page: Page, study: Study, stream: str, runs: pd.DataFrame) -> No
     if traces[["static_bound", "dynamic_bound"]].notna().any(axis=None):
         labels.append(_BOUND_NAME)
     add_legend(figure, study.styles | {_BOUND_NAME: BOUND}, labels)
-    seeds = counted(runs["seed"].nunique(), "seed")
-    page.figure(f"regret {stream}", figure, f"Regret on {stream}, over {seeds}.")
+    page.figure(f"regret {stream}", figure, f"Regret on {stream}, {seeds_and_failures(runs)}")
