@@ -112,7 +112,8 @@ def _run(job: Job, seed: int, instance: Instance, record: Record, observer: RunO
         elif judge.optimum is not optimum:  # this run has refuted the certificate
             certificates.keep_optimum(judge.optimum)
             for row in (*record.trace, record.run):
-                row |= {"gap": math.nan, "extension_gap": math.nan, "lower_bound": -math.inf}
+                row |= dict.fromkeys(("gap", "extension_gap", "rounded_gap"), math.nan)
+                row["lower_bound"] = -math.inf
 
 
 def _call(job: Job, rng: Any, options: dict[str, Any], oracle: Oracle, start: Floats) -> Any:

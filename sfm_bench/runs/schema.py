@@ -21,6 +21,7 @@ TRACE_COLUMNS: dict[str, Any] = {
     "gap": _NAN,  # value - optimum; NaN without a certified optimum
     "extension_value": _NAN,
     "extension_gap": _NAN,
+    "rounded_gap": _NAN,  # the gap of the current point's best level set
     "lower_bound": -math.inf,  # the solver's own
     # Online only. Each is of the rounds played so far, against the best set for those rounds.
     "static_regret": _NAN,

@@ -123,6 +123,7 @@ class GapJudge(Judge):
             "gap": self.optimum.gap(value),
             "extension_value": levels.extension,
             "extension_gap": self.optimum.gap(levels.extension),
+            "rounded_gap": self.optimum.gap(self._f(levels.best_set) if self._exact else value),
             "lower_bound": step.lower_bound if trusted else -math.inf,
         }
 

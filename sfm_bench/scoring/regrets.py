@@ -85,6 +85,7 @@ class RegretJudge(Judge):
             "gap": last.gap(value),
             "extension_value": extension,
             "extension_gap": last.gap(extension),
+            "rounded_gap": last.gap(value),
             "static_regret": self._expected - totals.static,
             "dynamic_regret": self._expected - totals.dynamic,
             "realised_static_regret": self._realised - totals.static,
