@@ -86,9 +86,18 @@ class Composer:
                 raise InputError(f"there is no {group} {name}: {suggest(name, known)}")
         return self.compose(chosen)
 
+    def _keys_of(self, words: Sequence[str]) -> set[str]:
+        """A job's keys, a group at a time: far fewer configs to compose than one for each job."""
+        experiment = [word for word in words if word.startswith("experiment=")]
+        config = _unresolved(self._base(experiment))
+        for word in words:
+            if (group := word.partition("=")[0]) in _COMPONENTS:
+                config[group] = _unresolved(self._base([*experiment, word]))[group]
+        return set(_keys(config))
+
     def _without_foreign_keys(self, jobs: list[list[str]]) -> list[list[str]]:
         """In a sweep, `solver.mu` is for the solvers that have it; a key that none has is wrong."""
-        keys = [set(_keys(_unresolved(self._base(words)))) for words in jobs]
+        keys = [self._keys_of(words) for words in jobs]
         known = set().union(*keys) | set(catalogue.GROUPS)
         kept: list[list[str]] = []
         for words, own in zip(jobs, keys, strict=True):
