@@ -92,11 +92,16 @@ def _bundled(rng: np.random.Generator, name: str, n: int, labelled: int | None) 
 
 
 def _neighbourhood(features: Floats) -> float:
-    """The median squared distance from a point to its nearest distinct neighbour."""
+    """A σ² from the median squared distance between a point and its nearest distinct neighbour.
+
+    In few dimensions a cluster is a thin chain, which needs a kernel wider than that distance.
+    In many, all distances are alike, and only a narrower kernel tells neighbours from the rest.
+    """
     distinct = np.unique(features, axis=0)
     if len(distinct) < 2:
         raise InputError("all the points are the same, so there is nothing to cluster")
-    return float(np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1] ** 2))
+    width = min(max((4 / features.shape[1]) ** 2, 0.25), 4.0)
+    return width * float(np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1] ** 2))
 
 
 def clustering(

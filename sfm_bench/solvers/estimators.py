@@ -8,6 +8,8 @@ from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.descent import Estimator
 from sfm_bench.solvers.duality import negative_part
 
+FROZEN_ORACLES = ("forward", "central", "backward")  # both ends of a difference on one function
+
 
 class Gaussian(Estimator):
     """The mean of slope(u)·u over t directions u ~ N(0, I) (Nesterov and Spokoiny).

@@ -18,10 +18,8 @@ from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers import theory
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.descent import descend
-from sfm_bench.solvers.estimators import BoundingSubgradient, Gaussian, Subgradient
+from sfm_bench.solvers.estimators import FROZEN_ORACLES, BoundingSubgradient, Gaussian, Subgradient
 from sfm_bench.solvers.steps import Normalised, Scheduled
-
-FROZEN_ORACLES = ("forward", "central", "backward")
 
 
 def number_or(name: str, value: float | str, *words: str) -> float | str:
