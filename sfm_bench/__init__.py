@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sfm_bench.api import minimize as minimize
     from sfm_bench.api import minimize_online as minimize_online
+    from sfm_bench.cli.guard import assert_no_regression as assert_no_regression
     from sfm_bench.cli.sweep import run as run
     from sfm_bench.errors import BenchWarning as BenchWarning
     from sfm_bench.errors import FunctionError as FunctionError
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "api": ("minimize", "minimize_online"),
+    "cli.guard": ("assert_no_regression",),
     "cli.sweep": ("run",),
     "errors": ("BenchWarning", "FunctionError", "InputError", "SolverError"),
     "functions.base": ("BlackBox", "SetFunction"),

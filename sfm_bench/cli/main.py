@@ -42,6 +42,12 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     report.add_argument("stores", nargs="+", metavar="STORE")
     report.add_argument("--out", type=Path, required=True, metavar="DIR")
     report.add_argument("--latest", action="store_true", help="drop runs of older code")
+    compare = command("compare", "test whether NEW is worse than BASE; exit 1 if it is")
+    compare.add_argument("base", type=Path, metavar="BASE", help="a store, or a baseline file")
+    compare.add_argument("new", type=Path, metavar="NEW", help="a store")
+    compare.add_argument("--markdown", action="store_true", help="print for a pull request")
+    slowdown = "the slowdown that counts as noise: 1.5 by default, inf to leave time out"
+    compare.add_argument("--time-margin", type=float, metavar="FACTOR", help=slowdown)
     listing = command("list", "name the solvers, problems, extensions and experiments")
     check = command("check", "test a solver or a problem against the contract")
     for parser in (run, check):

@@ -1,0 +1,79 @@
+"""Which run of NEW answers to which run of BASE.
+
+A pair shares its problem with all of that problem's settings, its seed, its solver's name, its
+extension and its budget. The solver's other settings count only where a store itself holds several
+values of them: a sweep over μ is compared value by value, and a changed default is compared with
+the old one.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sfm_bench.analysis.selection import newest_versions, without_repeats
+from sfm_bench.analysis.variants import (
+    VERSION,
+    Settings,
+    is_problem_side,
+    label_variants,
+    run_settings,
+)
+
+_Key = tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Match:
+    """One solver on one problem: its runs in each store, indexed by seed. One side may be empty."""
+
+    problem: str
+    solver: str
+    base: pd.DataFrame
+    new: pd.DataFrame
+    changes: tuple[str, ...]  # the settings that differ between the sides
+
+
+def current(runs: pd.DataFrame) -> pd.DataFrame:
+    """A store's labelled runs of the newest code, with their `settings`."""
+    labelled = without_repeats(label_variants(newest_versions(runs), ignore=[VERSION]))
+    found = [{k: v for k, v in s.items() if k != VERSION} for s in run_settings(labelled)]
+    return labelled.assign(settings=found)
+
+
+def matches(base: pd.DataFrame, new: pd.DataFrame) -> Iterator[Match]:
+    """Every run of two frames from `current` is in exactly one match."""
+    runs = pd.concat([base.assign(side="base"), new.assign(side="new")], ignore_index=True)
+    families: defaultdict[tuple[str, str, _Key], list[int]] = defaultdict(list)
+    for row, (problem, solver, settings) in enumerate(
+        runs[["problem", "solver", "settings"]].values
+    ):
+        shared = tuple(sorted(item for item in settings.items() if _must_agree(item[0])))
+        families[problem, solver, shared].append(row)
+    for rows in families.values():
+        family = runs.iloc[rows]
+        sides = family.groupby("side")["settings"]
+        swept = sorted({key for _, settings in sides for key in _varying(list(settings))})
+        variant = [repr([settings.get(key) for key in swept]) for settings in family["settings"]]
+        for _, group in family.groupby(pd.Series(variant, family.index), sort=False):
+            before, after = (group[group["side"] == s].set_index("seed") for s in ("base", "new"))
+            first, last = group.iloc[0], group.iloc[-1]
+            changes = differences(first["settings"], last["settings"])
+            yield Match(first["problem_label"], first["solver_label"], before, after, changes)
+
+
+def differences(before: Settings, after: Settings) -> tuple[str, ...]:
+    """Each setting that has changed, as `key: old → new`."""
+    return tuple(
+        f"{key}: {before.get(key, 'null')} → {after.get(key, 'null')}"
+        for key in sorted(_varying([before, after]))
+    )
+
+
+def _must_agree(key: str) -> bool:
+    return is_problem_side(key) or key == "extension" or key.startswith("budget.")
+
+
+def _varying(group: list[Settings]) -> set[str]:
+    return {key for key in set().union(*group) if len({s.get(key) for s in group}) > 1}

@@ -1,0 +1,59 @@
+"""One side of a comparison: a store, or a baseline, which is the little of one that the gate reads.
+
+A baseline is one Parquet file with a row per run. It holds no times and nothing of the machine.
+"""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from sfm_bench.analysis.gate import with_hits
+from sfm_bench.errors import InputError
+from sfm_bench.runs.results import load_results
+from sfm_bench.runs.schema import RUN_COLUMNS
+from sfm_bench.runs.store import atomic_write
+
+_MARK = {b"sfm_bench.baseline": b"1"}
+_KEPT = [
+    *("problem", "solver", "extension", "seed", "n", "online", "config", "inputs"),
+    *("status", "stop", "certified", "optimum", "scale"),
+    *("queries", "value", "gap", "static_regret", "dynamic_regret"),
+]
+
+
+def load_side(path: Path) -> pd.DataFrame:
+    """The runs of a store or a baseline, as `analysis.gate.compare` takes them."""
+    if path.is_file():
+        return _read(path)
+    results = load_results(path)
+    if results.runs.empty:
+        raise InputError(f"there are no runs in {path}")
+    return with_hits(results.runs, results.hits)
+
+
+def write_baseline(runs: pd.DataFrame, path: Path) -> None:
+    """Keep a frame from `load_side`. Only a baseline is ever overwritten."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, and a baseline is written as one file")
+    if path.exists():
+        _read(path)
+    rows = runs.sort_values(["problem", "solver", "config", "seed"])
+    rows = rows[_KEPT].assign(hits=[json.dumps(list(hits.items())) for hits in rows["hits"]])
+    table = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata(_MARK)
+    with atomic_write(path) as file:
+        pq.write_table(table, file, compression="zstd", write_page_checksum=True)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    try:
+        table = pq.ParquetFile(path, page_checksum_verification=True).read()
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"{path} is not a store's folder or a readable baseline") from error
+    if table.schema.metadata != _MARK:
+        raise InputError(f"{path} is not a store's folder or a baseline of this version")
+    runs = table.to_pandas()
+    absent = {name: value for name, value in RUN_COLUMNS.items() if name not in _KEPT}
+    return runs.assign(**absent, hits=[dict(json.loads(text)) for text in runs["hits"]])

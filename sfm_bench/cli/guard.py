@@ -1,0 +1,56 @@
+"""The regression gate as an assertion, for pytest or any other test runner."""
+
+import math
+import os
+import tempfile
+import warnings
+from pathlib import Path
+
+from sfm_bench import checks
+from sfm_bench.analysis.gate import compare
+from sfm_bench.analysis.statistics import ALPHA
+from sfm_bench.cli.baseline import load_side, write_baseline
+from sfm_bench.cli.sweep import run
+from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.report.gate_text import to_terminal
+
+UPDATE = "SFM_BENCH_UPDATE_BASELINE"
+
+
+def assert_no_regression(
+    baseline: str | os.PathLike[str],
+    *overrides: str,
+    config_dir: str | Path | None = None,
+    alpha: float = ALPHA,
+) -> None:
+    """Run `sfm-bench run -m OVERRIDES` afresh, and compare it with a baseline file or a store.
+
+    Raises AssertionError on a regression, and where there are too few seeds to decide. Time is
+    not judged. With SFM_BENCH_UPDATE_BASELINE=1 in the environment, writes the baseline instead.
+    """
+    __tracebackhide__ = True
+    path, update = Path(baseline), os.environ.get(UPDATE) == "1"
+    checks.positive("alpha", alpha, 0.5)
+    if any(word.partition("=")[0].lstrip("+") == "out" for word in overrides):
+        raise InputError("the guard runs in a temporary store: leave out= out")
+    if not (update or path.exists()):
+        raise InputError(f"the baseline {path} does not exist: run once with {UPDATE}=1")
+    base = None if update else load_side(path)
+    with tempfile.TemporaryDirectory() as folder:
+        run(*overrides, f"out='{folder}'", config_dir=config_dir)
+        new = load_side(Path(folder))
+    if base is None:
+        for failed in new[new["status"] != "ok"].itertuples():
+            raise AssertionError(
+                f"no baseline was written, since {failed.solver} failed on {failed.problem}, "
+                f"seed {failed.seed}: {failed.error}"
+            )
+        write_baseline(new, path)
+        return
+    comparison = compare(base, new, alpha=alpha, time_margin=math.inf)
+    if comparison.regressed or comparison.undecided:
+        advice = f"If this is meant, or to add seeds, run once with {UPDATE}=1."
+        raise AssertionError(f"against {path}:\n{to_terminal(comparison)}\n{advice}")
+    if unguarded := sorted(set(new["solver"]) - set(base["solver"])):
+        message = f"{path} has no runs of {', '.join(unguarded)}: run once with {UPDATE}=1"
+        warnings.warn(message, BenchWarning, stacklevel=2)
