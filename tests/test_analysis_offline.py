@@ -58,6 +58,14 @@ def test_the_headline_target_loosens_only_until_some_run_meets_it(met, expected)
     assert headline_target(study([run]).tried) == expected
 
 
+def test_an_optimum_that_one_run_refutes_is_withdrawn_from_all():
+    refuting = offline("b", 0, None, gap=math.nan, certified=False, certificate="refuted")
+    found = study([*runs_of(a=[50, 50]), refuting])
+    assert list(found.tried["solved"]) == [False, True, False]
+    assert list(found.runs["certificate"]) == ["refuted", "", "refuted"]
+    assert list(found.runs["gap"].isna()) == [True, False, True]
+
+
 def test_profiles_on_a_worked_case():
     tried = study(runs_of(a=[100, 400, None, None], b=[200, 100, 300, None])).tried
     (block,) = comparable_blocks(tried)

@@ -34,6 +34,15 @@ def test_streams_rank_by_dynamic_regret_and_keep_the_sign_of_static():
     assert list(pairs["better"]) == ["b"]
 
 
+def test_rounding_errors_win_nothing():
+    table, pairs = ranked(
+        online(name, seed, lambda k, rate=rate: rate * k)
+        for name, rate in (("a", 1), ("b", 1 + 1e-14))
+        for seed in range(6)
+    )
+    assert (list(table["rank"]), pairs["wins"].item(), pairs["losses"].item()) == ([1, 1], 0, 0)
+
+
 def test_a_run_that_stops_early_gains_nothing_by_it():
     horizon = {"budget": {"iterations": 100}}
     short = online("short", 0, lambda k: 2 * k, rounds=30, config=horizon)

@@ -41,7 +41,7 @@ def offline(solver, seed, hit, total=1000, gap=None, **columns):
 
     last = gap if gap is not None else 0.0 if hit else 0.5
     points = [(0, math.nan), (10, 1.0), *([(hit, last)] if hit else []), (total, last)]
-    trace = [{**costs(queries), "gap": value, "value": value - 3} for queries, value in points]
+    trace = [{**costs(queries), "gap": gap, "value": -queries} for queries, gap in points]
     hits = [{"target": 1e-3, "threshold": 1e-3, **(costs(hit) if hit else {})}]
     return record(solver, seed, trace, hits=hits, **columns)
 

@@ -19,7 +19,7 @@ def bands(
     A run counts with its last checkpoint at or before x, so nothing is interpolated. It counts as
     infinite where it has no value: before its first one, and after it failed. With `hold`, a
     finished run keeps its last value until its solver's longest run ends; without, the curve
-    stops where the shortest finished run does.
+    stops where the shortest finished run does. It starts once most runs have a value.
     """
     rows_of = traces.groupby("run_id").indices
     xs, ys = traces[x].to_numpy(float), traces[y].to_numpy(float)
@@ -39,11 +39,9 @@ def bands(
                 known = (grid >= xs[at[0]]) & (ok | (grid <= xs[at[-1]]))
                 value[known] = ys[at[np.searchsorted(xs[at], grid[known], side="right") - 1]]
         low, median, high = quantiles(values, [0.25, 0.5, 0.75])
-        parts.append(
-            pd.DataFrame(
-                {"solver_label": solver, "x": grid, "low": low, "median": median, "high": high}
-            )
-        )
+        curve = {"solver_label": solver, "x": grid, "low": low, "median": median, "high": high}
+        start = min(np.flatnonzero(np.isfinite(median)), default=0)
+        parts.append(pd.DataFrame(curve).iloc[start:])
     return pd.concat(parts, ignore_index=True)
 
 

@@ -11,6 +11,8 @@ from sfm_bench.analysis.costs import expected_costs, headline_target
 from sfm_bench.analysis.statistics import ALPHA, holm, mean_interval, sign_test
 from sfm_bench.analysis.variants import VARIANT
 
+_DIGITS = 10  # scores that agree this far differ only by rounding
+
 
 class Ranking(NamedTuple):
     """A row per solver in `table`, best first, and a row per pair of them in `pairs`."""
@@ -70,7 +72,7 @@ def rank_online(runs: pd.DataFrame, final: pd.DataFrame) -> Ranking:
 
 
 def _ranked(table: pd.DataFrame, keys: list[str], eligible: pd.Series | bool) -> pd.DataFrame:
-    scores = table[keys].astype(float).fillna(math.inf)
+    scores = table[keys].astype(float).fillna(math.inf).map(lambda x: float(f"{x:.{_DIGITS}g}"))
     ranked = scores[np.isfinite(scores).any(axis=1) & eligible]
     rank = ranked.groupby(keys).ngroup().rank(method="min")
     return table.assign(rank=rank).sort_values("rank", kind="stable", ignore_index=True)
@@ -93,7 +95,8 @@ def _paired_tests(
     limits = by_seed(limit).to_numpy(float).T if limit else np.full(scores.shape, math.inf)
 
     def wins(i: int, j: int) -> int:
-        return int(np.sum((scores[i] < scores[j]) & (scores[i] <= limits[j])))
+        equal = np.isclose(scores[i], scores[j], rtol=10.0**-_DIGITS, atol=0)
+        return int(np.sum((scores[i] < scores[j]) & (scores[i] <= limits[j]) & ~equal))
 
     present = ~np.isnan(scores)
     pairs = pd.DataFrame(

@@ -36,14 +36,14 @@ def final_regrets(paths: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise_regrets(runs: pd.DataFrame, paths: pd.DataFrame) -> pd.DataFrame:
-    """Per online variant: its means in `final_regrets`, and whether it ran with step=theory."""
-    theory = [settings.get("solver.step") == "theory" for settings in run_settings(runs)]
-    final = final_regrets(paths).merge(runs[["run_id"]].assign(theory_step=theory))
+    """Per online variant: its means in `final_regrets`, its `step` setting and its `given`."""
+    steps = [settings.get("solver.step", "") for settings in run_settings(runs)]
+    final = final_regrets(paths).merge(runs[["run_id", "given"]].assign(step=steps))
     means = ["rounds", "path_length"] + [
         name.format(kind)
         for kind in ("static", "dynamic")
         for name in ("{}_regret", "realised_{}_regret", "{}_bound")
     ]
-    how: dict[str, object] = dict.fromkeys(means, "mean") | {"theory_step": "all"}
+    how: dict[str, object] = dict.fromkeys(means, "mean") | {"step": "first", "given": "max"}
     how |= dict.fromkeys(_REGRETS, lambda values: values.mean(skipna=False))
     return final.groupby(VARIANT, sort=False).agg(how).reset_index()

@@ -13,7 +13,7 @@ from sfm_bench.analysis.costs import headline_target
 from sfm_bench.analysis.growth import fit_growth
 from sfm_bench.analysis.regret import final_regrets
 from sfm_bench.analysis.statistics import mean_interval
-from sfm_bench.analysis.variants import HORIZON, VARIANT, label_variants, run_settings
+from sfm_bench.analysis.variants import HORIZON, VARIANT, label_variants, mark_given, run_settings
 
 _REGRETS = ("static_regret", "dynamic_regret")
 
@@ -90,7 +90,9 @@ def gradient_moments(runs: pd.DataFrame) -> pd.DataFrame:
 
     Variants that differ only in μ share a `solver_family`. A failed run counts as infinite.
     """
-    runs = runs.assign(solver_family=label_variants(runs, ["solver.mu"])["solver_label"])
+    runs = runs.assign(
+        solver_family=mark_given(label_variants(runs, ["solver.mu"]))["solver_label"]
+    )
     rows = [
         (
             *key,

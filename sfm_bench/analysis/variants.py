@@ -44,6 +44,12 @@ def label_variants(runs: pd.DataFrame, ignore: Collection[str] = ()) -> pd.DataF
     )
 
 
+def mark_given(runs: pd.DataFrame) -> pd.DataFrame:
+    """Labelled runs, with a dagger on the variants that were told something in advance."""
+    told = (runs["given"] != "").groupby([runs[key] for key in VARIANT]).transform("any")
+    return runs.assign(solver_label=runs["solver_label"].mask(told, runs["solver_label"] + " †"))
+
+
 def run_settings(runs: pd.DataFrame) -> list[Settings]:
     """For each run, its settings as text by dotted key. Unset ones are absent."""
     sources = list(

@@ -62,7 +62,7 @@ def _log_ticks(low: float, high: float) -> list[float]:
     powers = [p for p in range(math.floor(low), math.ceil(high) + 1) if p % stride == 0]
     for multiples in ((1,), (1, 3), (1, 2, 5), (1, 2, 3, 5, 7)):
         ticks = [m * 10.0**p for p in powers for m in multiples if low <= p + math.log10(m) <= high]
-        if len(ticks) >= 3:
+        if len(ticks) >= 3 or high - low >= 2:
             break
     return ticks
 

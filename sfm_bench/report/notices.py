@@ -64,8 +64,8 @@ def _unsolved(runs: pd.DataFrame) -> Iterator[str]:
 
 def _unequal(runs: pd.DataFrame) -> Iterator[str]:
     if len(rows := runs[runs["given"] != ""]):
-        told = listed(rows["solver_label"] + ": " + rows["given"])
-        yield f"Some solvers were told something in advance, and are marked † ({told})."
+        told = listed(rows["solver_label"] + " had " + rows["given"])
+        yield f"Solvers marked † were told something in advance: {told}."
     if len(rows := runs[runs["extension"] != "exact"]):
         yield (
             "Queries do not measure the work done on an approximate extension, so these stay out "

@@ -15,6 +15,7 @@ from sfm_bench.report import tables
 from sfm_bench.report.style import theme
 
 MAX_ROWS = 200  # of a table on the page; its files hold them all
+_OPEN_ROWS = 60
 _MANIFEST = ".sfm-bench-files"
 _OURS = re.compile(r"figures/[a-z0-9-]+\.(svg|pdf)|tables/[a-z0-9-]+\.(csv|tex)")
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -71,7 +72,7 @@ class Page:
         self._add("figure", stem=stem, caption=caption, name=name, width=width, height=height)
 
     def table(self, name: str, frame: pd.DataFrame, caption: str, *, folded: bool = False) -> None:
-        """A table, saved as tables/NAME.csv and .tex. A `folded` one opens on a click.
+        """A table, saved as tables/NAME.csv and .tex. A long or `folded` one opens on a click.
 
         Columns named `x`, `x_low` and `x_high` are shown as an estimate with its interval.
         """
@@ -83,7 +84,7 @@ class Page:
             "table",
             stem=stem,
             caption=caption,
-            folded=folded,
+            folded=folded or len(frame) > _OPEN_ROWS,
             headings=[tables.heading(column) for column in shown],
             numeric=[tables.is_numeric(frame[column]) for column in shown],
             rows=shown.to_numpy().tolist(),

@@ -1,5 +1,6 @@
 """The kinds of panel that several sections draw."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -31,9 +32,7 @@ def draw_bands(
     if bounds is not None:
         bounds = bounds[np.isfinite(bounds["median"])]
         values = np.concatenate([values, bounds["median"]])
-        for solver, rows in bounds.groupby("solver_label", sort=False):
-            style = BOUND | {"color": styles[solver]["color"]}
-            ax.plot(rows["x"].to_numpy(), rows["median"].to_numpy(), markevery=[-1], **style)
+        _draw_bounds(ax, bounds, styles)
     log_axis(ax, "x", curves["x"])
     if log_y:
         log_axis(ax, "y", values, decades)
@@ -50,6 +49,16 @@ def draw_bands(
         ax.fill_between(x, low, np.minimum(high, top), color=color, alpha=0.13, linewidth=0)
     if curves.empty:
         say_empty(ax, "no values to draw")
+
+
+def _draw_bounds(ax: Axes, bounds: pd.DataFrame, styles: Mapping[str, Style]) -> None:
+    """Each distinct line once: in a solver's colour if it is that solver's alone."""
+    owners = defaultdict(list)
+    for solver, rows in bounds.groupby("solver_label", sort=False):
+        owners[tuple(rows["x"]), tuple(rows["median"])].append(solver)
+    for (x, y), solvers in owners.items():
+        colour = {"color": styles[solvers[0]]["color"]} if len(solvers) == 1 else {}
+        ax.plot(x, y, **BOUND | colour | _LAST_MARKED)
 
 
 def draw_points(ax: Axes, points: pd.DataFrame, styles: Mapping[str, Style]) -> None:

@@ -36,7 +36,6 @@ def add_convergence(page: Page, study: Study) -> None:
         "summary",
         table[["problem_label", "solver_label", "n", *counts]].join(medians),
         "How the runs ended: medians over seeds.",
-        folded=len(table) > 20,
     )
 
 
@@ -58,7 +57,7 @@ def _add_figure(page: Page, study: Study, problem: str, runs: pd.DataFrame) -> N
     exact = runs[runs["extension"] == "exact"]
     # The extension gap repeats the picture at each cost, so it is drawn against one only.
     layout = [(cost, measures[0]) for cost in COSTS] + [("iterations", y) for y in measures[1:]]
-    figure, axes = panels(len(layout), columns=len(layout), height=2.9)
+    figure, axes = panels(len(layout), columns=2 if len(layout) == 4 else 3, height=2.5)
     for ax, (x, y) in zip(axes, layout, strict=True):
         shown = exact if x == "queries" else runs
         if len(shown):

@@ -12,7 +12,7 @@ _PER_FIGURE = 12
 
 def add_costs(page: Page, study: Study) -> None:
     """Expected queries against the target for each problem, and the table of all three costs."""
-    if study.tried.empty:
+    if not study.tried["solved"].any():
         return
     page.section("Expected cost")
     page.paragraph(

@@ -18,7 +18,7 @@ def add_failures(page: Page, study: Study) -> None:
     uncertified = runs[(runs["status"] == "ok") & ~runs["certified"]]
     if len(failed):
         table = _by_cause(failed, [*VARIANT, "status", "error"])
-        page.table("failures", table, "Runs that failed or timed out.", folded=len(table) > 20)
+        page.table("failures", table, "Runs that failed or timed out.")
     elif len(runs):
         page.paragraph("No run failed or timed out.")
     if len(uncertified):

@@ -53,7 +53,6 @@ def add_regret_growth(page: Page, study: Study) -> None:
             "Growth along the trace, over the last nine tenths of the rounds. The step size was "
             "set for the whole run, so this is not the growth in N that the theorems bound: sweep "
             "budget.iterations to measure that.",
-            folded=len(table) > 20,
         )
 
 
@@ -66,7 +65,7 @@ def _add_fits(page: Page, study: Study, fits: list[Fit], x: str, caption: str) -
     add_legend(figure, study.styles, list(_table(drawn)["solver_label"].unique()))
     page.figure(f"growth in {x}", figure, f"{caption}: means with 95% intervals.")
     table = _table(fits)
-    page.table(f"growth in {x}", table, f"{caption}: fitted exponents.", folded=len(table) > 40)
+    page.table(f"growth in {x}", table, f"{caption}: fitted exponents.")
 
 
 def _table(fits: list[Fit]) -> pd.DataFrame:

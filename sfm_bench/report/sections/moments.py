@@ -34,7 +34,6 @@ def add_moments(page: Page, study: Study) -> None:
         "gradient moment",
         table.drop(columns="solver_family").rename(columns=names),
         "The mean of ‖g‖² over rounds and seeds with its 95% interval, and its ratio to the bound.",
-        folded=len(table) > 20,
     )
 
 

@@ -17,6 +17,9 @@ def add_profiles(page: Page, study: Study) -> None:
     if not blocks:
         return
     page.section("Profiles")
+    if not study.tried["solved"].any():
+        page.paragraph("No run is known to have met any target.")
+        return
     page.paragraph(
         "Higher and further left is better. Each figure pools the instances that all of its "
         "solvers were given, so a problem weighs as much as it has seeds. Runs that missed a "

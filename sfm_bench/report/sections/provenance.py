@@ -8,6 +8,7 @@ import pandas as pd
 from sfm_bench.analysis.variants import VARIANT, run_settings
 from sfm_bench.report.page import Page
 from sfm_bench.report.study import Study
+from sfm_bench.report.wording import listed
 
 
 def add_provenance(page: Page, study: Study) -> None:
@@ -19,8 +20,9 @@ def add_provenance(page: Page, study: Study) -> None:
     commands = [text for text in runs.sort_values("created")["command"].unique() if text]
     if commands:
         page.paragraph("These commands made the runs; sfm-bench report STORE --out DIR draws them.")
-        page.code("\n".join(commands))
+        page.code("\n\n".join(commands))
     code = runs.assign(
+        commit=runs["commit"].str.replace(r"(?<=^\w{12})[0-9a-f]+", "", regex=True),
         package_code=runs["package_code"].str[:8],
         code=runs["code"].str[:8],
         packages=runs["versions"].map(_pairs(" ")),
@@ -44,7 +46,13 @@ def add_provenance(page: Page, study: Study) -> None:
 
 
 def _pairs(separator: str) -> Callable[[str], str]:
-    return lambda text: ", ".join(f"{k}{separator}{v}" for k, v in json.loads(text).items())
+    def spell(text: str) -> str:
+        return ", ".join(
+            f"{key}{separator}{listed(map(str, value)) if isinstance(value, list) else value}"
+            for key, value in json.loads(text).items()
+        )
+
+    return spell
 
 
 def _counted(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -43,7 +43,8 @@ def add_rankings(page: Page, study: Study) -> None:
         pd.DataFrame(map(_overview, entries)),
         "The first solver on each problem; lower scores are better. Brackets hold 95% bootstrap "
         "intervals over seeds. A lead is significant by a sign test on paired seeds, at "
-        f"{ALPHA:.0%} after Holm's correction for all pairs of solvers on that problem.",
+        f"{ALPHA:.0%} after Holm's correction for all pairs of solvers on that problem. A "
+        "relative gap is in units of (f(∅) + f(V))/2 − min f.",
     )
     drawn = first_few(page, entries, "problems")
     for _, group in groupby(drawn, lambda entry: entry.score):
@@ -78,7 +79,8 @@ def _entries(study: Study) -> list[_Entry]:
     final = final_regrets(study.paths)
     for problem, runs in study.problems(online=True):
         ranking = rank_online(runs, final[final["problem_label"] == problem])
-        measure = f"dynamic regret after {counted(ranking.table['rounds'].iloc[0], 'round')}"
+        rounds = ranking.table["rounds"].iloc[0]
+        measure = "dynamic regret" + (f" after {counted(rounds, 'round')}" if rounds else "")
         entries.append(_entry(problem, measure, "dynamic_regret", ranking, runs))
     return entries
 
@@ -89,15 +91,13 @@ def _goal(runs: pd.DataFrame, target: float) -> str:
 
 
 def _entry(problem: str, measure: str, score: str, ranking: Ranking, runs: pd.DataFrame) -> _Entry:
-    """The ranking, with each solver's marked `name` and the solvers that it `beats`."""
+    """The ranking, with whom each solver `beats` and whether it is `approximate`."""
     table, pairs = ranking
-    given = set(runs["solver_label"][runs["given"] != ""])
     beaten: dict[str, list[str]] = {solver: [] for solver in table["solver_label"]}
     for first, second, better in pairs[["solver", "against", "better"]].to_numpy():
         if better:
             beaten[better].append(second if better == first else first)
     table = table.assign(
-        name=[f"{solver} †" if solver in given else solver for solver in beaten],
         beats=list(beaten.values()),
         approximate=table["solver_label"].isin(runs["solver_label"][runs["extension"] != "exact"]),
     )
@@ -110,10 +110,10 @@ def _overview(entry: _Entry) -> dict[str, object]:
     if first.empty:
         blank = {f"score{end}": math.nan for end in _ENDS}
         return row | {"first": "none can be ranked"} | blank | {"significantly_ahead_of": "–"}
-    best, name = first.iloc[0], listed(first["name"], limit=3)
+    best, name = first.iloc[0], listed(first["solver_label"], limit=3)
     if "solved" in best and best["solved"] < best["runs"]:
         solved = f"met on {best['solved']:.0f} of {counted(best['runs'], 'seed')}"
-        name += f" ({solved})" if best["solved"] > 0 else " (by final gap: none met the target)"
+        name += f", {solved}" if best["solved"] > 0 else ", by final gap: none met the target"
     rivals = int((~entry.table["approximate"]).sum()) - 1
     return {
         **row,
@@ -127,14 +127,7 @@ def _overview(entry: _Entry) -> dict[str, object]:
 
 def _table(entry: _Entry) -> pd.DataFrame:
     table = entry.table
-    ranks = dict(zip(table["solver_label"], table["rank"], strict=True))
-    shared = table["rank"].duplicated(keep=False) | table["rank"].isna()
-    # A rank names a solver briefly, unless it is shared or missing.
-    short = {
-        solver: solver if unclear else f"#{ranks[solver]:.0f}"
-        for solver, unclear in zip(ranks, shared, strict=True)
-    }
-    columns = {"rank": table["rank"], "solver": table["name"], "runs": table["runs"]}
+    columns = {"rank": table["rank"], "solver": table["solver_label"], "runs": table["runs"]}
     columns |= {name: table[name] for name in ("failed", "uncertified") if table[name].any()}
     if entry.score == "queries":
         columns["solved"] = table["solved"]
@@ -145,8 +138,19 @@ def _table(entry: _Entry) -> pd.DataFrame:
             columns["median_final_value"] = table["value"]
     else:
         columns |= {name: table[name] for name in table if name.endswith(_REGRET_COLUMNS)}
-    beats = [", ".join(short[solver] for solver in beaten) or "–" for beaten in table["beats"]]
+    beats = [_briefly(beaten, table) for beaten in table["beats"]]
     return pd.DataFrame(columns).assign(significantly_ahead_of=beats)
+
+
+def _briefly(solvers: list[str], table: pd.DataFrame) -> str:
+    """Solvers by their ranks, or by name where a rank is missing or would include others."""
+    chosen = table["solver_label"].isin(solvers)
+    unclear = {*table["rank"][~chosen]}
+    names = [
+        solver if math.isnan(rank) or rank in unclear else f"#{rank:.0f}"
+        for solver, rank in table[chosen][["solver_label", "rank"]].to_numpy()
+    ]
+    return ", ".join(dict.fromkeys(names)) or "–"
 
 
 def _caption(entry: _Entry) -> str:
@@ -161,7 +165,7 @@ def _caption(entry: _Entry) -> str:
 
 
 def _add_figure(page: Page, study: Study, entries: list[_Entry]) -> None:
-    labels = [[plot_text(name, 40) for name in entry.table["name"]] for entry in entries]
+    labels = [[plot_text(name, 40) for name in entry.table["solver_label"]] for entry in entries]
     lines = max(len(texts) * (1 + max(t.count("\n") for t in texts)) for texts in labels)
     figure, axes = panels(len(entries), columns=min(2, len(entries)), height=0.85 + 0.17 * lines)
     for ax, entry, texts in zip(axes, entries, labels, strict=True):

@@ -10,7 +10,7 @@ from sfm_bench.report.study import Study
 from sfm_bench.report.style import add_legend, panels, plot_text
 from sfm_bench.report.wording import first_few, seeds_and_failures
 
-_BOUND_NAME = "bound, in its solver's colour"
+_BOUND_NAME = "bound (coloured if one solver's own)"
 
 
 def add_regret(page: Page, study: Study) -> None:
@@ -23,18 +23,18 @@ def add_regret(page: Page, study: Study) -> None:
         "Static regret is against the best single set for the rounds played, and can be negative. "
         "Dynamic regret is against each round's own minimiser. Both are in expectation over the "
         "rounding threshold. Lines are medians over seeds and bands span the quartiles. Thin lines "
-        "are the closed forms of Theorems 2 (static) and 3 (dynamic) at that number of rounds: "
-        "they are guaranteed only at the final round, for runs with step=theory."
+        "are the closed forms of Theorems 2 (static) and 3 (dynamic) at that number of rounds. "
+        "Each theorem speaks only of the final round of ZO-GD run with its own step (step=theory, "
+        "and for Theorem 3 the path length); for other runs the lines are only for scale."
     )
     for stream, runs in first_few(page, streams, "streams"):
         _add_figure(page, study, stream, runs)
     table = summarise_regrets(study.runs, study.paths)
     page.table(
         "regret",
-        table,
+        table if (table["given"] != "").any() else table.drop(columns="given"),
         "Mean regrets at the last round that all finished runs reached, beside the mean bounds. "
         "Realised regrets are those of the sets played.",
-        folded=len(table) > 20,
     )
 
 

@@ -9,7 +9,7 @@ from sfm_bench.analysis.costs import expected_costs, headline_target
 from sfm_bench.analysis.ranking import summarise
 from sfm_bench.analysis.regret import summarise_regrets
 from sfm_bench.analysis.sweeps import Grid, find_grids
-from sfm_bench.analysis.variants import VARIANT, label_variants, natural_key
+from sfm_bench.analysis.variants import VARIANT, label_variants, mark_given, natural_key
 from sfm_bench.report.page import Page
 from sfm_bench.report.study import Study
 from sfm_bench.report.style import INK, panels, plot_text
@@ -30,7 +30,7 @@ def add_sweeps(page: Page, study: Study) -> None:
     names = {}
     for grid in first_few(page, grids, "grids", limit=12):
         if grid.keys not in names:
-            names[grid.keys] = label_variants(study.runs, grid.keys).set_index("run_id")
+            names[grid.keys] = mark_given(label_variants(study.runs, grid.keys)).set_index("run_id")
         runs = study.runs.merge(grid.cells[VARIANT])
         problem, solver = names[grid.keys].loc[runs["run_id"].iloc[0], VARIANT]
         _add_grid(page, grid, f"{solver} on {problem}", _scores(study, runs))
