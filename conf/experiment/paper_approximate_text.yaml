@@ -1,0 +1,23 @@
+# @package _global_
+# The paper's clustering under approximate extensions, with the parameters in its text
+# The text gives no rank, so this is the notebook's.
+problem:
+  dataset: moons
+  n: 50
+  labelled: 8
+  jitter: 0.04
+  data_seed: 7
+  sigma2: 0.05
+  ridge: 1.0e-8
+seeds: 20
+budget:
+  iterations: 4000
+solver:
+  step: 1.0e-4
+  schedule: constant
+sweep:
+  - extension=exact,taylor solver=zo_forward solver.mu=1e-5 solver.samples=1 solver.reuse=false
+  - extension=nystrom extension.rank=30 extension.method=nystrom
+    solver=zo_forward solver.mu=1e-5 solver.samples=1 solver.reuse=false
+  - solver=subgradient
+  - extension=nystrom extension.rank=30 extension.method=nystrom solver=subgradient

@@ -1,0 +1,21 @@
+# @package _global_
+# The paper's clustering, with the parameters in its authors' notebook
+problem:
+  dataset: moons
+  n: 50
+  labelled: 8
+  jitter: 0.04
+  data_seed: 7
+  sigma2: 0.1
+  ridge: 1.0e-8
+seeds: 20
+budget:
+  iterations: 4000
+solver:
+  step: 2.0e-4
+  schedule: constant
+targets: [0.0]
+mean_gap: true
+sweep:
+  - solver=zo_forward,zo_central,zo_backward solver.mu=1e-5 solver.samples=5 solver.reuse=false
+  - solver=subgradient

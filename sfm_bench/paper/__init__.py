@@ -1,0 +1,1 @@
+"""The paper, claim by claim: rules, verdicts, figures and the report that holds them."""
