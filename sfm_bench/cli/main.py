@@ -48,6 +48,9 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     compare.add_argument("--markdown", action="store_true", help="print for a pull request")
     slowdown = "the slowdown that counts as noise: 1.5 by default, inf to leave time out"
     compare.add_argument("--time-margin", type=float, metavar="FACTOR", help=slowdown)
+    paper = command("paper", "rerun the paper's experiments, and judge each of its claims")
+    paper.add_argument("--out", type=Path, required=True, metavar="DIR")
+    paper.add_argument("--quick", action="store_true", help="fewer seeds and shorter runs")
     listing = command("list", "name the solvers, problems, extensions and experiments")
     check = command("check", "test a solver or a problem against the contract")
     for parser in (run, check):
