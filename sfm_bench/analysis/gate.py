@@ -15,11 +15,10 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.gate_metrics import SECONDS, Metric, metrics, same_clock
-from sfm_bench.analysis.gate_pairs import Match, current, differences, matches
+from sfm_bench.analysis.gate_pairs import Match, current, differences, finished, matches
 from sfm_bench.analysis.gate_statistics import chance_of_rise
 from sfm_bench.analysis.statistics import ALPHA, holm, mean_interval
 
-MARGIN = 0.05  # a smaller change in quality is no regression, however sure
 TIME_MARGIN = 1.5
 _CLOCK_NOISE = 0.005  # seconds, allowed on top of the margin
 
@@ -75,7 +74,7 @@ def compare(
         faults += [f"{where}: {fault}" for fault in _faults(match, found)]
         notes += [f"{where}: {note}" for note in _notes(match)]
         notes += [f"{match.solver}: {change}" for change in match.changes]
-        before, after = _finished_pairs(match)
+        before, after = match.pairs
         if before.empty:
             continue
         if time_margin < math.inf and not same_clock(pd.concat([before, after])):
@@ -92,24 +91,6 @@ def compare(
     return Comparison(table, faults, list(dict.fromkeys(notes)), needed)
 
 
-def _finished_pairs(match: Match) -> tuple[pd.DataFrame, pd.DataFrame]:
-    seeds = _finished(match.base).intersection(_finished(match.new))
-    seeds = seeds.difference(_other_instances(match))
-    return match.base.loc[seeds], match.new.loc[seeds]
-
-
-def _finished(runs: pd.DataFrame) -> pd.Index:
-    return runs.index[runs["status"] == "ok"]
-
-
-def _other_instances(match: Match) -> pd.Index:
-    """Seeds on which the same settings have built another function, as after a generator's edit."""
-    seeds = _finished(match.base).intersection(_finished(match.new))
-    base, new = match.base.loc[seeds], match.new.loc[seeds]
-    size = np.fmax(base["optimum"].abs(), base["scale"].fillna(1.0))
-    return seeds[(base["n"] != new["n"]) | ((base["optimum"] - new["optimum"]).abs() > 1e-5 * size)]
-
-
 def _faults(match: Match, everything: list[Match]) -> Iterator[str]:
     base, new = match.base, match.new
     if len(missing := base.index.difference(new.index)):
@@ -118,9 +99,9 @@ def _faults(match: Match, everything: list[Match]) -> Iterator[str]:
     for (status, error), group in failed.groupby(["status", "error"]):
         what = "new timeout" if status == "timeout" else "new failure"
         yield f"{what} on {_seeds(group.index)}: {error}"
-    if len(other := _other_instances(match)):
+    if len(other := match.other_instances):
         yield f"not the same instance on {_seeds(other)}: its size or its optimum has changed"
-    before, after = _finished_pairs(match)
+    before, after = match.pairs
     if len(lost := before.index[before["certified"] & ~after["certified"]]):
         yield f"the optimum is no longer certified on {_seeds(lost)}"
 
@@ -136,14 +117,15 @@ def _nearest(match: Match, everything: list[Match]) -> str:
         for run in spare
         if (run["problem"], run["solver"]) == (wanted["problem"], wanted["solver"])
     ]
-    return f" (NEW ran it with other settings: {'; '.join(min(near, key=len))})" if near else ""
+    fewest = min(near, key=len, default=())
+    return f" (NEW ran it with other settings: {'; '.join(fewest)})" if fewest else ""
 
 
 def _notes(match: Match) -> Iterator[str]:
     if len(added := match.new.index.difference(match.base.index)):
         yield f"only in NEW, so not compared: {_seeds(added)}"
     failed = match.base.index[match.base["status"] != "ok"].intersection(match.new.index)
-    if len(fixed := failed.intersection(_finished(match.new))):
+    if len(fixed := failed.intersection(finished(match.new))):
         yield f"failed in BASE only, so not compared: {_seeds(fixed)}"
     if len(still := failed.difference(fixed)):
         yield f"failed in both, so not compared: {_seeds(still)}"
@@ -166,7 +148,7 @@ def _test(metric: Metric, time_margin: float) -> dict[str, Any]:
         fall = base - np.log(time_margin * metric.new + _CLOCK_NOISE)
         large = max(rise.mean(), fall.mean()) > 0
     else:
-        margin = math.log1p(MARGIN) if metric.ratio else MARGIN * np.abs(base).mean()
+        margin = math.log1p(metric.margin) if metric.ratio else metric.margin * np.abs(base).mean()
         large = abs(effect.estimate) > margin
     rises = effect.estimate > 0
     p = min(1.0, 2 * chance_of_rise(rise if rises else fall)) if change.any() else math.nan

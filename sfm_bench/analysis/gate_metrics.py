@@ -10,6 +10,7 @@ import pandas as pd
 from sfm_bench.analysis.costs import PREFERRED_TARGET
 from sfm_bench.arrays import Floats
 
+MARGIN = 0.05  # a smaller change in quality is no regression, however sure
 MISS_PENALTY = 2
 SECONDS = "seconds"
 _GAP_ROUNDING = 1e-6  # in relative gap
@@ -23,8 +24,9 @@ class Metric(NamedTuple):
     base: Floats
     new: Floats
     ratio: bool
-    tie: float = _ROUNDING  # differences up to this are rounding errors
-    detail: str = ""
+    tie: float  # differences up to this are rounding errors
+    detail: str
+    margin: float = MARGIN  # as a share of BASE
 
 
 def metrics(base: pd.DataFrame, new: pd.DataFrame) -> Iterator[Metric]:
@@ -51,7 +53,7 @@ def metrics(base: pd.DataFrame, new: pd.DataFrame) -> Iterator[Metric]:
             charged = hit.fillna(MISS_PENALTY * both["queries"].max()).clip(lower=1)
             yield metric(f"queries to {target:g}", charged, True, _ROUNDING, met)
         if not both["certified"].all():
-            yield absolute("value", "value")
+            yield absolute("value", "value")._replace(margin=0.0)  # its zero means nothing
         else:
             gaps = both["gap"] / both["scale"].where(both["scale"] > 0, 1.0)
             yield metric("relative gap", gaps.clip(lower=_stop_gap(both)), False, _GAP_ROUNDING)

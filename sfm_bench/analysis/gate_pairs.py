@@ -9,11 +9,14 @@ the old one.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.selection import newest_versions, without_repeats
 from sfm_bench.analysis.variants import (
+    VARIANT,
     VERSION,
     Settings,
     is_problem_side,
@@ -21,6 +24,20 @@ from sfm_bench.analysis.variants import (
     run_settings,
 )
 
+# The columns of a run that the gate reads, besides its config, its hits and its clock.
+OUTCOME = [
+    *("problem", "solver", "extension", "seed", "n", "online", "status", "error", "stop"),
+    *(
+        "certified",
+        "optimum",
+        "scale",
+        "queries",
+        "value",
+        "gap",
+        "static_regret",
+        "dynamic_regret",
+    ),
+]
 _Key = tuple[tuple[str, str], ...]
 
 
@@ -34,12 +51,34 @@ class Match:
     new: pd.DataFrame
     changes: tuple[str, ...]  # the settings that differ between the sides
 
+    @cached_property
+    def other_instances(self) -> pd.Index:
+        """Seeds on which the same settings built another function, as after a generator's edit."""
+        seeds = finished(self.base).intersection(finished(self.new))
+        base, new = (runs[["n", "optimum", "scale"]].loc[seeds] for runs in (self.base, self.new))
+        size = np.fmax(base["optimum"].abs(), base["scale"].fillna(1.0))
+        moved = (base["optimum"] - new["optimum"]).abs() > 1e-5 * size
+        return seeds[moved | (base["n"] != new["n"])]
+
+    @cached_property
+    def pairs(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The runs that both sides finished on one instance, in the same order."""
+        seeds = finished(self.base).intersection(finished(self.new))
+        seeds = seeds.difference(self.other_instances)
+        return self.base.loc[seeds], self.new.loc[seeds]
+
+
+def finished(runs: pd.DataFrame) -> pd.Index:
+    """The seeds of one side's runs that neither failed nor timed out."""
+    return runs.index[runs["status"] == "ok"]
+
 
 def current(runs: pd.DataFrame) -> pd.DataFrame:
     """A store's labelled runs of the newest code, with their `settings`."""
     labelled = without_repeats(label_variants(newest_versions(runs), ignore=[VERSION]))
     found = [{k: v for k, v in s.items() if k != VERSION} for s in run_settings(labelled)]
-    return labelled.assign(settings=found)
+    read = [*OUTCOME, *VARIANT, "hits", "seconds", "machine", "threads"]
+    return labelled[read].assign(settings=found)
 
 
 def matches(base: pd.DataFrame, new: pd.DataFrame) -> Iterator[Match]:

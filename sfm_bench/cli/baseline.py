@@ -11,17 +11,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sfm_bench.analysis.gate import with_hits
+from sfm_bench.analysis.gate_pairs import OUTCOME
 from sfm_bench.errors import InputError
 from sfm_bench.runs.results import load_results
 from sfm_bench.runs.schema import RUN_COLUMNS
 from sfm_bench.runs.store import atomic_write
 
 _MARK = {b"sfm_bench.baseline": b"1"}
-_KEPT = [
-    *("problem", "solver", "extension", "seed", "n", "online", "config", "inputs"),
-    *("status", "stop", "certified", "optimum", "scale"),
-    *("queries", "value", "gap", "static_regret", "dynamic_regret"),
-]
+_KEPT = [*OUTCOME, "config", "inputs"]
 
 
 def load_side(path: Path) -> pd.DataFrame:

@@ -4,12 +4,21 @@ from argparse import Namespace
 
 from sfm_bench.errors import InputError
 from sfm_bench.report.build import write_report
+from sfm_bench.report.history import write_history
+from sfm_bench.report.history_data import load_history
 from sfm_bench.runs.results import load_results
 
 
 def main(arguments: Namespace) -> int:
-    results = load_results(*arguments.stores)
-    if results.runs.empty:
-        raise InputError(f"there are no runs in {', '.join(arguments.stores)}")
-    print(f"wrote {write_report(results, arguments.out, latest=arguments.latest)}")
+    stores, out = arguments.stores, arguments.out
+    if not (stores or arguments.asv):
+        raise InputError("give a store to report on, or asv's results with --asv")
+    results = load_results(*stores)
+    if stores and results.runs.empty:
+        raise InputError(f"there are no runs in {', '.join(stores)}")
+    if arguments.asv:
+        history = load_history(arguments.asv)
+        print(f"wrote {write_history(history, out / 'history' if stores else out)}")
+    if stores:
+        print(f"wrote {write_report(results, out, latest=arguments.latest)}")
     return 0

@@ -1,0 +1,1 @@
+"""The asv suite. docs/regressions.md is its manual."""

@@ -1,0 +1,42 @@
+# Tracking commits with asv, and the regression gate. docs/regressions.md explains each target.
+RANGE ?= HEAD^!
+BASE ?= HEAD~1
+NEW ?= HEAD
+FACTOR ?= 1.1
+BENCH ?=
+BENCH_FLAG = $(if $(BENCH),--bench '$(BENCH)')
+# Every solver on one problem, every kind of benchmark, and one size.
+QUICK = ^quality\..*(graph_cut|switching)|^scaling\..*(zo_forward|clustering).*, 50\)
+
+.PHONY: asv-machine asv-quick asv-run asv-continuous asv-compare asv-publish history baseline \
+	planted-faults gate-calibration
+
+asv-machine: $(READY)
+	@$(BIN)/asv machine --yes > /dev/null 2>&1
+
+asv-quick: asv-machine
+	$(BIN)/asv run --environment existing:$(BIN)/python --quick --show-stderr --bench '$(QUICK)'
+
+asv-run: asv-machine
+	$(BIN)/asv run --show-stderr $(BENCH_FLAG) '$(RANGE)'
+
+asv-continuous: asv-machine
+	$(BIN)/asv continuous --show-stderr --factor $(FACTOR) $(BENCH_FLAG) '$(BASE)' '$(NEW)'
+
+asv-compare: $(READY)
+	$(BIN)/asv compare --split --factor $(FACTOR) '$(BASE)' '$(NEW)'
+
+asv-publish: $(READY)
+	$(BIN)/asv publish
+
+history: $(READY)
+	$(BIN)/sfm-bench report --asv .asv/results --out .asv/history
+
+baseline: $(READY)
+	SFM_BENCH_UPDATE_BASELINE=1 $(BIN)/python -m pytest tests/test_solver_baseline.py
+
+planted-faults: $(READY)
+	$(BIN)/python scripts/plant_faults.py
+
+gate-calibration: $(READY)
+	$(BIN)/python scripts/gate_calibration.py
