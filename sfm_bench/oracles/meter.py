@@ -21,10 +21,7 @@ class Budget:
 
 
 class BudgetExhausted(BaseException):
-    """Ends a solver in the middle of a step. Like KeyboardInterrupt, `except Exception` lets it by.
-
-    Its argument is the limit that was reached.
-    """
+    """Ends a solver in the middle of a step. `except Exception` lets it by, as it does Ctrl-C."""
 
 
 class Clock:
@@ -55,6 +52,7 @@ class Meter:
         self.clock = Clock()
         self.queries = 0
         self.surrogate_calls = 0
+        self.exhausted = ""  # the limit that a request has run into
         self.best_value = math.inf
         self.best_set: Mask | None = None
         self.first_size = 0.0  # the largest |f| in the first answers that are not all 0
@@ -63,9 +61,11 @@ class Meter:
     def charge(self, queries: int, surrogate_calls: int = 0) -> None:
         """Pay before asking. A request that does not fit is refused whole."""
         if self.queries + self.surrogate_calls + queries + surrogate_calls > self.budget.queries:
-            raise BudgetExhausted("queries")
-        if self.budget.seconds < math.inf and self.clock.now() > self.budget.seconds:
-            raise BudgetExhausted("seconds")
+            self.exhausted = "queries"
+        elif self.budget.seconds < math.inf and self.clock.now() > self.budget.seconds:
+            self.exhausted = "seconds"
+        if self.exhausted:
+            raise BudgetExhausted
         self.queries += queries
         self.surrogate_calls += surrogate_calls
 

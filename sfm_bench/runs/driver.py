@@ -60,8 +60,8 @@ class Drive:
             self.checkpoint()
         try:
             self.stop = self._loop()
-        except BudgetExhausted as limit:
-            self.stop = str(limit)
+        except BudgetExhausted:
+            self.stop = self._feed.meter.exhausted
         if self._online and not self.iterations:
             raise SolverError(f"the budget in {self.stop} does not cover one round")
         self.checkpoint()
@@ -86,6 +86,8 @@ class Drive:
             try:
                 yielded = next(steps)
             except StopIteration:
+                if meter.exhausted:
+                    return meter.exhausted
                 if self._online:
                     raise SolverError("an online solver must yield in every round") from None
                 return "converged"
@@ -95,8 +97,8 @@ class Drive:
             self.step = _checked(yielded, len(self.step.x))
             judge.after(self.iterations + 1, self.step)
             self.iterations += 1
-            if judge.satisfied:
-                return "target"
+            if meter.exhausted or judge.satisfied:  # a solver may catch the end of its budget
+                return meter.exhausted or "target"
             if self.iterations == next_checkpoint:
                 self.checkpoint()
                 next_checkpoint = next(due)
@@ -137,7 +139,8 @@ def _in_cube(x: Floats) -> bool:
 
 def _checked(yielded: Any, n: int) -> Step:
     """With its own copy of x, which the solver may go on to change."""
-    point, *rest = yielded if isinstance(yielded, Step) else Step(yielded)
+    step = yielded if isinstance(yielded, Step) else Step(yielded)
+    point = step.x
     try:
         x = np.array(point, dtype=np.float64)
     except (TypeError, ValueError):
@@ -150,7 +153,6 @@ def _checked(yielded: Any, n: int) -> Step:
         if x.min() < -1e-9 or x.max() > 1 + 1e-9:
             raise SolverError("the solver yielded a point outside the unit cube")
         x = x.clip(0, 1)
-    step = Step(x, *rest)
     if not step.lower_bound < math.inf:
         raise SolverError(f"the solver yielded the lower bound {step.lower_bound}")
-    return step
+    return Step._make((x, *step[1:]))

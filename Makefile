@@ -1,0 +1,40 @@
+# Every target sets up the virtual environment first. PYTHON must be 3.11, 3.12 or 3.13.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+.PHONY: demo install test lint reports speed clean
+
+demo: $(READY)
+	$(BIN)/sfm-bench run experiment=quickstart hydra/launcher=cores out=demo/results
+	$(BIN)/sfm-bench report demo/results --out demo/report --latest
+
+install: $(READY)
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+# The first command compiles the kernels once, rather than once in every worker.
+test: $(READY)
+	$(BIN)/python -c "import sfm_bench.api, sfm_bench.solvers.projected"
+	$(BIN)/python -m pytest --quiet --numprocesses=auto --maxprocesses=4 --dist=worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+reports: $(READY)
+	$(BIN)/sfm-bench run -m experiment=standard,online hydra/launcher=cores out=results/standard
+	$(BIN)/sfm-bench report results/standard --out reports/standard --latest
+
+speed: $(READY)
+	$(BIN)/python -m scripts.speed_table $(NETWORK)
+
+clean:
+	rm -rf $(VENV) .asv demo
+
+include benchmarks/asv.mk
