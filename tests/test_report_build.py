@@ -37,6 +37,12 @@ def table(index, name):
     return pd.read_csv(index.parent / "tables" / f"{name}.csv")
 
 
+@pytest.fixture(autouse=True)
+def svg_only(monkeypatch):
+    """PDFs double the time to draw; the full report, built before this applies, has them."""
+    monkeypatch.setattr("sfm_bench.report.page._FORMATS", {"svg": {}})
+
+
 @pytest.fixture(scope="module")
 def full(tmp_path_factory):
     records = [
@@ -166,3 +172,9 @@ def test_notices(change, expected):
     records += [offline(**second | {"seed": seed} | change) for seed in range(10)]
     found = notices(study(records))
     assert expected in found[0] if expected else not found
+
+
+def test_a_notice_says_when_streams_were_played_for_different_lengths():
+    horizon = {"budget": {"iterations": 100}}
+    records = [online(f"s{rounds}", 0, float, rounds, config=horizon) for rounds in (30, 100)]
+    assert "different numbers of rounds on s" in notices(study(records))[0]

@@ -78,6 +78,13 @@ def _unequal(runs: pd.DataFrame) -> Iterator[str]:
     kinds = runs.assign(budget=budgets).groupby("problem_label", sort=False)["budget"].nunique()
     if (kinds > 1).any():
         yield f"Solvers had different budgets on {listed(kinds.index[kinds > 1])}."
+    played = runs[runs["online"] & (runs["status"] == "ok")]
+    kinds = played.groupby("problem_label", sort=False)["iterations"].nunique()
+    if (kinds > 1).any():
+        yield (
+            f"Runs ended after different numbers of rounds on {listed(kinds.index[kinds > 1])}. "
+            "Their regrets are compared at the last round that all of them recorded."
+        )
     seeds = runs.groupby(VARIANT, sort=False)["seed"].agg(frozenset)
     kinds = seeds.groupby("problem_label", sort=False).nunique()
     if (kinds > 1).any():

@@ -18,7 +18,8 @@ MAX_ROWS = 200  # of a table on the page; its files hold them all
 _OPEN_ROWS = 60
 _MANIFEST = ".sfm-bench-files"
 _OURS = re.compile(r"figures/[a-z0-9-]+\.(svg|pdf)|tables/[a-z0-9-]+\.(csv|tex)")
-_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# Without dates, the same runs give the same files.
+_FORMATS: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 class Page:
@@ -63,7 +64,7 @@ class Page:
             if engine := figure.get_layout_engine():  # lay out once, not once for each format
                 engine.execute(figure)
                 figure.set_layout_engine(None)
-            for kind, metadata in _UNDATED.items():
+            for kind, metadata in _FORMATS.items():
                 buffer = io.BytesIO()
                 figure.savefig(buffer, format=kind, metadata=metadata, dpi=150)
                 self._files[f"{stem}.{kind}"] = buffer.getvalue()

@@ -35,7 +35,7 @@ def add_convergence(page: Page, study: Study) -> None:
     page.table(
         "summary",
         table[["problem_label", "solver_label", "n", *counts]].join(medians),
-        "How the runs ended: medians over seeds.",
+        "How the runs ended. Each column is its own median over seeds, so they need not add up.",
     )
 
 
