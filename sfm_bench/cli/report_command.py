@@ -16,9 +16,11 @@ def main(arguments: Namespace) -> int:
     results = load_results(*stores)
     if stores and results.runs.empty:
         raise InputError(f"there are no runs in {', '.join(stores)}")
+    history = ""
     if arguments.asv:
-        history = load_history(arguments.asv)
-        print(f"wrote {write_history(history, out / 'history' if stores else out)}")
+        page = write_history(load_history(arguments.asv), out / "history" if stores else out)
+        history = page.relative_to(out).as_posix()
+        print(f"wrote {page}")
     if stores:
-        print(f"wrote {write_report(results, out, latest=arguments.latest)}")
+        print(f"wrote {write_report(results, out, latest=arguments.latest, history=history)}")
     return 0

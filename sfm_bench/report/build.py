@@ -37,10 +37,11 @@ _SECTIONS = (
 )
 
 
-def write_report(results: Results, out: Path, *, latest: bool = False) -> Path:
+def write_report(results: Results, out: Path, *, latest: bool = False, history: str = "") -> Path:
     """Write `out`/index.html with its figures and tables, and return its path.
 
-    With `latest`, only the newest version of the code is kept for each config.
+    With `latest`, only the newest version of the code is kept for each config. `history` is the
+    relative path of a history page to link to.
     """
     study = Study(results, latest=latest)
     runs = study.runs
@@ -50,6 +51,8 @@ def write_report(results: Results, out: Path, *, latest: bool = False) -> Path:
     )
     page = Page(out, "Submodular minimisation benchmark", subtitle)
     page.notices(notices(study))
+    if history:
+        page.link("History", history)
     with theme():
         for add_section in _SECTIONS:
             add_section(page, study)

@@ -44,6 +44,10 @@ class Page:
         """A heading within a section."""
         self._add("subsection", text=title)
 
+    def link(self, text: str, page: str) -> None:
+        """Another page, by its relative path, at the end of this one's contents."""
+        self._add("link", text=text, page=page)
+
     def paragraph(self, text: str) -> None:
         """Running text."""
         self._add("paragraph", text=text)
