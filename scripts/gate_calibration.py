@@ -1,14 +1,14 @@
 """Measure the error rates of `sfm-bench compare` on real runs.
 
-    python scripts/gate_calibration.py [--comparisons 100] [--seeds 40]
+    python scripts/gate_calibration.py [--comparisons 100]
 
 Each comparison has random draws of its own, so they are independent. BASE holds three pairings.
-For a false alarm, NEW holds the same three under other draws. For a detection, one of NEW's three
-is replaced by a solver that pays 1.5 times the queries for each iteration.
+For a false alarm, NEW holds the same three under other draws. For a detection, NEW's solver on
+clustering also pays 1.5 times the queries for each iteration.
 """
 
 import argparse
-import math
+import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -30,13 +30,15 @@ from sfm_bench.runs.store import save
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.projected import zo_gd
 
-OFFLINE = ["solver=zo_forward", "problem.n=30", "budget.chains=3000", "stop_at_target=true"]
+OFFLINE = ["solver=zo_forward", "problem.n=24", "budget.chains=3000", "stop_at_target=true"]
 PAIRINGS = {
     "clustering": [*OFFLINE, "targets=[1e-3]"],
     "graph_cut": [*OFFLINE, "targets=[1e-3]"],
-    "switching": ["solver=online_zo", "budget.iterations=40"],
+    "switching": ["solver=online_zo", "budget.iterations=25"],
 }
-SLOWED = ("clustering", "graph_cut")
+SLOWED = "clustering"
+SEEDS = (10, 20)
+MORE_SEEDS = (40, 80)  # for the slowed pairing alone
 
 
 def wasteful(
@@ -61,45 +63,41 @@ def _runs(config: dict[str, Any], draw: int, seeds: int, slowed: bool = False) -
         return load_side(Path(store))
 
 
-def _outcomes(
-    configs: dict[str, dict[str, Any]], trial: int, sizes: list[int]
-) -> Iterator[tuple[str, int, bool]]:
+def _outcomes(configs: dict[str, dict[str, Any]], trial: int) -> Iterator[tuple[str, int, bool]]:
     """What was asked, on how many seeds, and whether the gate raised an alarm."""
-    most = max(sizes)
-    base, same = (
-        {name: _runs(config, draw, most) for name, config in configs.items()}
-        for draw in (2 * trial, 2 * trial + 1)
-    )
-    slow = {name: _runs(configs[name], 2 * trial + 1, most, slowed=True) for name in SLOWED}
-    twin = {SLOWED[0]: _runs(configs[SLOWED[0]], 2 * trial, min(sizes), slowed=True)}
+    one, other, most = 2 * trial, 2 * trial + 1, max(MORE_SEEDS)
+    base = {
+        name: _runs(config, one, most if name == SLOWED else max(SEEDS))
+        for name, config in configs.items()
+    }
+    same = {name: _runs(config, other, max(SEEDS)) for name, config in configs.items()}
 
-    def first(seeds: int, stores: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        return pd.concat(stores.values(), ignore_index=True).query(f"seed < {seeds}")
+    def worse(new: dict[str, pd.DataFrame], seeds: int) -> pd.DataFrame:
+        sides = (pd.concat(side.values(), ignore_index=True) for side in (base, new))
+        comparison = compare(*(runs[runs["seed"] < seeds] for runs in sides))
+        if comparison.faults:
+            raise RuntimeError(comparison.faults[0])
+        return comparison.table[comparison.table["verdict"] == WORSE]
 
-    def caught(seeds: int, new: dict[str, pd.DataFrame], name: str) -> bool:
-        rows = compare(first(seeds, base), first(seeds, new), time_margin=math.inf).table
-        rows = rows[(rows["problem"] == name) & rows["metric"].str.startswith("queries")]
-        return bool((rows["verdict"] == WORSE).any())
+    def caught(rows: pd.DataFrame) -> bool:
+        return bool(((rows["problem"] == SLOWED) & rows["metric"].str.startswith("queries")).any())
 
-    for seeds in sizes:
-        null = compare(first(seeds, base), first(seeds, same))
-        worse = null.table[null.table["verdict"] == WORSE]
-        yield "false alarm, any cause", seeds, null.regressed
-        yield "false alarm on quality", seeds, bool((worse["metric"] != "seconds").any())
-        yield "false alarm on time", seeds, bool((worse["metric"] == "seconds").any())
-        for name in SLOWED:
-            found = caught(seeds, same | {name: slow[name]}, name)
-            yield f"1.5× queries on {name}, other draws", seeds, found
-    found = caught(min(sizes), base | twin, SLOWED[0])
-    yield f"1.5× queries on {SLOWED[0]}, the same draws", min(sizes), found
+    for seeds in SEEDS:
+        alarms = worse(same, seeds)["metric"]
+        yield "false alarm", seeds, len(alarms) > 0
+        yield "false alarm, on quality", seeds, bool((alarms != "seconds").any())
+        yield "false alarm, on time", seeds, bool((alarms == "seconds").any())
+    slow = same | {SLOWED: _runs(configs[SLOWED], other, most, slowed=True)}
+    for seeds in (*SEEDS, *MORE_SEEDS):
+        yield "1.5× queries, other draws", seeds, caught(worse(slow, seeds))
+    twin = base | {SLOWED: _runs(configs[SLOWED], one, min(SEEDS), slowed=True)}
+    yield "1.5× queries, the same draws", min(SEEDS), caught(worse(twin, min(SEEDS)))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--comparisons", type=int, default=100)
-    parser.add_argument("--seeds", type=int, default=40, help="a half and a quarter are tried too")
-    arguments = parser.parse_args()
-    total, sizes = arguments.comparisons, [max(1, arguments.seeds // share) for share in (4, 2, 1)]
+    total = parser.parse_args().comparisons
     alarms: Counter[tuple[str, int]] = Counter()
     with tempfile.TemporaryDirectory() as certificates:
         composer, rest = Composer(), ["checkpoints=1", f"out='{certificates}'"]
@@ -108,8 +106,9 @@ def main() -> None:
             for name, words in PAIRINGS.items()
         }
         for trial in range(total):
-            for case, seeds, alarm in _outcomes(configs, trial, sorted(set(sizes))):
+            for case, seeds, alarm in _outcomes(configs, trial):
                 alarms[case, seeds] += alarm
+            print(f"{trial + 1} of {total}", end="\r", file=sys.stderr, flush=True)
     print("| case | seeds | alarms | 95% interval |\n|---|--:|--:|--:|")
     for (case, seeds), count in sorted(alarms.items()):
         low, high = binomtest(count, total).proportion_ci()
