@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+NOT_SUBMODULAR = "not submodular"  # how every such finding begins; stored runs are read by it
+
 
 class InputError(ValueError):
     """A wrong call, config or file. The command line prints it and exits with 2."""

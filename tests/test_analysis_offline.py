@@ -59,10 +59,11 @@ def test_the_headline_target_loosens_only_until_some_run_meets_it(met, expected)
 
 
 def test_an_optimum_that_one_run_refutes_is_withdrawn_from_all():
-    refuting = offline("b", 0, None, gap=math.nan, certified=False, certificate="refuted")
-    found = study([*runs_of(a=[50, 50]), refuting])
+    why = "not submodular: refuted"
+    refuting = offline("b", 0, None, gap=math.nan, certified=False, certificate=why, instance="0")
+    found = study([*(offline("a", seed, 50, instance=str(seed)) for seed in (0, 1)), refuting])
     assert list(found.tried["solved"]) == [False, True, False]
-    assert list(found.runs["certificate"]) == ["refuted", "", "refuted"]
+    assert list(found.runs["certificate"]) == [why, "", why]
     assert list(found.runs["gap"].isna()) == [True, False, True]
 
 

@@ -160,7 +160,7 @@ def test_an_empty_store(tmp_path):
         ({"config": {"budget": {"queries": 5}}}, "different budgets on p"),
         ({"solver": "a", "problem": "q", "config": {"solver": {"step": 2}}}, "solver.step of a"),
         ({"status": "timeout"}, "10 of 20 runs failed"),
-        ({"certified": False}, "No optimum was certified for 20"),
+        ({"certified": False}, "No optimum was certified for 10"),
         ({"extension": "taylor"}, "stay out of rankings"),
         ({"given": "path_length"}, "b † had path_length"),
         ({"seed": 0}, "different seeds on p"),

@@ -19,20 +19,3 @@ def without_repeats(runs: pd.DataFrame) -> pd.DataFrame:
     """
     by_merit = runs.assign(finished=runs["status"] == "ok").sort_values(["finished", "created"])
     return runs[~by_merit.duplicated([*VARIANT, "seed"], keep="last").reindex(runs.index)]
-
-
-def share_doubts(runs: pd.DataFrame) -> pd.DataFrame:
-    """Labelled runs, with an offline instance's optimum withdrawn from all if from one.
-
-    A run that finds a set below the certified bound loses its certificate. The runs that never
-    found that set must not be scored as if they had reached the minimum.
-    """
-    doubted = (runs["status"] == "ok") & ~runs["certified"] & ~runs["online"]
-    instance = [runs["problem_label"], runs["seed"]]
-    reason = runs["certificate"].where(doubted).groupby(instance).transform("first")
-    withdrawn = reason.notna() & runs["certified"]
-    return runs.assign(
-        certified=runs["certified"] & ~withdrawn,
-        certificate=runs["certificate"].mask(withdrawn, reason),
-        **{name: runs[name].mask(withdrawn) for name in ("optimum", "gap", "extension_gap")},
-    )

@@ -4,6 +4,7 @@ import re
 import shlex
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ class Composer:
     """The built-in configs and a user's folder. It leaves a caller's own Hydra app alone."""
 
     def __init__(self, config_dir: str | Path | None = None) -> None:
-        self._folder = folder = catalogue.user_folder(config_dir)
+        folder = catalogue.user_folder(config_dir)
         for clash in catalogue.clashes(folder):
             warnings.warn(clash, BenchWarning, stacklevel=2)
         version.setbase("1.3")
@@ -43,7 +44,9 @@ class Composer:
         self.code_folders = [str(place) for place in dict.fromkeys(places) if place.is_dir()]
         self.loader = ConfigLoaderImpl(search_path)
         self._parser = OverridesParser.create(self.loader)
+        self._choices = {group: catalogue.choices(group, folder) for group in catalogue.GROUPS}
         self._composed: dict[tuple[str, ...], DictConfig] = {}
+        self._plain = cache(lambda words: _unresolved(self.compose(words)))
 
     def compose(self, words: Sequence[str]) -> DictConfig:
         """One job's config, with Hydra's own node."""
@@ -78,21 +81,25 @@ class Composer:
 
     def _base(self, words: Sequence[str]) -> DictConfig:
         """The config with the groups that these words choose, and nothing else of theirs."""
-        chosen = [word for word in words if word.partition("=")[0] in catalogue.GROUPS]
-        for word in chosen:
-            group, _, name = word.partition("=")
-            known = catalogue.choices(group, self._folder)
-            if name.strip("'\"") not in known and word != "experiment=null":
-                raise InputError(f"there is no {group} {name}: {suggest(name, known)}")
-        return self.compose(chosen)
+        return self.compose([word for word in words if self._group_of(word)])
+
+    def _group_of(self, word: str) -> str | None:
+        """The group in which a word makes a choice, if it does."""
+        group, _, name = word.partition("=")
+        if group not in self._choices:
+            return None
+        if name.strip("'\"") not in self._choices[group] and word != "experiment=null":
+            raise InputError(f"there is no {group} {name}: {suggest(name, self._choices[group])}")
+        return group
 
     def _keys_of(self, words: Sequence[str]) -> set[str]:
         """A job's keys, a group at a time: far fewer configs to compose than one for each job."""
-        experiment = [word for word in words if word.startswith("experiment=")]
-        config = _unresolved(self._base(experiment))
-        for word in words:
-            if (group := word.partition("=")[0]) in _COMPONENTS:
-                config[group] = _unresolved(self._base([*experiment, word]))[group]
+        chosen = {group: word for word in words if (group := self._group_of(word))}
+        experiment = (chosen.pop("experiment"),) if "experiment" in chosen else ()
+        config = dict(self._plain(experiment))
+        for group, choice in chosen.items():
+            if any(word.startswith(f"{group}.") for word in words):
+                config[group] = self._plain((*experiment, choice))[group]
         return set(_keys(config))
 
     def _without_foreign_keys(self, jobs: list[list[str]]) -> list[list[str]]:
@@ -112,7 +119,7 @@ class Composer:
                     raise InputError(f"there is no key {key}: {suggest(key, near or known)}")
                 else:
                     group = key.partition(".")[0]
-                    name = self._base(words).hydra.runtime.choices.get(group, group)
+                    name = next((w for w in words if w.startswith(f"{group}=")), f"the {group}")
                     warnings.warn(
                         f"{name} has no {key}, and runs without it", BenchWarning, stacklevel=2
                     )

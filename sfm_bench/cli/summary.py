@@ -41,6 +41,7 @@ _OFFLINE = {
 }
 _ONLINE = {
     "finished": lambda runs: f"{(runs.status == 'ok').sum()}/{len(runs)}",
+    "rounds": _median("iterations", ",.0f"),
     "static regret": _median("static_regret", ".4g"),
     "dynamic regret": _median("dynamic_regret", ".4g"),
     "path": _median("path_length"),

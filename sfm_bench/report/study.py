@@ -8,7 +8,7 @@ import pandas as pd
 
 from sfm_bench.analysis.costs import attempts
 from sfm_bench.analysis.regret import regret_paths
-from sfm_bench.analysis.selection import newest_versions, share_doubts, without_repeats
+from sfm_bench.analysis.selection import newest_versions, without_repeats
 from sfm_bench.analysis.variants import VARIANT, label_variants, mark_given, natural_key
 from sfm_bench.report.style import solver_styles
 from sfm_bench.runs.results import Results
@@ -21,7 +21,7 @@ class Study:
         self._results = results
         self._trace_rows = results.traces.groupby("run_id").indices
         current = newest_versions(results.runs) if latest else results.runs
-        runs = share_doubts(without_repeats(mark_given(label_variants(current))))
+        runs = without_repeats(mark_given(label_variants(current)))
         self.runs = in_reading_order(runs.sort_values("seed"))
         self.damaged = results.damaged
         self.superseded = len(results.runs) - len(current)

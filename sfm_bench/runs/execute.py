@@ -1,7 +1,6 @@
 """From a job and a seed to a record: build, certify, drive, score."""
 
 import contextlib
-import math
 from collections.abc import Generator, Sequence
 from functools import partial
 from typing import Any
@@ -19,6 +18,7 @@ from sfm_bench.runs.driver import Drive, Observer, random_stream
 from sfm_bench.runs.instances import Certificates, Instance, build
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.schema import Record
+from sfm_bench.runs.warm_up import warm_up
 from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.regrets import FORESIGHT, RegretJudge, foresight
@@ -49,6 +49,7 @@ def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[
     """A record for each seed. Whatever goes wrong becomes a failed one."""
     instance = None
     with threadpool_limits(job.settings.threads):
+        warm_up(job)
         for seed in seeds:
             record = Record(job.row(seed) | {"status": "ok"})
             try:
@@ -65,6 +66,7 @@ def _run(job: Job, seed: int, instance: Instance, record: Record, observer: RunO
     settings, built, n = job.settings, instance.built, instance.first.n
     record.run["n"] = n
     certificates, feed = Certificates(job, instance), make_feed(job, seed, n)
+    record.run["instance"] = certificates.key
     options, online = dict(settings.solver.options), isinstance(built, Stream)
     judge: Judge
     if isinstance(built, Stream):
@@ -111,9 +113,6 @@ def _run(job: Job, seed: int, instance: Instance, record: Record, observer: RunO
             certificates.keep_hindsight(hindsight)
         elif judge.optimum is not optimum:  # this run has refuted the certificate
             certificates.keep_optimum(judge.optimum)
-            for row in (*record.trace, record.run):
-                row |= dict.fromkeys(("gap", "extension_gap", "rounded_gap"), math.nan)
-                row["lower_bound"] = -math.inf
 
 
 def _call(job: Job, rng: Any, options: dict[str, Any], oracle: Oracle, start: Floats) -> Any:

@@ -74,8 +74,10 @@ class Certificates:
     def __init__(self, job: Job, instance: Instance) -> None:
         f, rng = instance.first, np.random.default_rng(0)
         sample = [f(rng.random(f.n) < density) for density in (0.2, 0.5, 0.8)]
-        key = digest(job.problem_id, job.problem_code, instance.seed, instance.rounds, f.n, sample)
-        self._path: Path = job.store / "optima" / f"{key}.json"
+        self.key = digest(
+            job.problem_id, job.problem_code, instance.seed, instance.rounds, f.n, sample
+        )
+        self._path: Path = job.store / "optima" / f"{self.key}.json"
 
     def _load(self) -> Any:
         try:

@@ -8,6 +8,7 @@ from sfm_bench.problems.base import Stream
 from sfm_bench.runs.execute import make_feed
 from sfm_bench.runs.instances import Instance
 from sfm_bench.runs.job import Job
+from sfm_bench.scoring.regrets import with_stand_ins
 
 
 def reason_to_skip(job: Job, instance: Instance) -> str | None:
@@ -32,9 +33,9 @@ def reason_to_skip(job: Job, instance: Instance) -> str | None:
     arguments = Oracle(f.n, feed), np.zeros(f.n), np.random.default_rng(0)
     solver.check_call(job.functions["solver"], *arguments)
     if solver.built_in:  # ours check their options when called, and work only when iterated
-        told = {k: 1.0 for k, value in solver.options.items() if online and value == "given"}
+        options = with_stand_ins(solver.options) if online else solver.options
         try:
-            job.functions["solver"](*arguments, **solver.options | told)
+            job.functions["solver"](*arguments, **options)
         except InputError as error:
             raise InputError(f"{solver.name}: {error}") from error
     return None

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sfm_bench.errors import BenchWarning
+from sfm_bench.errors import NOT_SUBMODULAR, BenchWarning
 from sfm_bench.runs.schema import HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
 from sfm_bench.runs.store import DamagedFile, read, run_files
 
@@ -58,12 +58,34 @@ def load_files(paths: Iterable[Path]) -> Results:
     all_hits = _frame([hit for _, hits, _ in entries for hit in hits], HIT_COLUMNS)
     tables = [trace for _, _, trace in entries]
     traces = pa.concat_tables(tables, promote_options="default").to_pandas() if tables else []
-    return Results(
+    results = Results(
         runs,
         _keyed(runs, [len(table) for table in tables], _frame(traces, TRACE_COLUMNS)),
         _keyed(runs, [len(hits) for _, hits, _ in entries], all_hits),
         tuple(damaged),
     )
+    _withdraw_refuted(results)
+    return results
+
+
+def _withdraw_refuted(results: Results) -> None:
+    """If one run has shown a certificate to be false, no run is scored against it."""
+    runs = results.runs
+    refuted = runs.certificate.str.startswith(NOT_SUBMODULAR) & (runs.instance != "") & ~runs.online
+    if not refuted.any():
+        return
+    reason = runs.certificate.where(refuted).groupby(runs.instance).transform("first")
+    runs["certificate"] = reason.fillna(runs.certificate)
+    unscored = ("optimum", "gap", "extension_gap", "rounded_gap", "mean_extension_gap", "scale")
+    scores = dict.fromkeys(unscored, np.nan) | {"lower_bound": -np.inf}
+    for frame, blanks in (
+        (runs, scores | {"certified": False, "optimum_lower": -np.inf}),
+        (results.traces, scores),
+        (results.hits, dict.fromkeys(HIT_COLUMNS.keys() - {"target"}, np.nan)),
+    ):
+        rows = frame.run_id.isin(runs.run_id[reason.notna()])
+        for name in blanks.keys() & set(frame):
+            frame.loc[rows, name] = blanks[name]
 
 
 def _frame(rows: Any, defaults: dict[str, Any]) -> pd.DataFrame:

@@ -65,6 +65,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "solution": "",  # the answer, as the hexadecimal of numpy.packbits
     "picture": "",  # JSON, on seed 0 of problems that can be drawn
     "problem_id": "",  # equal where problem config and input files are; with seed, an instance
+    "instance": "",  # equal for runs that share a certificate: one function, from one code
     "config": "{}",  # JSON, resolved
     "inputs": "{}",  # JSON: config key -> SHA-256 of the file it names
     "code": "",  # a digest of all the code that ran: ours, the user's, the numerical libraries

@@ -7,6 +7,7 @@ another child on the remaining seeds.
 
 import contextlib
 import ctypes
+import gc
 import mmap
 import os
 import signal
@@ -65,6 +66,7 @@ def _child(job: Job, seeds: list[int], reporter: _Reporter, parent: int) -> NoRe
     code = 1
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+        gc.freeze()  # or a collection would walk the parent's whole heap on some solver's time
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() == parent:

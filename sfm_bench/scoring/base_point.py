@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.errors import NOT_SUBMODULAR
 from sfm_bench.functions.base import SetFunction, prefix
 from sfm_bench.functions.combine import Contraction
 from sfm_bench.functions.lovasz import descending, gains, require_finite
@@ -99,7 +100,7 @@ def _conclude(
             f"the function's chain gave {search.upper!s} for a set whose value is {upper}"
         )
     if lower > upper + 4 * allowed:
-        return found.withdrawn("not submodular: a set's value lies below the dual bound")
+        return found.withdrawn(f"{NOT_SUBMODULAR}: a set's value lies below the dual bound")
     gap = max(upper - lower, 0.0)
     if gap > tolerance or tolerance - f.rounding > 1e-6 * typical:
         inside, outside = s < -gap - tolerance, s > gap + tolerance

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
-from sfm_bench.errors import FunctionError
+from sfm_bench.errors import NOT_SUBMODULAR, FunctionError
 from sfm_bench.functions.base import lipschitz_bound, show
 from sfm_bench.functions.lovasz import LevelSets
 from sfm_bench.oracles.oracle import Feed
@@ -112,7 +112,7 @@ class GapJudge(Judge):
         levels = LevelSets(self._f, step.x, self._empty)
         self._answer, value = self._best_queried() if self._exact else self._rounded(levels)
         if self.optimum.refuted_by(min(float(levels.values.min()), value)):
-            why = "not submodular: a run found a set whose value lies below the dual bound"
+            why = f"{NOT_SUBMODULAR}: a run found a set whose value lies below the dual bound"
             self.optimum, self._waiting, self._met = self.optimum.withdrawn(why), [], {}
         if self._goals.mean_gap:
             mean = (self._extension_total + levels.extension) / (iterations + 1)

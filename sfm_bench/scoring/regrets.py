@@ -33,6 +33,11 @@ def foresight(options: dict[str, Any], hindsight: Hindsight, rounds: int) -> dic
     return values
 
 
+def with_stand_ins(options: dict[str, Any]) -> dict[str, Any]:
+    """The options with a number for each "given", to try a solver without a stream."""
+    return options | {key: 1.0 for key in FORESIGHT if options.get(key) == "given"}
+
+
 class RegretJudge(Judge):
     def __init__(
         self,

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from sfm_bench.arrays import Mask
+from sfm_bench.errors import NOT_SUBMODULAR
 from sfm_bench.functions.base import SetFunction, show
 
 PAIRS = 512
@@ -23,7 +24,7 @@ def counterexample(f: SetFunction, pairs: int = PAIRS, seed: int = 0) -> str | N
         rounding = 1e-9 * (max(values) - min(values)) + 1e-13 * max(map(abs, values))
         if together - apart > rounding + 4 * f.rounding and together - apart > _noise_floor(f):
             return (
-                f"not submodular: for A = {show(a, 200)} and B = {show(b, 200)}, "
+                f"{NOT_SUBMODULAR}: for A = {show(a, 200)} and B = {show(b, 200)}, "
                 f"f(A) + f(B) = {apart:.12g} is less than f(A ∪ B) + f(A ∩ B) = {together:.12g}"
             )
     return None
