@@ -8,6 +8,7 @@ import uuid
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -160,3 +161,16 @@ def user_code(folder, group, name, source, extra=""):
         "import os, time\nimport numpy as np\nimport sfm_bench\n" + textwrap.dedent(source)
     )
     return path
+
+
+def numbers(store):
+    """All in a store that must not depend on when, where or in what order it was run."""
+    frames = (
+        load(store) for load in (sfm_bench.load_runs, sfm_bench.load_traces, sfm_bench.load_hits)
+    )
+    return [f.drop(columns=["seconds", "created", "command"], errors="ignore") for f in frames]
+
+
+def assert_same_numbers(one, other):
+    for a, b in zip(numbers(one), numbers(other), strict=True):
+        pd.testing.assert_frame_equal(a, b, check_exact=True)

@@ -1,0 +1,51 @@
+import ast
+
+import pytest
+from support import ROOT
+
+import sfm_bench
+
+PACKAGE = ROOT / "sfm_bench"
+BASICS = ("arrays", "errors", "checks", "memory", "compiled", "catalogue")
+PARTS = (
+    "functions",
+    "oracles",
+    "solvers",
+    "problems",
+    "scoring",
+    "runs",
+    "analysis",
+    "report",
+    "paper",
+)
+FRONTS = ("api", "cli", "testing", "__main__", "__init__")
+ORDER = (*BASICS, *PARTS, *FRONTS)
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_each_part_imports_only_from_those_before_it_and_only_the_fronts_know_hydra():
+    paths = list(PACKAGE.rglob("*.py"))
+    assert len(paths) > 50
+    for path in paths:
+        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for name in imports(path):
+            if name[0] == "sfm_bench" and len(name) > 1:
+                assert ORDER.index(name[1]) <= ORDER.index(part), (path, name)
+            assert name[0] not in ("hydra", "omegaconf") or part in FRONTS, (path, name)
+
+
+def test_every_public_name_exists_and_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in sfm_bench.__all__:
+        assert getattr(sfm_bench, name).__name__ == name
+        assert f"`{name}" in manual, name
+    with pytest.raises(AttributeError):
+        sfm_bench.minimise  # noqa: B018
