@@ -61,8 +61,10 @@ def wanderer(oracle, x):
 
 def test_an_exact_run_keeps_its_best_set_and_a_noisy_one_only_its_last_point():
     f = sfm_bench.Modular([-1, 2, -3])
-    exact, _ = drive(f, wanderer, Goals())
-    noisy, _ = drive(f, wanderer, Goals(), noise=Noise(0.1, np.random.default_rng(0)))
+    goals = Goals([3, 1], relative=False)
+    exact, kept = drive(f, wanderer, goals)
+    noisy, lost = drive(f, wanderer, goals, noise=Noise(0.1, np.random.default_rng(0)))
+    assert ["queries" in hit for hit in (*kept.hits(), *lost.hits())] == [True, True, True, False]
     assert [(row["gap"], row["extension_gap"]) for row in exact.trace[1:]] == [(0, 0), (0, 6)]
     assert [row["gap"] for row in noisy.trace[1:]] == [0, 2]
 

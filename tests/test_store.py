@@ -76,5 +76,5 @@ def test_a_store_in_format_1_opens_whole(tmp_path):
     runs = sfm_bench.load_runs(tmp_path / "old").set_index("problem")
     assert (runs.optimum.iwata, runs.gap.iwata, runs.queries.iwata) == (-84, 0, 201)
     assert runs.path_length.switching == 8 and runs.iterations.switching == 20
-    assert len(sfm_bench.load_traces(tmp_path / "old")) == 25
+    assert len(sfm_bench.load_traces(tmp_path / "old")) == 27
     assert sfm_bench.load_hits(tmp_path / "old").queries.notna().sum() == 7

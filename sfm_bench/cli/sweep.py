@@ -1,6 +1,7 @@
 """Carrying out a plan: in this process, or through one of Hydra's launchers."""
 
 import contextlib
+import os
 import shlex
 import threading
 import warnings
@@ -117,8 +118,9 @@ def _written(job: Job, seed: int) -> int | None:
         return None
 
 
-def _task(folders: Sequence[str], command: str, config: DictConfig) -> None:
+def _task(here: Path, folders: Sequence[str], command: str, config: DictConfig) -> None:
     """One job, wherever the launcher has put it."""
+    os.chdir(here)  # relative paths are the user's, and a worker may have started elsewhere
     job = Job(resolved(config, HydraConfig.get().runtime.choices), folders, command)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BenchWarning)  # planning has shown them
@@ -127,7 +129,7 @@ def _task(folders: Sequence[str], command: str, config: DictConfig) -> None:
 
 def _launch(plan: Plan, entries: Sequence[Entry], master: DictConfig) -> list[str]:
     context = HydraContext(config_loader=plan.composer.loader, callbacks=Callbacks(master))
-    task = partial(_task, plan.composer.code_folders, plan.command)
+    task = partial(_task, Path.cwd(), plan.composer.code_folders, plan.command)
     jobs = [[w for w in entry.words if not w.lstrip("+~").startswith("hydra")] for entry in entries]
     try:
         launcher = Plugins.instance().instantiate_launcher(context, task, master)

@@ -73,6 +73,8 @@ def dimacs(*, path: str | None) -> Cut:
     network = read_dimacs(str(path))
     if network.nodes < 3:
         raise InputError(f"{path} has no node but its source and sink, so nothing to choose")
+    size = 2 * network.nodes + len(network.tails)
+    require_memory(f"{path}, with {network.nodes:,} nodes,", _BYTES_PER_ARC * size)
     return _network_cut(network)
 
 

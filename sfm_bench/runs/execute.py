@@ -68,10 +68,10 @@ def _run(job: Job, seed: int, instance: Instance, record: Record, observer: RunO
     certificates, feed = Certificates(job, instance), make_feed(job, seed, n)
     record.run["instance"] = certificates.key
     options, online = dict(settings.solver.options), isinstance(built, Stream)
+    record.run["given"] = ", ".join(key for key in FORESIGHT if options.get(key))
     judge: Judge
     if isinstance(built, Stream):
         hindsight = certificates.hindsight(built)
-        record.run["given"] = ", ".join(key for key in FORESIGHT if options.get(key))
         options |= foresight(options, hindsight, int(feed.meter.budget.iterations))
         thresholds = random_stream("threshold", seed, settings.draw)
         judge = RegretJudge(built, hindsight, feed, thresholds, seed == 0)

@@ -105,7 +105,8 @@ def _conclude(
     if gap > tolerance or tolerance - f.rounding > 1e-6 * typical:
         inside, outside = s < -gap - tolerance, s > gap + tolerance
         if (inside | outside).all():
-            return Optimum(inside, f(inside), f(inside), True, _HOW, f.rounding)
+            value = f(inside)
+            return Optimum(inside, value, value, True, _HOW, f.rounding + 1e-12 * typical)
         if inside.any() or outside.any():
             rest = Contraction(f, inside, outside)
             found = minimum_by_duality(rest, smallest=smallest)

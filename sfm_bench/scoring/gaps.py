@@ -1,9 +1,11 @@
 """Scoring an offline run: its gaps, and the first query at which it met each target.
 
 On an exact oracle the answer is the best set that the solver has queried. On any other it is the
-best level set of the current point, whether or not an earlier one was better.
+best level set of the current point, whether or not an earlier one was better, and a target that
+the answer has left again counts as not met.
 """
 
+import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -62,11 +64,14 @@ class GapJudge(Judge):
         unit = self._scale if self._goals.relative else 1.0
         return target * unit if self.optimum.certified else math.nan
 
+    def _meeting(self, target: float) -> float:
+        """The largest value that meets a target."""
+        return self.optimum.value + max(self._threshold(target), self.optimum.tolerance)
+
     def _records(self, values: Floats, queries: Ints) -> None:
         """`values` falls, and each was the answer to the query of that number."""
         while self._waiting:
-            allowed = max(self._threshold(self._waiting[-1]), self.optimum.tolerance)
-            good = np.flatnonzero(values - self.optimum.value <= allowed)
+            good = np.flatnonzero(values <= self._meeting(self._waiting[-1]))
             if not len(good):
                 return
             self._met[self._waiting.pop()] = {
@@ -74,7 +79,7 @@ class GapJudge(Judge):
                 "iterations": self._iteration,
                 "seconds": self._meter.clock.now(),
             }
-            self.satisfied = self._goals.stop and not self._waiting
+            self.satisfied = self._goals.stop and self._exact and not self._waiting
 
     def before(self, iteration: int, x: Floats) -> None:
         self._iteration = iteration + 1
@@ -86,12 +91,15 @@ class GapJudge(Judge):
             self._extension_total += self._before
             if len(self._steps) < 2:
                 self._steps.add((step.step, step.mu))
-        if self._noisy and self._waiting:
+        if self._noisy:
             self._rounded(LevelSets(self._f, step.x, self._empty))
 
     def _rounded(self, levels: LevelSets) -> tuple[Mask, float]:
         answer = levels.best_set
         value = self._f(answer)
+        for target in [target for target in self._met if value > self._meeting(target)]:
+            del self._met[target]
+            bisect.insort(self._waiting, target)
         self._records(np.array([value]), np.array([self._meter.queries]))
         return answer, value
 
@@ -111,7 +119,8 @@ class GapJudge(Judge):
     def measure(self, iterations: int, step: Step) -> dict[str, Any]:
         levels = LevelSets(self._f, step.x, self._empty)
         self._answer, value = self._best_queried() if self._exact else self._rounded(levels)
-        if self.optimum.refuted_by(min(float(levels.values.min()), value)):
+        rounded = self._f(levels.best_set) if self._exact else value
+        if self.optimum.refuted_by(min(rounded, value)):
             why = f"{NOT_SUBMODULAR}: a run found a set whose value lies below the dual bound"
             self.optimum, self._waiting, self._met = self.optimum.withdrawn(why), [], {}
         if self._goals.mean_gap:
@@ -123,7 +132,7 @@ class GapJudge(Judge):
             "gap": self.optimum.gap(value),
             "extension_value": levels.extension,
             "extension_gap": self.optimum.gap(levels.extension),
-            "rounded_gap": self.optimum.gap(self._f(levels.best_set) if self._exact else value),
+            "rounded_gap": self.optimum.gap(rounded),
             "lower_bound": step.lower_bound if trusted else -math.inf,
         }
 
