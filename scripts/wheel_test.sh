@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# Install the committed code as a user would, and use it from a folder outside the checkout.
+#   scripts/wheel_test.sh [wheel|git]      PYTHON chooses the interpreter
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+"${PYTHON:-python3}" -m venv env
+export PATH=$work/env/bin:$PATH
+unset PYTHONPATH
+
+if [ "${1:-wheel}" = git ]; then
+    pip install --quiet "git+file://$checkout"
+else
+    git clone --quiet "$checkout" source
+    pip wheel --quiet --no-deps --wheel-dir dist ./source
+    rm -rf source
+    pip install --quiet dist/*.whl
+fi
+
+cp -r "$checkout/examples" mine
+sfm-bench list --config-dir mine >list.txt
+grep -q heavy_ball list.txt
+sfm-bench check --config-dir mine problem=projects solver=heavy_ball,scipy_lbfgs
+for launcher in basic cores submitit_local; do
+    sfm-bench run -m --config-dir mine problem=projects solver=heavy_ball,scipy_lbfgs,zo_forward \
+        seeds=2 budget.chains=2000 hydra/launcher=$launcher out=$launcher
+done
+sfm-bench report basic --out page
+python - "$(git -C "$checkout" rev-parse HEAD)" <<'PYTHON'
+import sys
+
+import sfm_bench
+
+basic, *others = (sfm_bench.load_runs(store) for store in ("basic", "cores", "submitit_local"))
+assert "site-packages" in sfm_bench.__file__
+assert len(basic) == 6 and set(basic.commit) == {sys.argv[1]}, set(basic.commit)
+assert all(other[["run_id", "value", "queries"]].equals(basic[["run_id", "value", "queries"]]) for other in others)
+print("the installed package works outside the checkout, with every launcher")
+PYTHON
