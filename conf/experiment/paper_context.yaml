@@ -15,4 +15,4 @@ targets: [0.0]
 stop_at_target: true
 sweep:
   - problem.sigma2=0.05,0.1 solver=min_norm_point solver.tolerance=0
-  - problem.sigma2=0.05,0.1 solver=zo_adaptive
+  - problem.sigma2=0.05,0.1 solver=zo_adaptive solver.reuse=false

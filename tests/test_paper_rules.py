@@ -1,0 +1,147 @@
+"""The rules for verdicts, on cases worked by hand."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sfm_bench.analysis.statistics import Interval
+from sfm_bench.paper import growth, rules, summaries
+from sfm_bench.paper.claims import claim, experiments
+from sfm_bench.paper.evidence import Evidence
+
+HOLDS, FAILS, UNDECIDED = rules.Verdict
+SEEDS = pd.RangeIndex(20, name="seed")
+JITTER = np.linspace(0.99, 1.01, 20)
+
+
+class Arm:
+    def __init__(self, options=(), start=1.0, hit=math.nan, shortened=False, **columns):
+        self.options = {"solver": "zo_forward", "extension": "exact", "samples": 1} | dict(options)
+        self.runs = pd.DataFrame({"iterations": 100} | columns, index=SEEDS)
+        self.traces = pd.DataFrame({"seed": SEEDS, "iterations": 0, "extension_gap": start})
+        self.hits = pd.DataFrame({"queries": hit}, index=SEEDS)
+        self.job = SimpleNamespace(settings=SimpleNamespace(solver=SimpleNamespace(online=False)))
+        self.method, self.shortened = "other", shortened
+
+
+def evidence(**arms):
+    found = Evidence({}, None)
+    found.experiments = arms
+    return found
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "verdict"),
+    [
+        (0, 1, HOLDS),
+        (0.5, 1.1, UNDECIDED),
+        (-1, 2, UNDECIDED),
+        (1.1, 2, FAILS),
+        (-2, -0.1, FAILS),
+        (math.nan, math.nan, UNDECIDED),
+    ],
+)
+def test_an_interval_is_inside_outside_or_across_the_range(low, high, verdict):
+    assert rules.within(Interval(0.5, low, high), 0, 1) == verdict
+
+
+@pytest.mark.parametrize(
+    ("solved", "verdict", "opposite"),
+    [(15, HOLDS, FAILS), (14, UNDECIDED, UNDECIDED), (6, UNDECIDED, UNDECIDED), (5, FAILS, HOLDS)],
+)
+def test_recovery_is_judged_on_the_last_iterate_and_shows_the_best_set(solved, verdict, opposite):
+    arm = Arm(rounded_gap=[0.0] * solved + [1e-3] * (20 - solved), gap=0.0)
+    finding = claim.recovers(arm)
+    assert (finding.verdict, claim.recovers(arm, expected=False).verdict) == (verdict, opposite)
+    assert f"on {solved}/20 seeds" in finding.measured
+    assert finding.measured.endswith("20/20")
+
+
+def test_an_uncertified_minimum_is_not_a_failure_to_recover():
+    assert claim.recovers(Arm(rounded_gap=math.nan, gap=math.nan)).verdict == UNDECIDED
+
+
+@pytest.mark.parametrize(
+    ("gap", "verdict"),
+    [
+        (8.0 * JITTER, HOLDS),
+        (4.0 * JITTER, FAILS),
+        (16.0 * JITTER, FAILS),
+        (12.5 * JITTER, UNDECIDED),
+    ],
+)
+def test_similarity_is_in_points_of_the_starting_gap(gap, verdict):
+    reference = Arm(start=50.0, extension_gap=10.0)
+    finding = claim.similar(Arm(start=50.0, extension_gap=gap), reference)
+    assert finding.verdict == verdict
+    assert "against 80.0%" in finding.measured
+
+
+@pytest.mark.parametrize(
+    ("ratio", "verdict"), [(16, HOLDS), (14, UNDECIDED), (7, UNDECIDED), (6, FAILS)]
+)
+def test_a_saving_is_for_an_iteration_and_must_clear_the_timing_noise(ratio, verdict):
+    per_set = Arm(iterations=10, seconds=ratio * JITTER)
+    exact, taylor = Arm(seconds=5.0), Arm(seconds=10.0)
+    found = experiments._savings(evidence(per_set=[per_set]), {"s": [exact, taylor]}, 0.9)
+    assert found["s, timed per set"].verdict == verdict
+    assert found["s, timed on the exact chain"].verdict == FAILS
+    assert found["s, timed on the exact chain"].measured.startswith("100% more time: 0.5 ")
+
+
+def test_one_query_of_the_empty_set_does_not_spoil_a_factor_of_two():
+    first_order = Arm(queries=4201)
+    assert experiments._half_the_queries(Arm(queries=8401), first_order).verdict == HOLDS
+    assert experiments._half_the_queries(Arm(queries=8301), first_order).verdict == FAILS
+
+
+@pytest.mark.parametrize(("worst", "verdict"), [(9.0, HOLDS), (10.0, UNDECIDED), (11.0, FAILS)])
+def test_a_bound_must_hold_on_every_config(worst, verdict):
+    arms = [Arm(regret=-50.0, bound=100.0), Arm(regret=worst * JITTER, bound=10.0)]
+    finding = claim.bounded(arms, "regret", "bound")
+    assert finding.verdict == verdict
+    assert finding.measured.startswith(f"{worst:g} against a bound of 10 ")
+
+
+def test_cost_laws_recover_planted_exponents():
+    def arm(n, epsilon):  # with L₀ = √n, so that r₀²L₀² = n²
+        evaluations = n**3 / epsilon**1.5
+        options = {"n": n, "epsilon": epsilon}
+        return Arm(options, hit=n * evaluations, n=n, queries=1e12, mu=epsilon / (2 * n))
+
+    arms = [arm(8, 1), arm(12, 1), arm(16, 1), arm(8, 0.5), arm(8, 0.25)]
+    laws = list(growth.cost_laws(evidence(cost=arms)).values())
+    assert [law.growth.exponent.estimate for law in laws] == pytest.approx([1.5, 1, 3])
+    assert [claim.grows_at_most(law, 2).verdict for law in laws] == [HOLDS, HOLDS, FAILS]
+
+
+def test_a_run_that_misses_the_target_adds_its_cost_and_no_success():
+    def arm(epsilon, hit):
+        return Arm({"n": 1, "epsilon": epsilon}, hit=hit, n=1, queries=30, mu=1.0)
+
+    arms = [arm(1, 10), arm(0.5, [10, math.nan] * 10)]
+    law = growth.cost_laws(evidence(cost=arms))["evaluations of the extension"]
+    assert law.growth.points["y"].tolist() == [10, 40]
+
+
+def test_a_fit_that_lost_a_level_decides_nothing():
+    def verdict(*regrets):
+        arms = [Arm(iterations=4**i, static_regret=r * JITTER) for i, r in enumerate(regrets)]
+        law = growth.static_law(evidence(static=arms), "zo_forward")
+        return claim.grows_at_most(law, rules.SUBLINEAR).verdict
+
+    assert (verdict(1, 2, 4), verdict(1, 4, 16), verdict(1, 2, -4)) == (HOLDS, FAILS, UNDECIDED)
+
+
+def test_shortened_runs_are_marked_and_undecided():
+    findings = {
+        "whole": claim.Finding("m", FAILS, [Arm()]),
+        "cut": claim.Finding("m", HOLDS, [Arm(), Arm(shortened=True)]),
+    }
+    table = claim.table([claim.Claim("c", "p", findings)])
+    assert summaries.overview(table).to_dict("records") == [
+        {"claim": "c", "holds": "", "does not hold": "whole", "undecided": "cut (shortened)"}
+    ]
