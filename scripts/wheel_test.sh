@@ -3,6 +3,7 @@
 #   scripts/wheel_test.sh [wheel|git]      PYTHON chooses the interpreter
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
+commit=$(git -C "$checkout" rev-parse HEAD)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
@@ -28,7 +29,7 @@ for launcher in basic cores submitit_local; do
         seeds=2 budget.chains=2000 hydra/launcher=$launcher out=$launcher
 done
 sfm-bench report basic --out page
-python - "$(git -C "$checkout" rev-parse HEAD)" <<'PYTHON'
+python - "$commit" <<'PYTHON'
 import sys
 
 import sfm_bench
