@@ -5,7 +5,9 @@ set, so the clustering instances have n + 8 points, of which 8 are labelled.
 """
 
 import tempfile
+import timeit
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -13,40 +15,33 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack, qr_delete, solve_triangular
 
-from sfm_bench.cli.plan import make_plan
-from sfm_bench.functions.cut import Cut
-from sfm_bench.functions.gaussian import MutualInformation
-from sfm_bench.functions.lovasz import descending
-from sfm_bench.runs import store
-from sfm_bench.runs.execute import RunObserver, execute
-from sfm_bench.runs.instances import build
-from sfm_bench.runs.job import Job
-from sfm_bench.runs.schema import Record
+from benchmarks import installed
 
+# The package is imported inside functions, since asv reads this file on commits that predate it.
 Work = Callable[[], object]
-_scratch = tempfile.TemporaryDirectory(prefix="sfm-bench-")
+Timing = Callable[[], float]
+GENRMF = ("graph_cut", "problem.kind=genrmf", "problem.frame=5", "problem.n=573")
 
 
-def job(*overrides: str) -> Job:
-    return make_plan([*overrides, f"out={_scratch.name}"], None, "").entries[0].job
+def function(problem: str, *overrides: str) -> Any:
+    job = installed.job("subgradient", problem, *overrides)
+    from sfm_bench.runs.instances import build
+
+    return build(job, 0).first
 
 
-def function(*overrides: str) -> Any:
-    return build(job(*overrides), 0).first
+def moons(n: int) -> Any:
+    return function("clustering", f"problem.n={n + 8}")
 
 
-def moons(n: int) -> MutualInformation:
-    f: MutualInformation = function("problem=clustering", f"problem.n={n + 8}")
-    return f
-
-
-def grid(side: int) -> Cut:
-    f: Cut = function("problem=graph_cut", "problem.kind=grid", f"problem.n={side * side}")
-    return f
+def grid(side: int) -> Any:
+    return function("graph_cut", "problem.kind=grid", f"problem.n={side * side}")
 
 
 def chain(f: Any) -> Work:
     """One chain at a random point, sort included."""
+    from sfm_bench.functions.lovasz import descending
+
     x = np.random.default_rng(0).random((1, f.n))
     return lambda: f.chains(descending(x))
 
@@ -56,44 +51,74 @@ def argsort(n: int) -> Work:
     return lambda: np.argsort(x)
 
 
-def dpotrf(f: MutualInformation) -> Work:
+def dpotrf(f: Any) -> Work:
     """One factorisation of order n: SciPy's thinnest wrapper, on a matrix in LAPACK's layout."""
     matrix = np.asfortranarray(f.matrix[: f.n, : f.n])
     return lambda: lapack.dpotrf(matrix, lower=True, clean=False)
 
 
 class Run:
-    """A whole run through the driver and into a store, with its instance already certified."""
+    """A whole run through the driver and into a store; its times start after certification."""
 
-    def __init__(self, *overrides: str) -> None:
-        self._job = job(*overrides)
-        self.record, self.loop_seconds, self.total_seconds = Record(), 0.0, 0.0
+    def __init__(self, solver: str, problem: str, *overrides: str, checkpoints: int = 12) -> None:
+        self._store = tempfile.TemporaryDirectory()
+        self._job = installed.job(solver, problem, *overrides)
+        self._job.store = Path(self._store.name)
+        self._job.settings = replace(self._job.settings, checkpoints=checkpoints)
+        self.row: dict[str, Any] = {}
+        self.loop_seconds = self.total_seconds = 0.0
 
     def __call__(self) -> None:
-        observer = _Stopwatch()
-        (self.record,) = execute(self._job, [0], observer)
-        if self.record.run["status"] != "ok":
-            raise RuntimeError(self.record.run["error"])
-        self.loop_seconds = perf_counter() - observer.since
-        store.save(Path(_scratch.name), self.record)
-        self.total_seconds = perf_counter() - observer.since
+        from sfm_bench.runs import store
+        from sfm_bench.runs.execute import RunObserver, execute
 
+        class Stopwatch(RunObserver):
+            def started(self, record: object) -> None:
+                self.since = perf_counter()
 
-class _Stopwatch(RunObserver):
-    def started(self, record: Record) -> None:
-        self.since = perf_counter()
+        watch = Stopwatch()
+        for record in execute(self._job, [0], watch):
+            self.loop_seconds, self.row = perf_counter() - watch.since, record.run
+            store.save(self._job.store, record)
+            self.total_seconds = perf_counter() - watch.since
+        if self.row["status"] != "ok":
+            raise RuntimeError(self.row["error"])
 
 
 def zo_run(n: int, iterations: int, step: str = "2e-4", checkpoints: int = 12) -> Run:
     """`zo_forward` on the moons with t = 5 and μ = 1e-5; 2e-4 is the authors' step."""
     return Run(
-        *("problem=clustering", f"problem.n={n + 8}", "solver=zo_forward", "solver.samples=5"),
-        *("solver.mu=1e-5", f"solver.step={step}", f"budget.iterations={iterations}"),
-        f"checkpoints={checkpoints}",
+        *("zo_forward", "clustering", f"problem.n={n + 8}", "solver.samples=5", "solver.mu=1e-5"),
+        *(f"solver.step={step}", f"budget.iterations={iterations}"),
+        checkpoints=checkpoints,
     )
 
 
-def plain_zo_iteration(f: MutualInformation) -> Work:
+def wolfe_run(problem: str, *overrides: str) -> Run:
+    """`min_norm_point` until its bounds are less than 1 apart."""
+    return Run("min_norm_point", problem, *overrides, "solver.tolerance=0.999")
+
+
+def timed(work: Work, factor: float = 1.0) -> Timing:
+    """Seconds a call, from the fastest of three batches of about 20 ms."""
+    calls = max(1, int(0.02 / min(timeit.repeat(work, number=1, repeat=2))))
+    return lambda: factor * min(timeit.repeat(work, number=calls, repeat=3)) / calls
+
+
+def of_run(run: Run, figure: Callable[[Run], float]) -> Timing:
+    def timing() -> float:
+        run()
+        return figure(run)
+
+    return timing
+
+
+def iteration(n: int, count: int, step: str = "2e-4") -> Timing:
+    """From the driver's whole loop with its few checkpoints, and not the solver's clock alone."""
+    return of_run(zo_run(n, count, step, checkpoints=1), lambda run: run.loop_seconds / count)
+
+
+def plain_zo_iteration(f: Any) -> Work:
     """The same iteration in plain NumPy, taking the determinants of each set afresh."""
     rng, matrix = np.random.default_rng(0), f.matrix
     x, whole = rng.random(f.n), np.linalg.slogdet(matrix)[1]
@@ -120,7 +145,7 @@ def plain_zo_iteration(f: MutualInformation) -> Work:
     return iteration
 
 
-def plain_min_norm_point(f: Cut, start: Any, tolerance: float) -> tuple[float, int]:
+def plain_min_norm_point(f: Any, start: Any, tolerance: float) -> tuple[float, int]:
     """Wolfe's method in NumPy and SciPy with an updated factor: its best value and iterations."""
     n, (tails, heads, capacities) = f.n, f.arcs()
     tails, heads = tails.astype(np.intp), heads.astype(np.intp)
