@@ -124,6 +124,7 @@ def clustering(
         if dataset != "moons":
             raise InputError("give problem.path or problem.dataset, not both")
         names = [features] if isinstance(features, str | int) else features
+        reading = {key: None if value is None else str(value) for key, value in reading.items()}
         table = read_table(str(path), features=names and [str(name) for name in names], **reading)
         require_kernel_fits(len(table.points))
         points = Points(table.points, table.labels, table.truth)
