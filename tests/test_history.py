@@ -52,6 +52,7 @@ def test_steps_are_found_across_skips_failures_and_versions(tmp_path):
     steps = find_steps(load_history(tmp_path))
     found = list(zip(steps.commit.str[0], steps.line, steps.panel, steps.factor, strict=True))
     assert found == [("b", "a", "n=50", 2.0), ("a", "<b>$x$", "n=50", 0.5)]
+    assert list(steps.since.str[0]) == ["c", "c"]
 
 
 def test_a_step_in_time_must_leave_the_interval(tmp_path):

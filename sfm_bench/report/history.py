@@ -38,7 +38,7 @@ def write_history(history: pd.DataFrame, out: Path) -> Path:
         page.paragraph("There are no steps.")
     else:
         page.table("commits", _by_commit(steps), "The commits with steps, newest first.")
-        table = _listed(steps)[[*where, "before", "value", "unit", "factor"]]
+        table = _listed(steps)[[*where, "since", "before", "value", "unit", "factor"]]
         page.table("steps", table.rename(columns={"value": "after"}), "Every step.", folded=True)
     if len(failed := history[history["value"].isna()]):
         page.table("failures", _listed(failed)[where], "Cases that failed.")

@@ -46,17 +46,17 @@ def load_history(folder: Path) -> pd.DataFrame:
 
 
 def find_steps(history: pd.DataFrame) -> pd.DataFrame:
-    """The rows that differ from the case's last measured commit, with `before` and `factor`.
+    """The rows that differ from the case's last measured commit: `since`, `before`, `factor`.
 
     Time is noisy: it must move by more, and out of the earlier value's confidence interval.
     """
     measured = history[history["value"] > 0]
-    earlier = measured.groupby(SERIES)[["value", "low", "high"]].shift()
+    earlier = measured.groupby(SERIES)[["value", "low", "high", "commit"]].shift()
     factor = measured["value"] / earlier["value"]
     needed = np.where(measured["unit"] == "seconds", TIME_STEP, STEP)
     overlap = (measured["low"] <= earlier["high"]) & (earlier["low"] <= measured["high"])
     stepped = ((factor > needed) | (factor < 1 / needed)) & ~overlap
-    return measured.assign(before=earlier["value"], factor=factor)[stepped]
+    return measured.assign(since=earlier["commit"], before=earlier["value"], factor=factor)[stepped]
 
 
 def _read(path: Path) -> dict[str, Any]:
