@@ -15,11 +15,10 @@ install: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -c "import sfm_bench.api, sfm_bench.solvers.projected" # compiles the kernels
 	touch $@
 
-# The first command compiles the kernels once, rather than once in every worker.
 test: $(READY)
-	$(BIN)/python -c "import sfm_bench.api, sfm_bench.solvers.projected"
 	$(BIN)/python -m pytest --quiet --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 lint: $(READY)
