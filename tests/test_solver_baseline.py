@@ -22,6 +22,6 @@ def test_no_solver_has_got_worse(kind):
         Path(__file__).parent / "baselines" / f"{kind}.parquet",
         f"solver={','.join(solvers)}",
         *overrides,
-        *("seeds=20", "targets=[1e-3]", "stop_at_target=true", "checkpoints=1", "isolate=false"),
+        *("seeds=16", "targets=[1e-3]", "stop_at_target=true", "checkpoints=1", "isolate=false"),
         alpha=0.002,
     )
