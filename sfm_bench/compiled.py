@@ -7,6 +7,7 @@ every file that holds kernels, so an edit to a callee elsewhere is noticed too.
 
 import hashlib
 import os
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -25,7 +26,10 @@ def _cache_folder() -> str:
     sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
     digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text))
     root = os.environ.get("NUMBA_CACHE_DIR") or package / "__pycache__"
-    return str(Path(root, f"kernels-{digest.hexdigest()[:16]}"))
+    folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
+    if not folder.exists() and os.access(folder.parent, os.W_OK) and os.isatty(2):
+        print("sfm-bench: compiling kernels, which takes about 20 s, once", file=sys.stderr)
+    return str(folder)
 
 
 def kernel(signature: str, *, reassociate: bool = False) -> Callable[[_F], _F]:
