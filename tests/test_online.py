@@ -126,6 +126,11 @@ def test_static_regret_keeps_its_sign():
     assert result.static_regret < -50 and result.dynamic_regret > 0
 
 
+def test_a_function_that_breaks_is_named_with_its_round():
+    with pytest.raises(sfm_bench.FunctionError, match="in round 2, the function returned NaN"):
+        minimize_online(lambda k, m: math.nan if k == 2.5 else 0.0, 2, 5)
+
+
 def test_a_stream_that_is_not_submodular_gets_no_regret():
     with pytest.warns(sfm_bench.BenchWarning, match="round 2: not submodular"):
         result = minimize_online(lambda k, m: (1 if k == 2 else -1) * float(m.sum() ** 2), 4, 5)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sfm_bench.arrays import Floats
 from sfm_bench.compiled import kernel
-from sfm_bench.errors import SolverError
+from sfm_bench.errors import FunctionError, SolverError
 from sfm_bench.oracles.meter import BudgetExhausted
 from sfm_bench.oracles.oracle import Feed, Oracle
 from sfm_bench.scoring.judge import Judge
@@ -62,6 +62,10 @@ class Drive:
             self.stop = self._loop()
         except BudgetExhausted:
             self.stop = self._feed.meter.exhausted
+        except FunctionError as error:
+            if self._online:
+                error.args = (f"in round {self.iterations}, {error}",)
+            raise
         if self._online and not self.iterations:
             raise SolverError(f"the budget in {self.stop} does not cover one round")
         self.checkpoint()
