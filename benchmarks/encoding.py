@@ -3,8 +3,10 @@
 import math
 import os
 from collections.abc import Callable, Sequence
-from statistics import fmean, geometric_mean, median
+from statistics import fmean, geometric_mean
 from typing import Any, TypeVar
+
+import numpy as np
 
 GAP_FLOOR = 1e-6
 MISS_PENALTY = 2
@@ -42,14 +44,17 @@ def regret(regrets: Sequence[float]) -> float:
 
 
 def timing(seconds: Sequence[float]) -> dict[str, Any]:
-    """Samples for asv, which tracks their median and flags it once two intervals part.
+    """Five samples for asv, which tracks their median and flags it once two intervals part.
 
     Samples taken together agree far better than samples taken minutes apart, and asv has one
-    threshold for all metrics. So two bounds are added, which leave the median where it is and
-    widen the interval until only a change beyond TIME_MARGIN is flagged.
+    threshold for all metrics. So the extremes are moved out, which leaves the median where it is
+    and widens the interval until no change within TIME_MARGIN is flagged. With more than five
+    samples asv would use a rank test, which ignores the interval.
     """
-    samples, half = [max(sample, 1e-9) for sample in seconds], math.sqrt(TIME_MARGIN)
-    return {"samples": [median(samples) / half, *samples, median(samples) * half], "number": 1}
+    least, low, middle, high, most = np.quantile(seconds, [0, 0.25, 0.5, 0.75, 1]).tolist()
+    half = math.sqrt(TIME_MARGIN)
+    samples = min(least, middle / half), low, middle, high, max(most, middle * half)
+    return {"samples": [max(sample, 1e-9) for sample in samples], "number": 1}
 
 
 def _finite_mean(values: Sequence[float]) -> float:

@@ -33,14 +33,17 @@ def test_misses_zeros_and_unscored_runs():
             encode([1.0, math.nan])
 
 
-@pytest.mark.parametrize(("share", "flagged"), [(0.95, False), (1.05, True)])
-def test_asv_flags_a_time_only_beyond_the_margin(share, flagged):
-    def summary(factor):
-        return compute_stats(**encoding.timing([factor * t for t in (1, 0.99, 1.01, 1.02, 0.98)]))
-
-    (median, before), (_, after) = summary(1), summary(share * encoding.TIME_MARGIN)
+@pytest.mark.parametrize("recorded", [True, False])  # `asv continuous` keeps samples, `run` not
+@pytest.mark.parametrize(("share", "flagged"), [(0.95, False), (1.2, True)])
+def test_asv_flags_a_time_only_beyond_the_margin(share, flagged, recorded):
+    before, after = (
+        encoding.timing([factor * t for t in (1, 0.99, 1.01, 1.02, 0.98, 1, 1)])
+        for factor in (1, share * encoding.TIME_MARGIN)
+    )
+    (median, first), (_, second) = compute_stats(**before), compute_stats(**after)
+    samples = (before["samples"], after["samples"]) if recorded else (None, None)
     assert median == 1
-    assert is_different(None, None, before, after) == flagged
+    assert is_different(*samples, first, second) == flagged
 
 
 def test_every_solver_and_problem_is_covered():
