@@ -31,6 +31,7 @@ EXPERIMENTS: dict[str, Sequence[str]] = {
     "logdet_notebooks": ["budget.iterations=60"],
     "logdet_text": ["budget.iterations=60"],
     "static": ["budget.iterations=20,60", "problem.speed=4"],
+    "static_long": ["budget.iterations=100", "problem.speed=10"],
     "dynamic": ["budget.iterations=30,90"],
     "cost": ["budget.iterations=300"],
     "clustering_notebooks": [],

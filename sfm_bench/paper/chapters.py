@@ -92,8 +92,9 @@ def logdet(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None
         "Both settings use the notebook's kernel, on 50 points of the unit interval that each "
         "seed draws, and its Nyström rank of 25. The text has h = 1e-4, to which we add t = 1 and "
         "μ = 1e-5 from its clustering; the notebook has h = 2e-4, t = 35 and μ = 1e-3. The "
-        "stochastic extension is the printed formula, with ρ = ½ as our choice. The whole ground "
-        "set minimises this function and lies on every chain, so only the extension is compared."
+        "whole ground set minimises this function and lies on every chain, so only the extension "
+        "is compared. The stochastic extension is the printed formula with ρ = ½, our choice in "
+        "both settings: its verdicts say nothing about another ρ or the notebook's own sampling."
     )
     _verdicts(document, "logdet", claims)
     _parameters(document, "logdet", _by_setting(evidence, "logdet"))
@@ -116,7 +117,9 @@ def approximations(document: Document, evidence: Evidence, claims: pd.DataFrame)
         "The text's setting keeps its clustering parameters and takes Nyström's method at rank "
         "30. The notebook's has h = 4e-4, μ = 1e-7, 5,000 iterations and a truncated SVD of rank "
         "30, and gives Taylor five times the step and t = 30. The notebook's run labelled low-rank "
-        "ZO-GD is passed the exact extension; here it queries the low-rank one."
+        "ZO-GD is passed the exact extension; here it queries the low-rank one. The paper defines "
+        "the Taylor surrogate T for one log-determinant, so for mutual information we take "
+        "½(T(x) + T(1 − x) − T(1)). That is concave, and its result depends on the start."
     )
     _verdicts(document, "approximations", claims)
     _parameters(document, "approximations", _by_setting(evidence, "approximate"))
@@ -144,7 +147,8 @@ def online(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None
         "the start and the directions. In the text the function moves between the two evaluations "
         "of a round; in the notebook it holds still. The text gives no parameters, so both take "
         "the notebook's h = 4e-4, μ = 1e-4 and t = 10 (for Taylor, 2e-3, 1e-3 and 40), with the "
-        "σ² = 0.05 of the text's clustering."
+        "σ² = 0.05 of the text's clustering. Other labelled points or another σ² may give other "
+        "verdicts."
     )
     _verdicts(document, "online", claims)
     first_order = evidence.one("online", "online_subgradient")
@@ -189,7 +193,8 @@ def offline_theorem(document: Document, evidence: Evidence, claims: pd.DataFrame
         "clustering runs above, under all three oracles. Cost is measured on small random graph "
         "cuts under the theorem's h and μ, in evaluations of the extension, each of which is n "
         "queries. The theorem's N has the factor r₀²L₀², which O(n²/ε²) treats as a constant; it "
-        "grows with n on these cuts, so growth in n is given with and without it."
+        "grows with n on these cuts, so growth in n is given with and without it. With it, an "
+        "exponent above 2 qualifies the phrase O(n²/ε²), and does not contradict the theorem."
     )
     _verdicts(document, "theorem-1", claims)
 
@@ -202,8 +207,14 @@ def regret(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None
         "its minimiser a set number of times. The fast cut repeats every ten rounds: the theorems "
         "put no limit on motion within a round, and this stream is meant to test that."
     )
+    document.paragraph(
+        "A bound is judged at the horizons that were run, and a regret that grows faster than √N "
+        "must pass Theorem 2's later. The long run was added for that reason, once the shorter "
+        "ones had been seen: it has ten times the rounds, five seeds and the same rule."
+    )
     _verdicts(document, "regret", claims)
     static = [arm for s in MOTIONS.values() for arm in evidence.where("static", solver=s)]
+    static += evidence.where("static_long")
     switching, dynamic = evidence.where("dynamic", problem="switching"), "dynamic_regret"
     views = {
         "fast cut, Theorem 2": (static, "iterations", "static_regret", "static_bound"),
@@ -233,7 +244,8 @@ def moment(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None
         "The proofs of Theorems 2 and 3 bound the mean of ‖g‖² by L₀²(n+4)². When the function "
         "moves by δ between the two evaluations, g gains the term δu/μ. That term has mean zero, "
         "so g stays unbiased, but it adds about nδ²/μ² to the mean of ‖g‖², which the proofs do "
-        "not count. This is measured on the first rounds of the moving moons, with t = 1."
+        "not count. This is measured with t = 1 on the first 100 rounds of the moving moons. Each "
+        "extension is taken less f(∅), so δ leaves out any shift common to all sets."
     )
     _verdicts(document, "moment", claims)
     arms = [arm for s in MOTIONS.values() for arm in evidence.where("moments", solver=s)]

@@ -55,7 +55,7 @@ def _add_overview(document: Document, evidence: Evidence, claims: pd.DataFrame) 
     runs = evidence.results.runs
     document.section("Overview")
     document.paragraph(
-        f"sfm-bench paper made {counted(len(runs), 'run')} on "
+        f"The command sfm-bench paper made {counted(len(runs), 'run')} on "
         f"{counted(runs['seed'].nunique(), 'paired seed')}, and scored each against a certified "
         "minimum. The verdicts follow from rules that were fixed beforehand, which docs/paper.md "
         "states. The paper's text and the notebooks that its authors published give different "

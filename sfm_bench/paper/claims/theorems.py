@@ -46,7 +46,7 @@ def regret(evidence: Evidence) -> list[Claim]:
     static = {
         f"fast cut, {motion}": evidence.where("static", solver=solver)
         for motion, solver in MOTIONS.items()
-    }
+    } | {"fast cut, moving, long run": evidence.where("static_long")}
     reverse = {
         f"fast cut, {motion}": evidence.where(
             "static", solver="online_zo_reversed", within_round=motion == "moving"

@@ -18,7 +18,9 @@ def convergence(groups: Mapping[str, Mapping[str, Arm]], x: str) -> Figure:
     for ax, (title, arms) in zip(axes, groups.items(), strict=True):
         runs = pd.concat([arm.runs.assign(solver_label=label) for label, arm in arms.items()])
         traces = pd.concat([arm.traces for arm in arms.values()])
-        draw_bands(ax, bands(runs, traces, x, "extension_gap"), styles, log_y=False)
+        curves = bands(runs, traces, x, "extension_gap")
+        all_started = traces.groupby("run_id")[x].min().max()
+        draw_bands(ax, curves[curves["x"] >= all_started], styles, log_y=False)
         online = runs["online"].any()
         if x == "iterations" and not online:
             ax.set(xscale="linear", xlim=(0, 1.03 * runs["iterations"].max()))
