@@ -24,22 +24,22 @@ from sfm_bench.runs.supervise import run_job
 
 # Each conf/experiment/paper_NAME.yaml, with the overrides by which --quick cuts it short.
 EXPERIMENTS: dict[str, Sequence[str]] = {
-    "online": ["budget.iterations=40"],
+    "online": ["seeds=2", "budget.iterations=40"],
     "per_set": [],
-    "approximate_notebooks": ["budget.iterations=150"],
-    "approximate_text": ["budget.iterations=150"],
-    "logdet_notebooks": ["budget.iterations=60"],
-    "logdet_text": ["budget.iterations=60"],
-    "static": ["budget.iterations=20,60", "problem.speed=4"],
-    "static_long": ["budget.iterations=100", "problem.speed=10"],
-    "dynamic": ["budget.iterations=30,90"],
-    "cost": ["budget.iterations=300"],
+    "approximate_notebooks": ["seeds=2", "budget.iterations=150"],
+    "approximate_text": ["seeds=2", "budget.iterations=150"],
+    "logdet_notebooks": ["seeds=2", "budget.iterations=60"],
+    "logdet_text": ["seeds=2", "budget.iterations=60"],
+    "static": ["seeds=2", "budget.iterations=20,60", "problem.speed=4"],
+    "static_long": ["seeds=2", "budget.iterations=100", "problem.speed=10"],
+    "dynamic": ["seeds=2", "budget.iterations=30,90"],
+    "cost": ["seeds=2", "budget.iterations=300"],
     "clustering_notebooks": [],
     "clustering_text": [],
-    "moments": ["budget.iterations=5", "problem.speed=0.00125"],
+    "moments": ["seeds=2", "budget.iterations=5", "problem.speed=0.00125"],
     "context": [],
 }
-QUICK_SEEDS = 6  # the fewest on which a share of seeds can be decided
+QUICK_SEEDS = 6  # for the rest: the fewest on which a share of seeds can be decided
 
 
 def main(arguments: Namespace) -> int:

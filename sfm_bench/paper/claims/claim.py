@@ -80,8 +80,9 @@ def _closed(arm: Arm) -> pd.Series:
 
 
 def speedup(slow: Arm, fast: Arm) -> Interval:
-    """In seconds for an iteration."""
-    return rules.speedup(*(arm.runs["seconds"] / arm.runs["iterations"] for arm in (slow, fast)))
+    """In seconds for an iteration, on the seeds that both have."""
+    first, second = (arm.runs["seconds"] / arm.runs["iterations"] for arm in (slow, fast))
+    return rules.speedup(*first.align(second, join="inner"))
 
 
 def bounded(arms: Sequence[Arm], column: str, bound: str) -> Finding:
