@@ -44,6 +44,17 @@ def test_hindsight_equals_brute_force_on_every_prefix(name):
         assert (totals.static, totals.dynamic, totals.path_length) == pytest.approx(expected)
 
 
+def test_a_long_sum_that_is_rehearsed_on_a_sample_equals_brute_force():
+    stream = problem("drifting_logdet", rounds=400, n=6)
+    sums = np.cumsum(
+        [[f(m) for m in all_sets(6)] for f in map(stream.function, range(400))], axis=0
+    )
+    hindsight = Hindsight(stream)
+    for rounds in (100, 170, 290):
+        assert hindsight.after(rounds).static == pytest.approx(sums[rounds - 1].min())
+    assert len({sums[rounds - 1].argmin() for rounds in (100, 170, 290)}) > 1
+
+
 def tied(k, mask):
     """Whole numbers, so that minimisers tie; it moves within a round, and f(∅) is not 0."""
     weights = np.random.default_rng(int(2 * k)).integers(-1, 2, 5)

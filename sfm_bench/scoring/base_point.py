@@ -72,8 +72,10 @@ def minimum_by_duality(
     s = warm.weights @ vertices
     if not search.settled(s):
         corral = Corral(vertices[0])
-        for label in range(1, len(orders)):
-            corral.add(vertices[label], label)
+        for _ in range(3 * (len(orders) - 1)):  # first make the most of the vertices in hand
+            label = int((vertices @ corral.point).argmin())
+            if not corral.add(vertices[label], label):
+                break
         for label in range(len(orders), _CHAINS_PER_ELEMENT * f.n + 1000):
             if search.settled(corral.point):
                 break

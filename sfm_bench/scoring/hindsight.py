@@ -11,6 +11,7 @@ import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.base import Family, SetFunction, lipschitz_bound
+from sfm_bench.functions.combine import Sum
 from sfm_bench.problems.base import Stream
 from sfm_bench.scoring.base_point import WarmStart
 from sfm_bench.scoring.certify import certify
@@ -18,6 +19,7 @@ from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.scoring.submodularity import PAIRS
 
 _PAIRS_IN_LATER_ROUNDS = 4
+_SAMPLED_ROUNDS = 24
 
 
 @dataclass(frozen=True)
@@ -110,9 +112,21 @@ class Hindsight:
         self._sum.rounds += 1
         self._sum.total_rounding += self._optimum.tolerance
 
+    def _rehearse(self) -> None:
+        """Warm-start the sum on a few of its rounds, since each of its own chains builds them all.
+
+        If the stream drifts, the rounds in the middles of equal stretches stand for it well.
+        """
+        if self._sum.rounds > 4 * _SAMPLED_ROUNDS:
+            middles = (np.arange(_SAMPLED_ROUNDS) + 0.5) * self._sum.rounds / _SAMPLED_ROUNDS
+            sample = Sum(self._stream.function(int(k)) for k in middles)
+            certify(sample, smallest=True, warm=self._warm_sum, pairs=0)
+
     def _totals(self) -> Totals:
         static, doubt = self._dynamic, self._doubt  # one set that is best in every round is best
         if self._path and not doubt:
+            if self._closed_sum is None:
+                self._rehearse()
             optimum = certify(self._closed_sum or self._sum, smallest=True, warm=self._warm_sum)
             self._sum.keep(self._warm_sum.orders)
             static, doubt = optimum.value, "" if optimum.certified else f"the sum: {optimum.how}"
