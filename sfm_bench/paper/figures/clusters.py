@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from sfm_bench.paper.replay import Picture
-from sfm_bench.report.sections.pictures import _draw_points
+from sfm_bench.report.sections.pictures import draw_points
 from sfm_bench.report.style import panels
 
 Films = Mapping[str, Mapping[int, Picture]]  # by method and round
@@ -34,7 +34,7 @@ def gallery(rows: Mapping[str, Mapping[str, Picture]], height: float = 1.7) -> F
     figure, axes = panels(len(cells), columns, height)
     _frame(axes, [picture for _, _, picture in cells])
     for place, (ax, (name, title, picture)) in enumerate(zip(axes, cells, strict=True)):
-        _draw_points(ax, picture)
+        draw_points(ax, picture)
         ax.set(title=title, ylabel="" if place % columns else name)
     return figure
 
@@ -55,7 +55,7 @@ def animation(films: Films) -> bytes:
         for ax, (name, film) in zip(axes, films.items(), strict=True):
             for line in list(ax.lines):
                 line.remove()
-            _draw_points(ax, film[k])
+            draw_points(ax, film[k])
             ax.set(title=name, xlabel=f"round {k}")
         pixels, size = canvas.print_to_buffer()
         figure.set_layout_engine(None)  # keep the first frame's layout

@@ -36,7 +36,7 @@ def add_pictures(page: Page, study: Study) -> None:
         figure, axes = panels(len(runs), columns=4, height=2.1)
         for ax, run in zip(axes, runs.itertuples(), strict=True):
             picture = json.loads(run.picture)
-            (_draw_points if picture["kind"] == "points" else _draw_image)(ax, picture)
+            (draw_points if picture["kind"] == "points" else _draw_image)(ax, picture)
             facts = {"gap": run.gap, "accuracy": run.accuracy}
             known = [f"{name} {number(x)}" for name, x in facts.items() if not np.isnan(x)]
             result = ", ".join(known) if run.status == "ok" else run.status
@@ -44,7 +44,7 @@ def add_pictures(page: Page, study: Study) -> None:
         page.figure(f"solutions {problem}", figure, f"Answers on {problem}.")
 
 
-def _draw_points(ax: Axes, picture: dict[str, Any]) -> None:
+def draw_points(ax: Axes, picture: dict[str, Any]) -> None:
     xy = np.array(picture["xy"], dtype=float)
     selected, labels = np.array(picture["selected"]), np.array(picture["labels"])
     many = len(xy) > _MAX_VECTOR_POINTS
