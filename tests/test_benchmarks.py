@@ -73,6 +73,6 @@ def test_what_a_commit_lacks_is_skipped_and_what_it_breaks_fails():
     with pytest.raises(sfm_bench.InputError):
         installed.job("zo_forward", "iwata", "solver.mu=-1")
     job = installed.job("zo_forward", "iwata")
-    job.functions["solver"] = lambda *_, **__: 1 / 0
+    job.functions["problem"] = lambda **_: 1 / 0
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         list(installed.runs(job, [0]))
