@@ -123,6 +123,12 @@ def test_a_fault_costs_one_run_which_keeps_its_trace_and_is_tried_again(
     assert list(sfm_bench.load_runs("results").status) == ["ok", "ok"]
 
 
+def test_a_built_in_solver_that_raises_gives_failed_rows(cli, monkeypatch):
+    monkeypatch.setattr("sfm_bench.solvers.steps.projected", lambda *_: 1 / 0)
+    assert cli("run", *SMALL, "seeds=2", "isolate=false")[0] == 1
+    assert list(sfm_bench.load_runs("results").error) == ["ZeroDivisionError: division by zero"] * 2
+
+
 def test_a_hang_without_a_time_limit_is_a_stall(cli, tmp_path):
     user_code(tmp_path, "solver", "asleep", "def it(oracle, x, rng): time.sleep(1000)")
     code, text = cli("run", "--config-dir", ".", *SMALL, "solver=asleep", "stall_seconds=1")

@@ -49,7 +49,8 @@ def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[
     """A record for each seed. Whatever goes wrong becomes a failed one."""
     instance = None
     with threadpool_limits(job.settings.threads):
-        warm_up(job)
+        with contextlib.suppress(Exception):  # a broken solver fails its real runs, with a row each
+            warm_up(job)
         for seed in seeds:
             record = Record(job.row(seed) | {"status": "ok"})
             try:
