@@ -116,7 +116,8 @@ def approximations(document: Document, evidence: Evidence, claims: pd.DataFrame)
     document.paragraph(
         "The text's setting keeps its clustering parameters and takes Nyström's method at rank "
         "30. The notebook's has h = 4e-4, μ = 1e-7, 5,000 iterations and a truncated SVD of rank "
-        "30, and gives Taylor five times the step and t = 30. The notebook's run labelled low-rank "
+        "30, and gives Taylor five times the step and t = 30; we assume the σ² = 0.1 of the "
+        "clustering notebook. The notebook's run labelled low-rank "
         "ZO-GD is passed the exact extension; here it queries the low-rank one. The paper defines "
         "the Taylor surrogate T for one log-determinant, so for mutual information we take "
         "½(T(x) + T(1 − x) − T(1)). That is concave, and its result depends on the start."
