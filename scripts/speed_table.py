@@ -45,7 +45,7 @@ def ratios(network: Sequence[str]) -> None:
             f"chain / 2 dpotrf, n = {n}", "≤ 1.25", w.timed(w.chain(f)), w.timed(w.dpotrf(f), 2), 15
         )
     for step in ("2e-4", "auto"):
-        for n, target, iterations, turns in ((50, "≤ 0.6", 4000, 9), (400, "≤ 0.3", 1000, 3)):
+        for n, target, iterations, turns in ((50, "≤ 0.6", 4000, 21), (400, "≤ 0.3", 1000, 3)):
             name = f"iteration / 12 dpotrf, n = {n}, step {step}"
             row(
                 name,

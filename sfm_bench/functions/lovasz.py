@@ -11,11 +11,11 @@ from sfm_bench.compiled import kernel
 from sfm_bench.errors import FunctionError
 from sfm_bench.functions.base import SetFunction, prefix, show
 
-_INSERTION_SORT_UP_TO = 96
+INSERTION_SORT_UP_TO = 96
 
 
 @kernel("i8[:,::1](f8[:,::1])")
-def _insertion_sort(points: Floats) -> Ints:
+def insertion_sort(points: Floats) -> Ints:
     rows, n = points.shape
     orders = np.empty((rows, n), np.int64)
     for row in range(rows):
@@ -55,8 +55,8 @@ def _settle_ties(points: Floats, orders: Ints) -> None:
 
 def descending(points: Floats) -> Ints:
     """For each row, the order that sorts it downwards."""
-    if points.shape[1] <= _INSERTION_SORT_UP_TO:
-        return _insertion_sort(points)
+    if points.shape[1] <= INSERTION_SORT_UP_TO:
+        return insertion_sort(points)
     orders = np.argsort(-points, axis=1)
     _settle_ties(points, orders)
     return orders

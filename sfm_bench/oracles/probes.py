@@ -10,6 +10,7 @@ import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.compiled import kernel
+from sfm_bench.functions.lovasz import INSERTION_SORT_UP_TO, descending, insertion_sort
 
 FORWARD, BACKWARD, CENTRAL = 0, 1, 2
 
@@ -29,11 +30,10 @@ def probe_points(x: Floats, directions: Floats, mu: float, kind: int) -> Floats:
     return points
 
 
-@kernel("b1[:,::1](i8[:,::1])")
-def new_sets(orders: Ints) -> Mask:
-    """Every level set of the first order, and those of later orders that it lacks."""
+@kernel("void(i8[:,::1], b1[:,::1])")
+def _mark_new(orders: Ints, new: Mask) -> None:
     rows, n = orders.shape
-    rank, new = np.empty(n, np.int64), np.empty((rows, n), np.bool_)
+    rank = np.empty(n, np.int64)
     for position in range(n):
         rank[orders[0, position]], new[0, position] = position, True
     for row in range(1, rows):
@@ -41,7 +41,27 @@ def new_sets(orders: Ints) -> Mask:
         for position in range(n):
             reach = max(reach, rank[orders[row, position]])
             new[row, position] = reach > position
-    return new
+
+
+@kernel("i8[:,::1](f8[::1], f8[:,::1], f8, i8, b1[:,::1])")
+def _short_orders(x: Floats, directions: Floats, mu: float, kind: int, new: Mask) -> Ints:
+    orders = insertion_sort(probe_points(x, directions, mu, kind))
+    _mark_new(orders, new)
+    return orders
+
+
+def probe_orders(x: Floats, directions: Floats, mu: float, kind: int) -> tuple[Ints, Mask]:
+    """The orders of `probe_points`, and which of their level sets are new.
+
+    Those are all of the first order's, and those of the others that it lacks.
+    """
+    samples, n = directions.shape
+    new = np.empty((2 * samples if kind == CENTRAL else samples + 1, n), bool)
+    if n <= INSERTION_SORT_UP_TO:  # in one call, since here a call costs as much as its work
+        return _short_orders(x, directions, mu, kind, new), new
+    orders = descending(probe_points(x, directions, mu, kind))
+    _mark_new(orders, new)
+    return orders, new
 
 
 @kernel("f8(f8[:,::1], b1[:,::1])")

@@ -105,8 +105,7 @@ class SetView(View):
         if self._noise is not None and not reuse:  # a set asked twice has two answers
             return super().slopes(x, directions, mu, kind, reuse)
         empty = self.empty
-        orders = descending(probes.probe_points(x, directions, mu, kind))
-        new = probes.new_sets(orders)
+        orders, new = probes.probe_orders(x, directions, mu, kind)
         values = self.chains(orders, new, reuse)
         return probes.quotients(x, directions, mu, kind, orders, values, new, empty)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
+from sfm_bench.compiled import kernel
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.descent import Estimator
 from sfm_bench.solvers.duality import negative_part
@@ -28,8 +29,17 @@ class Gaussian(Estimator):
     def __call__(self, x: Floats) -> Floats:
         directions = self._rng.standard_normal(self._shape)
         slopes = self._oracle.slopes(x, directions, self.mu, self._kind, reuse=self._reuse)
-        g: Floats = slopes.dot(directions) / len(directions)
-        return g
+        return _mean_direction(slopes, directions)
+
+
+@kernel("f8[::1](f8[::1], f8[:,::1])")
+def _mean_direction(slopes: Floats, directions: Floats) -> Floats:
+    mean = np.zeros(directions.shape[1])
+    for row in range(len(slopes)):
+        weight = slopes[row] / len(slopes)
+        for i in range(len(mean)):
+            mean[i] += weight * directions[row, i]
+    return mean
 
 
 class Subgradient(Estimator):
