@@ -122,10 +122,12 @@ class Oracle:
         pays only for the level sets that the first chain lacks. On a stream, "split" is
         (f_k(x + μu) − f_{k+½}(x)) / μ, and "reversed" swaps the two functions.
         """
-        point, rows = self._point(x), np.array(directions, dtype=np.float64, order="C")
-        if rows.ndim != 2 or rows.shape[1] != self.n or not rows.size:
-            raise SolverError(f"directions must have shape (t, {self.n}), not {rows.shape}")
-        if not (0 < mu < math.inf and all_finite(rows.ravel())):
+        point, rows = np.array(x, np.float64), np.array(directions, np.float64, order="C")
+        shaped = point.ndim == 1 and rows.ndim == 2
+        if not (shaped and 0 < mu < math.inf and _well_formed(point, rows, self.n)):
+            self._point(x)
+            if rows.shape[1:] != (self.n,) or not rows.size:
+                raise SolverError(f"directions must have shape (t, {self.n}), not {rows.shape}")
             raise SolverError("μ must be above 0, and it and the directions must be finite")
         feed = self._feed
         feed.extension.resample()
@@ -153,14 +155,20 @@ class Oracle:
         point = np.array(x, dtype=np.float64)
         if point.shape != (self.n,):
             raise SolverError(f"a point must have shape ({self.n},), not {point.shape}")
-        if not all_finite(point):
+        if not _all_finite(point):
             raise SolverError("the solver asked about a point that holds NaN or infinity")
         return point
 
 
 @kernel("b1(f8[::1])")
-def all_finite(values: Floats) -> bool:
+def _all_finite(values: Floats) -> bool:
     bad = 0
     for value in values:
         bad += not np.isfinite(value)
     return bad == 0
+
+
+@kernel("b1(f8[::1], f8[:,::1], i8)")
+def _well_formed(x: Floats, directions: Floats, n: int) -> bool:
+    fits = len(x) == directions.shape[1] == n and len(directions) > 0
+    return fits and _all_finite(x) and _all_finite(directions.ravel())

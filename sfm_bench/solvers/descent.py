@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from sfm_bench.arrays import Floats
+from sfm_bench.compiled import kernel
 from sfm_bench.solvers.contract import Step
 
 
@@ -28,9 +29,17 @@ class Rule(ABC):
     def __call__(self, x: Floats, g: Floats, squared: float) -> Floats: ...
 
 
+@kernel("f8(f8[::1], f8[::1])", reassociate=True)
+def dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
 def descend(x: Floats, estimator: Estimator, rule: Rule) -> Iterator[Step]:
     while not estimator.converged:
         g = estimator(x)
-        squared = float(g.dot(g))
+        squared = dot(g, g)
         x = rule(x, g, squared)
         yield Step(x, estimator.lower_bound, squared, rule.step, estimator.mu)

@@ -1,5 +1,7 @@
 """Estimates of a subgradient of the Lovász extension."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sfm_bench import checks
@@ -21,15 +23,22 @@ class Gaussian(Estimator):
     def __init__(
         self, oracle: Oracle, rng: np.random.Generator, kind: str, samples: int, reuse: bool
     ) -> None:
-        self._oracle, self._rng, self._kind = oracle, rng, kind
-        self._shape = checks.whole("solver.samples", samples), oracle.n
+        self._oracle, self._kind = oracle, kind
+        samples = checks.whole("solver.samples", samples)
+        self._directions = _normal_draws(rng, samples, oracle.n)
         self._reuse = checks.flag("solver.reuse", reuse)
-        self.cost = oracle.n * (2 * self._shape[0] if kind == "central" else self._shape[0] + 1)
+        self.cost = oracle.n * (2 * samples if kind == "central" else samples + 1)
 
     def __call__(self, x: Floats) -> Floats:
-        directions = self._rng.standard_normal(self._shape)
+        directions = next(self._directions)
         slopes = self._oracle.slopes(x, directions, self.mu, self._kind, reuse=self._reuse)
         return _mean_direction(slopes, directions)
+
+
+def _normal_draws(rng: np.random.Generator, samples: int, n: int) -> Iterator[Floats]:
+    """The same numbers as one draw for each iteration, in fewer calls."""
+    while True:
+        yield from rng.standard_normal((max(1, 2048 // (samples * n)), samples, n))
 
 
 @kernel("f8[::1](f8[::1], f8[:,::1])")

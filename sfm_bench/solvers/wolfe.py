@@ -15,6 +15,7 @@ from sfm_bench.arrays import Floats, Ints
 from sfm_bench.compiled import kernel
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
+from sfm_bench.solvers.descent import dot
 from sfm_bench.solvers.duality import Bounds
 
 _EPS = float(np.finfo(float).eps)
@@ -67,14 +68,6 @@ class Corral:
         self._slots, self._labels = np.pad(self._slots, (0, more)), np.pad(self._labels, (0, more))
 
 
-@kernel("f8(f8[::1], f8[::1])", reassociate=True)
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
 @kernel("void(f8[::1], f8, f8[::1])", reassociate=True)
 def _add_multiple(a: Floats, scale: float, b: Floats) -> None:
     for i in range(len(a)):
@@ -91,7 +84,7 @@ def _solve_transposed(factor: Floats, b: Floats) -> None:
 @kernel("void(f8[:,::1], f8[::1])")
 def _solve(factor: Floats, b: Floats) -> None:
     for i in range(len(b) - 1, -1, -1):
-        b[i] = (b[i] - _dot(b[i + 1 :], factor[i, i + 1 : len(b)])) / factor[i, i]
+        b[i] = (b[i] - dot(b[i + 1 :], factor[i, i + 1 : len(b)])) / factor[i, i]
 
 
 @kernel("void(f8[:,::1], i8, i8)", reassociate=True)
@@ -117,10 +110,10 @@ def _append(vertex: Floats, vertices: Floats, slots: Ints, factor: Floats, size:
     """Give the factor a column for the vertex, unless it lies in the corral's affine hull."""
     column = np.empty(size)
     for i in range(size):
-        column[i] = 1 + _dot(vertices[slots[i]], vertex)
+        column[i] = 1 + dot(vertices[slots[i]], vertex)
     _solve_transposed(factor, column)
-    whole = 1 + _dot(vertex, vertex)
-    rest = whole - _dot(column, column)
+    whole = 1 + dot(vertex, vertex)
+    rest = whole - dot(column, column)
     if not rest > 8 * _EPS * whole:
         return False
     for i in range(size):
@@ -160,8 +153,8 @@ def _major_cycle(
     point: Floats,
 ) -> int:
     """The corral's new size, negated if the norm did not fall."""
-    before = _dot(point, point) if size else np.inf
-    if before - _dot(point, vertex) <= 4 * _EPS * before and size:
+    before = dot(point, point) if size else np.inf
+    if before - dot(point, vertex) <= 4 * _EPS * before and size:
         return -size
     if not _append(vertex, vertices, slots, factor, size):
         return -size
@@ -189,7 +182,7 @@ def _major_cycle(
     for i in range(size):
         weights[i] /= total
         _add_multiple(point, weights[i], vertices[slots[i]])
-    return size if _dot(point, point) < before else -size
+    return size if dot(point, point) < before else -size
 
 
 def min_norm_point(

@@ -57,7 +57,7 @@ def animation(films: Films) -> bytes:
                 line.remove()
             draw_points(ax, film[k])
             ax.set(title=name, xlabel=f"round {k}")
-        pixels, size = canvas.print_to_buffer()
+        pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
         figure.set_layout_engine(None)  # keep the first frame's layout
         images.append(Image.frombytes("RGBA", size, pixels).convert("RGB"))
     palette = images[0].quantize(32)
