@@ -1,0 +1,103 @@
+"""The manual's commands and examples run, and its links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import ROOT, config
+
+import sfm_bench
+from sfm_bench import catalogue
+from sfm_bench.cli import paper_command
+from sfm_bench.cli.composer import Composer
+from sfm_bench.runs.schema import HIT_COLUMNS, RUN_COLUMNS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
+
+
+def commands(page):
+    lines = (
+        line for block in blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()
+    )
+    return [shlex.split(line, comments=True) for line in lines if line.startswith("sfm-bench ")]
+
+
+def pages(wanted):
+    return pytest.mark.parametrize("page", [p for p in PAGES if wanted(p)], ids=lambda p: p.name)
+
+
+@pages(commands)
+def test_commands_run(page, cli, tmp_path, monkeypatch):
+    """Each on one short seed, an experiment with one solver; the paper has tests of its own."""
+    formats = ROOT / "docs" / "file-formats.md"
+    (tmp_path / "points.csv").write_text(blocks(formats, "csv")[0])
+    (tmp_path / "network.max.gz").write_text(blocks(formats, "text")[0])
+    Image.fromarray(np.arange(192, dtype=np.uint8).reshape(8, 8, 3)).save(tmp_path / "photo.jpg")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.setattr(paper_command, "main", lambda arguments: 0)
+    for _, command, *words in commands(page):
+        if command == "run" and "--cfg" not in words:
+            words += ["seeds=1", "budget.iterations=5", "hydra/launcher=basic"]
+            if any(word.startswith("experiment=") for word in words):
+                words += ["solver=subgradient"]
+        code, printed = cli(command, *words)
+        assert code == 0, (words, printed)
+
+
+@pages(lambda page: blocks(page, "python"))
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    assert names["sfm_bench"] is sfm_bench
+    if page.name == "extending.md":
+        rng = np.random.default_rng(0)
+        assert sfm_bench.minimize(names["shared_cost"](rng, n=30), 30).stop == "converged"
+        assert names["moving_prizes"](rng, 10, n=4).function(0.5).n == 4
+
+
+def test_the_example_experiment_sweeps_three_jobs(tmp_path):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment" / "mine.yaml").write_text(
+        blocks(ROOT / "docs" / "sweeps.md", "yaml")[0]
+    )
+    assert len(Composer(tmp_path).expand(["experiment=mine"])) == 3
+
+
+def test_make_targets_exist():
+    targets = {
+        target for page in PAGES for target in re.findall(r"(?:`|^)make ([\w-]+)", text(page), re.M)
+    }
+    assert {"demo", "test"} <= targets
+    subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, capture_output=True)
+
+
+@pages(lambda page: "](" in text(page))
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(path), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_column_solver_key_and_choice_is_documented():
+    for name in {*RUN_COLUMNS, *HIT_COLUMNS}:
+        assert f"`{name}`" in text(ROOT / "docs" / "store.md"), name
+    keys = {key for name in catalogue.choices("solver") for key in config("solver", name)}
+    names = {name for group in catalogue.GROUPS[:3] for name in catalogue.choices(group)}
+    for name in keys - {"_target_", "online", "needs_sets"} | names:
+        assert f"`{name}`" in text(ROOT / "docs" / "configuration.md"), name
