@@ -33,7 +33,7 @@ def _optimum(runs: pd.DataFrame) -> str:
 
 
 _OFFLINE = {
-    "solved": lambda runs: f"{((runs.gap == 0) & (runs.status == 'ok')).sum()}/{len(runs)}",
+    "at optimum": lambda runs: f"{((runs.gap == 0) & (runs.status == 'ok')).sum()}/{len(runs)}",
     "optimum": _optimum,
     "gap": _median("gap"),
     "queries": _median("queries", ",.0f"),
