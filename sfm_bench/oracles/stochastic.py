@@ -12,7 +12,7 @@ from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.lovasz import descending, gains, require_finite
 from sfm_bench.oracles.meter import Meter
 from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.views import Extension, SetView, View
+from sfm_bench.oracles.views import Extension, OrderedView, SetView, View
 
 
 class Stochastic(Extension):
@@ -38,15 +38,14 @@ class Stochastic(Extension):
         return self._sample
 
 
-class _SampledView(View):
+class _SampledView(OrderedView):
     def __init__(
         self, f: SetFunction, meter: Meter, noise: Noise | None, owner: Stochastic
     ) -> None:
         super().__init__(meter, noise)
         self._f, self._owner, self._whole = f, owner, SetView(f, meter, noise)
 
-    def _gradients(self, points: Floats) -> Floats:
-        """The sum is linear in x for a fixed order, with these coefficients."""
+    def _gains(self, points: Floats) -> Floats:
         empty, sample = self._whole.empty, self._owner.sample(self._f.n)
         size, orders = int(sample.sum()), descending(points)
         self._meter.charge(size * len(points), len(points))
@@ -54,14 +53,6 @@ class _SampledView(View):
         values = np.where(sample, values - empty, 0.0)
         require_finite(orders, values)
         return gains(orders, values, 0.0) * (self._f.n / size if self._owner.unbiased else 1.0)
-
-    def extensions(self, points: Floats) -> Floats:
-        values: Floats = np.einsum("ri,ri->r", self._gradients(points), points)
-        return values
-
-    def subgradient(self, x: Floats) -> Floats:
-        gradient: Floats = self._gradients(x[None])[0]
-        return gradient
 
     def lipschitz(self) -> float:
         return self._whole.lipschitz()

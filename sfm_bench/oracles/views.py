@@ -47,7 +47,23 @@ class View(ABC):
         return values if self._noise is None else self._noise.add(values)
 
 
-class SetView(View):
+class OrderedView(View):
+    """An extension that is linear in x for a fixed order of its entries."""
+
+    @abstractmethod
+    def _gains(self, points: Floats) -> Floats:
+        """The coefficients at each point."""
+
+    def extensions(self, points: Floats) -> Floats:
+        values: Floats = np.einsum("ri,ri->r", self._gains(points), points)
+        return values
+
+    def subgradient(self, x: Floats) -> Floats:
+        vertex: Floats = self._gains(x[None])[0]
+        return vertex
+
+
+class SetView(OrderedView):
     """The Lovász extension of a set function, from its chains."""
 
     def __init__(
@@ -92,14 +108,6 @@ class SetView(View):
     def _gains(self, points: Floats) -> Floats:
         empty, orders = self.empty, descending(points)
         return gains(orders, self.chains(orders), empty)
-
-    def extensions(self, points: Floats) -> Floats:
-        values: Floats = np.einsum("ri,ri->r", self._gains(points), points)
-        return values
-
-    def subgradient(self, x: Floats) -> Floats:
-        vertex: Floats = self._gains(x[None])[0]
-        return vertex
 
     def slopes(self, x: Floats, directions: Floats, mu: float, kind: int, reuse: bool) -> Floats:
         if self._noise is not None and not reuse:  # a set asked twice has two answers
