@@ -23,6 +23,7 @@ from sfm_bench.analysis.gate import WORSE, compare
 from sfm_bench.arrays import Floats
 from sfm_bench.cli.baseline import load_side
 from sfm_bench.cli.composer import Composer
+from sfm_bench.cli.overrides import literal
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.runs.execute import RunObserver, execute
 from sfm_bench.runs.job import Job
@@ -100,7 +101,7 @@ def main() -> None:
     total = parser.parse_args().comparisons
     alarms: Counter[tuple[str, int]] = Counter()
     with tempfile.TemporaryDirectory() as certificates:
-        composer, rest = Composer(), ["checkpoints=1", f"out='{certificates}'"]
+        composer, rest = Composer(), ["checkpoints=1", literal("out", certificates)]
         configs = {
             name: composer.job_config([f"problem={name}", *words, *rest])
             for name, words in PAIRINGS.items()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from sfm_bench.cli.composer import Composer
+from sfm_bench.cli.overrides import literal
 from sfm_bench.cli.plan import make_plan
 from sfm_bench.cli.sweep import carry_out, results_of
 from sfm_bench.runs.conformance import Outcome, check_problem, check_solver
@@ -42,6 +43,6 @@ def _about(group: str, words: list[str]) -> list[str]:
 
 def _run(config_dir: str | None, *words: str) -> Results:
     with tempfile.TemporaryDirectory() as store:
-        plan = make_plan([*words, f"out={store}"], config_dir, "")
+        plan = make_plan([*words, literal("out", store)], config_dir, "")
         carry_out(plan, quiet=True)
         return results_of(plan)

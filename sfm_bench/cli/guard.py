@@ -10,6 +10,7 @@ from sfm_bench import checks
 from sfm_bench.analysis.gate import compare
 from sfm_bench.analysis.statistics import ALPHA
 from sfm_bench.cli.baseline import load_side, write_baseline
+from sfm_bench.cli.overrides import literal
 from sfm_bench.cli.sweep import run
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.report.gate_text import to_terminal
@@ -37,7 +38,7 @@ def assert_no_regression(
         raise InputError(f"the baseline {path} does not exist: run once with {UPDATE}=1")
     base = None if update else load_side(path)
     with tempfile.TemporaryDirectory() as folder:
-        run(*overrides, f"out='{folder}'", config_dir=config_dir)
+        run(*overrides, literal("out", folder), config_dir=config_dir)
         new = load_side(Path(folder))
     if base is None:
         for failed in new[new["status"] != "ok"].itertuples():

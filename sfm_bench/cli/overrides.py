@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from sfm_bench.errors import InputError
@@ -21,20 +22,24 @@ class Setting:
     words: tuple[str, ...]  # an override for each value
 
 
+def literal(key: str, text: object) -> str:
+    """An override whose value is this text, whatever it holds."""
+    return f"{key}={QuotedString(str(text), Quote.single).with_quotes()}"
+
+
 def parse(word: str, parser: OverridesParser) -> Setting:
     """A file name needs no second layer of quotes, even where Hydra's grammar would."""
     try:
         override = parser.parse_overrides([word])[0]
     except HydraException as error:
         if named := _NAMES_A_FILE.fullmatch(word):
-            escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), named[2])
-            return Setting(named[1], (f"{named[1]}='{escaped}'",))
+            return Setting(named[1], (literal(named[1], named[2]),))
         cause = str(error).splitlines()[0]
         raise InputError(f"cannot read the override {word!r}: write key=value ({cause})") from error
     key = override.get_key_element()
     if not override.is_sweep_override():
         if (named := _NAMES_A_FILE.fullmatch(word)) and isinstance(override.value(), int | float):
-            return Setting(key, (f"{key}='{named[2]}'",))  # out=1.10 is not the folder 1.1
+            return Setting(key, (literal(key, named[2]),))  # out=1.10 is not the folder 1.1
         return Setting(key, (word,))
     if not override.is_discrete_sweep():
         raise InputError(f"{word} is not a list of values: use commas, range() or glob()")

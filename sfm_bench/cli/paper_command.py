@@ -7,11 +7,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from hydra.core.override_parser.types import Quote, QuotedString
 from joblib import Parallel, delayed
 from rich.console import Console
 from rich.progress import track
 
+from sfm_bench.cli.overrides import literal
 from sfm_bench.cli.plan import Plan, make_plan
 from sfm_bench.cli.sweep import results_of
 from sfm_bench.errors import InputError
@@ -49,8 +49,7 @@ def main(arguments: Namespace) -> int:
     plans = _plans(out / "store", arguments.quick)
     entries = [entry for plan in plans.values() for entry in plan.entries]
     whole = replace(next(iter(plans.values())), entries=entries)
-    kept = f"{whole.total - whole.pending} of {whole.total} already in the store"
-    print(f"{whole.pending} runs to make; {kept}", flush=True)
+    print(f"{whole.pending} runs to make; {whole.kept}", flush=True)
     _run_seed_by_seed(plans.values())
 
     results = results_of(whole)
@@ -77,7 +76,7 @@ def main(arguments: Namespace) -> int:
 
 def _plans(store: Path, quick: bool) -> dict[str, Plan]:
     command = "sfm-bench paper --out DIR" + " --quick" * quick  # a report names no path
-    shared = [f"out={QuotedString(str(store), Quote.single).with_quotes()}", "isolate=false"]
+    shared = [literal("out", store), "isolate=false"]
     plans = {}
     for name, shorter in EXPERIMENTS.items():
         cuts = [f"seeds={QUICK_SEEDS}", *shorter] if quick else []

@@ -36,6 +36,14 @@ class Plan:
     def pending(self) -> int:
         return sum(len(entry.pending) for entry in self.entries)
 
+    @property
+    def kept(self) -> str:
+        return f"{self.total - self.pending} of {self.total} already in the store"
+
+    @property
+    def dry_run(self) -> bool:
+        return any(entry.job.dry_run for entry in self.entries)
+
 
 def make_plan(
     words: Sequence[str], config_dir: str | Path | None, command: str, multirun: bool = True

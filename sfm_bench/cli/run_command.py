@@ -20,12 +20,11 @@ def main(arguments: Namespace) -> int:
     )
     for reason in plan.skipped:
         print(f"skipped: {reason}")
-    kept = f"{plan.total - plan.pending} of {plan.total} already in the store"
-    if arguments.dry_run or any(entry.job.dry_run for entry in plan.entries):
+    if arguments.dry_run or plan.dry_run:
         _print_plan(plan)
-        print(f"{plan.pending} runs would be made; {kept}")
+        print(f"{plan.pending} runs would be made; {plan.kept}")
         return 0
-    print(f"{plan.pending} runs to make; {kept}", flush=True)
+    print(f"{plan.pending} runs to make; {plan.kept}", flush=True)
     troubles = carry_out(plan)
     runs = results_of(plan).runs
     if not runs.empty:

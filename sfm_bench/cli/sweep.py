@@ -34,7 +34,7 @@ def run(*overrides: str, config_dir: str | Path | None = None) -> pd.DataFrame:
     plan = make_plan(overrides, config_dir, command)
     for reason in plan.skipped:
         warnings.warn(f"skipped: {reason}", BenchWarning, stacklevel=2)
-    if not any(entry.job.dry_run for entry in plan.entries):
+    if not plan.dry_run:
         for trouble in carry_out(plan, quiet=True):
             raise RuntimeError(trouble)
     return results_of(plan).runs
