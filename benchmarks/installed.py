@@ -26,7 +26,7 @@ Run = dict[str, Any]  # a run's row, with its `hits` and the solver's `cpu_secon
 
 def _has_driver() -> bool:
     try:
-        return importlib.util.find_spec("sfm_bench.cli.plan") is not None
+        return importlib.util.find_spec("sfm_bench.sweeps.plan") is not None
     except ModuleNotFoundError:
         return False
 
@@ -36,8 +36,8 @@ def job(solver: str, problem: str, *overrides: str) -> "Job":
     if not _has_driver():
         raise NotImplementedError("this commit has no driver")
     from sfm_bench import catalogue
-    from sfm_bench.cli.plan import make_plan
     from sfm_bench.errors import InputError
+    from sfm_bench.sweeps.plan import make_plan
 
     for group, name in (("solver", solver), ("problem", problem)):
         if name not in catalogue.choices(group):

@@ -19,17 +19,17 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
-from sfm_bench.analysis.gate import WORSE, compare
 from sfm_bench.arrays import Floats
-from sfm_bench.cli.baseline import load_side
-from sfm_bench.cli.composer import Composer
-from sfm_bench.cli.overrides import literal
+from sfm_bench.gate.baseline import load_side
+from sfm_bench.gate.compare import WORSE, compare
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.runs.execute import RunObserver, execute
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.store import save
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.projected import zo_gd
+from sfm_bench.sweeps.composer import Composer
+from sfm_bench.sweeps.overrides import literal
 
 OFFLINE = ["solver=zo_forward", "problem.n=24", "budget.chains=3000", "stop_at_target=true"]
 PAIRINGS = {

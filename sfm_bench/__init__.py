@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sfm_bench.api import minimize as minimize
     from sfm_bench.api import minimize_online as minimize_online
-    from sfm_bench.cli.guard import assert_no_regression as assert_no_regression
-    from sfm_bench.cli.sweep import run as run
     from sfm_bench.errors import BenchWarning as BenchWarning
     from sfm_bench.errors import FunctionError as FunctionError
     from sfm_bench.errors import InputError as InputError
@@ -24,17 +22,19 @@ if TYPE_CHECKING:
     from sfm_bench.functions.gaussian import LogDet as LogDet
     from sfm_bench.functions.gaussian import MutualInformation as MutualInformation
     from sfm_bench.functions.modular import Modular as Modular
+    from sfm_bench.gate.guard import assert_no_regression as assert_no_regression
     from sfm_bench.oracles.oracle import Oracle as Oracle
     from sfm_bench.problems.base import Stream as Stream
     from sfm_bench.runs.results import load_hits as load_hits
     from sfm_bench.runs.results import load_runs as load_runs
     from sfm_bench.runs.results import load_traces as load_traces
     from sfm_bench.solvers.contract import Step as Step
+    from sfm_bench.sweeps.sweep import run as run
 
 _MODULES = {
     "api": ("minimize", "minimize_online"),
-    "cli.guard": ("assert_no_regression",),
-    "cli.sweep": ("run",),
+    "gate.guard": ("assert_no_regression",),
+    "sweeps.sweep": ("run",),
     "errors": ("BenchWarning", "FunctionError", "InputError", "SolverError"),
     "functions.base": ("BlackBox", "SetFunction"),
     "functions.combine": ("Sum",),

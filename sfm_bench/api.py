@@ -16,15 +16,15 @@ from sfm_bench.errors import BenchWarning, InputError, suggest
 from sfm_bench.functions.base import BlackBox, SetFunction
 from sfm_bench.functions.lovasz import threshold_set
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.oracle import Feed
+from sfm_bench.oracles.oracle import Environment
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Stream
 from sfm_bench.runs.components import Component
-from sfm_bench.runs.driver import Drive, random_stream
+from sfm_bench.runs.driver import Driver, random_stream
 from sfm_bench.runs.settings import Limits
-from sfm_bench.scoring.hindsight import Hindsight
+from sfm_bench.scoring.comparators import Comparators
 from sfm_bench.scoring.judge import Judge
-from sfm_bench.scoring.regrets import RegretJudge, foresight
+from sfm_bench.scoring.regrets import RegretJudge, given_constants
 from sfm_bench.solvers.contract import Solver, Step
 
 
@@ -79,12 +79,12 @@ def minimize(
         {"iterations": iterations, "queries": queries, "seconds": seconds}, part, ""
     )
     meter = Meter(limits.budget(function.n))
-    feed = Feed(meter, Extension())
-    feed.show(function)
-    drive = _drive(method, part.options, seed, function.n, feed, Judge(), online=False)
+    environment = Environment(meter, Extension())
+    environment.show(function)
+    driver = _drive(method, part.options, seed, function.n, environment, Judge())
     if meter.best_set is None:
-        raise InputError(f"the run ended ({drive.stop}) before the solver had made a query")
-    lower, value = float(drive.step.lower_bound), meter.best_value
+        raise InputError(f"the run ended ({driver.stop}) before the solver had made a query")
+    lower, value = float(driver.step.lower_bound), meter.best_value
     if lower - value > 1e-9 * max(abs(value), meter.first_size) + 4 * function.rounding:
         message = f"f is not submodular: a set has the value {value}, below the bound {lower}"
         warnings.warn(message, BenchWarning, stacklevel=2)
@@ -94,9 +94,9 @@ def minimize(
         value,
         min(lower, value),
         meter.queries,
-        drive.iterations,
-        drive.stop,
-        drive.step.x,
+        driver.iterations,
+        driver.stop,
+        driver.step.x,
     )
 
 
@@ -117,12 +117,12 @@ def minimize_online(
         raise InputError(f"the function must be callable, not {f!r}")
     rounds, stream = checks.whole("rounds", rounds), Stream(n, lambda k: partial(f, k))
     part, method = _solver(solver, options, online=True)
-    feed, hindsight = Feed(Meter(Budget(rounds)), Extension()), Hindsight(stream)
+    environment, comparators = Environment(Meter(Budget(rounds)), Extension()), Comparators(stream)
     thresholds = random_stream("threshold", checks.whole("seed", seed, 0))
-    judge = _Recorder(stream, hindsight, feed, thresholds)
-    told = part.options | foresight(part.options, hindsight, rounds)
-    row = _drive(method, told, seed, stream.n, feed, judge, online=True).trace[-1]
-    if doubt := hindsight.after(rounds).doubt:
+    judge = _Recorder(stream, comparators, environment, thresholds)
+    told = part.options | given_constants(part.options, comparators, rounds)
+    row = _drive(method, told, seed, stream.n, environment, judge).trace[-1]
+    if doubt := comparators.after(rounds).doubt:
         warnings.warn(f"a regret is NaN, since in {doubt}", BenchWarning, stacklevel=2)
     scores = {key: row[key] for key in OnlineResult.__dataclass_fields__ if key in row}
     return OnlineResult(np.array(judge.points), np.array(judge.sets), **scores)
@@ -136,9 +136,9 @@ class _Recorder(RegretJudge):
 
     def after(self, iterations: int, step: Step) -> None:
         super().after(iterations, step)
-        assert self._feed.played is not None
-        self.points.append(self._feed.played[0])
-        self.sets.append(threshold_set(*self._feed.played))
+        assert self._environment.played is not None
+        self.points.append(self._environment.played[0])
+        self.sets.append(threshold_set(*self._environment.played))
 
 
 def _solver(
@@ -167,14 +167,11 @@ def _drive(
     options: dict[str, Any],
     seed: int,
     n: int,
-    feed: Feed,
+    environment: Environment,
     judge: Judge,
-    online: bool,
-) -> Drive:
+) -> Driver:
     seed = checks.whole("seed", seed, 0)
     rng, start = random_stream("solver", seed), random_stream("start", seed).random(n)
-    drive = Drive(
-        lambda oracle, x: method(oracle, x, rng, **options), start, feed, judge, online=online
-    )
-    drive.run()
-    return drive
+    driver = Driver(lambda oracle, x: method(oracle, x, rng, **options), start, environment, judge)
+    driver.run()
+    return driver

@@ -16,7 +16,7 @@ import sfm_bench
 from sfm_bench import catalogue
 from sfm_bench.functions.modular import Iwata
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.oracle import Feed, Oracle
+from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 
 ROOT = Path(__file__).parents[1]
@@ -146,9 +146,9 @@ class Counted:
 
 
 def metered(f, extension=None, noise=None, **limits):
-    feed = Feed(Meter(Budget(**limits)), extension or Extension(), noise)
-    feed.show(f)
-    return Oracle(f.n, feed), feed.meter
+    environment = Environment(Meter(Budget(**limits)), extension or Extension(), noise)
+    environment.show(f)
+    return Oracle(f.n, environment), environment.meter
 
 
 def user_code(folder, group, name, source, extra=""):

@@ -8,17 +8,20 @@ import sfm_bench
 PACKAGE = ROOT / "sfm_bench"
 BASICS = ("arrays", "errors", "checks", "memory", "compiled", "catalogue")
 PARTS = (
+    "readers",
     "functions",
     "oracles",
     "solvers",
     "problems",
     "scoring",
     "runs",
+    "sweeps",
     "analysis",
     "report",
+    "gate",
     "paper",
 )
-FRONTS = ("api", "cli", "testing", "__main__", "__init__")
+FRONTS = ("api", "cli", "__main__", "__init__")
 ORDER = (*BASICS, *PARTS, *FRONTS)
 
 
@@ -31,7 +34,7 @@ def imports(path):
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
-def test_each_part_imports_only_from_those_before_it_and_only_the_fronts_know_hydra():
+def test_each_part_imports_only_from_those_before_it_and_only_sweeps_knows_hydra():
     paths = list(PACKAGE.rglob("*.py"))
     assert len(paths) > 50
     for path in paths:
@@ -39,7 +42,8 @@ def test_each_part_imports_only_from_those_before_it_and_only_the_fronts_know_hy
         for name in imports(path):
             if name[0] == "sfm_bench" and len(name) > 1:
                 assert ORDER.index(name[1]) <= ORDER.index(part), (path, name)
-            assert name[0] not in ("hydra", "omegaconf") or part in FRONTS, (path, name)
+            assert name[0] != "hydra" or part == "sweeps", (path, name)
+            assert name[:2] != ["sfm_bench", "cli"] or part in ("cli", "__main__"), (path, name)
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -7,7 +7,7 @@ from support import CASES, OFFLINE, ONLINE, ROOT, needs_cases, user_code
 
 import sfm_bench
 from sfm_bench import catalogue
-from sfm_bench.cli.composer import Composer
+from sfm_bench.sweeps.composer import Composer
 
 TABLE = "x,y,label\n0,0,a\n0.1,0,\n0.2,0.1,\n3,3,b\n3.1,3,\n3.1,3,\n"
 

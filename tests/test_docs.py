@@ -12,8 +12,8 @@ from support import ROOT, config
 import sfm_bench
 from sfm_bench import catalogue
 from sfm_bench.cli import paper_command
-from sfm_bench.cli.composer import Composer
 from sfm_bench.runs.schema import HIT_COLUMNS, RUN_COLUMNS
+from sfm_bench.sweeps.composer import Composer
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 from test_analysis_records import crashed, offline, online, stored
 
-from sfm_bench.analysis.gate import compare, with_hits
-from sfm_bench.analysis.gate_statistics import chance_of_rise
-from sfm_bench.report.gate_text import headline, to_markdown, to_terminal
+from sfm_bench.gate.compare import compare, with_hits
+from sfm_bench.gate.statistics import chance_of_rise
+from sfm_bench.gate.text import headline, to_markdown, to_terminal
 
 HITS = [100, 140, 90, 300, 210, 120, 160, 250, 110, 180]
 

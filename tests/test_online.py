@@ -9,10 +9,10 @@ import sfm_bench
 from sfm_bench import minimize_online
 from sfm_bench.functions.lovasz import LevelSets
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.oracle import Feed, Oracle
+from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.runs.driver import random_stream
-from sfm_bench.scoring.hindsight import Hindsight
+from sfm_bench.scoring.comparators import Comparators
 from sfm_bench.solvers.bandit import OneQuery
 from sfm_bench.solvers.mixture import online_adaptive
 from sfm_bench.solvers.projected import online_subgradient
@@ -35,11 +35,11 @@ def by_brute_force(f, n, rounds):
 
 
 @pytest.mark.parametrize("name", STREAMS)
-def test_hindsight_equals_brute_force_on_every_prefix(name):
+def test_comparators_equals_brute_force_on_every_prefix(name):
     stream = problem(name, rounds=16, **STREAMS[name])
-    functions, hindsight = [stream.function(k) for k in range(16)], Hindsight(stream)
+    functions, comparators = [stream.function(k) for k in range(16)], Comparators(stream)
     for rounds in (1, 5, 16, 9):
-        totals = hindsight.after(rounds)
+        totals = comparators.after(rounds)
         expected = by_brute_force(lambda k, m: functions[k](m), stream.n, rounds)
         assert (totals.static, totals.dynamic, totals.path_length) == pytest.approx(expected)
 
@@ -49,9 +49,9 @@ def test_a_long_sum_that_is_rehearsed_on_a_sample_equals_brute_force():
     sums = np.cumsum(
         [[f(m) for m in all_sets(6)] for f in map(stream.function, range(400))], axis=0
     )
-    hindsight = Hindsight(stream)
+    comparators = Comparators(stream)
     for rounds in (100, 170, 290):
-        assert hindsight.after(rounds).static == pytest.approx(sums[rounds - 1].min())
+        assert comparators.after(rounds).static == pytest.approx(sums[rounds - 1].min())
     assert len({sums[rounds - 1].argmin() for rounds in (100, 170, 290)}) > 1
 
 
@@ -116,11 +116,11 @@ def test_the_bandit_asks_only_for_the_set_it_plays_and_its_estimate_is_unbiased(
         np.random.default_rng(0),
         np.array([0.5, 0.8, 0.2]),
     )
-    feed, f = Feed(Meter(Budget()), Extension()), Counted(definition)
-    feed.show(sfm_bench.BlackBox(f, 3))
-    estimator, estimates = OneQuery(Oracle(3, feed), rng), []
+    environment, f = Environment(Meter(Budget()), Extension()), Counted(definition)
+    environment.show(sfm_bench.BlackBox(f, 3))
+    estimator, estimates = OneQuery(Oracle(3, environment), rng), []
     for threshold in (np.arange(6000) + 0.5) / 6000:
-        feed.played = y, threshold
+        environment.played = y, threshold
         estimates.append(estimator(y))
         assert f.answers[-1] == definition(y > threshold)
     gradient = [
@@ -151,14 +151,14 @@ def test_a_stream_that_is_not_submodular_gets_no_regret():
 @pytest.mark.parametrize(("switches", "flips"), [(0, 3), (1, 1), (7, 4), (39, 9)])
 def test_switching_has_its_stated_path_length(switches, flips):
     stream = problem("switching", rounds=40, switches=switches, flips=flips)
-    assert Hindsight(stream).after(40).path_length == pytest.approx(switches * math.sqrt(flips))
+    assert Comparators(stream).after(40).path_length == pytest.approx(switches * math.sqrt(flips))
 
 
 @pytest.mark.parametrize("name", ["drifting_cut", "drifting_logdet"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_minimiser_moves_with_the_speed(name, seed):
     paths = [
-        Hindsight(problem(name, seed, 60, n=10, speed=s)).after(60).path_length for s in (0, 1, 3)
+        Comparators(problem(name, seed, 60, n=10, speed=s)).after(60).path_length for s in (0, 1, 3)
     ]
     assert paths[0] == 0 and 3 < paths[1] < paths[2] / 1.5
 
@@ -176,7 +176,7 @@ def test_memory_does_not_grow_with_rounds():
     for rounds in (30, 300):
         stream = problem("drifting_clustering", rounds=rounds, n=60, speed=0.1)
         tracemalloc.start()
-        Hindsight(stream).after(rounds)
+        Comparators(stream).after(rounds)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.5 * peaks[0]
@@ -222,13 +222,13 @@ def test_the_mixture_tracks_about_as_well_as_the_best_fixed_step(switches):
     stream = problem("switching", rounds=400, n=8, switches=switches)
 
     def regret(solver, **options):
-        feed, x, total = Feed(Meter(Budget(400)), Extension()), np.full(8, 0.5), 0.0
-        steps = solver(Oracle(8, feed), x, np.random.default_rng(0), **options)
+        environment, x, total = Environment(Meter(Budget(400)), Extension()), np.full(8, 0.5), 0.0
+        steps = solver(Oracle(8, environment), x, np.random.default_rng(0), **options)
         for k in range(400):
-            feed.show(stream.function(k))
+            environment.show(stream.function(k))
             total += LevelSets(stream.function(k), x).extension
             x = next(steps).x
-        return total - Hindsight(stream).after(400).dynamic
+        return total - Comparators(stream).after(400).dynamic
 
     fixed = {"schedule": "constant", "reach": 1, "lipschitz": None, "path_length": 0}
     best = min(regret(online_subgradient, step=step, **fixed) for step in (0.01, 0.03, 0.1, 0.3))

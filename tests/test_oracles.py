@@ -20,7 +20,7 @@ from sfm_bench.oracles.noise import Noise
 from sfm_bench.oracles.nystrom import Nystrom
 from sfm_bench.oracles.stochastic import Stochastic
 from sfm_bench.oracles.taylor import Taylor
-from sfm_bench.solvers.estimators import Gaussian
+from sfm_bench.solvers.estimators import Gaussian, Probing
 
 every_kind = pytest.mark.parametrize("kind", ["forward", "central", "backward"])
 
@@ -83,8 +83,7 @@ def test_each_estimator_has_the_smoothed_gradient_as_its_mean(kind):
     x, mu = np.array([0.0, 0.1, 0.3, 1.0]), 0.2
     pull = widths * (2 * norm.cdf((x[tails] - x[heads]) / (mu * np.sqrt(2))) - 1)
     expected = weights + np.append(pull, 0) - np.append(0, pull)
-    estimator = Gaussian(metered(f)[0], np.random.default_rng(0), kind, 2000, False)
-    estimator.mu = mu
+    estimator = Gaussian(metered(f)[0], np.random.default_rng(0), Probing(kind, 2000, False), mu)
     estimates = np.array([estimator(x) for _ in range(50)])
     error = estimates.std(axis=0) / np.sqrt(50)
     assert error.max() < 0.02

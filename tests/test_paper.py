@@ -13,7 +13,7 @@ from support import ROOT
 from sfm_bench import catalogue, load_runs
 from sfm_bench.cli import paper_command
 from sfm_bench.cli.main import main
-from sfm_bench.paper import chapters, replay
+from sfm_bench.paper import chapters, replay, rerun
 from sfm_bench.runs import execute
 
 COMMITTED = ROOT / "reports" / "paper"
@@ -29,7 +29,7 @@ def one_core():
 def tiny(tmp_path_factory):
     """The report's folder. Figures are drawn but not rendered, which the page's tests cover."""
     out = tmp_path_factory.mktemp("paper") / "it's, odd"
-    cuts = dict.fromkeys(paper_command.EXPERIMENTS, ("budget.iterations=3",)) | {
+    cuts = dict.fromkeys(rerun.EXPERIMENTS, ("budget.iterations=3",)) | {
         "static": ["budget.iterations=3", "problem.speed=1"],
         "static_long": ["budget.iterations=4", "problem.speed=1"],
         "dynamic": ["budget.iterations=17"],
@@ -38,8 +38,8 @@ def tiny(tmp_path_factory):
         "per_set": ["budget.iterations=2"],
     }
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(paper_command, "EXPERIMENTS", cuts)
-        patch.setattr(paper_command, "QUICK_SEEDS", 1)
+        patch.setattr(rerun, "EXPERIMENTS", cuts)
+        patch.setattr(rerun, "QUICK_SEEDS", 1)
         patch.setattr(chapters, "FRAMES", 2)
         patch.setattr(Figure, "savefig", lambda *_, **__: None)
         patch.setattr(Figure, "get_layout_engine", lambda _: None)
@@ -69,7 +69,7 @@ def test_the_report_is_whole_and_the_committed_one_has_the_same_rows(tiny):
 
 def test_every_paper_experiment_is_run():
     named = {name for name in catalogue.choices("experiment") if name.startswith("paper_")}
-    assert named == {f"paper_{name}" for name in paper_command.EXPERIMENTS}
+    assert named == {f"paper_{name}" for name in rerun.EXPERIMENTS}
 
 
 @pytest.fixture
@@ -78,8 +78,8 @@ def only(monkeypatch):
 
     def choose(name, *cuts, seeds=1):
         kept = []
-        monkeypatch.setattr(paper_command, "EXPERIMENTS", {name: cuts})
-        monkeypatch.setattr(paper_command, "QUICK_SEEDS", seeds)
+        monkeypatch.setattr(rerun, "EXPERIMENTS", {name: cuts})
+        monkeypatch.setattr(rerun, "QUICK_SEEDS", seeds)
         monkeypatch.setattr(
             paper_command,
             "write_paper",

@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from sfm_bench.errors import BenchWarning, InputError
-from sfm_bench.problems.readers import dimacs, files
-from sfm_bench.problems.readers.dimacs import read_dimacs
+from sfm_bench.readers import dimacs, files
+from sfm_bench.readers.dimacs import read_dimacs
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from sfm_bench.errors import InputError
-from sfm_bench.problems.readers.dimacs import read_dimacs
-from sfm_bench.problems.readers.image import read_image
-from sfm_bench.problems.readers.table import read_table
+from sfm_bench.readers.dimacs import read_dimacs
+from sfm_bench.readers.image import read_image
+from sfm_bench.readers.table import read_table
 
 TEXT_READERS = [read_table, read_dimacs]
 READERS = [*TEXT_READERS, partial(read_image, max_side=None)]

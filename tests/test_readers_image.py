@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from sfm_bench.errors import BenchWarning, InputError
-from sfm_bench.problems.readers.image import read_image
+from sfm_bench.readers.image import read_image
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from sfm_bench.errors import BenchWarning, InputError
-from sfm_bench.problems.readers import sheet
-from sfm_bench.problems.readers.table import read_table
+from sfm_bench.readers import sheet
+from sfm_bench.readers.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,26 +8,26 @@ import pytest
 from support import Counted, brute_force, problem, user_code
 
 import sfm_bench
-from sfm_bench.cli.composer import Composer
 from sfm_bench.functions.lovasz import LevelSets
 from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.oracle import Feed
+from sfm_bench.oracles.oracle import Environment
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Problem
 from sfm_bench.runs import instances
-from sfm_bench.runs.driver import Drive, random_stream
+from sfm_bench.runs.driver import Driver, random_stream
 from sfm_bench.runs.job import Job
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.gaps import GapJudge, Goals
 from sfm_bench.solvers.adaptive import zo_adaptive
+from sfm_bench.sweeps.composer import Composer
 
 
 def drive(f, solver, goals, scored=None, noise=None, iterations=150):
-    feed, scored = Feed(Meter(Budget(iterations)), Extension(), noise), scored or f
-    judge = GapJudge(Problem(scored), certify(scored), feed, goals, False)
-    feed.show(f)
-    run = Drive(solver, np.linspace(0.1, 0.9, f.n), feed, judge, online=False, checkpoints=100)
+    environment, scored = Environment(Meter(Budget(iterations)), Extension(), noise), scored or f
+    judge = GapJudge(Problem(scored), certify(scored), environment, goals, False)
+    environment.show(f)
+    run = Driver(solver, np.linspace(0.1, 0.9, f.n), environment, judge, checkpoints=100)
     run.run()
     return run, judge
 

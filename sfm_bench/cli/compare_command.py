@@ -6,9 +6,9 @@ import sys
 from argparse import Namespace
 
 from sfm_bench import checks
-from sfm_bench.analysis.gate import TIME_MARGIN, compare
-from sfm_bench.cli.baseline import load_side
-from sfm_bench.report.gate_text import to_markdown, to_terminal
+from sfm_bench.gate.baseline import load_side
+from sfm_bench.gate.compare import TIME_MARGIN, compare
+from sfm_bench.gate.text import to_markdown, to_terminal
 
 
 def main(arguments: Namespace) -> int:

@@ -6,10 +6,10 @@ from argparse import Namespace
 
 from omegaconf import OmegaConf
 
-from sfm_bench.cli.composer import Composer
-from sfm_bench.cli.plan import Plan, make_plan
 from sfm_bench.cli.summary import print_summary
-from sfm_bench.cli.sweep import carry_out, results_of
+from sfm_bench.sweeps.composer import Composer
+from sfm_bench.sweeps.plan import Plan, make_plan
+from sfm_bench.sweeps.sweep import carry_out, results_of
 
 
 def main(arguments: Namespace) -> int:

@@ -21,7 +21,7 @@ _KINDS = {"forward": probes.FORWARD, "backward": probes.BACKWARD, "central": pro
 _SPLIT_KINDS = ("split", "reversed")
 
 
-class Feed:
+class Environment:
     """The driver's end of an oracle: it sets the function, round by round."""
 
     view: View
@@ -69,43 +69,43 @@ class Oracle:
     A query is one value f(S). A request that would pass the budget ends the run instead.
     """
 
-    def __init__(self, n: int, feed: Feed) -> None:
+    def __init__(self, n: int, environment: Environment) -> None:
         self.n = n
-        self._feed = feed
+        self._environment = environment
 
     @property
     def budget(self) -> Budget:
         """The run's limits on iterations, queries and seconds; infinite where there is none."""
-        return self._feed.meter.budget
+        return self._environment.meter.budget
 
     @property
     def has_sets(self) -> bool:
         """False where the extension is an approximation with no `value`, `chain` or `empty`."""
-        return self._feed.extension.has_sets
+        return self._environment.extension.has_sets
 
     @property
     def empty(self) -> float:
         """f(∅): one query, the first time that it or an extension is needed."""
-        return self._feed.view.sets().empty
+        return self._environment.view.sets().empty
 
     def value(self, mask: ArrayLike) -> float:
         """f(S), for a boolean array: one query."""
-        return self._feed.view.sets().value(as_mask(mask, self.n))
+        return self._environment.view.sets().value(as_mask(mask, self.n))
 
     def chain(self, order: ArrayLike) -> Floats:
         """f(order[:1]), ..., f(order[:n]): n queries."""
-        values: Floats = self._feed.view.sets().chains(as_order(order, self.n)[None])[0]
+        values: Floats = self._environment.view.sets().chains(as_order(order, self.n)[None])[0]
         return values
 
     def extension(self, x: ArrayLike) -> float:
         """f^L(x) − f(∅), for any x in ℝⁿ: n queries."""
-        self._feed.extension.resample()
-        return float(self._feed.view.extensions(self._point(x)[None])[0])
+        self._environment.extension.resample()
+        return float(self._environment.view.extensions(self._point(x)[None])[0])
 
     def subgradient(self, x: ArrayLike) -> Floats:
         """The gains along x's order, a subgradient of f^L at x: n queries."""
-        self._feed.extension.resample()
-        return self._feed.view.subgradient(self._point(x))
+        self._environment.extension.resample()
+        return self._environment.view.subgradient(self._point(x))
 
     def slopes(
         self,
@@ -129,26 +129,26 @@ class Oracle:
             if rows.shape[1:] != (self.n,) or not rows.size:
                 raise SolverError(f"directions must have shape (t, {self.n}), not {rows.shape}")
             raise SolverError("μ must be above 0, and it and the directions must be finite")
-        feed = self._feed
-        feed.extension.resample()
+        environment = self._environment
+        environment.extension.resample()
         if kind in _KINDS:
-            return feed.view.slopes(point, rows, mu, _KINDS[kind], reuse)
+            return environment.view.slopes(point, rows, mu, _KINDS[kind], reuse)
         if kind not in _SPLIT_KINDS:
             raise SolverError(f"no oracle {kind!r}: {suggest(kind, [*_KINDS, *_SPLIT_KINDS])}")
-        probed, based = feed.view, feed.halfway_view()
+        probed, based = environment.view, environment.halfway_view()
         if kind == "reversed":
-            probed, based, feed.probed_halfway = based, probed, True
+            probed, based, environment.probed_halfway = based, probed, True
         return (probed.extensions(point + mu * rows) - based.extensions(point[None])) / mu
 
     def lipschitz(self) -> float:
         """An upper bound on the Lipschitz constant L₀ of f^L: 2n + 1 queries."""
-        return self._feed.view.lipschitz()
+        return self._environment.view.lipschitz()
 
     def played(self) -> tuple[Mask, float]:
         """On a stream, the set played in this round and its loss: one query."""
-        if self._feed.played is None:
+        if self._environment.played is None:
             raise SolverError("a set is played only on a stream")
-        mask = threshold_set(*self._feed.played)
+        mask = threshold_set(*self._environment.played)
         return mask, self.value(mask)
 
     def _point(self, x: ArrayLike) -> Floats:

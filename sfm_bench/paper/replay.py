@@ -6,11 +6,11 @@ from typing import Any
 
 from sfm_bench.arrays import Floats, Mask
 from sfm_bench.functions.lovasz import LevelSets, threshold_set
-from sfm_bench.oracles.oracle import Feed
+from sfm_bench.oracles.oracle import Environment
 from sfm_bench.paper.evidence import Arm
 from sfm_bench.problems.base import Problem, Stream
-from sfm_bench.runs.driver import Drive, random_stream
-from sfm_bench.runs.execute import make_feed
+from sfm_bench.runs.driver import Driver, random_stream
+from sfm_bench.runs.execute import make_environment
 from sfm_bench.runs.instances import build
 from sfm_bench.scoring.judge import Judge
 
@@ -20,18 +20,21 @@ Picture = dict[str, Any]  # as `Problem.picture` gives it
 class _Watcher(Judge):
     """Shows the solver its function, and keeps the problem and the point of some iterations."""
 
-    def __init__(self, built: Problem | Stream, feed: Feed, wanted: Collection[int]) -> None:
-        self._built, self._feed, self._wanted = built, feed, wanted
+    def __init__(
+        self, built: Problem | Stream, environment: Environment, wanted: Collection[int]
+    ) -> None:
+        self._built, self._environment, self._wanted = built, environment, wanted
+        self.online = isinstance(built, Stream)
         self.seen: dict[int, tuple[Problem, Floats]] = {}
 
     def before(self, iteration: int, x: Floats) -> None:
         if isinstance(self._built, Stream):
             problem = self._built.problem(iteration)
-            self._feed.show(problem.function, partial(self._built.function, iteration + 0.5))
+            self._environment.show(problem.function, partial(self._built.function, iteration + 0.5))
         else:
             problem = self._built
             if not iteration:
-                self._feed.show(problem.function)
+                self._environment.show(problem.function)
         if iteration in self._wanted:
             self.seen[iteration] = problem, x
 
@@ -40,17 +43,16 @@ def _replay(arm: Arm, wanted: Collection[int]) -> tuple[dict[int, tuple[Problem,
     """What was seen before the wanted iterations, and the last point."""
     job, seed = arm.job, arm.job.seeds[0]
     instance, solver = build(job, seed), job.settings.solver
-    feed, rng = make_feed(job, seed, instance.first.n), random_stream("solver", seed)
-    watcher = _Watcher(instance.built, feed, wanted)
-    drive = Drive(
+    environment, rng = make_environment(job, seed, instance.first.n), random_stream("solver", seed)
+    watcher = _Watcher(instance.built, environment, wanted)
+    driver = Driver(
         lambda oracle, x: job.functions["solver"](oracle, x, rng, **solver.options),
         random_stream("start", seed).random(instance.first.n),
-        feed,
+        environment,
         watcher,
-        online=solver.online,
     )
-    drive.run()
-    return watcher.seen, drive.step.x
+    driver.run()
+    return watcher.seen, driver.step.x
 
 
 def _picture(problem: Problem, selected: Mask) -> Picture:

@@ -12,7 +12,7 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import InputError
 from sfm_bench.functions.gaussian import MutualInformation, rbf_kernel, require_kernel_fits
 from sfm_bench.problems.base import Problem
-from sfm_bench.problems.readers.table import read_table
+from sfm_bench.readers.table import read_table
 
 _MOONS_SIGMA2 = 0.05
 # scikit-learn's bundled data sets, and the two classes taken from each

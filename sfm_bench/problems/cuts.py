@@ -9,7 +9,7 @@ from sfm_bench.arrays import Ints
 from sfm_bench.errors import InputError
 from sfm_bench.functions.cut import MAX_NODES, Cut
 from sfm_bench.memory import require_memory
-from sfm_bench.problems.readers.dimacs import Network, read_dimacs
+from sfm_bench.readers.dimacs import Network, read_dimacs
 
 _BYTES_PER_ARC = 200  # at the peak, which is max-flow
 

@@ -20,7 +20,7 @@ from sfm_bench.functions.cut import Cut
 from sfm_bench.memory import require_memory
 from sfm_bench.problems.base import Problem
 from sfm_bench.problems.cuts import grid_edges
-from sfm_bench.problems.readers.image import read_image
+from sfm_bench.readers.image import read_image
 
 _PICTURE_SIDE = 256
 

@@ -10,7 +10,7 @@ from sfm_bench.arrays import Floats
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import FunctionError, SolverError
 from sfm_bench.oracles.meter import BudgetExhausted
-from sfm_bench.oracles.oracle import Feed, Oracle
+from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.solvers.contract import Step
 
@@ -34,50 +34,50 @@ class Observer:
         """The solver has control, with this much time left; infinite when it gives it back."""
 
 
-class Drive:
+class Driver:
     """One solver's run. What it measured stays readable if the solver raises."""
 
     def __init__(
         self,
         solver: Callable[[Oracle, Floats], Iterator[Step | Floats]],
         start: Floats,
-        feed: Feed,
+        environment: Environment,
         judge: Judge,
         *,
-        online: bool,
         checkpoints: int = 0,
         observer: Observer | None = None,
     ) -> None:
         """`checkpoints` is how many to take per tenfold growth; with 0, only the last."""
-        self._solver, self._feed, self._judge, self._online = solver, feed, judge, online
+        self._solver, self._environment, self._judge = solver, environment, judge
         self._per_decade, self._observer = checkpoints, observer or Observer()
         self.step, self.iterations, self.stop = Step(start), 0, ""
         self.trace: list[dict[str, Any]] = []
 
     def run(self) -> None:
         """Until the budget or the solver ends it."""
-        if self._per_decade and not self._online:
+        if self._per_decade and not self._judge.online:
             self.checkpoint()
         try:
             self.stop = self._loop()
         except BudgetExhausted:
-            self.stop = self._feed.meter.exhausted
+            self.stop = self._environment.meter.exhausted
         except FunctionError as error:
-            if self._online:
+            if self._judge.online:
                 error.args = (f"in round {self.iterations}, {error}",)
             raise
-        if self._online and not self.iterations:
+        if self._judge.online and not self.iterations:
             raise SolverError(f"the budget in {self.stop} does not cover one round")
         self.checkpoint()
+        self._judge.finish(self.stop)
 
     def _steps(self) -> Iterator[Step | Floats]:
-        steps = self._solver(Oracle(len(self.step.x), self._feed), self.step.x.copy())
+        steps = self._solver(Oracle(len(self.step.x), self._environment), self.step.x.copy())
         if not isinstance(steps, Iterator):
             raise SolverError("a solver must yield its point after each iteration")
         yield from steps
 
     def _loop(self) -> str:
-        meter, judge, working = self._feed.meter, self._judge, self._observer.working
+        meter, judge, working = self._environment.meter, self._judge, self._observer.working
         budget, clock, steps = meter.budget, meter.clock, self._steps()
         due = _checkpoints(self._per_decade)
         next_checkpoint = next(due)
@@ -92,7 +92,7 @@ class Drive:
             except StopIteration:
                 if meter.exhausted:
                     return meter.exhausted
-                if self._online:
+                if self._judge.online:
                     raise SolverError("an online solver must yield in every round") from None
                 return "converged"
             finally:
@@ -110,7 +110,7 @@ class Drive:
 
     def checkpoint(self) -> None:
         """Score the present state. A second row for one iteration replaces the first."""
-        meter = self._feed.meter
+        meter = self._environment.meter
         row = {
             "iterations": self.iterations,
             "queries": meter.queries,

@@ -1,27 +1,25 @@
 """From a job and a seed to a record: build, certify, drive, score."""
 
 import contextlib
-from collections.abc import Generator, Sequence
-from functools import partial
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sfm_bench.arrays import Floats
-from sfm_bench.errors import SolverError, describe
+from sfm_bench.errors import describe
 from sfm_bench.oracles.meter import Meter
 from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.oracle import Feed, Oracle
+from sfm_bench.oracles.oracle import Environment
 from sfm_bench.oracles.views import Extension
-from sfm_bench.problems.base import Stream
-from sfm_bench.runs.driver import Drive, Observer, random_stream
+from sfm_bench.problems.base import Problem, Stream
+from sfm_bench.runs.driver import Driver, Observer, random_stream
 from sfm_bench.runs.instances import Certificates, Instance, build
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.schema import Record
 from sfm_bench.runs.warm_up import warm_up
 from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.scoring.judge import Judge
-from sfm_bench.scoring.regrets import FORESIGHT, RegretJudge, foresight
+from sfm_bench.scoring.regrets import GIVEN_OPTIONS, RegretJudge, given_constants
 
 
 class RunObserver(Observer):
@@ -36,11 +34,11 @@ def make_extension(job: Job, seed: int) -> Extension:
     return extension
 
 
-def make_feed(job: Job, seed: int, n: int) -> Feed:
+def make_environment(job: Job, seed: int, n: int) -> Environment:
     settings = job.settings
     noise = Noise(settings.noise, random_stream("noise", seed, settings.draw))
     meter = Meter(settings.limits.budget(n))
-    return Feed(
+    return Environment(
         meter, make_extension(job, seed), noise if noise.level else None, settings.fast_chain
     )
 
@@ -64,57 +62,66 @@ def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[
 
 
 def _run(job: Job, seed: int, instance: Instance, record: Record, observer: RunObserver) -> None:
-    settings, built, n = job.settings, instance.built, instance.first.n
-    record.run["n"] = n
-    certificates, feed = Certificates(job, instance), make_feed(job, seed, n)
-    record.run["instance"] = certificates.key
-    options, online = dict(settings.solver.options), isinstance(built, Stream)
-    record.run["given"] = ", ".join(key for key in FORESIGHT if options.get(key))
-    judge: Judge
-    if isinstance(built, Stream):
-        hindsight = certificates.hindsight(built)
-        options |= foresight(options, hindsight, int(feed.meter.budget.iterations))
-        thresholds = random_stream("threshold", seed, settings.draw)
-        judge = RegretJudge(built, hindsight, feed, thresholds, seed == 0)
-    else:
-        optimum = certificates.optimum(built.function)
-        judge = GapJudge(built, optimum, feed, settings.goals, seed == 0)
-        feed.show(built.function)
-    record.run |= judge.summary()
-    record.hits = judge.hits()
-    observer.started(record)
+    settings, n = job.settings, instance.first.n
+    certificates, environment = Certificates(job, instance), make_environment(job, seed, n)
+    given = ", ".join(key for key in GIVEN_OPTIONS if settings.solver.options.get(key))
+    record.run |= {"n": n, "instance": certificates.key, "given": given}
+    scoring: Any = _online if isinstance(instance.built, Stream) else _offline
+    with scoring(job, seed, instance.built, certificates, environment) as (judge, options):
+        record.run |= judge.summary()
+        record.hits = judge.hits()
+        observer.started(record)
+        rng = random_stream("solver", seed, settings.draw)
+        driver = Driver(
+            lambda oracle, x: job.functions["solver"](oracle, x, rng, **options),
+            random_stream("start", seed).random(n),
+            environment,
+            judge,
+            checkpoints=settings.checkpoints,
+            observer=observer,
+        )
+        _drive(driver, judge, record)
 
-    rng = random_stream("solver", seed, settings.draw)
-    drive = Drive(
-        partial(_call, job, rng, options),
-        random_stream("start", seed).random(n),
-        feed,
-        judge,
-        online=online,
-        checkpoints=settings.checkpoints,
-        observer=observer,
-    )
+
+def _drive(driver: Driver, judge: Judge, record: Record) -> None:
+    """Fill the record, with as much as was measured if the solver raises."""
     try:
-        drive.run()
-        if not (feed.meter.queries or feed.meter.surrogate_calls or online):
-            raise SolverError(f"the run ended ({drive.stop}) before the solver had made a query")
+        driver.run()
     except (Exception, SystemExit):
         with contextlib.suppress(Exception):  # the function itself may be what is broken
-            drive.checkpoint()
+            driver.checkpoint()
         raise
     finally:
-        record.trace, record.hits = drive.trace, judge.hits()
-        record.run |= judge.summary() | (drive.trace[-1] if drive.trace else {})
-        record.run |= {
-            "stop": drive.stop,
-            "step": float(drive.step.step),
-            "mu": float(drive.step.mu),
-        }
-        if not isinstance(judge, GapJudge):
-            certificates.keep_hindsight(hindsight)
-        elif judge.optimum is not optimum:  # this run has refuted the certificate
+        step, last = driver.step, driver.trace[-1] if driver.trace else {}
+        record.trace, record.hits = driver.trace, judge.hits()
+        record.run |= judge.summary() | last
+        record.run |= {"stop": driver.stop, "step": float(step.step), "mu": float(step.mu)}
+
+
+@contextlib.contextmanager
+def _offline(
+    job: Job, seed: int, problem: Problem, certificates: Certificates, environment: Environment
+) -> Iterator[tuple[Judge, dict[str, Any]]]:
+    """The judge of a run on one function, and the solver's options."""
+    optimum = certificates.optimum(problem.function)
+    judge = GapJudge(problem, optimum, environment, job.settings.goals, seed == 0)
+    environment.show(problem.function)
+    try:
+        yield judge, job.settings.solver.options
+    finally:
+        if judge.optimum is not optimum:  # this run has refuted the certificate
             certificates.keep_optimum(judge.optimum)
 
 
-def _call(job: Job, rng: Any, options: dict[str, Any], oracle: Oracle, start: Floats) -> Any:
-    return job.functions["solver"](oracle, start, rng, **options)
+@contextlib.contextmanager
+def _online(
+    job: Job, seed: int, stream: Stream, certificates: Certificates, environment: Environment
+) -> Iterator[tuple[Judge, dict[str, Any]]]:
+    """The judge of a run on a stream, and the solver's options with the constants it is given."""
+    comparators, options = certificates.comparators(stream), job.settings.solver.options
+    told = given_constants(options, comparators, int(environment.meter.budget.iterations))
+    thresholds = random_stream("threshold", seed, job.settings.draw)
+    try:
+        yield RegretJudge(stream, comparators, environment, thresholds, seed == 0), options | told
+    finally:
+        certificates.keep_comparators(comparators)

@@ -17,7 +17,7 @@ from typing import Any
 from sfm_bench.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
-_NUMERICAL_PARTS = ("functions", "oracles", "solvers", "problems", "scoring", "runs")
+_NUMERICAL_PARTS = ("functions", "oracles", "solvers", "readers", "problems", "scoring", "runs")
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "ortools", "scikit-learn", "pillow")
 _as_loaded: dict[Path, str] = {}
 

@@ -22,7 +22,7 @@ from sfm_bench.runs.job import Job
 from sfm_bench.runs.settings import DEFAULT_ROUNDS
 from sfm_bench.runs.store import atomic_write
 from sfm_bench.scoring.certify import certify
-from sfm_bench.scoring.hindsight import Hindsight, Totals
+from sfm_bench.scoring.comparators import Comparators, Totals
 from sfm_bench.scoring.optimum import Optimum
 
 
@@ -105,11 +105,11 @@ class Certificates:
         }
         self._save(asdict(optimum) | plain)
 
-    def hindsight(self, stream: Stream) -> Hindsight:
+    def comparators(self, stream: Stream) -> Comparators:
         known = {int(rounds): Totals(**row) for rounds, row in (self._load() or {}).items()}
         self._loaded = len(known)
-        return Hindsight(stream, known)
+        return Comparators(stream, known)
 
-    def keep_hindsight(self, hindsight: Hindsight) -> None:
-        if len(hindsight.known) > self._loaded:
-            self._save({str(rounds): asdict(row) for rounds, row in hindsight.known.items()})
+    def keep_comparators(self, comparators: Comparators) -> None:
+        if len(comparators.known) > self._loaded:
+            self._save({str(rounds): asdict(row) for rounds, row in comparators.known.items()})

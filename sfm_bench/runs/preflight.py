@@ -5,7 +5,7 @@ import numpy as np
 from sfm_bench.errors import InputError
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.problems.base import Stream
-from sfm_bench.runs.execute import make_feed
+from sfm_bench.runs.execute import make_environment
 from sfm_bench.runs.instances import Instance
 from sfm_bench.runs.job import Job
 from sfm_bench.scoring.regrets import with_stand_ins
@@ -20,17 +20,17 @@ def reason_to_skip(job: Job, instance: Instance) -> str | None:
     if solver.online and not online:
         return f"{solver.name} is an online solver and {problem} is not a stream"
     f = instance.first
-    feed = make_feed(job, 0, f.n)
-    if reason := feed.extension.unsuited(f):
+    environment = make_environment(job, 0, f.n)
+    if reason := environment.extension.unsuited(f):
         return f"{reason}, and this is {problem}"
-    if solver.needs_sets and not feed.extension.has_sets:
+    if solver.needs_sets and not environment.extension.has_sets:
         return (
             f"{solver.name} needs values on sets, which extension={settings.extension.name} lacks"
         )
-    if not (settings.fast_chain or feed.extension.exact):
+    if not (settings.fast_chain or environment.extension.exact):
         return "fast_chain=false is for the exact extension"
 
-    arguments = Oracle(f.n, feed), np.zeros(f.n), np.random.default_rng(0)
+    arguments = Oracle(f.n, environment), np.zeros(f.n), np.random.default_rng(0)
     solver.check_call(job.functions["solver"], *arguments)
     if solver.built_in:  # ours check their options when called, and work only when iterated
         options = with_stand_ins(solver.options) if online else solver.options

@@ -8,9 +8,9 @@ import numpy as np
 
 from sfm_bench.functions.modular import Modular
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.oracle import Feed, Oracle
+from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
-from sfm_bench.runs.driver import Drive
+from sfm_bench.runs.driver import Driver
 from sfm_bench.runs.job import Job
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.regrets import with_stand_ins
@@ -21,15 +21,13 @@ _N = 8
 def warm_up(job: Job) -> None:
     """The user's solver is left out, since it may have side effects."""
     f, rng, solver = Modular(np.linspace(-1, 1, _N)), np.random.default_rng(0), job.settings.solver
-    feed, x = Feed(Meter(Budget(iterations=3)), Extension()), rng.random(_N)
-    feed.show(f, lambda: f)
-    feed.played = x, 0.5
-    oracle = Oracle(_N, feed)
+    environment, x = Environment(Meter(Budget(iterations=3)), Extension()), rng.random(_N)
+    environment.show(f, lambda: f)
+    environment.played = x, 0.5
+    oracle = Oracle(_N, environment)
     oracle.chain(np.argsort(oracle.subgradient(x)))
     oracle.slopes(x, rng.standard_normal((2, _N)), 0.1)
     oracle.value(x < 0.5)
     if solver.built_in:
         method, options = job.functions["solver"], with_stand_ins(solver.options)
-        Drive(
-            lambda o, start: method(o, start, rng, **options), x, feed, Judge(), online=False
-        ).run()
+        Driver(lambda o, start: method(o, start, rng, **options), x, environment, Judge()).run()

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
-from sfm_bench.errors import NOT_SUBMODULAR, FunctionError
+from sfm_bench.errors import NOT_SUBMODULAR, FunctionError, SolverError
 from sfm_bench.functions.base import lipschitz_bound, show
 from sfm_bench.functions.lovasz import LevelSets
-from sfm_bench.oracles.oracle import Feed
+from sfm_bench.oracles.oracle import Environment
 from sfm_bench.problems.base import Problem
 from sfm_bench.scoring import bounds
 from sfm_bench.scoring.answer import answer_columns
@@ -38,11 +38,11 @@ class Goals:
 
 class GapJudge(Judge):
     def __init__(
-        self, problem: Problem, optimum: Optimum, feed: Feed, goals: Goals, draw: bool
+        self, problem: Problem, optimum: Optimum, environment: Environment, goals: Goals, draw: bool
     ) -> None:
         self._problem, self._f, self._goals, self._draw = problem, problem.function, goals, draw
-        self.optimum, self._meter, self._exact = optimum, feed.meter, feed.exact
-        self._noisy = feed.extension.exact and not feed.exact
+        self.optimum, self._meter, self._exact = optimum, environment.meter, environment.exact
+        self._noisy = environment.extension.exact and not environment.exact
         self._empty, self._full = (
             self._f(np.zeros(self._f.n, bool)),
             self._f(np.ones(self._f.n, bool)),
@@ -93,6 +93,10 @@ class GapJudge(Judge):
                 self._steps.add((step.step, step.mu))
         if self._noisy:
             self._rounded(LevelSets(self._f, step.x, self._empty))
+
+    def finish(self, stop: str) -> None:
+        if not (self._meter.queries or self._meter.surrogate_calls):
+            raise SolverError(f"the run ended ({stop}) before the solver had made a query")
 
     def _rounded(self, levels: LevelSets) -> tuple[Mask, float]:
         answer = levels.best_set

@@ -9,6 +9,7 @@ from sfm_bench.solvers.contract import Step
 class Judge:
     """This one scores nothing, and so never calls the function."""
 
+    online = False  # whether an iteration is a round of a stream
     satisfied = False  # true once the run may end early
 
     def before(self, iteration: int, x: Floats) -> None:
@@ -16,6 +17,9 @@ class Judge:
 
     def after(self, iterations: int, step: Step) -> None:
         """It has finished one."""
+
+    def finish(self, stop: str) -> None:
+        """The run has ended for this reason. Raise if there is nothing to score."""
 
     def measure(self, iterations: int, step: Step) -> dict[str, Any]:
         """The columns of a checkpoint."""

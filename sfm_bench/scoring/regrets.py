@@ -12,42 +12,46 @@ import numpy as np
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import SolverError
 from sfm_bench.functions.lovasz import LevelSets
-from sfm_bench.oracles.oracle import Feed
+from sfm_bench.oracles.oracle import Environment
 from sfm_bench.problems.base import Stream
 from sfm_bench.scoring import bounds
 from sfm_bench.scoring.answer import answer_columns
-from sfm_bench.scoring.hindsight import Hindsight
+from sfm_bench.scoring.comparators import Comparators
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.solvers.contract import Step
 
-FORESIGHT = ("lipschitz", "path_length")  # options by which a solver is told about the future
+GIVEN_OPTIONS = ("lipschitz", "path_length")  # options by which a solver is told about the future
 
 
-def foresight(options: dict[str, Any], hindsight: Hindsight, rounds: int) -> dict[str, float]:
+def given_constants(
+    options: dict[str, Any], comparators: Comparators, rounds: int
+) -> dict[str, float]:
     """The stream's true constants, for the options that are set to "given"."""
-    keys = [key for key in FORESIGHT if options.get(key) == "given"]
-    values = {key: getattr(hindsight.after(rounds), key) for key in keys}
+    keys = [key for key in GIVEN_OPTIONS if options.get(key) == "given"]
+    values = {key: getattr(comparators.after(rounds), key) for key in keys}
     if any(map(math.isnan, values.values())):
-        raise SolverError(f"the path length cannot be given: {hindsight.after(rounds).doubt}")
+        raise SolverError(f"the path length cannot be given: {comparators.after(rounds).doubt}")
     return values
 
 
 def with_stand_ins(options: dict[str, Any]) -> dict[str, Any]:
     """The options with a number for each "given", to try a solver without a stream."""
-    return options | {key: 1.0 for key in FORESIGHT if options.get(key) == "given"}
+    return options | {key: 1.0 for key in GIVEN_OPTIONS if options.get(key) == "given"}
 
 
 class RegretJudge(Judge):
+    online = True
+
     def __init__(
         self,
         stream: Stream,
-        hindsight: Hindsight,
-        feed: Feed,
+        comparators: Comparators,
+        environment: Environment,
         thresholds: np.random.Generator,
         draw: bool = False,
     ) -> None:
-        self._stream, self._hindsight, self._feed = stream, hindsight, feed
+        self._stream, self._comparators, self._environment = stream, comparators, environment
         self._thresholds, self._draw = thresholds, draw
         self._expected = self._realised = self._squares = 0.0
         self._variation = math.nan
@@ -55,9 +59,9 @@ class RegretJudge(Judge):
 
     def before(self, iteration: int, x: Floats) -> None:
         problem = self._stream.problem(iteration)
-        self._feed.played = x, self._thresholds.random()
-        self._feed.show(problem.function, lambda: self._stream.function(iteration + 0.5))
-        self._open = problem, *self._feed.played
+        self._environment.played = x, self._thresholds.random()
+        self._environment.show(problem.function, lambda: self._stream.function(iteration + 0.5))
+        self._open = problem, *self._environment.played
 
     def after(self, iterations: int, step: Step) -> None:
         """Only a round that the solver has finished counts."""
@@ -66,16 +70,16 @@ class RegretJudge(Judge):
         self._expected += levels.extension
         self._realised += levels.at_threshold(threshold)
         self._squares += step.squared_gradient
-        if self._feed.halfway is not None:
-            change = LevelSets(self._feed.halfway, x).values - levels.values
+        if self._environment.halfway is not None:
+            change = LevelSets(self._environment.halfway, x).values - levels.values
             self._variation = float(np.fmax(self._variation, np.abs(change - change[0]).max()))
 
     def measure(self, iterations: int, step: Step) -> dict[str, Any]:
-        totals, n = self._hindsight.after(iterations), self._stream.n
+        totals, n = self._comparators.after(iterations), self._stream.n
         answer, extension = self._levels.best_set, self._levels.extension
         value = self._problem.function(answer)
         last = Optimum(answer, totals.last, totals.last, True, "", totals.tolerance)
-        reversal = 2 * self._variation * iterations if self._feed.probed_halfway else 0.0
+        reversal = 2 * self._variation * iterations if self._environment.probed_halfway else 0.0
         self._answer = self._problem, answer
         self._summary = {
             "optimum": totals.last,

@@ -1,6 +1,7 @@
 """Estimates of a subgradient of the Lovász extension."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +15,24 @@ from sfm_bench.solvers.duality import negative_part
 FROZEN_ORACLES = ("forward", "central", "backward")  # both ends of a difference on one function
 
 
+@dataclass
+class Probing:
+    """How a Gaussian estimate asks: the kind of difference, and how many directions."""
+
+    kind: str
+    samples: int
+    reuse: bool
+
+    def __post_init__(self) -> None:
+        self.samples = checks.whole("solver.samples", self.samples)
+        self.reuse = checks.flag("solver.reuse", self.reuse)
+
+    @property
+    def chains(self) -> int:
+        """The full price of one estimate."""
+        return 2 * self.samples if self.kind == "central" else self.samples + 1
+
+
 class Gaussian(Estimator):
     """The mean of slope(u)·u over t directions u ~ N(0, I) (Nesterov and Spokoiny).
 
@@ -21,13 +40,10 @@ class Gaussian(Estimator):
     """
 
     def __init__(
-        self, oracle: Oracle, rng: np.random.Generator, kind: str, samples: int, reuse: bool
+        self, oracle: Oracle, rng: np.random.Generator, probing: Probing, mu: float
     ) -> None:
-        self._oracle, self._kind = oracle, kind
-        samples = checks.whole("solver.samples", samples)
-        self._directions = _normal_draws(rng, samples, oracle.n)
-        self._reuse = checks.flag("solver.reuse", reuse)
-        self.cost = oracle.n * (2 * samples if kind == "central" else samples + 1)
+        self._oracle, self._kind, self._reuse, self.mu = oracle, probing.kind, probing.reuse, mu
+        self._directions = _normal_draws(rng, probing.samples, oracle.n)
 
     def __call__(self, x: Floats) -> Floats:
         directions = next(self._directions)
@@ -56,7 +72,6 @@ class Subgradient(Estimator):
 
     def __init__(self, oracle: Oracle) -> None:
         self._oracle = oracle
-        self.cost = oracle.n
 
     def __call__(self, x: Floats) -> Floats:
         return self._oracle.subgradient(x)

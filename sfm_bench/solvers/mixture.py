@@ -17,7 +17,7 @@ from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.descent import Estimator, Rule, descend
-from sfm_bench.solvers.estimators import FROZEN_ORACLES, Gaussian, Subgradient
+from sfm_bench.solvers.estimators import FROZEN_ORACLES, Gaussian, Probing, Subgradient
 
 _RATE = 2.0
 
@@ -62,6 +62,6 @@ def online_adaptive(
         checks.choice("solver.difference", difference, (*FROZEN_ORACLES, "subgradient"))
         in FROZEN_ORACLES
     ):
-        estimator = Gaussian(oracle, rng, difference, samples, reuse)
-        estimator.mu = checks.positive("solver.mu", mu)
+        probing = Probing(difference, samples, reuse)
+        estimator = Gaussian(oracle, rng, probing, checks.positive("solver.mu", mu))
     return descend(start, estimator, _Mixture(start, oracle.budget.iterations))

@@ -5,8 +5,9 @@ and `mu` a number or "theory".
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -15,11 +16,17 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError
 from sfm_bench.oracles.oracle import Oracle
-from sfm_bench.solvers import theory
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.descent import descend
-from sfm_bench.solvers.estimators import FROZEN_ORACLES, BoundingSubgradient, Gaussian, Subgradient
-from sfm_bench.solvers.steps import Normalised, Scheduled
+from sfm_bench.solvers.descent import Estimator, Rule, descend
+from sfm_bench.solvers.estimators import (
+    FROZEN_ORACLES,
+    BoundingSubgradient,
+    Gaussian,
+    Probing,
+    Subgradient,
+)
+from sfm_bench.solvers.steps import SCHEDULES, Normalised, Scheduled
+from sfm_bench.solvers.theory import Theorem
 
 
 def number_or(name: str, value: float | str, *words: str) -> float | str:
@@ -31,65 +38,52 @@ def number_or(name: str, value: float | str, *words: str) -> float | str:
 
 
 @dataclass
-class _Theorem:
-    """What the theorems are told. `path_length` is None offline."""
+class _Stepping:
+    """The step keys, checked."""
 
-    lipschitz: float | None
-    epsilon: float | None = None
-    path_length: float | None = None
+    step: float | str
+    schedule: str
+    reach: float
 
     def __post_init__(self) -> None:
-        if self.lipschitz is not None:
-            self.lipschitz = checks.real("solver.lipschitz", self.lipschitz, 0)
-        if self.epsilon is not None:
-            self.epsilon = checks.positive("solver.epsilon", self.epsilon)
-        if self.path_length is not None:
-            self.path_length = checks.real("solver.path_length", self.path_length, 0)
+        self.step = number_or("solver.step", self.step, "auto", "theory")
+        self.schedule = checks.choice("solver.schedule", self.schedule, SCHEDULES)
+        if self.step == "auto":
+            self.reach = checks.positive("solver.reach", self.reach)
+
+    def rule(self, by_theorem: float = math.nan) -> Rule:
+        if self.step == "auto":
+            return Normalised(self.reach)
+        return Scheduled(by_theorem if isinstance(self.step, str) else self.step, self.schedule)
 
 
 def _method(
     oracle: Oracle,
     start: Floats,
-    estimator: Gaussian | Subgradient,
-    theorem: _Theorem,
-    step: float | str,
-    schedule: str,
-    reach: float,
+    estimator: Callable[[float], Estimator],
+    stepping: _Stepping,
+    theorem: Theorem,
+    probing: Probing | None = None,
     mu: float | str = 1.0,
 ) -> Iterator[Step]:
-    step, mu = (
-        number_or("solver.step", step, "auto", "theory"),
-        number_or("solver.mu", mu, "theory"),
-    )
-    scheduled = Scheduled(math.nan if isinstance(step, str) else step, schedule)
-    rule = Normalised(checks.positive("solver.reach", reach)) if step == "auto" else scheduled
-    smooth, n, budget = isinstance(estimator, Gaussian), oracle.n, oracle.budget
-    if smooth and not isinstance(mu, str):
-        estimator.mu = mu
-    if theorem.path_length and step != "theory":
+    """`estimator` takes μ. A subgradient method has no `probing`."""
+    mu = number_or("solver.mu", mu, "theory")
+    if theorem.path_length and stepping.step != "theory":
         raise InputError("solver.path_length is used only with solver.step=theory")
-    if "theory" not in (step, mu):
+    if stepping.step != "theory" and not isinstance(mu, str):
         if theorem.epsilon is not None or theorem.lipschitz is not None:
             raise InputError("solver.epsilon and solver.lipschitz need solver.step or mu=theory")
-        return descend(start, estimator, rule)
-    horizon = min(budget.iterations, max(1.0, np.floor(budget.queries / estimator.cost)))
+        return descend(start, estimator(mu), stepping.rule())
+    cost = oracle.n * (probing.chains if probing else 1)
+    horizon = min(oracle.budget.iterations, max(1.0, np.floor(oracle.budget.queries / cost)))
     if horizon == math.inf and theorem.epsilon is None:
         raise InputError("theory needs solver.epsilon, or a budget in iterations or queries")
 
     def by_the_theorem() -> Iterator[Step]:
-        bounded = oracle.lipschitz() if theorem.lipschitz is None else theorem.lipschitz
-        lipschitz = bounded or 1.0  # a constant function has every positive one
-        bound = lipschitz * (n + 4) if smooth else lipschitz
-        epsilon = theorem.epsilon or theory.offline_epsilon(n, bound, horizon)
-        count = theory.offline_count(n, bound, epsilon) if theorem.epsilon else horizon
-        if step == "theory":
-            scheduled.size = theory.step(n, bound, count, theorem.path_length or 0.0)
-        if mu == "theory" and theorem.path_length is None:
-            estimator.mu = theory.offline_mu(n, lipschitz, epsilon)
-        elif mu == "theory":
-            estimator.mu = theory.online_mu(n, lipschitz, count)
-        last = int(min(count, 2**62)) if theorem.epsilon else None
-        yield from islice(descend(start, estimator, rule), last)
+        lipschitz = oracle.lipschitz() if theorem.lipschitz is None else theorem.lipschitz
+        told = theorem.prescribe(oracle.n, lipschitz, horizon, smoothed=probing is not None)
+        chosen = estimator(told.mu if isinstance(mu, str) else mu)
+        yield from islice(descend(start, chosen, stepping.rule(told.step)), told.iterations)
 
     return by_the_theorem()
 
@@ -111,10 +105,9 @@ def zo_gd(
 ) -> Iterator[Step]:
     """The paper's Algorithm 1."""
     kind = checks.choice("solver.difference", difference, FROZEN_ORACLES)
-    estimator = Gaussian(oracle, rng, kind, samples, reuse)
-    return _method(
-        oracle, start, estimator, _Theorem(lipschitz, epsilon), step, schedule, reach, mu
-    )
+    probing, stepping = Probing(kind, samples, reuse), _Stepping(step, schedule, reach)
+    estimator = partial(Gaussian, oracle, rng, probing)
+    return _method(oracle, start, estimator, stepping, Theorem(lipschitz, epsilon), probing, mu)
 
 
 def subgradient(
@@ -130,7 +123,8 @@ def subgradient(
 ) -> Iterator[Step]:
     """Bach, "Learning with Submodular Functions", section 10.8."""
     estimator = BoundingSubgradient(oracle) if oracle.has_sets else Subgradient(oracle)
-    return _method(oracle, start, estimator, _Theorem(lipschitz, epsilon), step, schedule, reach)
+    stepping = _Stepping(step, schedule, reach)
+    return _method(oracle, start, lambda _: estimator, stepping, Theorem(lipschitz, epsilon))
 
 
 def online_zo(
@@ -152,9 +146,10 @@ def online_zo(
     kind = checks.choice("solver.difference", difference, ("split", "reversed", *FROZEN_ORACLES))
     if reuse and kind not in FROZEN_ORACLES:
         raise InputError("solver.reuse needs both ends of a difference on one function")
-    estimator = Gaussian(oracle, rng, kind, samples, reuse)
-    theorem = _Theorem(lipschitz, path_length=path_length or 0.0)
-    return _method(oracle, start, estimator, theorem, step, schedule, reach, mu)
+    probing, stepping = Probing(kind, samples, reuse), _Stepping(step, schedule, reach)
+    theorem = Theorem(lipschitz, path_length=path_length or 0.0)
+    estimator = partial(Gaussian, oracle, rng, probing)
+    return _method(oracle, start, estimator, stepping, theorem, probing, mu)
 
 
 def online_subgradient(
@@ -169,5 +164,6 @@ def online_subgradient(
     path_length: float,
 ) -> Iterator[Step]:
     """Hazan and Kale, "Online Submodular Minimization", with full information."""
-    theorem = _Theorem(lipschitz, path_length=path_length or 0.0)
-    return _method(oracle, start, Subgradient(oracle), theorem, step, schedule, reach)
+    theorem = Theorem(lipschitz, path_length=path_length or 0.0)
+    stepping = _Stepping(step, schedule, reach)
+    return _method(oracle, start, lambda _: Subgradient(oracle), stepping, theorem)

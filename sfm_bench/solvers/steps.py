@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.compiled import kernel
 from sfm_bench.solvers.descent import Rule
+
+SCHEDULES = ("constant", "diminishing")
 
 
 @kernel("f8[::1](f8[::1], f8[::1], f8)")
@@ -25,7 +26,6 @@ class Scheduled(Rule):
 
     def __init__(self, size: float, schedule: str) -> None:
         self.size, self._count = size, 0
-        schedule = checks.choice("solver.schedule", schedule, ("constant", "diminishing"))
         self._diminishing = schedule == "diminishing"
 
     def __call__(self, x: Floats, g: Floats, squared: float) -> Floats:

@@ -5,6 +5,45 @@ Zeroth-Order Random Oracles". `count` is their N + 1, and r₀ is taken at its b
 """
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sfm_bench import checks
+
+
+class Prescription(NamedTuple):
+    step: float
+    mu: float
+    iterations: int | None  # None where the budget sets them
+
+
+@dataclass
+class Theorem:
+    """What the theorems are told. `path_length` is None offline."""
+
+    lipschitz: float | None
+    epsilon: float | None = None
+    path_length: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.lipschitz is not None:
+            self.lipschitz = checks.real("solver.lipschitz", self.lipschitz, 0)
+        if self.epsilon is not None:
+            self.epsilon = checks.positive("solver.epsilon", self.epsilon)
+        if self.path_length is not None:
+            self.path_length = checks.real("solver.path_length", self.path_length, 0)
+
+    def prescribe(self, n: int, lipschitz: float, horizon: float, smoothed: bool) -> Prescription:
+        """For a Gaussian oracle if `smoothed`, and else for subgradients."""
+        lipschitz = lipschitz or 1.0  # a constant function has every positive one
+        bound = lipschitz * (n + 4) if smoothed else lipschitz
+        count = offline_count(n, bound, self.epsilon) if self.epsilon else horizon
+        if self.path_length is None:
+            mu = offline_mu(n, lipschitz, self.epsilon or offline_epsilon(n, bound, horizon))
+        else:
+            mu = online_mu(n, lipschitz, count)
+        last = int(min(count, 2**62)) if self.epsilon else None
+        return Prescription(step(n, bound, count, self.path_length or 0.0), mu, last)
 
 
 def step(n: int, gradient_bound: float, count: float, path_length: float = 0.0) -> float:

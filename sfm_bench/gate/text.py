@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sfm_bench.analysis.gate import BETTER, UNDECIDED, WORSE, Comparison
+from sfm_bench.gate.compare import BETTER, UNDECIDED, WORSE, Comparison
 from sfm_bench.report.tables import number
 
 _HEADINGS = ("problem", "solver", "metric", "seeds", "BASE", "NEW", "effect [95%]", "p", "verdict")

@@ -20,8 +20,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from sfm_bench import catalogue
-from sfm_bench.cli.overrides import Setting, parse, product
 from sfm_bench.errors import BenchWarning, InputError, suggest
+from sfm_bench.sweeps.overrides import Setting, parse, product
 
 _COMPONENTS = ("problem", "solver", "extension")
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)

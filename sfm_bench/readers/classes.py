@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sfm_bench.arrays import Mask
-from sfm_bench.problems.readers.files import fault, shown, warn
-from sfm_bench.problems.readers.numerals import any_number
-from sfm_bench.problems.readers.sheet import Column, Sheet, folded
+from sfm_bench.readers.files import fault, shown, warn
+from sfm_bench.readers.numerals import any_number
+from sfm_bench.readers.sheet import Column, Sheet, folded
 
 _Class: TypeAlias = float | str
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sfm_bench.cli.composer import Composer
 from sfm_bench.errors import InputError
 from sfm_bench.runs import store
 from sfm_bench.runs.instances import Instance, build
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.preflight import reason_to_skip
+from sfm_bench.sweeps.composer import Composer
 
 _INSTANCES_KEPT = 4
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from sfm_bench.errors import InputError
-from sfm_bench.problems.readers.files import fault, shown, warn
-from sfm_bench.problems.readers.numerals import any_number
-from sfm_bench.problems.readers.sheet import Column, Sheet, folded
+from sfm_bench.readers.files import fault, shown, warn
+from sfm_bench.readers.numerals import any_number
+from sfm_bench.readers.sheet import Column, Sheet, folded
 
 _ID_NAME = re.compile(
     r"(.* )?(id|uuid|idx)|id .*|#|n°|unnamed( \d+)*|level 0|no|nr|"

@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sfm_bench.analysis.gate import with_hits
-from sfm_bench.analysis.gate_pairs import OUTCOME
 from sfm_bench.errors import InputError
+from sfm_bench.gate.compare import with_hits
+from sfm_bench.gate.pairs import OUTCOME
 from sfm_bench.runs.results import load_results
 from sfm_bench.runs.schema import RUN_COLUMNS
 from sfm_bench.runs.store import atomic_write
@@ -22,7 +22,7 @@ _KEPT = [*OUTCOME, "config", "inputs"]
 
 
 def load_side(path: Path) -> pd.DataFrame:
-    """The runs of a store or a baseline, as `analysis.gate.compare` takes them."""
+    """The runs of a store or a baseline, as `compare` takes them."""
     if path.is_file():
         return _read(path)
     results = load_results(path)

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sfm_bench.analysis.gate_metrics import SECONDS, Metric, metrics, same_clock
-from sfm_bench.analysis.gate_pairs import Match, current, differences, finished, matches
-from sfm_bench.analysis.gate_statistics import chance_of_rise
 from sfm_bench.analysis.statistics import ALPHA, holm, mean_interval
+from sfm_bench.gate.metrics import SECONDS, Metric, metrics, same_clock
+from sfm_bench.gate.pairs import Match, current, differences, finished, matches
+from sfm_bench.gate.statistics import chance_of_rise
 
 TIME_MARGIN = 1.5
 _CLOCK_NOISE = 0.005  # seconds, allowed on top of the margin

@@ -12,7 +12,7 @@ from sfm_bench.arrays import Floats
 from sfm_bench.checks import whole
 from sfm_bench.errors import InputError
 from sfm_bench.memory import require_memory
-from sfm_bench.problems.readers.files import fault, open_bytes, warn
+from sfm_bench.readers.files import fault, open_bytes, warn
 
 MAX_PIXELS = 150_000_000
 

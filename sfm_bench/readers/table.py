@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import InputError
-from sfm_bench.problems.readers.classes import read_classes
-from sfm_bench.problems.readers.features import (
+from sfm_bench.readers.classes import read_classes
+from sfm_bench.readers.features import (
     default_features,
     named_features,
     warn_of_class_columns,
 )
-from sfm_bench.problems.readers.files import fault, shown
-from sfm_bench.problems.readers.numerals import any_number, decimal_mark, read_points
-from sfm_bench.problems.readers.sheet import Column, Sheet, read_sheet
+from sfm_bench.readers.files import fault, shown
+from sfm_bench.readers.numerals import any_number, decimal_mark, read_points
+from sfm_bench.readers.sheet import Column, Sheet, read_sheet
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
 _EXCEL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|##+")

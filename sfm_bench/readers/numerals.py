@@ -8,8 +8,8 @@ import numpy as np
 
 from sfm_bench.arrays import Floats
 from sfm_bench.checks import choice
-from sfm_bench.problems.readers.files import shown
-from sfm_bench.problems.readers.sheet import Column, Sheet
+from sfm_bench.readers.files import shown
+from sfm_bench.readers.sheet import Column, Sheet
 
 _MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 _NAMES = {".": "point", ",": "comma"}

@@ -72,7 +72,7 @@ class _RunningSum(Family):
         self._chains = {key: entry for key, entry in self._chains.items() if key in keys}
 
 
-class Hindsight:
+class Comparators:
     """Totals for any number of rounds. Those in `known` are taken from there, and added to it."""
 
     def __init__(self, stream: Stream, known: dict[int, Totals] | None = None) -> None:

@@ -19,12 +19,12 @@ from omegaconf import DictConfig
 from rich import progress
 from rich.console import Console
 
-from sfm_bench.cli.composer import resolved
-from sfm_bench.cli.plan import Entry, Plan, make_plan
 from sfm_bench.errors import BenchWarning, describe
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.results import Results, load_files
 from sfm_bench.runs.supervise import run_job
+from sfm_bench.sweeps.composer import resolved
+from sfm_bench.sweeps.plan import Entry, Plan, make_plan
 
 
 def run(*overrides: str, config_dir: str | Path | None = None) -> pd.DataFrame:

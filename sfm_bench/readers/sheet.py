@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.memory import require_memory
-from sfm_bench.problems.readers.files import fault, read_text, shown, warn
+from sfm_bench.readers.files import fault, read_text, shown, warn
 
 MAX_BYTES = 2**29
 MAX_LINES = 2_000_000

@@ -7,13 +7,13 @@ import warnings
 from pathlib import Path
 
 from sfm_bench import checks
-from sfm_bench.analysis.gate import compare
 from sfm_bench.analysis.statistics import ALPHA
-from sfm_bench.cli.baseline import load_side, write_baseline
-from sfm_bench.cli.overrides import literal
-from sfm_bench.cli.sweep import run
 from sfm_bench.errors import BenchWarning, InputError
-from sfm_bench.report.gate_text import to_terminal
+from sfm_bench.gate.baseline import load_side, write_baseline
+from sfm_bench.gate.compare import compare
+from sfm_bench.gate.text import to_terminal
+from sfm_bench.sweeps.overrides import literal
+from sfm_bench.sweeps.sweep import run
 
 UPDATE = "SFM_BENCH_UPDATE_BASELINE"
 

@@ -11,7 +11,7 @@ import numpy as np
 from sfm_bench.arrays import Floats, Ints
 from sfm_bench.errors import InputError
 from sfm_bench.memory import require_memory
-from sfm_bench.problems.readers.files import fault, line_batches, shown, warn
+from sfm_bench.readers.files import fault, line_batches, shown, warn
 
 MAX_NODES = 50_000_000
 MAX_ARCS = 200_000_000
@@ -39,7 +39,7 @@ def read_dimacs(path: str | Path) -> Network:
     """Read a DIMACS maximum-flow file, plain or gzipped."""
     parser = _Parser(path)
     for lines in line_batches(path, MAX_BYTES):
-        parser.feed(lines)
+        parser.environment(lines)
     return parser.finish()
 
 
@@ -57,7 +57,7 @@ class _Parser:
         self.rounded = 0
         self.first_rounded_line = 0
 
-    def feed(self, lines: list[str]) -> None:
+    def environment(self, lines: list[str]) -> None:
         """Take the file's next lines."""
         for text in lines:
             self.line += 1

@@ -1,0 +1,1 @@
+"""The regression gate: whether one set of runs is worse than another."""

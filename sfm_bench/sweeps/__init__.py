@@ -1,0 +1,1 @@
+"""From overrides to stored runs: composing with Hydra, planning and launching."""
