@@ -11,6 +11,7 @@ defaults:
 seeds: 1 # repetitions
 first_seed: 0
 instance_seed: null # a number gives every seed the same instance
+shuffle: null # whether each seed renumbers the elements; null is true except for your own problem
 draw: 0 # another number gives the solver other random draws, on the same instances and starts
 noise: 0.0 # standard deviation of Gaussian noise on each query
 fast_chain: true # false evaluates a chain one set at a time

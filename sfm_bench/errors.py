@@ -1,5 +1,6 @@
 """The errors and warnings that users see. Each message names its cause."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -36,3 +37,9 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError | FunctionError | SolverError):
         return str(error)
     return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def failure(error: BaseException) -> dict[str, str]:
+    """The columns of a run that ended with this exception."""
+    text = "".join(traceback.format_exception(error))
+    return {"status": "failed", "error": describe(error), "traceback": text}

@@ -38,6 +38,8 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     run.add_argument("-m", "--multirun", action="store_true", help="sweep over values with commas")
     run.add_argument("--dry-run", action="store_true", help="print what would run, and stop")
     run.add_argument("--cfg", "-c", choices=("job", "hydra", "all"), help="print the config")
+    solve = command("solve", "minimise one problem, and write which elements are chosen")
+    solve.add_argument("--out", type=Path, metavar="FILE.csv", help="a row for each element")
     report = command("report", "write a page that compares the runs in some stores")
     report.add_argument("stores", nargs="*", metavar="STORE")
     report.add_argument("--out", type=Path, required=True, metavar="DIR")
@@ -54,9 +56,9 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     paper.add_argument("--quick", action="store_true", help="fewer seeds and shorter runs")
     listing = command("list", "name the solvers, problems, extensions and experiments")
     check = command("check", "test a solver or a problem against the contract")
-    for parser in (run, check):
+    for parser in (run, solve, check):
         parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
-    for parser in (run, check, listing):
+    for parser in (run, solve, check, listing):
         parser.add_argument("--config-dir", "-cd", metavar="DIR", help="your own configs and code")
     return top, commands.choices
 

@@ -111,6 +111,8 @@ def differences(before: Settings, after: Settings) -> tuple[str, ...]:
 
 
 def _must_agree(key: str) -> bool:
+    if key == "shuffle":  # the same function, whose earlier runs may have no such key
+        return False
     return is_problem_side(key) or key == "extension" or key.startswith("budget.")
 
 

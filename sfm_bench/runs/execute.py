@@ -6,7 +6,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sfm_bench.errors import describe
+from sfm_bench.errors import failure
 from sfm_bench.oracles.meter import Meter
 from sfm_bench.oracles.noise import Noise
 from sfm_bench.oracles.oracle import Environment
@@ -57,7 +57,7 @@ def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[
                     instance = build(job, seed)
                 _run(job, seed, instance, record, observer)
             except (Exception, SystemExit) as error:
-                record.run |= {"status": "failed", "error": describe(error)}
+                record.run |= failure(error)
             yield record
 
 

@@ -49,7 +49,7 @@ class Job:
 
         self._files: dict[str, Path] = {}
         self.config = {key: value for key, value in config.items() if key not in _HOW_TO_RUN}
-        self.config["budget"] = asdict(settings.limits)
+        self.config |= {"budget": asdict(settings.limits), "shuffle": settings.shuffle}
         for group, part in components.items():
             named = {k: v for k, v in part.options.items() if k == "path" or not part.built_in}
             self.config[group] = {**config[group], **self._without_folders(group, named)}

@@ -45,6 +45,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "online": False,
     "status": "ok",  # ok, failed or timeout
     "error": "",
+    "traceback": "",
     "stop": "",  # iterations, queries, seconds, target or converged
     **TRACE_COLUMNS,
     "optimum": _NAN,  # NaN unless certified
@@ -71,6 +72,8 @@ RUN_COLUMNS: dict[str, Any] = {
     "code": "",  # a digest of all the code that ran: ours, the user's, the numerical libraries
     "package_code": "",  # the same without the user's
     "commit": "",
+    "user_commit": "",  # of the repository that holds the user's code
+    "user_dirty": False,  # whether that repository had changes that were not committed
     "versions": "{}",  # JSON
     "machine": "",  # equal for runs whose seconds can be compared
     "machine_info": "{}",  # JSON

@@ -58,6 +58,7 @@ class Settings:
     limits: Limits
     goals: Goals
     instance_seed: int | None
+    shuffle: bool
     draw: int
     noise: float
     fast_chain: bool
@@ -67,11 +68,12 @@ class Settings:
     @classmethod
     def parse(cls, config: Mapping[str, Any]) -> "Settings":
         solver, targets = Component.parse("solver", config["solver"]), config["targets"]
-        fixed = config["instance_seed"]
+        problem = Component.parse("problem", config["problem"])
+        fixed, shuffle = config["instance_seed"], config["shuffle"]
         if not isinstance(targets, list):
             raise InputError(f"targets must be a list, as in targets=[{targets}]")
         return cls(
-            problem=Component.parse("problem", config["problem"]),
+            problem=problem,
             solver=solver,
             extension=Component.parse("extension", config["extension"]),
             limits=Limits.parse(config["budget"], solver),
@@ -82,6 +84,7 @@ class Settings:
                 checks.flag("mean_gap", config["mean_gap"]),
             ),
             instance_seed=None if fixed is None else checks.whole("instance_seed", fixed, 0),
+            shuffle=problem.built_in if shuffle is None else checks.flag("shuffle", shuffle),
             draw=checks.whole("draw", config["draw"], 0),
             noise=checks.real("noise", config["noise"], 0),
             fast_chain=checks.flag("fast_chain", config["fast_chain"]),
