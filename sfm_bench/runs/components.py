@@ -5,13 +5,17 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.machinery import PathFinder
+from pathlib import Path
 from typing import Any
 
 from sfm_bench import checks
 from sfm_bench.errors import InputError, describe, suggest
+from sfm_bench.runs import libraries
+from sfm_bench.runs.identity import locate
+from sfm_bench.runs.memo import remembered
 
 _TRAITS = ("online", "needs_sets")
+_added: list[str] = []  # to sys.path, by us
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Component:
         """The function that `target` names, looked for in the user's folders too."""
         module_name, _, attribute = self.target.rpartition(".")
         try:
-            module = _import(module_name, () if self.built_in else folders)
+            module = _import(module_name, attribute, () if self.built_in else tuple(folders))
         except Exception as error:
             raise InputError(
                 f"{self.group} {self.name}: cannot import {self.target}: {describe(error)}"
@@ -73,19 +77,30 @@ class Component:
             raise InputError(f"{self.group} {self.name}: {self.target}: {error}") from error
 
 
-def _import(name: str, folders: Sequence[str]) -> Any:
+@remembered
+def _import(name: str, attribute: str, folders: tuple[str, ...]) -> Any:
+    """The copy that Python's own `import` finds. The folders are searched last."""
     if not folders:
         return importlib.import_module(name)
-    # The folders go last, so that a user's file never hides a library from us.
-    sys.path[:] = [entry for entry in sys.path if entry not in folders] + list(folders)
+    # Last, so that a user's file never hides a library from us.
+    sys.path[:] = [entry for entry in sys.path if entry not in _added]
+    _added[:] = [folder for folder in folders if folder not in sys.path]
+    sys.path += _added
     importlib.invalidate_caches()
     top = name.partition(".")[0]
     usual, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # a .pyc misses quick edits
     try:
-        spec = PathFinder.find_spec(top, list(folders))
-        loaded = getattr(importlib.import_module(top), "__file__", None)
-        if spec and spec.origin and loaded != spec.origin:
-            raise ImportError(f"the name {top} is taken by another module; rename {spec.origin}")
-        return importlib.import_module(name)
+        near = locate(top, folders)
+        loaded = Path(getattr(importlib.import_module(top), "__file__", None) or top)
+        if near is None or near.resolve() == loaded.resolve():
+            return importlib.import_module(name)
+        if libraries.installed(loaded) and locate(name):
+            module = importlib.import_module(name)
+            if hasattr(module, attribute):
+                return module
+        again = ", or install it again if that is its installed copy" * libraries.installed(loaded)
+        raise ImportError(
+            f"the name {top} is taken by another module, {loaded}; rename {near}{again}"
+        )
     finally:
         sys.dont_write_bytecode = usual

@@ -4,10 +4,8 @@ import ast
 import hashlib
 import importlib.util
 import json
-import site
 import sys
-import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from importlib import metadata
 from importlib.machinery import PathFinder
@@ -15,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from sfm_bench.errors import InputError
+from sfm_bench.runs import libraries
+from sfm_bench.runs.memo import remembered
 
 _PACKAGE = Path(__file__).parents[1]
 _NUMERICAL_PARTS = ("functions", "oracles", "solvers", "readers", "problems", "scoring", "runs")
@@ -55,6 +55,7 @@ def _library_versions() -> list[str]:
     return [metadata.version(name) for name in _NUMERICAL_LIBRARIES]
 
 
+@remembered
 def package_code() -> str:
     """Our own numerical code, with the libraries under it. Reports and fronts are no part."""
     folders = [sorted((_PACKAGE / part).rglob("*.py")) for part in _NUMERICAL_PARTS]
@@ -62,12 +63,13 @@ def package_code() -> str:
     return digest(_source_digests(paths), _library_versions())
 
 
-def user_code(target: str) -> str:
-    """The target's module and all it imports: by content, or by version if it is installed."""
+@remembered
+def user_files(target: str) -> tuple[dict[str, Path], list[str]]:
+    """The target's module and all it imports: the user's files, and the libraries' versions."""
     module = target.rpartition(".")[0]
     seen: set[str] = set()
     files: dict[str, Path] = {}
-    libraries: set[str] = set()
+    versions: set[str] = set()
     waiting = [module]
     while waiting:
         name = waiting.pop()
@@ -76,39 +78,34 @@ def user_code(target: str) -> str:
             continue
         seen.add(name)
         waiting.append(name.rpartition(".")[0])
-        path = _locate(name)
-        if path and _installed(path) and top != module.partition(".")[0]:
-            libraries.add(top)
+        path = locate(name)
+        if path and libraries.released(path) and top != module.partition(".")[0]:
+            versions |= {f"{d.name} {d.version}" for d in libraries.distributions(path)}
         elif path:
             files[name] = path
             waiting.extend(_imports(name, path) if path.suffix == ".py" else ())
-    versions = sorted(
-        f"{project} {metadata.version(project)}"
-        for top in libraries - set(_NUMERICAL_LIBRARIES)
-        for project in set(_projects().get(top, ()))
-    )
-    return digest(_source_digests(files[name] for name in sorted(files)), versions)
+    return dict(sorted(files.items())), sorted(versions)
 
 
-_projects = cache(metadata.packages_distributions)
+@remembered
+def user_code(target: str) -> str:
+    files, versions = user_files(target)
+    return digest(_source_digests(files.values()), versions)
 
 
-def _locate(name: str) -> Path | None:
-    """A module's file, found without running any."""
+def locate(name: str, folders: Sequence[str] | None = None) -> Path | None:
+    """A module's file, found without running any: the one that `import` gives, or in `folders`."""
     top, *rest = name.split(".")
     try:
-        spec = importlib.util.find_spec(top)
+        spec = (
+            importlib.util.find_spec(top) if folders is None else PathFinder.find_spec(top, folders)
+        )
     except ValueError:  # __main__, and modules made at run time
         return None
     for part in rest:
         places = list(spec.submodule_search_locations or ()) if spec else []
         spec = PathFinder.find_spec(part, places) if places else None
     return Path(spec.origin) if spec and spec.origin and spec.has_location else None
-
-
-def _installed(path: Path) -> bool:
-    roots = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("platlib")]
-    return any(path.is_relative_to(root) for root in roots)
 
 
 def _imports(name: str, path: Path) -> Iterator[str]:

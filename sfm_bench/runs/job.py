@@ -13,7 +13,7 @@ from sfm_bench import checks
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.runs import store
 from sfm_bench.runs.identity import digest, file_digest, package_code, user_code
-from sfm_bench.runs.provenance import provenance
+from sfm_bench.runs.provenance import provenance, user_repository
 from sfm_bench.runs.settings import Settings
 
 _HOW_TO_RUN = ("seeds", "first_seed", "out", "dry_run", "isolate", "stall_seconds", "sweep")
@@ -44,6 +44,8 @@ class Job:
         own = {
             group: user_code(part.target) for group, part in components.items() if not part.built_in
         }
+        targets = (components[group].target for group in ("solver", "problem") if group in own)
+        self._repository = user_repository(tuple(targets), tuple(folders))
         self._package_code = package_code()
         self._code = digest(self._package_code, own) if own else self._package_code
 
@@ -100,6 +102,7 @@ class Job:
             "command": self._command,
             "created": datetime.now(UTC).isoformat(timespec="microseconds"),
             **provenance(),
+            **self._repository,
         }
 
     def pending(self) -> list[int]:

@@ -1,9 +1,11 @@
-"""Where a run was made: the commit, the installed versions and the machine."""
+"""Where a run was made: our commit and the user's, the installed versions and the machine."""
 
 import json
 import os
 import platform
 import subprocess
+import warnings
+from collections.abc import Sequence
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -11,10 +13,15 @@ from typing import Any
 
 from threadpoolctl import threadpool_info
 
+from sfm_bench.catalogue import GROUPS
+from sfm_bench.errors import BenchWarning
 from sfm_bench.memory import machine_bytes
-from sfm_bench.runs.identity import digest
+from sfm_bench.runs import libraries
+from sfm_bench.runs.identity import digest, file_digest, locate, user_files
+from sfm_bench.runs.memo import remembered
 
 _PACKAGE = Path(__file__).parents[1]
+_GIT_REDIRECTS = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE")
 _RECORDED = (
     *("sfm-bench", "numpy", "scipy", "numba", "ortools", "scikit-learn", "pillow"),
     *("pandas", "pyarrow", "hydra-core"),
@@ -27,12 +34,67 @@ def _commit() -> str:
         return stamp.read_text().strip()
     if not (_PACKAGE.parent / ".git").exists():
         return ""
-    command = ["git", "describe", "--always", "--abbrev=40", "--dirty", "--exclude=*"]
+    return _git(_PACKAGE, "describe", "--always", "--abbrev=40", "--dirty", "--exclude=*")
+
+
+def _git(folder: Path, *words: str) -> str:
+    """What git prints there; nothing if it fails. A git hook's variables must not redirect it."""
+    command = ["git", "--no-optional-locks", "-C", str(folder), *words]
+    env = {k: v for k, v in os.environ.items() if k not in _GIT_REDIRECTS}
     try:
-        done = subprocess.run(command, cwd=_PACKAGE, capture_output=True, text=True, check=False)
+        done = subprocess.run(command, env=env, capture_output=True, check=False)
     except OSError:
         return ""
-    return done.stdout.strip()
+    return "" if done.returncode else os.fsdecode(done.stdout).strip()
+
+
+@remembered
+def user_repository(targets: tuple[str, ...], folders: tuple[str, ...]) -> dict[str, Any]:
+    """The commit of the first target's code or, with no target, of the user's configs."""
+    homes = [Path(folder) for folder in folders[:1]]
+    sources: list[Path] = []
+    for target in reversed(targets):
+        files = user_files(target)[0]
+        copies = {name: _working_copy(name, path, folders) for name, path in files.items()}
+        stale = [name for name, copy in copies.items() if copy and not _same(copy, files[name])]
+        for name in stale[:1]:
+            warnings.warn(
+                f"the installed {files[name]} runs, and differs from {copies[name]}: "
+                "install it again, or with `pip install -e`",
+                BenchWarning,
+                stacklevel=2,
+            )
+        sources += filter(None, copies.values())
+        if (module := target.rpartition(".")[0]) in files:
+            commit = libraries.source_of(files[module]).get("vcs_info", {}).get("commit_id", "")
+            if (commit or stale) and target == targets[0]:  # the working tree is not what runs
+                return {"user_commit": commit, "user_dirty": False}
+            homes[:0] = [copy.parent for copy in [copies[module]] if copy]
+    for home in homes:
+        root, _, commit = _git(home, "rev-parse", "--show-toplevel", "HEAD").rpartition("\n")
+        if commit and (targets or Path(root) != _PACKAGE.parent):
+            configs = [p for f in folders[:1] for g in GROUPS for p in Path(f, g).rglob("*.yaml")]
+            return {"user_commit": commit, "user_dirty": _dirty(Path(root), sources + configs)}
+    return {"user_commit": "", "user_dirty": False}
+
+
+def _working_copy(module: str, path: Path, folders: Sequence[str]) -> Path | None:
+    if not libraries.installed(path):
+        return path
+    return locate(module, [*folders, *(str(Path(folder, "src")) for folder in folders)])
+
+
+def _same(one: Path, other: Path) -> bool:
+    return one == other or file_digest(one) == file_digest(other)
+
+
+def _dirty(root: Path, used: Sequence[Path]) -> bool:
+    """A file that git does not track counts only if the run uses it: a store does not."""
+    inside = [f":(literal){p}" for path in used if (p := path.resolve()).is_relative_to(root)]
+    return bool(
+        _git(root, "status", "--porcelain", "--untracked-files=no")
+        or (inside and _git(root, "ls-files", "--others", "--", *inside))
+    )
 
 
 def _processor() -> str:

@@ -8,6 +8,7 @@ from sfm_bench.errors import InputError
 from sfm_bench.runs import store
 from sfm_bench.runs.instances import Instance, build
 from sfm_bench.runs.job import Job
+from sfm_bench.runs.memo import one_look
 from sfm_bench.runs.preflight import reason_to_skip
 from sfm_bench.sweeps.composer import Composer
 
@@ -45,6 +46,7 @@ class Plan:
         return any(entry.job.dry_run for entry in self.entries)
 
 
+@one_look()
 def make_plan(
     words: Sequence[str], config_dir: str | Path | None, command: str, multirun: bool = True
 ) -> Plan:
