@@ -32,7 +32,7 @@ threads: 1 # for BLAS
 # These say how to run, not what: they are no part of a run's identity.
 out: results
 dry_run: false
-isolate: true # run in a child process, so that crashes and hangs become rows
+isolate: true # run in a worker process, so that crashes and hangs become rows
 stall_seconds: 600 # an iteration that takes longer is a timeout
 sweep: [] # an experiment's lines of overrides
 
@@ -41,6 +41,8 @@ hydra:
     name: sfm-bench
     chdir: false
   output_subdir: null
+  run:
+    dir: ${out}
   sweep:
     dir: ${out}/logs/${now:%Y%m%d-%H%M%S}
     subdir: .

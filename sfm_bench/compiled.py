@@ -5,10 +5,14 @@ numba's cache notices edits to a kernel's own file only; ours lives in a folder 
 every file that holds kernels, so an edit to a callee elsewhere is noticed too.
 """
 
+import atexit
+import contextlib
 import hashlib
 import os
+import shutil
 import sys
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -16,6 +20,8 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 from numba.extending import get_cython_function_address
+
+from sfm_bench.errors import InputError
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -25,11 +31,42 @@ def _cache_folder() -> str:
     package = Path(__file__).parent
     sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
     digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text))
-    root = os.environ.get("NUMBA_CACHE_DIR") or package / "__pycache__"
-    folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
-    if not folder.exists() and os.access(folder.parent, os.W_OK) and os.isatty(2):
+    name = f"kernels-{digest.hexdigest()[:16]}"
+    folder = next(root / name for root in _cache_roots(package) if _can_write(root / name))
+    if not any(folder.iterdir()) and os.isatty(2):
         print("sfm-bench: compiling kernels, which takes about 20 s, once", file=sys.stderr)
     return str(folder)
+
+
+def _cache_roots(package: Path) -> Iterator[Path]:
+    """In order of preference. The last serves this process alone."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield package / "__pycache__"
+    with contextlib.suppress(RuntimeError):  # there is no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sfm-bench")
+    try:
+        if hasattr(os, "getuid"):  # a cache is code, so nobody else may have written it
+            own = Path(tempfile.gettempdir(), f"sfm-bench-{os.getuid()}")
+            own.mkdir(mode=0o700, exist_ok=True)
+            if own.lstat().st_uid == os.getuid() and not own.lstat().st_mode & 0o022:
+                yield own
+        passing = tempfile.mkdtemp(prefix="sfm-bench-")
+    except OSError:
+        pass
+    else:
+        atexit.register(shutil.rmtree, passing, ignore_errors=True)
+        yield Path(passing)
+    raise InputError("no folder can hold the compiled kernels: name one in NUMBA_CACHE_DIR")
+
+
+def _can_write(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 def kernel(signature: str, *, reassociate: bool = False) -> Callable[[_F], _F]:

@@ -1,10 +1,17 @@
 """The errors and warnings that users see. Each message names its cause."""
 
+import re
+import sysconfig
+import time
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
+LOADED_AT = time.time()  # nearly every other module of ours imports this one first
 NOT_SUBMODULAR = "not submodular"  # how every such finding begins; stored runs are read by it
+_LIBRARIES = {"numpy", "scipy", "numba", "sklearn", "pandas", "joblib", "hydra", "hydra_plugins"}
+_COMPILED = re.compile(r"\.(pyx|pxi|pxd|c)$")
 
 
 class InputError(ValueError):
@@ -33,10 +40,29 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def describe(error: BaseException) -> str:
-    """One line for an exception: ours speak for themselves, others need their type."""
-    if isinstance(error, InputError | FunctionError | SolverError):
-        return str(error)
-    return f"{type(error).__name__}: {error}".removesuffix(": ")
+    """One line for an exception, with its place in the user's code. Ours need no type."""
+    ours = isinstance(error, InputError | FunctionError | SolverError)
+    text = str(error) if ours else f"{type(error).__name__}: {error}".removesuffix(": ")
+    if ours and error.__cause__:  # it has described its cause
+        return text
+    frames = traceback.walk_tb(error.__traceback__)
+    return text + users_line((frame.f_code.co_filename, line) for frame, line in frames)
+
+
+def users_line(frames: Iterable[tuple[str, int]]) -> str:
+    """The end of a message: the innermost of these lines that is the user's, if one is."""
+    own, installed = [], []
+    for file, line in frames:
+        path = Path(file)
+        if path.is_relative_to(Path(__file__).parent) or file.startswith("<frozen"):
+            continue
+        if {"site-packages", "dist-packages"} & set(path.parts):
+            installed += [] if _LIBRARIES & set(path.parts) else [(path, line)]
+        elif not path.is_relative_to(sysconfig.get_path("stdlib")) and not _COMPILED.search(file):
+            own.append((path, line))
+    for path, line in own[-1:] or installed[:1]:  # the user's package, if that is installed
+        return f" ({path.name}, line {line})"
+    return ""
 
 
 def failure(error: BaseException) -> dict[str, str]:

@@ -1,24 +1,50 @@
 """Refusing work that cannot fit in memory, before any is taken."""
 
+import contextlib
+import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
 
 from sfm_bench.errors import InputError
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_GROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _ALWAYS_FITS = 2**26
 
 
 def machine_bytes() -> int:
-    """The machine's memory, or the container's where that is less."""
-    total = int(psutil.virtual_memory().total)
-    for name in _CGROUP_LIMITS:
-        try:
-            total = min(total, int(Path(name).read_text()))
-        except (OSError, ValueError):  # no such cgroup, or "max"
-            continue
-    return total
+    """The machine's memory, or the container's or the Slurm job's where that is less."""
+    limits = [int(psutil.virtual_memory().total), *_slurm_limits()]
+    for path in _cgroup_files():
+        with contextlib.suppress(OSError, ValueError):  # no such cgroup, or "max"
+            limits.append(int(path.read_text()))
+    return min(limit for limit in limits if limit > 0)
+
+
+def _cgroup_files() -> Iterator[Path]:
+    """The limits of this process's own control group and of all above it, in either version."""
+    try:
+        lines = _OWN_GROUPS.read_text().splitlines()
+    except OSError:
+        lines = []
+    for line in ("0::/", "0:memory:/", *lines):
+        _, controllers, name = line.split(":", 2)
+        group = Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            if not controllers:
+                yield _CGROUPS / folder / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield _CGROUPS / "memory" / folder / "memory.limit_in_bytes"
+
+
+def _slurm_limits() -> Iterator[int]:
+    """What the job asked for, which a cluster may enforce without a cgroup."""
+    node, each = os.environ.get("SLURM_MEM_PER_NODE", ""), os.environ.get("SLURM_MEM_PER_CPU", "")
+    if node.isdecimal():
+        yield int(node) * 2**20
+    elif each.isdecimal() and (count := os.environ.get("SLURM_CPUS_ON_NODE", "")).isdecimal():
+        yield int(each) * int(count) * 2**20
 
 
 def require_memory(what: str, needed: float) -> None:

@@ -1,6 +1,7 @@
 """Resuming, merging, and surviving solvers that misbehave."""
 
 import errno
+import importlib
 import os
 import shutil
 import signal
@@ -13,7 +14,7 @@ import pytest
 from support import assert_same_numbers, user_code
 
 import sfm_bench
-from sfm_bench.runs import identity, store
+from sfm_bench.runs import store
 
 SMALL = ["problem=graph_cut", "problem.n=8", "budget.iterations=20"]
 GOOD = """
@@ -52,11 +53,11 @@ def test_a_run_follows_its_input_files_content_and_not_its_folder(cli, tmp_path)
     assert sorted(sfm_bench.load_runs("results").optimum) == [3, 4]
 
 
-def test_a_run_follows_the_users_code_and_what_that_imports(cli, tmp_path, monkeypatch):
+def test_a_run_follows_the_users_code_and_what_that_imports(cli, tmp_path):
     (tmp_path / "mine_helper").mkdir()
     (tmp_path / "mine_helper" / "__init__.py").write_text("from .inner import STEP\n")
     (inner := tmp_path / "mine_helper" / "inner.py").write_text("STEP = 0.1\n")
-    user_code(
+    module = user_code(
         tmp_path,
         "solver",
         "mine",
@@ -69,7 +70,8 @@ def test_a_run_follows_the_users_code_and_what_that_imports(cli, tmp_path, monke
     inner.write_text("STEP = 0.2\n")
     code, text = cli(*words)
     assert code == 2 and "has changed since this process loaded it" in text
-    monkeypatch.setattr(identity, "_as_loaded", {})  # as in a new process
+    for name in ("mine_helper.inner", "mine_helper", module.stem):
+        importlib.reload(sys.modules[name])
     assert "1 runs to make" in cli(*words)[1]
     assert sfm_bench.load_runs("results").code.nunique() == 2
 
@@ -126,7 +128,8 @@ def test_a_fault_costs_one_run_which_keeps_its_trace_and_is_tried_again(
 def test_a_built_in_solver_that_raises_gives_failed_rows(cli, monkeypatch):
     monkeypatch.setattr("sfm_bench.solvers.steps.projected", lambda *_: 1 / 0)
     assert cli("run", *SMALL, "seeds=2", "isolate=false")[0] == 1
-    assert list(sfm_bench.load_runs("results").error) == ["ZeroDivisionError: division by zero"] * 2
+    errors = sfm_bench.load_runs("results").error
+    assert list(errors.str.startswith("ZeroDivisionError: division by zero")) == [True] * 2
 
 
 def test_a_hang_without_a_time_limit_is_a_stall(cli, tmp_path):

@@ -3,21 +3,26 @@
 import shlex
 import sys
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
-from omegaconf import OmegaConf
+from sfm_bench.runs import worker
 
-from sfm_bench.cli.summary import print_summary
-from sfm_bench.sweeps.composer import Composer
-from sfm_bench.sweeps.plan import Plan, make_plan
-from sfm_bench.sweeps.sweep import carry_out, results_of
+if TYPE_CHECKING:
+    from sfm_bench.sweeps.plan import Plan
 
 
 def main(arguments: Namespace) -> int:
     if arguments.cfg:
         return _print_config(arguments)
-    plan = make_plan(
-        arguments.overrides, arguments.config_dir, arguments.command_line, arguments.multirun
-    )
+    if not arguments.dry_run:
+        worker.start_early(arguments.overrides)
+    # Imported only now, while the worker does the same.
+    from sfm_bench.cli.summary import print_summary
+    from sfm_bench.sweeps.plan import make_plan
+    from sfm_bench.sweeps.sweep import carry_out, results_of
+
+    words, command = arguments.overrides, arguments.command_line
+    plan = make_plan(words, arguments.config_dir, command, arguments.multirun, quiet=False)
     for reason in plan.skipped:
         print(f"skipped: {reason}")
     if arguments.dry_run or plan.dry_run:
@@ -38,7 +43,7 @@ def main(arguments: Namespace) -> int:
     return int(bool(troubles) or (runs.status != "ok").any())
 
 
-def _print_plan(plan: Plan) -> None:
+def _print_plan(plan: "Plan") -> None:
     for entry in plan.entries:
         settings, pending = entry.job.settings, entry.pending
         names = [f"problem={settings.problem.name}", f"solver={settings.solver.name}"]
@@ -47,6 +52,10 @@ def _print_plan(plan: Plan) -> None:
 
 
 def _print_config(arguments: Namespace) -> int:
+    from omegaconf import OmegaConf
+
+    from sfm_bench.sweeps.composer import Composer
+
     composer = Composer(arguments.config_dir)
     for words in composer.expand(arguments.overrides, arguments.multirun):
         print("---")

@@ -1,30 +1,43 @@
 """A job: one config, its seeds, and the identity of each of its runs."""
 
+import contextlib
 import json
-import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sfm_bench import checks
 from sfm_bench.errors import BenchWarning, InputError
-from sfm_bench.runs import store
-from sfm_bench.runs.identity import digest, file_digest, package_code, user_code
+from sfm_bench.runs import code, store
+from sfm_bench.runs.identity import digest, package_code
+from sfm_bench.runs.memo import remembered
+from sfm_bench.runs.named_files import NamedFiles
 from sfm_bench.runs.provenance import provenance, user_repository
 from sfm_bench.runs.settings import Settings
+from sfm_bench.runs.writes import Touches, watching
 
 _HOW_TO_RUN = ("seeds", "first_seed", "out", "dry_run", "isolate", "stall_seconds", "sweep")
-_GROUPS = ("problem", "solver", "extension")
+_GROUPS = ("solver", "problem", "extension")
+_real = remembered(Path.resolve)
 
 
 class Job:
     def __init__(
-        self, config: Mapping[str, Any], folders: Sequence[str] = (), command: str = ""
+        self,
+        config: Mapping[str, Any],
+        folders: Sequence[str] = (),
+        command: str = "",
+        objects: Mapping[str, code.Function] | None = None,
     ) -> None:
-        """`config` is resolved, and `folders` may hold the user's code."""
+        """`config` is resolved, and `folders` may hold the user's code.
+
+        `objects` stand in for their groups' targets, and such a job is never served a stored
+        run. Jobs that are given the very same problem share its certificates.
+        """
         self.settings = settings = Settings.parse(config)
         first = checks.whole("first_seed", config["first_seed"], 0, 2**52)
         self.seeds: Sequence[int] = range(
@@ -37,67 +50,113 @@ class Job:
         self.dry_run = checks.flag("dry_run", config["dry_run"])
         self.isolate = checks.flag("isolate", config["isolate"])
         self.stall_seconds = checks.positive("stall_seconds", config["stall_seconds"])
+        self.variables: dict[str, str] = config.get("env_set", {})
+        self.stored_as: dict[int, str] = {}  # the ID of each seed that this process has stored
         self._command = command
 
-        components = {group: getattr(settings, group) for group in _GROUPS}
-        self.functions = {group: part.load(folders) for group, part in components.items()}
-        own = {
-            group: user_code(part.target) for group, part in components.items() if not part.built_in
-        }
-        targets = (components[group].target for group in ("solver", "problem") if group in own)
-        self._repository = user_repository(tuple(targets), tuple(folders))
-        self._package_code = package_code()
-        self._code = digest(self._package_code, own) if own else self._package_code
+        self.codes: dict[str, code.Code] = {}
+        self.functions = self._find(tuple(folders), objects or {})
+        with code.variables(self.variables):
+            own = {group: found.signed() for group, found in self.codes.items() if found.signature}
+        self._repository = user_repository(
+            tuple(self.codes[group] for group in own if self.codes[group].target), tuple(folders)
+        )
+        self.package_code = package_code()
+        self._code = digest(self.package_code, own) if own else self.package_code
+        self.problem_code = digest(self.package_code, own.get("problem"))
 
-        self._files: dict[str, Path] = {}
         self.config = {key: value for key, value in config.items() if key not in _HOW_TO_RUN}
         self.config |= {"budget": asdict(settings.limits), "shuffle": settings.shuffle}
-        for group, part in components.items():
-            named = {k: v for k, v in part.options.items() if k == "path" or not part.built_in}
-            self.config[group] = {**config[group], **self._without_folders(group, named)}
-        self._inputs = {key: file_digest(path) for key, path in self._files.items()}
+        self._files = {
+            group: NamedFiles(getattr(settings, group), own.get(group, ""), _real(self.store))
+            for group in _GROUPS
+        }
+        self._sign()
+
+    def _find(
+        self, folders: tuple[str, ...], objects: Mapping[str, code.Function]
+    ) -> dict[str, code.Function]:
+        functions = dict(objects)
+        for group in _GROUPS:
+            part = getattr(self.settings, group)
+            try:
+                if group in objects:
+                    self.codes[group] = code.of_object(objects[group], self.isolate)
+                else:
+                    with code.variables(self.variables):
+                        found = code.of_target(part.target, folders, self.isolate)
+                    functions[group], self.codes[group] = found
+            except InputError as error:
+                raise InputError(f"{group} {part.name}: {error}") from error
+        return functions
+
+    @cached_property
+    def functions(self) -> dict[str, code.Function]:
+        """In another process, they are loaded when they are first needed."""
+        return {group: found.load() for group, found in self.codes.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "functions"}
+
+    def _sign(self) -> None:
+        self._inputs: dict[str, str] = {}
+        for group, files in self._files.items():
+            self.config[group] = {**self.config[group], **files.options()}
+            self._inputs |= files.inputs()
+        if self.variables and self.codes["problem"].signature:
+            self._inputs["problem.env_set"] = digest(self.variables)
         read = {key: value for key, value in self._inputs.items() if key.startswith("problem.")}
-        self.problem_id = digest(self.config["problem"], read, settings.instance_seed)
-        self.problem_code = digest(self._package_code, own.get("problem"))
+        self.problem_id = digest(self.config["problem"], read, self.settings.instance_seed)
         self.key = digest(self.config, self._inputs, self._code)
 
-    def _without_folders(self, key: str, value: Any) -> Any:
-        """Note each file that an option names, and keep only its name: stores move."""
-        if isinstance(value, dict):
-            return {k: self._without_folders(f"{key}.{k}", v) for k, v in value.items()}
-        if isinstance(value, list):
-            return [self._without_folders(f"{key}.{i}", v) for i, v in enumerate(value)]
-        if value is not None and (isinstance(value, str) or key.endswith(".path")):
-            path = os.path.expanduser(str(value))  # noqa: PTH111 (pathlib raises on odd text)
-            if os.path.isfile(path):  # noqa: PTH113
-                self._files[key] = Path(path)
-                return Path(path).name
-        return value
+    @contextlib.contextmanager
+    def watching_files(self) -> Iterator[None]:
+        """Around the user's code. A file that it turns out to write leaves the job's identity."""
+        touches, watched = Touches(), any(files.watched for files in self._files.values())
+        for files in self._files.values():
+            files.touches = touches
+        with watching(touches) if watched else contextlib.nullcontext():
+            yield
 
-    def require_same_inputs(self) -> None:
-        for key, path in self._files.items():
-            if file_digest(path) != self._inputs[key]:
-                raise InputError(f"{path} changed while the sweep was running: start it again")
+    def require_same_inputs(self, groups: Sequence[str] = ("problem",)) -> None:
+        try:
+            for group in groups:
+                self._files[group].review()
+        finally:
+            if any(self._files[group].watched for group in groups):
+                self._sign()
+
+    def recall_outputs(self) -> None:
+        """Take in what runs in other processes have shown to be outputs."""
+        if any(files.watched for files in self._files.values()):
+            for files in self._files.values():
+                files.recall()
+            self._sign()
 
     def run_id(self, seed: int) -> str:
         return digest(self.key, seed)
+
+    def identity(self, seed: int) -> dict[str, Any]:
+        return {
+            "run_id": self.run_id(seed),
+            "problem_id": self.problem_id,
+            "config": json.dumps(self.config),
+            "inputs": json.dumps(self._inputs),
+        }
 
     def row(self, seed: int) -> dict[str, Any]:
         """The columns that are known before a run starts."""
         settings = self.settings
         return {
-            "run_id": self.run_id(seed),
+            **self.identity(seed),
             "problem": settings.problem.name,
             "solver": settings.solver.name,
             "extension": settings.extension.name,
             "noise": settings.noise,
             "seed": seed,
             "online": settings.solver.online,
-            "problem_id": self.problem_id,
-            "config": json.dumps(self.config),
-            "inputs": json.dumps(self._inputs),
             "code": self._code,
-            "package_code": self._package_code,
+            "package_code": self.package_code,
             "threads": settings.threads,
             "command": self._command,
             "created": datetime.now(UTC).isoformat(timespec="microseconds"),
@@ -105,9 +164,12 @@ class Job:
             **self._repository,
         }
 
-    def pending(self) -> list[int]:
-        """The seeds that have no finished run in the store."""
-        return [seed for seed in self.seeds if not self._finished(seed)]
+    def pending(self, seeds: Sequence[int] | None = None) -> list[int]:
+        """Of these seeds, or of all, those that have no finished run in the store."""
+        seeds = self.seeds if seeds is None else seeds
+        if not (self.store / "runs").exists():
+            return list(seeds)
+        return [seed for seed in seeds if not self._finished(seed)]
 
     def _finished(self, seed: int) -> bool:
         try:
@@ -121,5 +183,6 @@ class Job:
 
     def file_of(self, seed: int) -> Path | None:
         """Where the run is stored, finished or failed."""
-        paths = (store.run_path(self.store, self.run_id(seed), ok) for ok in (True, False))
+        run_id = self.stored_as.get(seed) or self.run_id(seed)
+        paths = (store.run_path(self.store, run_id, ok) for ok in (True, False))
         return next((path for path in paths if path.exists()), None)

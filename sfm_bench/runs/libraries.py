@@ -1,4 +1,4 @@
-"""Installed packages: which one a module came from, and whether its version names its content."""
+"""Installed packages: which one a module came from, and which release of it."""
 
 import json
 import re
@@ -9,7 +9,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from sfm_bench.runs.identity import digest
 from sfm_bench.runs.memo import remembered
+
+_CONTENT = re.compile(r"(?!\.\.|[^/]*\.dist-info/).*,sha256=")  # the rest differs by machine
 
 
 @cache
@@ -54,6 +57,12 @@ def source_of(path: Path) -> dict[str, Any]:
     return source
 
 
-def released(path: Path) -> bool:
-    """Whether the file came from an index, so that its version says what it holds."""
-    return bool(distributions(path)) and not source_of(path)
+def release(path: Path) -> str:
+    """Its name and version, and its files' hashes unless it is from an index. Empty if unknown."""
+    found = []
+    for distribution in distributions(path):
+        found.append(f"{distribution.name} {distribution.version}")
+        if distribution.read_text("direct_url.json"):
+            lines = (distribution.read_text("RECORD") or "").splitlines()
+            found.append(digest(sorted(line for line in lines if _CONTENT.match(line))))
+    return ", ".join(found)

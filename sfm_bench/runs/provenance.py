@@ -17,8 +17,10 @@ from sfm_bench.catalogue import GROUPS
 from sfm_bench.errors import BenchWarning
 from sfm_bench.memory import machine_bytes
 from sfm_bench.runs import libraries
-from sfm_bench.runs.identity import digest, file_digest, locate, user_files
+from sfm_bench.runs.code import Code
+from sfm_bench.runs.identity import digest, file_digest
 from sfm_bench.runs.memo import remembered
+from sfm_bench.runs.sources import locate
 
 _PACKAGE = Path(__file__).parents[1]
 _GIT_REDIRECTS = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE")
@@ -49,12 +51,12 @@ def _git(folder: Path, *words: str) -> str:
 
 
 @remembered
-def user_repository(targets: tuple[str, ...], folders: tuple[str, ...]) -> dict[str, Any]:
-    """The commit of the first target's code or, with no target, of the user's configs."""
+def user_repository(codes: tuple[Code, ...], folders: tuple[str, ...]) -> dict[str, Any]:
+    """The commit of the first code or, with none, of the user's configs."""
     homes = [Path(folder) for folder in folders[:1]]
     sources: list[Path] = []
-    for target in reversed(targets):
-        files = user_files(target)[0]
+    for code in reversed(codes):
+        files = code.sources.paths
         copies = {name: _working_copy(name, path, folders) for name, path in files.items()}
         stale = [name for name, copy in copies.items() if copy and not _same(copy, files[name])]
         for name in stale[:1]:
@@ -65,14 +67,14 @@ def user_repository(targets: tuple[str, ...], folders: tuple[str, ...]) -> dict[
                 stacklevel=2,
             )
         sources += filter(None, copies.values())
-        if (module := target.rpartition(".")[0]) in files:
+        if (module := code.target.rpartition(".")[0]) in files:
             commit = libraries.source_of(files[module]).get("vcs_info", {}).get("commit_id", "")
-            if (commit or stale) and target == targets[0]:  # the working tree is not what runs
+            if (commit or stale) and code is codes[0]:  # the working tree is not what runs
                 return {"user_commit": commit, "user_dirty": False}
             homes[:0] = [copy.parent for copy in [copies[module]] if copy]
     for home in homes:
         root, _, commit = _git(home, "rev-parse", "--show-toplevel", "HEAD").rpartition("\n")
-        if commit and (targets or Path(root) != _PACKAGE.parent):
+        if commit and (codes or Path(root) != _PACKAGE.parent):
             configs = [p for f in folders[:1] for g in GROUPS for p in Path(f, g).rglob("*.yaml")]
             return {"user_commit": commit, "user_dirty": _dirty(Path(root), sources + configs)}
     return {"user_commit": "", "user_dirty": False}

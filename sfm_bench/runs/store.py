@@ -40,8 +40,13 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(partial)):  # a full disk names no file
+            error.filename, error.filename2 = str(path), None
+        raise
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 def run_path(store: Path, run_id: str, ok: bool = True) -> Path:
@@ -119,6 +124,19 @@ def require_usable(store: Path) -> None:
         with suppress(DamagedFile, FileNotFoundError):
             for path in sorted(run_files(store), key=os.path.getmtime)[-1:]:
                 read(path)
+
+
+def require_writable(store: Path) -> None:
+    """Find out before the first run, and not after it."""
+    probe = store / "runs" / f".{uuid.uuid4().hex}.partial"
+    try:
+        with atomic_write(probe) as file:
+            file.write(b"?")
+        probe.unlink()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to the store {store}: {error.strerror}; choose another with out="
+        ) from error
 
 
 def run_files(store: Path) -> list[Path]:

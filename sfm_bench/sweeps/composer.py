@@ -1,10 +1,12 @@
 """Composing configs with Hydra, with its errors put in our words."""
 
+import contextlib
 import re
 import shlex
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +23,15 @@ from omegaconf.errors import OmegaConfBaseException
 
 from sfm_bench import catalogue
 from sfm_bench.errors import BenchWarning, InputError, suggest
-from sfm_bench.sweeps.overrides import Setting, parse, product
+from sfm_bench.sweeps.overrides import Setting, count, parse_all, product, require_size
+from sfm_bench.sweeps.resolver import Resolver
+from sfm_bench.sweeps.shortcut import COMPONENTS, Composed, NeedsHydra, Shortcut
 
-_COMPONENTS = ("problem", "solver", "extension")
+_IGNORED = {
+    "hydra.run.dir": "runs go to the store, which out=FOLDER names",
+    "hydra.sweep.dir": "it holds only a launcher's logs; runs go to the store, which out= names",
+    "hydra.job.chdir": "runs stay in the working directory",
+}
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
 
 
@@ -46,65 +54,92 @@ class Composer:
         self._parser = OverridesParser.create(self.loader)
         self._choices = {group: catalogue.choices(group, folder) for group in catalogue.GROUPS}
         self._composed: dict[tuple[str, ...], DictConfig] = {}
-        self._plain = cache(lambda words: _unresolved(self.compose(words)))
+        self._shortcut, self.resolver = Shortcut(self.loader, self.compose), Resolver()
+        self._keys_with = cache(lambda words: set(_keys(self._unresolved(words).tree)))
+        self._has_folder = folder is not None
 
     def compose(self, words: Sequence[str]) -> DictConfig:
-        """One job's config, with Hydra's own node."""
+        """One job's config as Hydra composes it, with Hydra's own node."""
         if tuple(words) not in self._composed:
-            try:
+            with _our_errors():
                 config = self.loader.load_configuration("config", list(words), RunMode.RUN)
-            except _CONFIG_ERRORS as error:
-                raise InputError(_in_our_words(error)) from error
             self._composed[tuple(words)] = config
         return self._composed[tuple(words)]
 
+    def hydra_node(self, words: Sequence[str]) -> DictConfig:
+        """Quick to have for each job, but its interpolations do not see the job's values."""
+        node: DictConfig = self.compose(self._shortcut.structure(words)).hydra
+        return node
+
+    def launcher_of(self, words: Sequence[str]) -> dict[str, Any]:
+        """The launcher's settings for one job, such as the processors for its `threads`."""
+        composed, hydra = self._unresolved(words), self.hydra_node(words)
+        node: Any = {
+            key: OmegaConf.to_container(hydra[key]) for key in ("launcher", "sweep", "job")
+        }
+        node["runtime"] = {"cwd": hydra.runtime.cwd, "choices": composed.choices}
+        config = OmegaConf.create(composed.tree | {"hydra": node})
+        with _our_errors(), self.resolver.resolving(config):
+            settings: Any = OmegaConf.to_container(config.hydra.launcher, resolve=True)
+        return dict(settings)
+
+    def _unresolved(self, words: Sequence[str]) -> Composed:
+        with _our_errors(), contextlib.suppress(NeedsHydra):
+            return self._shortcut.compose(words)
+        return Composed.of(self.compose(words))
+
     def expand(self, words: Sequence[str], multirun: bool = True) -> list[list[str]]:
         """The overrides of every job. The command line's take the place of an experiment's."""
-        given = [parse(word, self._parser) for word in words]
+        given = parse_all(words, self._parser)
         for setting in given:
             if len(setting.words) > 1 and not multirun:
                 raise InputError(f"{setting.key} has several values: add -m to sweep over them")
-        jobs = []
-        for chosen in product(
-            [setting for setting in given if setting.key.lstrip("+") == "experiment"]
-        ):
+        rest = [setting for setting in given if setting.key.lstrip("+") != "experiment"]
+        sweeps = []
+        for chosen in product([setting for setting in given if setting not in rest]):
             chosen = [word.lstrip("+") for word in chosen]
-            rest = [setting for setting in given if setting.key.lstrip("+") != "experiment"]
-            for line in self._lines(self._base(chosen)):
-                jobs += [chosen + words for words in product([*line, *rest])]
-        return self._without_foreign_keys(jobs)
+            config = self.compose(self._choosing(chosen))
+            with _our_errors(), self.resolver.resolving(config):
+                sweeps += [(chosen, [*line, *rest]) for line in self._lines(config)]
+        require_size("this", sum(count(settings) for _, settings in sweeps))
+        jobs = [chosen + words for chosen, settings in sweeps for words in product(settings)]
+        jobs = self._without_foreign_keys(jobs)
+        for structure in dict.fromkeys(map(self._shortcut.structure, jobs)):
+            self._warn_of_ignored(self.compose(structure))
+        return jobs
+
+    def _warn_of_ignored(self, config: DictConfig) -> None:
+        for key, reason in _IGNORED.items():
+            parent, _, name = key.rpartition(".")
+            value = OmegaConf.to_container(OmegaConf.select(config, parent))
+            if isinstance(value, dict) and value[name] != _at(_root(), key):
+                warnings.warn(f"{key} does not move results: {reason}", BenchWarning, stacklevel=2)
 
     def _lines(self, config: DictConfig) -> Iterator[list[Setting]]:
         swept = [f"{key}={value}" for key, value in (config.hydra.sweeper.params or {}).items()]
         for line in config.sweep or [""]:
-            yield [parse(word, self._parser) for word in (*swept, *shlex.split(str(line)))]
+            yield parse_all([*swept, *shlex.split(str(line))], self._parser)
 
-    def _base(self, words: Sequence[str]) -> DictConfig:
-        """The config with the groups that these words choose, and nothing else of theirs."""
-        return self.compose([word for word in words if self._group_of(word)])
+    def _choosing(self, words: Sequence[str]) -> tuple[str, ...]:
+        """The words that make a choice in a group."""
+        choosing = tuple(word for word in words if word.partition("=")[0] in self._choices)
+        for word in choosing:
+            group, _, name = word.partition("=")
+            if name.strip("'\"") not in self._choices[group] and word != "experiment=null":
+                raise InputError(f"there is no {group} {name}: {self._hint(group, name)}")
+        return choosing
 
-    def _group_of(self, word: str) -> str | None:
-        """The group in which a word makes a choice, if it does."""
-        group, _, name = word.partition("=")
-        if group not in self._choices:
-            return None
-        if name.strip("'\"") not in self._choices[group] and word != "experiment=null":
-            raise InputError(f"there is no {group} {name}: {suggest(name, self._choices[group])}")
-        return group
-
-    def _keys_of(self, words: Sequence[str]) -> set[str]:
-        """A job's keys, a group at a time: far fewer configs to compose than one for each job."""
-        chosen = {group: word for word in words if (group := self._group_of(word))}
-        experiment = (chosen.pop("experiment"),) if "experiment" in chosen else ()
-        config = dict(self._plain(experiment))
-        for group, choice in chosen.items():
-            if any(word.startswith(f"{group}.") for word in words):
-                config[group] = self._plain((*experiment, choice))[group]
-        return set(_keys(config))
+    def _hint(self, group: str, name: str) -> str:
+        near = ("", "*/", "*/*/") if re.fullmatch(r"[\w/-]+", name) else ()
+        for file in (f for up in near for f in sorted(Path().glob(f"{up}{group}/{name}.yaml"))):
+            folder = file.parents[name.count("/") + 1]
+            return f"to use {file}, add --config-dir {shlex.quote(str(folder))}"
+        yours = "" if self._has_folder else " (for your own, add --config-dir FOLDER)"
+        return suggest(name, self._choices[group]) + yours
 
     def _without_foreign_keys(self, jobs: list[list[str]]) -> list[list[str]]:
         """In a sweep, `solver.mu` is for the solvers that have it; a key that none has is wrong."""
-        keys = [self._keys_of(words) for words in jobs]
+        keys = [self._keys_with(self._choosing(words)) for words in jobs]
         known = set().union(*keys) | set(catalogue.GROUPS)
         kept: list[list[str]] = []
         for words, own in zip(jobs, keys, strict=True):
@@ -126,38 +161,43 @@ class Composer:
         return kept
 
     def job_config(self, words: Sequence[str]) -> dict[str, Any]:
-        config = self.compose(words)
-        return resolved(config, config.hydra.runtime.choices)
+        """Plain data, in which each component is named after its file."""
+        composed = self._unresolved(words)
+        with _our_errors():
+            try:
+                plain, variables = self.resolver.plain(composed)
+            except NeedsHydra:
+                plain, variables = self.resolver.whole(self.compose(words))
+        expected = _root().keys() - {"defaults", "hydra"} | set(COMPONENTS)
+        for key in plain.keys() - expected:
+            raise InputError(f"there is no key {key}: {suggest(key, expected)}")
+        for key in expected - plain.keys():
+            raise InputError(f"the key {key} cannot be removed")
+        for group in COMPONENTS:
+            if isinstance(plain[group], dict):
+                plain[group] = {"name": composed.choices.get(group, group)} | plain[group]
+        if variables:
+            plain["env_set"] = {str(name): str(value) for name, value in variables.items()}
+        return plain
 
 
-def _unresolved(config: DictConfig) -> Any:
-    return OmegaConf.to_container(
-        OmegaConf.masked_copy(config, [str(k) for k in config if k != "hydra"])
-    )
+@cache
+def _root() -> Any:
+    return yaml.safe_load((catalogue.built_in_folder() / "config.yaml").read_bytes())
 
 
-def resolved(config: DictConfig, choices: Mapping[str, str]) -> dict[str, Any]:
-    """Plain data, in which each component is named after its file."""
+def _at(tree: Any, key: str) -> Any:
+    return reduce(getitem, key.split("."), tree)
+
+
+@contextlib.contextmanager
+def _our_errors() -> Iterator[None]:
     try:
-        values = {str(key): config[key] for key in config if key != "hydra"}
-        plain: dict[str, Any] = {
-            key: OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
-            if OmegaConf.is_config(value)
-            else value
-            for key, value in values.items()
-        }
-    except OmegaConfBaseException as error:
+        yield
+    except InputError:
+        raise
+    except _CONFIG_ERRORS as error:
         raise InputError(_in_our_words(error)) from error
-    known = OmegaConf.load(catalogue.built_in_folder() / "config.yaml")
-    expected = {str(key) for key in known if key not in ("defaults", "hydra")} | set(_COMPONENTS)
-    for key in plain.keys() - expected:
-        raise InputError(f"there is no key {key}: {suggest(key, expected)}")
-    for key in expected - plain.keys():
-        raise InputError(f"the key {key} cannot be removed")
-    for group in _COMPONENTS:
-        if isinstance(plain[group], dict):
-            plain[group] = {"name": choices.get(group, group)} | plain[group]
-    return plain
 
 
 def _keys(node: Any, prefix: str = "") -> Iterator[str]:

@@ -1,18 +1,25 @@
 """Everything that a command will run, composed and checked before any of it starts."""
 
-from collections.abc import Sequence
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from sfm_bench.errors import InputError
-from sfm_bench.runs import store
+from sfm_bench.errors import FunctionError, InputError, describe
+from sfm_bench.runs import code, loaded, store
 from sfm_bench.runs.instances import Instance, build
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.memo import one_look
 from sfm_bench.runs.preflight import reason_to_skip
+from sfm_bench.runs.sources import pinned
+from sfm_bench.runs.supervise import Tick
 from sfm_bench.sweeps.composer import Composer
+from sfm_bench.sweeps.progress import planning
 
-_INSTANCES_KEPT = 4
+MOST_RUNS = 10_000_000
+_ALL_BUILT = 20  # of one problem's variants
 
 
 @dataclass(frozen=True)
@@ -24,8 +31,7 @@ class Entry:
 
 @dataclass
 class Plan:
-    composer: Composer
-    command: str
+    composer: Composer | None  # None for ready jobs, which no launcher takes
     entries: list[Entry] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)  # the reasons
 
@@ -48,29 +54,106 @@ class Plan:
 
 @one_look()
 def make_plan(
-    words: Sequence[str], config_dir: str | Path | None, command: str, multirun: bool = True
+    words: Sequence[str],
+    config_dir: str | Path | None,
+    command: str,
+    multirun: bool = True,
+    quiet: bool = True,
 ) -> Plan:
-    plan = Plan(Composer(config_dir), command)
-    planned: dict[tuple[Path, str], set[int]] = {}
-    instances: dict[tuple[str, float | None], Instance] = {}
-    for job_words in plan.composer.expand(words, multirun):
-        job = Job(plan.composer.job_config(job_words), plan.composer.code_folders, command)
-        if all(job.store != known for known, _ in planned):
-            store.require_usable(job.store)
-        taken = planned.setdefault((job.store, job.key), set())
+    composer = Composer(config_dir)
+    all_words, jobs = composer.expand(words, multirun), []
+    with planning(2 * len(all_words), quiet) as tick:
+        for job_words in all_words:
+            jobs.append(Job(composer.job_config(job_words), composer.code_folders, command))
+            tick(1)
+        return _checked(Plan(composer), jobs, all_words, tick)
+
+
+@one_look()
+def plan_jobs(jobs: Iterable[Job]) -> Plan:
+    """The plan of jobs that are made already, with the checks and skips of `make_plan`."""
+    jobs = list(jobs)
+    return _checked(Plan(None), jobs, [[] for _ in jobs], lambda _: None)
+
+
+def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) -> Plan:
+    if (runs := sum(len(job.seeds) for job in jobs)) > MOST_RUNS:
+        raise InputError(f"this makes {runs:,} runs, and a sweep may have {MOST_RUNS:,}: split it")
+    for folder in dict.fromkeys(job.store for job in jobs):
+        store.require_usable(folder)
+    reasons: dict[Job, str | None] = {}
+    with _calling_users_code(jobs):
+        for alike in _by_instance(jobs):
+            instance = _first_instance(alike[0])
+            for job in alike:
+                reasons[job] = reason_to_skip(job, instance)
+                tick(1)
+    plan.skipped = list(dict.fromkeys(filter(None, map(reasons.get, jobs))))
+    planned: defaultdict[tuple[Path, str], set[int]] = defaultdict(set)
+    for job, job_words in zip(jobs, words, strict=True):
+        job.recall_outputs()
+        taken = planned[job.store, job.key]
         job.seeds = [seed for seed in job.seeds if seed not in taken]
-        if not job.seeds:
-            continue
         taken.update(job.seeds)
-        key = job.problem_id, job.settings.limits.iterations if job.settings.solver.online else None
-        if key not in instances:
-            if len(instances) == _INSTANCES_KEPT:
-                del instances[next(iter(instances))]
-            instances[key] = build(job, job.seeds[0])
-        if reason := reason_to_skip(job, instances[key]):
-            plan.skipped += [] if reason in plan.skipped else [reason]
-        else:
+        if job.seeds and not reasons[job]:
             plan.entries.append(Entry(job_words, job, job.pending()))
     if not plan.entries:
         raise InputError("nothing can run: " + "; ".join(plan.skipped))
     return plan
+
+
+@contextlib.contextmanager
+def _calling_users_code(jobs: Sequence[Job]) -> Iterator[None]:
+    used = {found for job in jobs for found in job.codes.values() if found.sources.texts}
+    with contextlib.ExitStack() as stack:
+        for found in used:
+            stack.enter_context(pinned(found.sources))
+            stack.enter_context(loaded.our_calls(found.sources))
+        yield
+
+
+def _first_instance(job: Job) -> Instance:
+    try:
+        with code.variables(job.variables), job.watching_files():
+            return build(job, job.seeds[0])
+    except (InputError, FunctionError) as error:
+        error.args = (describe(error),)
+        raise
+
+
+def _by_instance(jobs: Sequence[Job]) -> list[list[Job]]:
+    """Groups of jobs that can be checked against the instance of their first.
+
+    Of many variants of one problem, only those are built that bring a new file or word, or the
+    least or greatest value of a number. An error in another shows when it runs.
+    """
+    problems: defaultdict[Any, dict[Any, list[Job]]] = defaultdict(dict)
+    for job in jobs:
+        rounds = job.settings.limits.iterations if job.settings.solver.online else None
+        variants = problems[job.settings.problem.name, job.problem_code]
+        variants.setdefault((job.problem_id, rounds), []).append(job)
+    groups: list[list[Job]] = []
+    for variants in problems.values():
+        if len(variants) <= _ALL_BUILT:
+            groups += variants.values()
+            continue
+        kinds: defaultdict[str, list[tuple[dict[str, Any], list[Job]]]] = defaultdict(list)
+        for (_, rounds), alike in variants.items():
+            settings = alike[0].settings
+            options = settings.problem.options | {
+                " rounds": rounds,
+                " seed": settings.instance_seed,
+            }
+            numbers = {k: v for k, v in options.items() if type(v) in (int, float)}
+            kinds[repr(options | dict.fromkeys(numbers, 0))].append((numbers, alike))
+        for kind in kinds.values():
+            ends = {0}
+            for key in kind[0][0]:
+                values = [numbers[key] for numbers, _ in kind]
+                ends |= {values.index(min(values)), values.index(max(values))}
+            for i, (_, alike) in enumerate(kind):
+                if i in ends:
+                    groups.append(alike)
+                else:
+                    groups[-1] += alike
+    return groups

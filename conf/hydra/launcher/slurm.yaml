@@ -1,4 +1,4 @@
-# A Slurm array with one task for each job
+# Slurm arrays with one task for each job
 defaults:
   - submitit_slurm
 
