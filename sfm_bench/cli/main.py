@@ -19,6 +19,11 @@ _RUN_EXAMPLES = """examples:
   sfm-bench run -m experiment=standard hydra/launcher=cores out=results/standard
 
 `sfm-bench list` names the choices, and `sfm-bench run --cfg job` shows every key."""
+_GATE_EXAMPLES = """examples:
+  sfm-bench gate HEAD . --config-dir conf solver=mine problem=graph_cut
+  sfm-bench gate main HEAD --markdown solver=zo_forward problem=clustering,logdet
+
+Seeds are added until each comparison is decided or a limit is reached."""
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
@@ -48,17 +53,26 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     compare = command("compare", "test whether NEW is worse than BASE; exit 1 if it is")
     compare.add_argument("base", type=Path, metavar="BASE", help="a store, or a baseline file")
     compare.add_argument("new", type=Path, metavar="NEW", help="a store")
-    compare.add_argument("--markdown", action="store_true", help="print for a pull request")
-    slowdown = "the slowdown that counts as noise: 1.5 by default, inf to leave time out"
-    compare.add_argument("--time-margin", type=float, metavar="FACTOR", help=slowdown)
+    gate = command("gate", "run two git revisions; exit 1 if NEW is worse", _GATE_EXAMPLES)
+    gate.add_argument("base", metavar="BASE", help="a commit, branch or tag")
+    gate.add_argument("new", nargs="?", metavar="NEW", help="another, or . for uncommitted work")
+    each = "for each solver on each problem"
+    gate.add_argument("--max-seeds", type=int, metavar="N", help=f"{each}: 200 by default")
+    gate.add_argument("--max-seconds", type=float, metavar="S", help=f"{each}: 120 by default")
+    for parser, margin in ((compare, 1.5), (gate, 1.08)):
+        slowdown = f"the slowdown that counts as noise: {margin} by default, inf to leave time out"
+        parser.add_argument("--time-margin", type=float, metavar="FACTOR", help=slowdown)
+        parser.add_argument("--markdown", action="store_true", help="print for a pull request")
+    init = command("init", "start a repository for your own solver, with checks for regressions")
+    init.add_argument("folder", type=Path, metavar="DIR", help="nothing in it is overwritten")
     paper = command("paper", "rerun the paper's experiments, and judge each of its claims")
     paper.add_argument("--out", type=Path, required=True, metavar="DIR")
     paper.add_argument("--quick", action="store_true", help="fewer seeds and shorter runs")
     listing = command("list", "name the solvers, problems, extensions and experiments")
     check = command("check", "test a solver or a problem against the contract")
-    for parser in (run, solve, check):
+    for parser in (run, solve, check, gate):
         parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
-    for parser in (run, solve, check, listing):
+    for parser in (run, solve, check, listing, gate):
         parser.add_argument("--config-dir", "-cd", metavar="DIR", help="your own configs and code")
     return top, commands.choices
 

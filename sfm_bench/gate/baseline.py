@@ -1,23 +1,27 @@
 """One side of a comparison: a store, or a baseline, which is the little of one that the gate reads.
 
 A baseline is one Parquet file with a row per run. It holds no times and nothing of the machine.
+Version 2 adds each run's curve; version 1 is read as runs without one.
 """
 
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sfm_bench.errors import InputError
-from sfm_bench.gate.compare import with_hits
+from sfm_bench.gate.compare import with_curves, with_hits
+from sfm_bench.gate.curves import Curve
 from sfm_bench.gate.pairs import OUTCOME
 from sfm_bench.runs.results import load_results
 from sfm_bench.runs.schema import RUN_COLUMNS
 from sfm_bench.runs.store import atomic_write
 
-_MARK = {b"sfm_bench.baseline": b"1"}
+_MARK = b"sfm_bench.baseline"
+_VERSIONS = (b"1", b"2")
 _KEPT = [*OUTCOME, "config", "inputs"]
 
 
@@ -28,7 +32,7 @@ def load_side(path: Path) -> pd.DataFrame:
     results = load_results(path)
     if results.runs.empty:
         raise InputError(f"there are no runs in {path}")
-    return with_hits(results.runs, results.hits)
+    return with_curves(with_hits(results.runs, results.hits), results.traces)
 
 
 def write_baseline(runs: pd.DataFrame, path: Path) -> None:
@@ -38,8 +42,11 @@ def write_baseline(runs: pd.DataFrame, path: Path) -> None:
     if path.exists():
         _read(path)
     rows = runs.sort_values(["problem", "solver", "config", "seed"])
+    curves = [curve and [column.tolist() for column in curve] for curve in rows["curve"]]
     rows = rows[_KEPT].assign(hits=[json.dumps(list(hits.items())) for hits in rows["hits"]])
-    table = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata(_MARK)
+    table = pa.Table.from_pandas(rows, preserve_index=False)
+    table = table.append_column("curve", pa.array(curves, pa.list_(pa.list_(pa.float64()))))
+    table = table.replace_schema_metadata({_MARK: _VERSIONS[-1]})
     with atomic_write(path) as file:
         pq.write_table(table, file, compression="zstd", write_page_checksum=True)
 
@@ -49,8 +56,11 @@ def _read(path: Path) -> pd.DataFrame:
         table = pq.ParquetFile(path, page_checksum_verification=True).read()
     except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError(f"{path} is not a store's folder or a readable baseline") from error
-    if table.schema.metadata != _MARK:
+    if (table.schema.metadata or {}).get(_MARK) not in _VERSIONS:
         raise InputError(f"{path} is not a store's folder or a baseline of this version")
     runs = table.to_pandas()
-    absent = {name: value for name, value in RUN_COLUMNS.items() if name not in _KEPT}
-    return runs.assign(**absent, hits=[dict(json.loads(text)) for text in runs["hits"]])
+    absent = {name: value for name, value in RUN_COLUMNS.items() if name not in runs}
+    stored = table["curve"].to_pylist() if "curve" in runs else [None] * len(runs)
+    curves = [columns and Curve(*np.array(columns)) for columns in stored]
+    hits = [dict(json.loads(text)) for text in runs["hits"]]
+    return runs.assign(**absent, hits=hits, curve=pd.Series(curves, dtype=object))

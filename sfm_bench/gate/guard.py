@@ -1,5 +1,6 @@
 """The regression gate as an assertion, for pytest or any other test runner."""
 
+import json
 import math
 import os
 import tempfile
@@ -11,6 +12,7 @@ from sfm_bench.analysis.statistics import ALPHA
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.gate.baseline import load_side, write_baseline
 from sfm_bench.gate.compare import compare
+from sfm_bench.gate.overrides import key_of
 from sfm_bench.gate.text import to_terminal
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.sweep import run
@@ -32,11 +34,13 @@ def assert_no_regression(
     __tracebackhide__ = True
     path, update = Path(baseline), os.environ.get(UPDATE) == "1"
     checks.positive("alpha", alpha, 0.5)
-    if any(word.partition("=")[0].lstrip("+") == "out" for word in overrides):
+    if "out" in map(key_of, overrides):
         raise InputError("the guard runs in a temporary store: leave out= out")
     if not (update or path.exists()):
         raise InputError(f"the baseline {path} does not exist: run once with {UPDATE}=1")
     base = None if update else load_side(path)
+    if base is not None and not any("shuffle" in json.loads(text) for text in base["config"]):
+        overrides = ("shuffle=false", *overrides)  # as it was run; a later word would hold
     with tempfile.TemporaryDirectory() as folder:
         run(*overrides, literal("out", folder), config_dir=config_dir)
         new = load_side(Path(folder))

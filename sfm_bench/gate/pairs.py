@@ -3,9 +3,10 @@
 A pair shares its problem with all of that problem's settings, its seed, its solver's name, its
 extension and its budget. The solver's other settings count only where a store itself holds several
 values of them: a sweep over μ is compared value by value, and a changed default is compared with
-the old one.
+the old one. A problem's option that the other side's code has never heard of does not count.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,19 +25,11 @@ from sfm_bench.analysis.variants import (
     run_settings,
 )
 
-# The columns of a run that the gate reads, besides its config, its hits and its clock.
+# The columns of a run that the gate reads, besides its config, its hits, its curve and its clock.
 OUTCOME = [
     *("problem", "solver", "extension", "seed", "n", "online", "status", "error", "stop"),
-    *(
-        "certified",
-        "optimum",
-        "scale",
-        "queries",
-        "value",
-        "gap",
-        "static_regret",
-        "dynamic_regret",
-    ),
+    *("certified", "optimum", "scale", "queries", "value", "gap", "rounded_gap"),
+    *("static_regret", "dynamic_regret"),
 ]
 _Key = tuple[tuple[str, str], ...]
 
@@ -56,7 +49,7 @@ class Match:
         """Seeds on which the same settings built another function, as after a generator's edit."""
         seeds = finished(self.base).intersection(finished(self.new))
         base, new = (runs[["n", "optimum", "scale"]].loc[seeds] for runs in (self.base, self.new))
-        size = np.fmax(base["optimum"].abs(), base["scale"].fillna(1.0))
+        size = np.fmax(base["optimum"].abs(), np.fmin(base["scale"], new["scale"]).fillna(1.0))
         moved = (base["optimum"] - new["optimum"]).abs() > 1e-5 * size
         return seeds[moved | (base["n"] != new["n"])]
 
@@ -77,19 +70,21 @@ def current(runs: pd.DataFrame) -> pd.DataFrame:
     """A store's labelled runs of the newest code, with their `settings`."""
     labelled = without_repeats(label_variants(newest_versions(runs), ignore=[VERSION]))
     found = [{k: v for k, v in s.items() if k != VERSION} for s in run_settings(labelled)]
-    read = [*OUTCOME, *VARIANT, "hits", "seconds", "machine", "threads"]
-    return labelled[read].assign(settings=found)
+    read = [*OUTCOME, *VARIANT, "run_id", "config", "code", "hits", "curve"]
+    return labelled.reindex(columns=[*read, "seconds", "machine", "threads"]).assign(settings=found)
 
 
 def matches(base: pd.DataFrame, new: pd.DataFrame) -> Iterator[Match]:
     """Every run of two frames from `current` is in exactly one match."""
     runs = pd.concat([base.assign(side="base"), new.assign(side="new")], ignore_index=True)
     families: defaultdict[tuple[str, str, _Key], list[int]] = defaultdict(list)
+    one_sided = _one_sided_options(base, new)
     for row, (problem, solver, settings) in enumerate(
         runs[["problem", "solver", "settings"]].values
     ):
-        shared = tuple(sorted(item for item in settings.items() if _must_agree(item[0])))
-        families[problem, solver, shared].append(row)
+        keys = sorted(filter(_must_agree, settings))
+        shared = [key for key in keys if (problem, *key.split(".")[:2]) not in one_sided]
+        families[problem, solver, tuple((key, settings[key]) for key in shared)].append(row)
     for rows in families.values():
         family = runs.iloc[rows]
         sides = family.groupby("side")["settings"]
@@ -107,7 +102,26 @@ def differences(before: Settings, after: Settings) -> tuple[str, ...]:
     return tuple(
         f"{key}: {before.get(key, 'null')} → {after.get(key, 'null')}"
         for key in sorted(_varying([before, after]))
+        if key != "shuffle" or "true" in (before.get(key), after.get(key))
     )
+
+
+def _one_sided_options(base: pd.DataFrame, new: pd.DataFrame) -> set[tuple[str, str, str]]:
+    """Options that a problem has gained or lost with its code, as (name, "problem", option).
+
+    If one has changed the function, the pair's sizes or optima differ, and that is reported.
+    """
+    if set(base["code"]) & set(new["code"]):
+        return set()
+    before, after = (
+        {
+            (problem, "problem", option)
+            for problem, config in set(zip(runs["problem"], runs["config"], strict=True))
+            for option in json.loads(config).get("problem", ())
+        }
+        for runs in (base, new)
+    )
+    return before ^ after
 
 
 def _must_agree(key: str) -> bool:

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -11,12 +12,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sfm_bench.gate.compare import BETTER, UNDECIDED, WORSE, Comparison
+from sfm_bench.analysis.statistics import ALPHA
+from sfm_bench.gate.compare import BETTER, OPEN, SAME, UNCLEAR, UNDECIDED, WORSE, Comparison
+from sfm_bench.gate.metrics import SECONDS
 from sfm_bench.report.tables import number
 
-_HEADINGS = ("problem", "solver", "metric", "seeds", "BASE", "NEW", "effect [95%]", "p", "verdict")
-_NUMERIC = ("seeds", "BASE", "NEW", "p")
-_FIRST = (WORSE, UNDECIDED, BETTER)
+_HEADINGS = (
+    *("problem", "solver", "metric", "seeds", "BASE", "NEW"),
+    *("effect [95%]", "margin", "p", "verdict"),
+)
+_NUMERIC = ("seeds", "BASE", "NEW", "margin", "p")
+_FIRST = (WORSE, UNDECIDED, OPEN, BETTER)
 _LEGEND = (
     "Lower is better. × is a ratio of geometric means, + or − a difference of means. "
     "p is adjusted for the number of comparisons; the intervals are not."
@@ -24,7 +30,11 @@ _LEGEND = (
 
 
 def headline(comparison: Comparison) -> str:
-    """The verdict, in a sentence or two."""
+    """The verdict and, unless that is a regression, how large a one may still be hiding."""
+    return " ".join([_verdict(comparison), *_hiding(comparison)])
+
+
+def _verdict(comparison: Comparison) -> str:
     total, open_ = len(comparison.table), comparison.count(UNDECIDED)
     more = f"{open_} of {total} comparisons have too few seeds to decide: "
     more += f"run at least {comparison.seeds_needed}."
@@ -37,10 +47,35 @@ def headline(comparison: Comparison) -> str:
         return f"Regression: {', and '.join(causes)}." + (f" {more}" if open_ else "")
     if not total:
         return "Undecided: no run has finished in both BASE and NEW."
+    if comparison.limit:
+        return f"Undecided: {comparison.limit}."
     if open_:
         return f"Undecided: {more}"
+    if unclear := comparison.count(UNCLEAR):
+        return f"No regression found, but {unclear} of {total} comparisons cannot rule one out."
     better = comparison.count(BETTER)
     return f"No regression in {total} comparisons" + (f"; {better} better." if better else ".")
+
+
+def _hiding(comparison: Comparison) -> Iterator[str]:
+    """The largest rise that each metric's intervals allow, and what was not looked at."""
+    table = comparison.table
+    if comparison.regressed or table.empty:
+        return
+    moved = table[table["verdict"] != SAME].fillna({"effect_high": math.inf})
+    worst = moved.sort_values("effect_high").groupby("metric").tail(1).sort_index()
+    sizes = [
+        f"{_signed(row.effect_high, row.ratio)} in {row.metric}"
+        for row in worst.itertuples()
+        if row.effect_high > (1 if row.ratio else 0)
+    ]
+    if len(same := table[(table["verdict"] == SAME) & (table["metric"] != SECONDS)]):
+        share = 1 - ALPHA ** (1 / same["seeds"].min())
+        sizes.append(f"a change on {share:.0%} of seeds where those that ran are identical")
+    if sizes:
+        yield f"May still be hiding: up to {'; '.join(sizes)}."
+    if comparison.unseen:
+        yield f"Not compared, so any change may be hiding in: {'; '.join(comparison.unseen)}."
 
 
 def to_terminal(comparison: Comparison, width: int = 250) -> str:
@@ -63,7 +98,8 @@ def to_terminal(comparison: Comparison, width: int = 250) -> str:
 def to_markdown(comparison: Comparison) -> str:
     """The verdict and what needs attention, with the rest folded away."""
     notable = comparison.table["verdict"].isin(_FIRST)
-    blocks = [f"**{headline(comparison)}**", _bullets(comparison.faults)]
+    blocks = [f"**{_verdict(comparison)}**", " ".join(_hiding(comparison))]
+    blocks.append(_bullets(comparison.faults))
     blocks.append(_markdown_table(comparison.table[notable]))
     if rest := _markdown_table(comparison.table[~notable]):
         summary = f"Comparisons with no change found: {(~notable).sum()}"
@@ -76,19 +112,23 @@ def _rows(table: pd.DataFrame) -> list[list[str]]:
     rows = [
         [
             *(row.problem, row.solver, row.metric + (f" ({row.detail})" if row.detail else "")),
-            *(str(row.seeds), number(row.base), number(row.new), _effect(row), number(row.p, 2)),
-            row.verdict,
+            *(str(row.seeds), number(row.base), number(row.new), _effect(row)),
+            *(_signed(row.margin, row.ratio), number(row.p, 2), row.verdict),
         ]
         for row in table.itertuples()
     ]
     return sorted(rows, key=lambda row: _FIRST.index(row[-1]) if row[-1] in _FIRST else len(_FIRST))
 
 
+def _signed(change: float, ratio: bool) -> str:
+    return ("×" if ratio else "+" if change > 0 else "") + number(change)
+
+
 def _effect(row: Any) -> str:
-    sign = "×" if row.ratio else "+" if row.effect > 0 else ""
+    effect = _signed(row.effect, row.ratio)
     if math.isnan(row.effect_low) or math.isnan(row.p):
-        return sign + number(row.effect)
-    return f"{sign}{number(row.effect)} [{number(row.effect_low)}, {number(row.effect_high)}]"
+        return effect
+    return f"{effect} [{number(row.effect_low)}, {number(row.effect_high)}]"
 
 
 def _markdown_table(table: pd.DataFrame) -> str:

@@ -1,0 +1,40 @@
+"""`sfm-bench gate`."""
+
+import signal
+import sys
+from argparse import Namespace
+from dataclasses import replace
+
+from sfm_bench import checks
+from sfm_bench.cli.compare_command import show, time_margin
+from sfm_bench.gate.checkout import WORKING_TREE
+from sfm_bench.gate.revisions import gate
+from sfm_bench.gate.sequential import Limits
+
+
+def main(arguments: Namespace) -> int:
+    new, overrides = arguments.new or WORKING_TREE, arguments.overrides
+    if "=" in new:
+        new, overrides = WORKING_TREE, [new, *overrides]
+    limits = Limits(time_margin=time_margin(arguments, Limits.time_margin))
+    if arguments.max_seeds is not None:
+        limits = replace(limits, seeds=checks.whole("--max-seeds", arguments.max_seeds))
+    if arguments.max_seconds is not None:
+        limits = replace(limits, seconds=checks.positive("--max-seconds", arguments.max_seconds))
+    # A cancelled job or a closed terminal must clean up as Ctrl-C does.
+    usual = {
+        s: signal.signal(s, signal.default_int_handler) for s in (signal.SIGTERM, signal.SIGHUP)
+    }
+    try:
+        comparison = gate(arguments.base, new, overrides, arguments.config_dir, limits, _tell)
+    except KeyboardInterrupt:
+        _tell("\ninterrupted: there is no verdict")
+        return 130
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+    return show(comparison, arguments.markdown)
+
+
+def _tell(line: str) -> None:
+    print("".join(c if c.isprintable() or c == "\n" else " " for c in line), file=sys.stderr)

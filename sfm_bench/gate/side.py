@@ -1,0 +1,140 @@
+"""One side of the gate: a checkout, and the process that runs it."""
+
+import contextlib
+import math
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
+from typing import Any
+
+from sfm_bench.gate.checkout import Checkout
+from sfm_bench.gate.curves import curve_of
+from sfm_bench.gate.overrides import without_unknown
+from sfm_bench.runs.schema import RUN_COLUMNS
+from sfm_bench.sweeps.overrides import literal
+
+Run = dict[str, Any]  # a run's row, with its `hits` and its `curve`
+_PLAN_SECONDS = 1800  # to import, compile, and build each first instance
+_GRACE_SECONDS = 1.0
+
+
+class Failure(Exception):
+    """The worker refused a request, crashed or hung."""
+
+    def __init__(self, message: str, status: str = "failed") -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A job, as its own revision has composed it."""
+
+    index: int
+    row: Run
+    seeds: list[int]
+    stall_seconds: float
+
+
+class Side:
+    """Close it, or its process stays."""
+
+    def __init__(self, checkout: Checkout, config_dir: Path | None = None) -> None:
+        self.checkout, self._config_dir = checkout, config_dir and str(config_dir)
+        self.jobs: list[Planned] = []
+        self.skipped: list[str] = []
+        self.unknown: dict[str, str] = {}  # the keys and choices left out, each with its error
+        self._words: list[str] = []
+        self._worker: tuple[subprocess.Popen[bytes], Connection] | None = None
+
+    def plan(self, words: Sequence[str]) -> None:
+        """Compose the jobs, without whatever this revision has never heard of."""
+        self._words = [*words, literal("out", self.checkout.scratch / "store")]
+        self.jobs, self.unknown = [], {}
+        while True:
+            try:
+                plan = self._ask(_PLAN_SECONDS, "plan", self._words, self._config_dir)
+                break
+            except Failure as failure:
+                if not (fewer := without_unknown(self._words, str(failure))):
+                    raise
+                self._words, self.unknown[fewer[1]] = fewer[0], str(failure)
+        self.skipped = plan["skipped"]
+        self.jobs = [
+            Planned(index, _as_run(job["row"]), job["seeds"], job["stall_seconds"])
+            for index, job in enumerate(plan["jobs"])
+        ]
+
+    def run(self, job: Planned, seed: int, core: int | None) -> Run:
+        """Whatever goes wrong becomes a failed run."""
+        try:
+            if self._worker is None:
+                self._ask(_PLAN_SECONDS, "plan", self._words, self._config_dir)
+            record = self._ask(job.stall_seconds + _GRACE_SECONDS, "run", job.index, seed, core)
+        except Failure as failure:
+            return job.row | {"seed": seed, "status": failure.status, "error": str(failure)}
+        error = self.checkout.in_users_terms(record["run"].get("error", ""))
+        return _as_run(record["run"] | {"error": error}, record["trace"], record["hits"])
+
+    def close(self) -> None:
+        """End the process, with all that it has started."""
+        if self._worker is not None:
+            (process, pipe), self._worker = self._worker, None
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            pipe.close()
+
+    def _start(self) -> tuple["subprocess.Popen[bytes]", Connection]:
+        (ours, theirs), checkout = Pipe(), self.checkout
+        script = Path(__file__).with_name("worker.py")
+        command = [sys.executable, "-P", str(script), str(theirs.fileno())]
+        with theirs:
+            process = subprocess.Popen(
+                [*command, checkout.root, checkout.original],
+                cwd=checkout.folder,
+                env=checkout.environment(),
+                stdin=subprocess.DEVNULL,
+                stdout=2,  # what a solver prints must stay out of the report
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+        return process, ours
+
+    def _ask(self, patience: float, *request: object) -> Any:
+        process, pipe = self._worker = self._worker or self._start()
+        try:
+            pipe.send(request)
+            kind, content, silent = "alive", "", 0.0
+            while kind == "alive":
+                if pipe.poll(_GRACE_SECONDS):
+                    (kind, content), silent = pipe.recv(), 0.0
+                elif process.poll() is not None:  # though a process that it started holds the pipe
+                    raise EOFError
+                elif (silent := silent + _GRACE_SECONDS) >= patience:
+                    self.close()
+                    raise Failure(f"no progress for {patience - _GRACE_SECONDS:g} s", "timeout")
+        except (EOFError, OSError):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(_GRACE_SECONDS)
+            self.close()
+            code = process.returncode
+            how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
+            raise Failure(f"the process crashed with {how}") from None
+        if kind == "error":
+            raise Failure(self.checkout.in_users_terms(content))
+        return content
+
+
+def _as_run(
+    row: dict[str, Any], trace: Sequence[dict[str, Any]] = (), hits: Sequence[dict[str, Any]] = ()
+) -> Run:
+    run = RUN_COLUMNS | row
+    columns = {name: [point[name] for point in trace] for name in (trace[0] if trace else ())}
+    costs = {hit["target"]: hit.get("queries", math.nan) for hit in hits}
+    return run | {"hits": costs, "curve": curve_of(run, columns)}
