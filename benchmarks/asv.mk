@@ -1,4 +1,4 @@
-# Tracking commits with asv, and the regression gate. docs/regressions.md explains each target.
+# Tracking commits with asv, and the regression gate. docs/tracking.md explains each target.
 RANGE ?= HEAD^!
 BASE ?= HEAD~1
 NEW ?= HEAD
@@ -6,7 +6,7 @@ FACTOR ?= 1.1
 BENCH ?=
 BENCH_FLAG = $(if $(BENCH),--bench '$(BENCH)')
 # Every solver on one problem, every kind of benchmark, and one size.
-QUICK = ^quality\..*(graph_cut|switching)|^scaling\..*(zo_forward|clustering).*, 50\)
+QUICK = ^quality\..*(curve|dynamic).*(graph_cut|switching)|^(scaling|relative)\..*(idle|(zo_forward|clustering).*, 50\))
 
 .PHONY: asv-machine asv-quick asv-run asv-continuous asv-compare asv-publish history baseline \
 	planted-faults gate-calibration

@@ -1,80 +1,37 @@
-"""Time and memory over growing n: of a solve by each solver, and of a chain of each problem."""
+"""Time and memory of a solve by each solver, over growing n."""
 
-import time
-import timeit
 import tracemalloc
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-from threadpoolctl import threadpool_limits
+from benchmarks import grid
+from sfm_bench import tracking
 
-from benchmarks import encoding, grid, installed
-
-# asv hashes only a benchmark's own text. Raise this with any change to what a value means.
-version = "1"
-
-SOLVE_SIZES = [50, 400, 3200]
-CHAIN_SIZES = [50, 200, 800]
-ITERATIONS = 40
 REPEATS = 5
-_BATCH_SECONDS = 0.004
-_BATCHES = 5  # a sample is the fastest of so many
 
 
-def setup_cache() -> str:
-    """A folder that lasts for one commit."""
-    return str(Path.cwd())
-
-
-def _solve(solver: str, n: int) -> tuple[int, list[float]]:
-    """Peak bytes and seconds. Tracing slows a run, so the traced one is not timed."""
-    problem = "switching" if solver in grid.ONLINE_SOLVERS else "graph_cut"
-    job = installed.job(solver, problem, f"problem.n={n}", f"budget.iterations={ITERATIONS}")
-    runs = installed.runs(job, [1] * (REPEATS + 2))
-    next(runs)  # certifies the instance and warms the caches
-    seconds = [next(runs)["cpu_seconds"] for _ in range(REPEATS)]
-    tracemalloc.start()
-    next(runs)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak, seconds
-
-
-class Solve:
-    params = (grid.OFFLINE_SOLVERS + grid.ONLINE_SOLVERS, SOLVE_SIZES)
+class Solve(tracking.Suite):
+    params = (grid.OFFLINE_SOLVERS + grid.ONLINE_SOLVERS, [50, 400, 3200])
     param_names = ("solver", "n")
+    overrides = ("budget.iterations=40", "checkpoints=1")
 
-    def setup(self, folder: str, solver: str, n: int) -> None:
-        self.peak, self.seconds = installed.once(folder, _solve, solver, n)
+    def measure(self, *parameters: Any) -> tuple[int, list[float]]:
+        """Peak bytes and seconds. Tracing slows a run, so the traced one is not timed."""
+        solver, n = parameters
+        problem = "switching" if solver in grid.ONLINE_SOLVERS else "graph_cut"
+        case = self.case(solver, problem, f"problem.n={n}")
+        case.run(1)  # certifies the instance and warms the caches
+        seconds = [case.run(1)["seconds"] for _ in range(REPEATS)]
+        tracemalloc.start()
+        case.run(1)
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return peak, seconds
 
-    @encoding.unit("seconds")
+    @tracking.unit("seconds")
     def track_seconds(self, *_: object) -> dict[str, Any]:
-        return encoding.timing(self.seconds)
+        return tracking.seconds(self.measured[1])
 
-    @encoding.unit("bytes")
+    @tracking.unit("bytes")
     def track_peak_memory(self, *_: object) -> int:
         """What the instance and the run allocate. The process's size is nearly all libraries."""
-        return self.peak
-
-
-class Chain:
-    params = (grid.SIZED_PROBLEMS, CHAIN_SIZES)
-    param_names = ("problem", "n")
-
-    def setup(self, folder: str, problem: str, n: int) -> None:
-        job = installed.job("subgradient", problem, f"problem.n={n}")
-        from sfm_bench.runs.instances import build
-
-        self.function = build(job, 0).first
-
-    @encoding.unit("seconds")
-    def track_seconds(self, *_: object) -> dict[str, Any]:
-        order = np.random.default_rng(0).permutation(self.function.n)
-        timer = timeit.Timer(lambda: self.function.chain(order), timer=time.process_time)
-        with threadpool_limits(1):
-            number = 1
-            while timer.timeit(number) < _BATCH_SECONDS:
-                number *= 2
-            totals = [min(timer.repeat(_BATCHES, number)) for _ in range(REPEATS)]
-        return encoding.timing([total / number for total in totals])
+        return int(self.measured[0])

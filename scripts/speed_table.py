@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import workloads as w
+from scripts import workloads as w
 from sfm_bench.runs.driver import random_stream
 
 

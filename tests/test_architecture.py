@@ -19,9 +19,11 @@ PARTS = (
     "analysis",
     "report",
     "gate",
+    "tracking",
+    "starter",
     "paper",
 )
-FRONTS = ("api", "cli", "__main__", "__init__")
+FRONTS = ("api", "answers", "comparison", "asv_plugin", "cli", "__main__", "__init__")
 ORDER = (*BASICS, *PARTS, *FRONTS)
 
 

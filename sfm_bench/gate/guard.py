@@ -5,7 +5,10 @@ import math
 import os
 import tempfile
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
+
+import pandas as pd
 
 from sfm_bench import checks
 from sfm_bench.analysis.statistics import ALPHA
@@ -13,7 +16,7 @@ from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.gate.baseline import load_side, write_baseline
 from sfm_bench.gate.compare import compare
 from sfm_bench.gate.overrides import key_of
-from sfm_bench.gate.text import to_terminal
+from sfm_bench.gate.text import headline, to_terminal
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.sweep import run
 
@@ -28,8 +31,9 @@ def assert_no_regression(
 ) -> None:
     """Run `sfm-bench run -m OVERRIDES` afresh, and compare it with a baseline file or a store.
 
-    Raises AssertionError on a regression, and where there are too few seeds to decide. Time is
-    not judged. With SFM_BENCH_UPDATE_BASELINE=1 in the environment, writes the baseline instead.
+    Raises AssertionError on a regression, and where there are too few seeds to decide. Otherwise
+    it prints how large a regression may still be hiding. Time is not judged.
+    With SFM_BENCH_UPDATE_BASELINE=1 in the environment, writes the baseline instead.
     """
     __tracebackhide__ = True
     path, update = Path(baseline), os.environ.get(UPDATE) == "1"
@@ -38,24 +42,35 @@ def assert_no_regression(
         raise InputError("the guard runs in a temporary store: leave out= out")
     if not (update or path.exists()):
         raise InputError(f"the baseline {path} does not exist: run once with {UPDATE}=1")
-    base = None if update else load_side(path)
-    if base is not None and not any("shuffle" in json.loads(text) for text in base["config"]):
-        overrides = ("shuffle=false", *overrides)  # as it was run; a later word would hold
-    with tempfile.TemporaryDirectory() as folder:
-        run(*overrides, literal("out", folder), config_dir=config_dir)
-        new = load_side(Path(folder))
-    if base is None:
-        for failed in new[new["status"] != "ok"].itertuples():
-            raise AssertionError(
-                f"no baseline was written, since {failed.solver} failed on {failed.problem}, "
-                f"seed {failed.seed}: {failed.error}"
-            )
-        write_baseline(new, path)
+    if update:
+        record_baseline(path, overrides, config_dir)
         return
+    base = load_side(path)
+    if not any("shuffle" in json.loads(config) for config in base["config"]):
+        overrides = ("shuffle=false", *overrides)  # as it was run; the caller's own word holds
+    new = _run_afresh(overrides, config_dir)
     comparison = compare(base, new, alpha=alpha, time_margin=math.inf)
     if comparison.regressed or comparison.undecided:
         advice = f"If this is meant, or to add seeds, run once with {UPDATE}=1."
         raise AssertionError(f"against {path}:\n{to_terminal(comparison)}\n{advice}")
+    print(f"against {path}: {headline(comparison)}")
     if unguarded := sorted(set(new["solver"]) - set(base["solver"])):
         message = f"{path} has no runs of {', '.join(unguarded)}: run once with {UPDATE}=1"
         warnings.warn(message, BenchWarning, stacklevel=2)
+
+
+def record_baseline(path: Path, overrides: Sequence[str], config_dir: str | Path | None) -> None:
+    """Run a sweep and keep it as a baseline, unless a run fails."""
+    runs = _run_afresh(overrides, config_dir)
+    for failed in runs[runs["status"] != "ok"].itertuples():
+        raise AssertionError(
+            f"no baseline was written, since {failed.solver} failed on {failed.problem}, "
+            f"seed {failed.seed}: {failed.error}"
+        )
+    write_baseline(runs, path)
+
+
+def _run_afresh(overrides: Sequence[str], config_dir: str | Path | None) -> pd.DataFrame:
+    with tempfile.TemporaryDirectory() as folder:
+        run(*overrides, literal("out", folder), config_dir=config_dir)
+        return load_side(Path(folder))

@@ -84,7 +84,7 @@ class Pairs:
     def stop_gap(self) -> float:
         """The relative gap below which a run may have been stopped: smaller ones say nothing."""
         gaps = [
-            min(hits) * (scale if settings["relative_targets"] == "true" else 1.0)
+            min(hits, default=0.0) * (scale if settings["relative_targets"] == "true" else 1.0)
             if stop == "target"
             else 0.0
             for (hits, settings, stop), scale in zip(

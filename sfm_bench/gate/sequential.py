@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 from time import monotonic
 
 import pandas as pd
-import psutil
 
 from sfm_bench.analysis.statistics import ALPHA
 from sfm_bench.gate.compare import OPEN, SAME, UNCLEAR, UNDECIDED, WORSE, Comparison, Rules, judge
 from sfm_bench.gate.pairs import Match
-from sfm_bench.gate.side import Run
+from sfm_bench.gate.side import Run, present_core
 
 FIRST_LOOK = 12
 _GROWTH = 1.5
@@ -93,7 +92,7 @@ def with_runs(match: Match, base: Sequence[Run], new: Sequence[Run]) -> Match:
 def _in_turns(runners: Sequence[Runner], seeds: Iterator[int]) -> Iterator[list[Run]]:
     """Each seed on both sides, back to back on one core, and each side first every other time."""
     for turn, seed in enumerate(seeds):
-        core = psutil.Process().cpu_num() if hasattr(psutil.Process, "cpu_num") else None
+        core = present_core()
         step = -1 if turn % 2 else 1
         runs = [runner(seed, core) for runner in runners[::step]][::step]
         if not turn and not _is_fatal(

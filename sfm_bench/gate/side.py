@@ -12,6 +12,8 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from sfm_bench.gate.checkout import Checkout
 from sfm_bench.gate.curves import curve_of
 from sfm_bench.gate.overrides import without_unknown
@@ -66,20 +68,24 @@ class Side:
                 self._words, self.unknown[fewer[1]] = fewer[0], str(failure)
         self.skipped = plan["skipped"]
         self.jobs = [
-            Planned(index, _as_run(job["row"]), job["seeds"], job["stall_seconds"])
+            Planned(index, as_run(job), job["seeds"], job["stall_seconds"])
             for index, job in enumerate(plan["jobs"])
         ]
+
+    def measure(self, what: str, job: Planned, seed: int, core: int | None) -> Any:
+        """What the stopwatch's method "run" or "chain" gives in this revision."""
+        if self._worker is None:
+            self._ask(_PLAN_SECONDS, "plan", self._words, self._config_dir)
+        return self._ask(job.stall_seconds + _GRACE_SECONDS, "measure", what, job.index, seed, core)
 
     def run(self, job: Planned, seed: int, core: int | None) -> Run:
         """Whatever goes wrong becomes a failed run."""
         try:
-            if self._worker is None:
-                self._ask(_PLAN_SECONDS, "plan", self._words, self._config_dir)
-            record = self._ask(job.stall_seconds + _GRACE_SECONDS, "run", job.index, seed, core)
+            record = self.measure("run", job, seed, core)
         except Failure as failure:
             return job.row | {"seed": seed, "status": failure.status, "error": str(failure)}
-        error = self.checkout.in_users_terms(record["run"].get("error", ""))
-        return _as_run(record["run"] | {"error": error}, record["trace"], record["hits"])
+        run = as_run(record)
+        return run | {"error": self.checkout.in_users_terms(run["error"])}
 
     def close(self) -> None:
         """End the process, with all that it has started."""
@@ -131,10 +137,15 @@ class Side:
         return content
 
 
-def _as_run(
-    row: dict[str, Any], trace: Sequence[dict[str, Any]] = (), hits: Sequence[dict[str, Any]] = ()
-) -> Run:
-    run = RUN_COLUMNS | row
-    columns = {name: [point[name] for point in trace] for name in (trace[0] if trace else ())}
-    costs = {hit["target"]: hit.get("queries", math.nan) for hit in hits}
-    return run | {"hits": costs, "curve": curve_of(run, columns)}
+def as_run(record: dict[str, Any]) -> Run:
+    """From what a stopwatch gives, or just a "run". Its `seconds` are the stopwatch's."""
+    run: Run = RUN_COLUMNS | record["run"] | {"seconds": record.get("solver_seconds", 0.0)}
+    trace = record.get("trace") or [{}]
+    columns = {name: [point[name] for point in trace] for name in trace[0]}
+    hits = {hit["target"]: hit.get("queries", math.nan) for hit in record.get("hits", ())}
+    return run | {"hits": hits, "curve": curve_of(run, columns)}
+
+
+def present_core() -> int | None:
+    """The core that this process is on, where the system says."""
+    return psutil.Process().cpu_num() if hasattr(psutil.Process, "cpu_num") else None

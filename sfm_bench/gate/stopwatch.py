@@ -7,13 +7,23 @@ The gate also loads this file into other revisions of the package, so it may imp
 they all have.
 """
 
+import contextlib
 import math
+import os
 import resource
+import sys
 from pathlib import Path
 from time import perf_counter, process_time
 from typing import Any, NamedTuple
 
-from sfm_bench.runs.execute import RunObserver
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sfm_bench.runs.execute import RunObserver, execute
+from sfm_bench.runs.instances import build
+
+_BATCHES, _BATCH_SECONDS = 4, 0.002
+_CORES = os.sched_getaffinity(0) if sys.platform == "linux" else set()
 
 
 class Reading(NamedTuple):
@@ -60,13 +70,37 @@ class Stopwatch(RunObserver):
         else:
             self.processor, self._since = self.processor + now - self._since, math.nan
 
-    def seconds(self, run: dict[str, Any]) -> float:
-        """Of the run that has just ended with this row.
+    def run(self, job: Any, seed: int) -> dict[str, Any]:
+        """A record as plain data, with `solver_seconds` and the driver's whole `loop_seconds`.
 
-        It is the row's own wall time where threads share the work, and where approximations are
-        built between the solver's turns.
+        The solver's are the row's own wall time where threads share the work, and where
+        approximations are built between the solver's turns.
         """
-        wall = float(run.get("seconds", 0.0))
-        if run["threads"] > 1 or run["extension"] != "exact":
-            return wall
-        return self.processor + min(self.start.waited(), wall)
+        with contextlib.closing(execute(job, [seed], self)) as records:
+            record = next(records)
+            waited, loop = self.start.waited(), process_time() - self.start.processor
+        solver = float(record.run.get("seconds", 0.0))
+        if job.settings.threads == 1 and job.settings.extension.name == "exact":
+            solver = self.processor + min(waited, solver)
+        times = {"solver_seconds": solver, "loop_seconds": loop + waited}
+        return {"run": record.run, "trace": record.trace, "hits": record.hits, **times}
+
+    def chain(self, job: Any, seed: int) -> dict[str, Any]:
+        """`chain_seconds`: the least of a few timings of one chain on a newly built instance."""
+        with threadpool_limits(1):
+            f = build(job, seed).first
+            order = np.random.default_rng(seed).permutation(f.n)
+            times = []
+            for _ in range(_BATCHES):
+                calls, start, end = 0, Reading.now(), perf_counter() + _BATCH_SECONDS
+                while not calls or perf_counter() < end:
+                    f.chain(order)
+                    calls += 1
+                times.append(start.elapsed() / calls)
+        return {"chain_seconds": min(times)}
+
+
+def pin(core: int | None) -> None:
+    """Keep this process on one core or, with None, free it. Two cores can differ in speed."""
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, {core} if core in _CORES and core is not None else _CORES)

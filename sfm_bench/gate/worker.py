@@ -9,7 +9,6 @@ import ctypes
 import gc
 import importlib
 import importlib.util
-import os
 import runpy
 import signal
 import sys
@@ -33,7 +32,7 @@ class Worker:
         )
         self._pipe, self._modules = pipe, 0
         self._jobs: list[Any] = []
-        self._cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+        self._timing: dict[str, Any] = {}
 
     def plan(self, words: list[str], config_dir: str | None) -> dict[str, Any]:
         """What each job is, and why any was skipped."""
@@ -41,27 +40,22 @@ class Worker:
         plan = importlib.import_module(f"sfm_bench.{part}.plan").make_plan(words, config_dir, "")
         self._jobs = [entry.job for entry in plan.entries]
         self._require_own_code()
-        self._watch = _beating(self._pipe)
+        self._timing = self._timing or runpy.run_path(str(_HERE / "stopwatch.py"))
+        self._watch = _beating(self._timing["Stopwatch"], self._pipe)
         gc.freeze()  # or a collection would walk every library on some solver's time
         jobs = [
-            {"row": job.row(0), "seeds": list(job.seeds), "stall_seconds": job.stall_seconds}
+            {"run": job.row(0), "seeds": list(job.seeds), "stall_seconds": job.stall_seconds}
             for job in self._jobs
         ]
         return {"jobs": jobs, "skipped": plan.skipped}
 
-    def run(self, index: int, seed: int, core: int | None) -> dict[str, Any]:
-        """One run, on the given core unless it has several threads."""
-        from sfm_bench.runs.execute import execute
-
+    def measure(self, what: str, index: int, seed: int, core: int | None) -> Any:
+        """A stopwatch's "run" or "chain", on the given core unless the job has several threads."""
         job = self._jobs[index]
-        if self._cores:
-            alone = core in self._cores and job.settings.threads == 1
-            os.sched_setaffinity(0, {core} if core is not None and alone else self._cores)
-        with contextlib.closing(execute(job, [seed], self._watch)) as records:
-            record = next(records)
-            run = record.run | {"seconds": self._watch.seconds(record.run)}
+        self._timing["pin"](core if job.settings.threads == 1 else None)
+        measured = getattr(self._watch, what)(job, seed)
         self._require_own_code()
-        return {"run": run, "trace": record.trace, "hits": record.hits}
+        return measured
 
     def _require_own_code(self) -> None:
         if len(sys.modules) != self._modules:
@@ -73,9 +67,8 @@ class Worker:
             self._modules = len(sys.modules)
 
 
-def _beating(pipe: Connection) -> Any:
+def _beating(stopwatch: Any, pipe: Connection) -> Any:
     """A stopwatch that also tells the gate, between iterations, that the run is not stuck."""
-    stopwatch: Any = runpy.run_path(str(_HERE / "stopwatch.py"))["Stopwatch"]
 
     class Beating(stopwatch):  # type: ignore[misc]
         due = 0.0

@@ -30,8 +30,9 @@ def write_history(history: pd.DataFrame, out: Path) -> Path:
     page.section("Steps")
     page.paragraph(
         f"Lower is better everywhere. A step is a change by a factor of more than {STEP} since the "
-        f"last measured commit or, in seconds, of more than {TIME_STEP} with intervals that do not "
-        "overlap. An encoded regret v stands for the regret v − 1/v."
+        f"last measured commit ({TIME_STEP} in seconds), and by more than luck or the machine's "
+        "load would explain. A relative time is a multiple of the time that one fixed commit takes "
+        "for the same work. An encoded regret v stands for the regret v − 1/v."
     )
     where = ["commit", "benchmark", "case", *(["environment"] if len(environments) > 1 else [])]
     if steps.empty:

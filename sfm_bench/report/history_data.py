@@ -26,7 +26,7 @@ def load_history(folder: Path) -> pd.DataFrame:
     """
     path = folder / "benchmarks.json"
     if not path.is_file():
-        raise InputError(f"{folder} holds no results of asv: `make asv-run` writes .asv/results")
+        raise InputError(f"{folder} holds no results of asv: `asv run` writes .asv/results")
     rows: list[dict[str, Any]] = []
     try:
         benchmarks = _read(path)
@@ -48,7 +48,7 @@ def load_history(folder: Path) -> pd.DataFrame:
 def find_steps(history: pd.DataFrame) -> pd.DataFrame:
     """The rows that differ from the case's last measured commit: `since`, `before`, `factor`.
 
-    Time is noisy: it must move by more, and out of the earlier value's confidence interval.
+    A value must also leave the earlier one's interval, and seconds must move by more.
     """
     measured = history[history["value"] > 0]
     earlier = measured.groupby(SERIES)[["value", "low", "high", "commit"]].shift()

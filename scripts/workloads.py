@@ -7,27 +7,26 @@ set, so the clustering instances have n + 8 points, of which 8 are labelled.
 import tempfile
 import timeit
 from collections.abc import Callable
-from dataclasses import replace
-from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack, qr_delete, solve_triangular
 
-from benchmarks import installed
+from sfm_bench.functions.lovasz import descending
+from sfm_bench.runs import store
+from sfm_bench.runs.execute import RunObserver, execute
+from sfm_bench.sweeps.overrides import literal
+from sfm_bench.sweeps.plan import make_plan
+from sfm_bench.tracking import Case
 
-# The package is imported inside functions, since asv reads this file on commits that predate it.
 Work = Callable[[], object]
 Timing = Callable[[], float]
 GENRMF = ("graph_cut", "problem.kind=genrmf", "problem.frame=5", "problem.n=573")
 
 
 def function(problem: str, *overrides: str) -> Any:
-    job = installed.job("subgradient", problem, *overrides)
-    from sfm_bench.runs.instances import build
-
-    return build(job, 0).first
+    return Case("subgradient", problem, *overrides).function()
 
 
 def moons(n: int) -> Any:
@@ -40,8 +39,6 @@ def grid(side: int) -> Any:
 
 def chain(f: Any) -> Work:
     """One chain at a random point, sort included."""
-    from sfm_bench.functions.lovasz import descending
-
     x = np.random.default_rng(0).random((1, f.n))
     return lambda: f.chains(descending(x))
 
@@ -62,16 +59,12 @@ class Run:
 
     def __init__(self, solver: str, problem: str, *overrides: str, checkpoints: int = 12) -> None:
         self._store = tempfile.TemporaryDirectory()
-        self._job = installed.job(solver, problem, *overrides)
-        self._job.store = Path(self._store.name)
-        self._job.settings = replace(self._job.settings, checkpoints=checkpoints)
+        words = [f"solver={solver}", f"problem={problem}", f"checkpoints={checkpoints}", *overrides]
+        self._job = make_plan([*words, literal("out", self._store.name)], None, "").entries[0].job
         self.row: dict[str, Any] = {}
         self.loop_seconds = self.total_seconds = 0.0
 
     def __call__(self) -> None:
-        from sfm_bench.runs import store
-        from sfm_bench.runs.execute import RunObserver, execute
-
         class Stopwatch(RunObserver):
             def started(self, record: object) -> None:
                 self.since = perf_counter()

@@ -1,0 +1,2 @@
+# Stands still, for timing the driver
+_target_: idle.idle

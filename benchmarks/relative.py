@@ -1,0 +1,26 @@
+"""The times of solvers, chains and the driver, against those of the commit that added this file."""
+
+from benchmarks import grid
+from sfm_bench import tracking
+
+
+class Offline(tracking.Speed):
+    solvers, problems = grid.OFFLINE_SOLVERS, ("graph_cut",)
+
+
+class Online(tracking.Speed):
+    solvers, problems = grid.ONLINE_SOLVERS, ("switching",)
+    overrides = ("budget.iterations=100",)
+
+
+class Chain(tracking.Chains):
+    problems = grid.SIZED_PROBLEMS
+
+
+class Driver(tracking.Speed):
+    """A solver that does nothing, so that the loop's time is all the driver's."""
+
+    solvers, problems = ("idle",), ("graph_cut",)
+    overrides = ("budget.iterations=3000",)
+    config_dir = "benchmarks/conf"
+    track_relative_time = track_seconds = None  # type: ignore[assignment]

@@ -1,0 +1,1 @@
+"""Checks and studies that are too slow for the tests."""

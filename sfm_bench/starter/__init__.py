@@ -1,0 +1,1 @@
+"""`sfm-bench init`: a working repository for your own solver."""

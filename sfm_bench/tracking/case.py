@@ -1,0 +1,93 @@
+"""One solver on one problem at the commit under test, run as `sfm-bench run` would run it."""
+
+import contextlib
+import math
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sfm_bench import catalogue
+from sfm_bench.errors import InputError
+from sfm_bench.functions.base import SetFunction
+from sfm_bench.gate.side import as_run
+from sfm_bench.gate.stopwatch import Stopwatch
+from sfm_bench.runs.instances import build
+from sfm_bench.sweeps.overrides import literal
+from sfm_bench.sweeps.plan import make_plan
+from sfm_bench.tracking import places
+
+
+class Case:
+    """Relative paths, `config_dir` among them, start at that commit's asv.conf.json.
+
+    A case that the commit predates, or whose solver does not suit its problem, raises
+    NotImplementedError, which asv takes as a skip.
+    """
+
+    def __init__(
+        self, solver: str, problem: str, *overrides: str, config_dir: str | Path | None = None
+    ) -> None:
+        self._here, self._store = places.measured_folder(), tempfile.TemporaryDirectory()
+        folder = None if config_dir is None else self._here / config_dir
+        for place in filter(None, (self._here, folder)):
+            if not place.is_dir():
+                raise NotImplementedError(f"this commit has no folder {config_dir or place}")
+        self._files = []
+        for group, name in (("solver", solver), ("problem", problem)):
+            if not (file := catalogue.choices(group, folder).get(name)):
+                raise NotImplementedError(f"this commit has no {group} {name}")
+            built_in = file.is_relative_to(catalogue.built_in_folder())
+            self._files.append(
+                Path("conf" if built_in else config_dir or "", group, f"{name}.yaml")
+            )
+        self._words = [f"solver={solver}", f"problem={problem}", *overrides]
+        self._config_dir = config_dir
+        try:
+            with contextlib.chdir(self._here):
+                plan = make_plan([*self._words, literal("out", self._store.name)], folder, "asv")
+        except InputError as error:
+            has_a_file = any(word.startswith("problem.path=") for word in overrides)
+            needs_a_file = not has_a_file and "problem.path" in str(error)
+            if needs_a_file or str(error).startswith("nothing can run"):
+                raise NotImplementedError(str(error)) from error
+            raise
+        if len(plan.entries) > 1:
+            raise InputError(f"a case is one job, but {' '.join(overrides)} makes several")
+        self._job, self._watch = plan.entries[0].job, Stopwatch()
+
+    def function(self, seed: int = 0) -> SetFunction:
+        """The problem's instance; of a stream, its first function."""
+        with contextlib.chdir(self._here):
+            return build(self._job, seed).first
+
+    def run(self, seed: int = 0, draw: int = 0) -> dict[str, Any]:
+        """A run's columns, with its `budget` in queries and its `hits` from target to queries.
+
+        `loop_seconds` cover the driver and the scoring too. They and the solver's `seconds` leave
+        out time spent queueing for a core. A run that fails is an error, and fails the benchmark.
+        """
+        usual = self._job.settings
+        self._job.settings = replace(usual, draw=usual.draw + draw)
+        try:
+            record = self._measure("run", seed)
+        finally:
+            self._job.settings = usual
+        run = as_run(record)
+        budget = usual.limits.budget(run["n"]).queries
+        spent = run["queries"] + run["surrogate_calls"]
+        return run | {
+            "loop_seconds": record["loop_seconds"],
+            "budget": spent if math.isinf(budget) else budget,
+        }
+
+    def _measure(self, what: str, seed: int) -> dict[str, Any]:
+        with contextlib.chdir(self._here):
+            return succeeded(getattr(self._watch, what)(self._job, seed))
+
+
+def succeeded(record: dict[str, Any]) -> dict[str, Any]:
+    """What a stopwatch gave, unless that is a failed run."""
+    if "run" in record and (run := record["run"])["status"] != "ok":
+        raise RuntimeError(f"seed {run['seed']} failed: {run['error']}")
+    return record

@@ -1,0 +1,215 @@
+"""Base classes for asv. A subclass names its solvers and problems, and inherits its metrics."""
+
+import inspect
+import math
+import pickle
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from sfm_bench.analysis.costs import PREFERRED_TARGET
+from sfm_bench.gate import curves
+from sfm_bench.gate.metrics import MISS_PENALTY
+from sfm_bench.gate.side import Run
+from sfm_bench.runs.identity import digest
+from sfm_bench.tracking import values
+from sfm_bench.tracking.case import Case
+from sfm_bench.tracking.values import Samples, unit
+from sfm_bench.tracking.yardstick import TimedCase
+
+# asv drops the results of other versions. Raise this with any change to what a value means.
+_VERSION = 2
+_SEEDS, _DRAWS = 4, 5
+
+
+class Suite:
+    """A case for each solver on each problem. `measure` runs once a case, for all its metrics.
+
+    asv files a case under its place in these lists, so write them out: lists that are read from
+    the commit under test would shift.
+    """
+
+    solvers: Sequence[str] = ()
+    problems: Sequence[str] = ()
+    overrides: Sequence[str] = ()
+    problem_overrides: Mapping[str, Sequence[str]] = MappingProxyType({})
+    config_dir: str | Path | None = None
+    param_names: Sequence[str] = ("solver", "problem")
+    timeout = 600
+    _budget: Sequence[str] = ()  # unless an override sets one
+
+    @property
+    def params(self) -> Sequence[Sequence[Any]]:
+        return list(self.solvers), list(self.problems)
+
+    @property
+    def version(self) -> str:
+        return digest(_VERSION, list(self.overrides), getattr(self, "yardstick", None))
+
+    def case(self, solver: str, problem: str, *overrides: str) -> Case:
+        """With the suite's own overrides after these."""
+        return Case(solver, problem, *self._words(problem, overrides), config_dir=self.config_dir)
+
+    def _words(self, problem: str, first: Sequence[str]) -> list[str]:
+        words = [*first, *self.overrides, *self.problem_overrides.get(problem, ())]
+        budgeted = any(word.startswith("budget.") for word in words)
+        return words if budgeted else [*self._budget, *words]
+
+    def measure(self, *parameters: Any) -> Any:
+        """What the metrics of one case read as `self.measured`."""
+        raise TypeError(f"{type(self).__name__} must define measure")
+
+    def setup_cache(self) -> str:
+        """A folder that lasts for one commit. Cases run on demand, so `--bench` saves time."""
+        return str(Path.cwd())
+
+    def setup(self, folder: str, *parameters: Any) -> None:
+        """asv gives each metric a process of its own, so the first leaves a file for the rest."""
+        kind, self._scratch = type(self), Path(folder)
+        path = Path(folder, f"{digest(kind.__module__, kind.__qualname__, parameters)}.pickle")
+        if not path.exists():
+            path.write_bytes(pickle.dumps(self.measure(*parameters)))
+        self.measured = pickle.loads(path.read_bytes())
+
+
+class _Quality(Suite):
+    _defaults: Sequence[str] = ()
+
+    def measure(self, *parameters: Any) -> list[list[Run]]:
+        """A row per draw and a column per seed. Two equal rows show that draws change nothing."""
+        case = self.case(*parameters, *self._defaults)
+        rows: list[list[Run]] = []
+        while len(rows) < _DRAWS and not (len(rows) == 2 and all(map(_alike, *rows))):
+            rows.append([case.run(seed, len(rows)) for seed in range(_SEEDS)])
+        return rows
+
+    def _each(self, figure: Callable[[Run], float]) -> list[list[float]]:
+        return [[figure(run) for run in row] for row in self.measured]
+
+    @unit("queries")
+    def track_queries_per_iteration(self, *_: Any) -> Samples:
+        return values.geometric(self._each(lambda r: r["queries"] / max(r["iterations"], 1)), 1e-3)
+
+    @unit("seconds")
+    def track_seconds(self, *_: Any) -> Samples:
+        return values.seconds(np.mean(self._each(lambda run: run["seconds"]), axis=1).tolist())
+
+
+class Offline(_Quality):
+    """How well each solver does. Without a budget among the overrides, it has 3000n queries."""
+
+    _defaults = (f"targets=[{PREFERRED_TARGET}]", "relative_targets=true")
+    _budget = ("budget.chains=3000",)
+
+    @unit("relative gap")
+    def track_curve(self, *_: Any) -> Samples:
+        """The geometric mean of the extension gap, from one chain's cost to the budget."""
+
+        def height(run: Run) -> float:
+            scale = _scale(run)
+            if math.isnan(scale) or run["curve"] is None:
+                return math.nan
+            end = max(run["budget"], run["n"])
+            return curves.log_mean(run["curve"], curves.GAP_FLOOR * scale, run["n"], end) / scale
+
+        return values.geometric(self._each(height), curves.GAP_FLOOR)
+
+    @unit("queries")
+    def track_queries(self, *_: Any) -> Samples:
+        """To the tightest target. A miss is charged twice the budget."""
+
+        def cost(run: Run) -> float:
+            hit = run["hits"][min(run["hits"])]
+            missed = math.isnan(hit) and run["certified"]
+            return float(MISS_PENALTY * run["budget"] if missed else hit)
+
+        return values.geometric(self._each(cost), 1)
+
+    @unit("relative gap")
+    def track_gap(self, *_: Any) -> Samples:
+        return values.geometric(self._each(lambda r: r["gap"] / _scale(r)), curves.GAP_FLOOR)
+
+    @unit("relative gap")
+    def track_extension_gap(self, *_: Any) -> Samples:
+        gaps = self._each(lambda run: run["extension_gap"] / _scale(run))
+        return values.geometric(gaps, curves.GAP_FLOOR)
+
+
+class Online(_Quality):
+    """The regrets of each solver. Without a budget among the overrides, it plays 150 rounds."""
+
+    _budget = ("budget.iterations=150",)
+
+    @unit("encoded regret")
+    def track_static_regret(self, *_: Any) -> Samples:
+        return values.regret(self._each(lambda run: run["static_regret"]))
+
+    @unit("encoded regret")
+    def track_dynamic_regret(self, *_: Any) -> Samples:
+        return values.regret(self._each(lambda run: run["dynamic_regret"]))
+
+
+class _Timed(Suite):
+    yardstick: str | None = None  # a commit; None is the first that has this suite and the case
+
+    def _times(self, what: str, solver: str, problem: str, *first: str) -> dict[str, Samples]:
+        case = TimedCase(solver, problem, *self._words(problem, first), config_dir=self.config_dir)
+        suite = Path(inspect.getfile(type(self))).resolve()
+        return case.times(what, suite, self.yardstick, self._scratch)
+
+
+class Speed(_Timed):
+    """How long each solver takes. Without a budget among the overrides, for 200 iterations."""
+
+    _budget = ("budget.iterations=200",)
+
+    def measure(self, *parameters: Any) -> dict[str, Samples]:
+        solver, problem = parameters
+        return self._times("run", solver, problem, "checkpoints=1")
+
+    @unit("× yardstick")
+    def track_relative_time(self, *_: Any) -> Any:
+        return self.measured["relative_solver_seconds"]
+
+    @unit("× yardstick")
+    def track_relative_loop_time(self, *_: Any) -> Any:
+        """With the driver and the scoring."""
+        return self.measured["relative_loop_seconds"]
+
+    @unit("seconds")
+    def track_seconds(self, *_: Any) -> Any:
+        return self.measured["solver_seconds"]
+
+
+class Chains(_Timed):
+    """How long one chain of each problem takes, at each `problem.n` in `sizes`."""
+
+    sizes: Sequence[int] = (50, 200, 800)
+    param_names = ("problem", "n")
+
+    @property
+    def params(self) -> Sequence[Sequence[Any]]:
+        return list(self.problems), list(self.sizes)
+
+    def measure(self, *parameters: Any) -> dict[str, Samples]:
+        problem, n = parameters
+        return self._times("chain", "subgradient", problem, f"problem.n={n}")
+
+    @unit("× yardstick")
+    def track_relative_time(self, *_: Any) -> Any:
+        return self.measured["relative_chain_seconds"]
+
+    @unit("seconds")
+    def track_seconds(self, *_: Any) -> Any:
+        return self.measured["chain_seconds"]
+
+
+def _alike(one: Run, other: Run) -> bool:
+    return all(map(np.array_equal, one["curve"] or (), other["curve"] or ()))
+
+
+def _scale(run: Run) -> float:
+    return float(run["scale"] or 1.0)
