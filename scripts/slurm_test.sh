@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# Check that a sweep through Slurm gives the serial sweep's numbers, on a real one-node cluster.
+# Run the checks of scripts/slurm_checks.py on a real one-node cluster.
 # For Debian or Ubuntu, as root, after `make install`. It installs Slurm if that is missing, and
 # starts and stops its daemons in namespaces of their own, whose only network is the loopback.
 set -euo pipefail
 bin=$(cd "${BIN:-$(dirname "$0")/../.venv/bin}" && pwd)
+checks=$(cd "$(dirname "$0")" && pwd)/slurm_checks.py
 
 if [ "${1:-}" != --inside ]; then
     if ! command -v slurmctld >/dev/null || ! command -v ip >/dev/null; then
@@ -12,7 +13,7 @@ if [ "${1:-}" != --inside ]; then
             slurmctld slurmd slurm-client munge iproute2 >/dev/null
     fi
     # Every process in the PID namespace ends with this script.
-    BIN=$bin exec unshare --net --uts --pid --fork --kill-child --mount-proc bash "$0" --inside
+    BIN=$bin exec unshare --net --uts --pid --fork --kill-child --mount-proc bash "$0" --inside "$@"
 fi
 
 work=$(mktemp -d)
@@ -34,12 +35,20 @@ cat >"$SLURM_CONF" <<CONF
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root
-AuthInfo=socket=$work/munge.socket
+AuthInfo=socket=$work/munge.socket,cred_expire=10
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+MaxArraySize=3
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=1
+JobAcctGatherParams=OverMemoryKill
+KillWait=5
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
+SlurmctldParameters=preempt_send_user_signal
 SlurmdParameters=config_overrides
 StateSaveLocation=$work/state
 SlurmdSpoolDir=$work/spool
@@ -47,30 +56,17 @@ SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/slurmd.pid
 SlurmctldLogFile=$work/slurmctld.log
 SlurmdLogFile=$work/slurmd.log
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4096
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8192
 PartitionName=main Nodes=localhost Default=YES State=UP
+PartitionName=urgent Nodes=localhost PriorityTier=2 State=UP
 CONF
 slurmctld
 slurmd
 for _ in $(seq 30); do
-    [ "$(sinfo --noheader --format=%t 2>/dev/null)" = idle ] && break
+    [ "$(sinfo --noheader --partition=main --format=%t 2>/dev/null)" = idle ] && break
     sleep 1
 done
 sinfo
 
-sweep=(-m problem=logdet,drifting_cut solver=zo_forward,min_norm_point,online_zo seeds=3 budget.iterations=200)
-"$bin/sfm-bench" run "${sweep[@]}" out=serial
-timeout 600 "$bin/sfm-bench" run "${sweep[@]}" out=slurm hydra/launcher=slurm
-grep -q 'JobId=.* done' slurmctld.log
-"$bin/python" - <<'PYTHON'
-import pandas as pd
-import sfm_bench
-
-for load in (sfm_bench.load_runs, sfm_bench.load_traces, sfm_bench.load_hits):
-    serial, slurm = (
-        load(store).drop(columns=["seconds", "created", "command"], errors="ignore")
-        for store in ("serial", "slurm")
-    )
-    pd.testing.assert_frame_equal(serial, slurm, check_exact=True)
-print(f"Slurm and serial agree on all {len(sfm_bench.load_runs('slurm'))} runs")
-PYTHON
+shift
+"$bin/python" "$checks" "$@"

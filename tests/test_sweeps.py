@@ -178,12 +178,13 @@ def test_a_full_disk_is_named_and_leaves_the_finished_runs(cli, tmp_path, monkey
     cli("run", *SMALL)
 
     def full(descriptor):
-        raise OSError(errno.ENOSPC, "No space left on device")
+        if os.fstat(descriptor).st_size > 100:
+            raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
         code, text = cli("run", *SMALL, "seeds=3")
-    assert code == 2 and "No space left on device" in text
+    assert code == 2 and ".parquet: No space left on device" in text and str(tmp_path) in text
     assert (
         len(sfm_bench.load_runs("results")) == len(list((tmp_path / "results/runs").iterdir())) == 1
     )

@@ -190,4 +190,5 @@ def _verdict(job: Job, late: bool, by_budget: bool, status: int) -> dict[str, An
             "error": f"no progress for stall_seconds={job.stall_seconds:g}",
         }
     how = f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit code {status}"
-    return {"status": "failed", "error": f"the process crashed with {how}"}
+    why = ", as when memory runs out" if status == -signal.SIGKILL else ""
+    return {"status": "failed", "error": f"the process crashed with {how}{why}"}

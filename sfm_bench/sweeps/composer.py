@@ -5,14 +5,12 @@ import re
 import shlex
 import warnings
 from collections.abc import Iterator, Sequence
-from functools import cache, reduce
-from operator import getitem
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import yaml
 from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.utils import setup_globals
@@ -25,12 +23,12 @@ from sfm_bench import catalogue
 from sfm_bench.errors import BenchWarning, InputError, suggest
 from sfm_bench.sweeps.overrides import Setting, count, parse_all, product, require_size
 from sfm_bench.sweeps.resolver import Resolver
-from sfm_bench.sweeps.shortcut import COMPONENTS, Composed, NeedsHydra, Shortcut
+from sfm_bench.sweeps.shortcut import COMPONENTS, Composed, Loader, NeedsHydra, Shortcut
 
 _IGNORED = {
-    "hydra.run.dir": "runs go to the store, which out=FOLDER names",
-    "hydra.sweep.dir": "it holds only a launcher's logs; runs go to the store, which out= names",
-    "hydra.job.chdir": "runs stay in the working directory",
+    ("run", "dir"): "runs go to the store, which out=FOLDER names",
+    ("sweep", "dir"): "it holds only a launcher's logs; runs go to the store, which out= names",
+    ("job", "chdir"): "runs stay in the working directory",
 }
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
 
@@ -50,7 +48,7 @@ class Composer:
             search_path.prepend("user", f"file://{folder}", anchor="schema")
             places = [folder, folder / "solver", folder / "problem", *places, folder.parent]
         self.code_folders = [str(place) for place in dict.fromkeys(places) if place.is_dir()]
-        self.loader = ConfigLoaderImpl(search_path)
+        self.loader = Loader(search_path)
         self._parser = OverridesParser.create(self.loader)
         self._choices = {group: catalogue.choices(group, folder) for group in catalogue.GROUPS}
         self._composed: dict[tuple[str, ...], DictConfig] = {}
@@ -68,7 +66,12 @@ class Composer:
 
     def hydra_node(self, words: Sequence[str]) -> DictConfig:
         """Quick to have for each job, but its interpolations do not see the job's values."""
-        node: DictConfig = self.compose(self._shortcut.structure(words)).hydra
+        with _our_errors():
+            structure = self._shortcut.structure(words)
+        try:
+            node: DictConfig = self.compose(structure).hydra
+        except InputError:
+            node = self.compose(words).hydra
         return node
 
     def launcher_of(self, words: Sequence[str]) -> dict[str, Any]:
@@ -104,16 +107,13 @@ class Composer:
         require_size("this", sum(count(settings) for _, settings in sweeps))
         jobs = [chosen + words for chosen, settings in sweeps for words in product(settings)]
         jobs = self._without_foreign_keys(jobs)
-        for structure in dict.fromkeys(map(self._shortcut.structure, jobs)):
-            self._warn_of_ignored(self.compose(structure))
+        for hydra in {id(node): node for node in map(self.hydra_node, jobs)}.values():
+            for (part, key), reason in _IGNORED.items():
+                values: Any = OmegaConf.to_container(hydra[part])
+                if values[key] != _root()["hydra"][part][key]:
+                    message = f"hydra.{part}.{key} does not move results: {reason}"
+                    warnings.warn(message, BenchWarning, stacklevel=2)
         return jobs
-
-    def _warn_of_ignored(self, config: DictConfig) -> None:
-        for key, reason in _IGNORED.items():
-            parent, _, name = key.rpartition(".")
-            value = OmegaConf.to_container(OmegaConf.select(config, parent))
-            if isinstance(value, dict) and value[name] != _at(_root(), key):
-                warnings.warn(f"{key} does not move results: {reason}", BenchWarning, stacklevel=2)
 
     def _lines(self, config: DictConfig) -> Iterator[list[Setting]]:
         swept = [f"{key}={value}" for key, value in (config.hydra.sweeper.params or {}).items()]
@@ -184,10 +184,6 @@ class Composer:
 @cache
 def _root() -> Any:
     return yaml.safe_load((catalogue.built_in_folder() / "config.yaml").read_bytes())
-
-
-def _at(tree: Any, key: str) -> Any:
-    return reduce(getitem, key.split("."), tree)
 
 
 @contextlib.contextmanager

@@ -12,9 +12,12 @@ from typing import Any
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import CachingConfigRepository
-from hydra._internal.defaults_list import create_defaults_list
+from hydra.core.config_search_path import ConfigSearchPath
+from hydra.core.default_element import ResultDefault
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
+
+from sfm_bench.errors import InputError
 
 COMPONENTS = ("problem", "solver", "extension")
 Tree = dict[str, Any]
@@ -44,10 +47,23 @@ def _plain(node: Any) -> Any:
     return OmegaConf.to_container(node)
 
 
+class Loader(ConfigLoaderImpl):
+    """Hydra's, keeping the list of files that went into each config."""
+
+    def __init__(self, search_path: ConfigSearchPath) -> None:
+        super().__init__(search_path)
+        self.defaults: dict[int, list[ResultDefault]] = {}  # by the config's id
+
+    def _compose_config_from_defaults_list(
+        self, defaults: list[ResultDefault], repo: Any
+    ) -> DictConfig:
+        config = super()._compose_config_from_defaults_list(defaults, repo)
+        self.defaults[id(config)] = defaults
+        return config
+
+
 class Shortcut:
-    def __init__(
-        self, loader: ConfigLoaderImpl, compose: Callable[[Sequence[str]], DictConfig]
-    ) -> None:
+    def __init__(self, loader: Loader, compose: Callable[[Sequence[str]], DictConfig]) -> None:
         self._loader, self._compose = loader, compose
         self._files = CachingConfigRepository(loader.repository)
         self._parser = OverridesParser.create()
@@ -91,9 +107,11 @@ class Shortcut:
         """Hydra's config for these words, and each file in it with the group that may swap it."""
         if any("searchpath" in word for word in structure):
             raise NeedsHydra
-        whole, layers = Composed.of(self._compose(structure)), []
-        overrides = self._parser.parse_overrides(list(structure))
-        for default in create_defaults_list(self._files, "config", overrides, True, False).defaults:
+        try:
+            config, layers = self._compose(structure), []
+        except InputError as error:  # the other words may be what makes it whole
+            raise NeedsHydra from error
+        for default in self._loader.defaults[id(config)]:
             path = str(default.config_path)
             if path.startswith("hydra/"):
                 continue
@@ -107,7 +125,7 @@ class Shortcut:
             group = str(default.override_key)
             swappable = self._plain_file(f"{group}={path.removeprefix(f'{group}/')}") is not None
             layers.append((group if swappable and default.parent == "config" else "", tree))
-        return whole, layers
+        return Composed.of(config), layers
 
     def _chosen(self, structure: tuple[str, ...], swaps: tuple[str, ...]) -> Composed:
         whole, layers = self._layers(structure)

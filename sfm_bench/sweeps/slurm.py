@@ -1,6 +1,8 @@
 """Jobs as Slurm arrays, through submitit, with the settings of Hydra's launcher for it."""
 
 import json
+import os
+import pickle
 import re
 import subprocess
 import time
@@ -20,21 +22,26 @@ _LONGEST_PAUSE = 30.0
 
 
 class _Resumable(submitit.helpers.Checkpointable):
-    """After a preemption, submitit requeues this and calls it again."""
+    """After a preemption, submitit requeues this and calls it again.
+
+    The task stays pickled until then: submitit hears no signal while it is loading this.
+    """
 
     def __init__(self, task: Callable[[], None]) -> None:
-        self._task = task
+        self._task = pickle.dumps(task)
 
     def __call__(self) -> None:
-        self._task()
+        pickle.loads(self._task)()
 
 
 def _ask(*command: str) -> str | None:
+    env = {k: v for k, v in os.environ.items() if not k.startswith("SQUEUE_")}  # they filter
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
-    except (OSError, subprocess.TimeoutExpired):
+        return subprocess.check_output(
+            command, env=env, stderr=subprocess.DEVNULL, text=True, timeout=120
+        )
+    except (OSError, subprocess.SubprocessError):
         return None
-    return None if done.returncode else done.stdout
 
 
 def array_limit() -> int:
@@ -68,7 +75,9 @@ def launch(
         while arrays:
             array = arrays.popleft()
             try:
-                executor = _executor(settings[array[0]])
+                own = settings[array[0]]
+                share = max(1, own["array_parallelism"] * len(array) // len(tasks))
+                executor = _executor(own | {"array_parallelism": share})
                 jobs = executor.submit_array([_Resumable(tasks[number]) for number in array])
                 queued |= dict(zip(array, jobs, strict=True))
             except Exception as error:
@@ -82,17 +91,17 @@ def launch(
                     troubles.append(f"the launcher failed: {describe(error)}")
         time.sleep(pause if queued else 0)
         pause = min(1.2 * pause, _LONGEST_PAUSE)
-        for number in _ended(queued):
+        for number in _ended(queued, settings[0]["additional_parameters"].get("clusters")):
             if cause := _failure(job := queued.pop(number)):
                 troubles.append(f"Slurm task {job.job_id} ({names[number]}) {cause}")
     return list(dict.fromkeys(troubles))
 
 
-def _ended(queued: dict[int, submitit.Job[Any]]) -> list[int]:
+def _ended(queued: dict[int, submitit.Job[Any]], cluster: str | None) -> list[int]:
     """By squeue, since submitit asks sacct, which not every cluster has, and only seldom."""
-    listing = _ask("squeue", "--me", "--all", "--noheader", "--array", "--format=%i")
-    if listing is None:  # the controller is busy, so only a result says anything
-        return [number for number, job in queued.items() if job.paths.result_pickle.exists()]
+    whose = [f"--user={os.getuid()}", *([f"--clusters={cluster}"] if cluster else [])]
+    if (listing := _ask("squeue", *whose, "--all", "--noheader", "--array", "--format=%i")) is None:
+        return [number for number, job in queued.items() if job.done()]
     active = set(listing.split())
     return [number for number, job in queued.items() if job.job_id not in active]
 
