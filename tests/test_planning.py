@@ -16,13 +16,14 @@ from sfm_bench.sweeps import plan
 from sfm_bench.sweeps.composer import Composer
 
 SMALL = ["problem=graph_cut", "problem.n=8", "budget.iterations=5"]
+GLOBAL = "# @package _global_\n"
 FILES = {
-    "solver/plain": "_target_: a.b\nk: ${problem.n}\nname2: n${problem.n}_${noise}\nd: {a: 1}\nl: [1]",
+    "solver/plain": "_target_: a.b\nk: ${problem.n}\nt: n${problem.n}_${noise}\nd: {a: 1}\nl: [1]",
     "solver/relative": "_target_: a.b\nk: 2\nj: ${.k}\nall: ${budget}\ne: \\${x}\nm: ???",
     "solver/child": "defaults: [zo_forward]\nstep: 0.5",
-    "problem/wide": "# @package _global_\nproblem: {_target_: a.b, n: 3}\nsolver: {mu: 7}\nseeds: 4",
-    "experiment/over": "# @package _global_\ndefaults:\n  - override /solver: child\nsolver: {mu: 9}",
-    "experiment/named": "# @package _global_\nout: r/${hydra:job.override_dirname}",
+    "problem/wide": GLOBAL + "problem: {_target_: a.b, n: 3}\nsolver: {mu: 7}\nseeds: 4",
+    "experiment/over": GLOBAL + "defaults:\n  - override /solver: child\nsolver: {mu: 9}",
+    "experiment/named": GLOBAL + "out: r/${hydra:job.override_dirname}",
     "problem/tied": "defaults:\n  - /tune@problem: ${solver}\n_target_: a.b",
     "tune/subgradient": "step: 0.25",
 }

@@ -1,4 +1,4 @@
-"""No run is served for code, state or files other than its own; and outputs do not stop resuming."""
+"""No run is served for code, state or files other than its own; outputs do not stop resuming."""
 
 import importlib
 import os
