@@ -3,7 +3,6 @@
 scripts/slurm_test.sh [CHECK...]
 """
 
-import json
 import re
 import subprocess
 import sys
@@ -18,10 +17,11 @@ import sfm_bench
 PROBE = """
 import os, time
 import numpy as np
+from sfm_bench.memory import machine_bytes
 
 def it(oracle, x, rng, *, sleep, gib):
     with open(f"started-{os.environ['SLURM_JOB_ID']}", "a") as file:
-        print(os.environ["SLURM_CPUS_PER_TASK"], file=file)
+        print(os.environ["SLURM_CPUS_PER_TASK"], machine_bytes() >> 30, sep=",", file=file)
     held = np.ones(int(gib * 2**27))
     time.sleep(sleep)
     oracle.subgradient(x)
@@ -60,7 +60,7 @@ def numbers() -> str:
     finish(start(*sweep, "out=serial"))
     finish(start(*sweep, "out=slurm", "hydra/launcher=slurm"))
     for load in (sfm_bench.load_runs, sfm_bench.load_traces, sfm_bench.load_hits):
-        varying = ["seconds", "created", "command", "machine_info"]
+        varying = ["seconds", "created", "command"]
         serial, slurm = (
             load(s).drop(columns=varying, errors="ignore") for s in ("serial", "slurm")
         )
@@ -74,9 +74,7 @@ def numbers() -> str:
 
 def resources() -> str:
     finish(start(*SLURM, "threads=1,2", "hydra.launcher.mem_gb=3", "out=resources"))
-    assert sorted(started()) == ["1", "2"], started()
-    runs = sfm_bench.load_runs("resources")
-    assert {json.loads(text)["memory_gib"] for text in runs.machine_info} == {3}
+    assert sorted(started()) == ["1,3", "2,3"], started()
     return "each job gets its own threads, and knows its own memory"
 
 

@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+import time
 import types
 import uuid
 
@@ -92,7 +93,7 @@ def test_a_global_that_is_changed_at_run_time_is_what_runs(here, source, change)
 
 def test_a_global_changed_before_the_first_call_is_not_stored_as_the_files(here):
     path = user_code(here, "solver", "mine", "COUNT = 3\n" + solver("COUNT"))
-    os.utime(path, (0, 0))
+    time.sleep(0.02)  # so that its .pyc is the newer
     importlib.import_module(path.stem).COUNT = 5
     with pytest.warns(sfm_bench.BenchWarning, match="COUNT in this process"):
         assert iterations() == [5]
@@ -103,6 +104,7 @@ def test_a_global_changed_before_the_first_call_is_not_stored_as_the_files(here)
 @pytest.mark.parametrize("how", ["isolate=true", "isolate=false"])
 def test_a_function_of_main_or_a_notebook_follows_all_that_it_reads(here, monkeypatch, how):
     monkeypatch.setitem(sys.modules, "__main__", main := types.ModuleType("__main__"))
+    main.__spec__ = sys.modules[__name__].__spec__  # as under `python -m`
     (here / "solver").mkdir()
     (here / "solver/mine.yaml").write_text("_target_: __main__.it\n")
     for cell, expected in [
@@ -117,6 +119,25 @@ def test_a_function_of_main_or_a_notebook_follows_all_that_it_reads(here, monkey
         assert iterations(how) == [expected]
     iterations(how)  # only a pickle shows that nothing has changed
     assert len(sfm_bench.load_runs("results")) == (6 if how == "isolate=true" else 7)
+
+
+def test_a_module_made_at_run_time_is_followed(here, monkeypatch):
+    monkeypatch.setitem(sys.modules, "made_up", module := types.ModuleType("made_up"))
+    user_code(here, "solver", "mine", "import made_up\n" + solver("made_up.count"))
+    for module.count in (2, 3):
+        assert iterations() == [module.count]
+
+
+def test_a_helper_in_a_folder_that_the_module_adds_to_the_path_counts(here):
+    (here / "lib").mkdir()
+    (helper := here / f"lib/helper_{uuid.uuid4().hex[:8]}.py").write_text("COUNT = 3\n")
+    source = f"import sys; sys.path.append('lib')\nfrom {helper.stem} import COUNT\n"
+    path = user_code(here, "solver", "mine", source + solver("COUNT"))
+    for count in (3, 14):
+        helper.write_text(f"COUNT = {count}\n")
+        assert iterations() == [count]
+        del sys.modules[path.stem], sys.modules[helper.stem]
+        sys.path.remove("lib")
 
 
 def test_an_edit_during_a_sweep_changes_nothing_in_it(here):

@@ -16,7 +16,7 @@ from sfm_bench.runs import libraries, loaded
 from sfm_bench.runs.identity import digest, unknowable
 from sfm_bench.runs.memo import remembered
 from sfm_bench.runs.parcel import Parcel, pack
-from sfm_bench.runs.sources import Sources, gather, locate, pinned
+from sfm_bench.runs.sources import Sources, locate
 
 Function = Callable[..., Any]
 _added: list[str] = []  # to sys.path, by us
@@ -39,11 +39,11 @@ class Code:
         return digest(self.signature, {k: os.environ.get(k) for k in self.sources.variables})
 
     def load(self) -> Function:
-        if self.parcel:
-            function: Function = self.parcel.open()
-            return function
-        module, _, attribute = self.target.rpartition(".")
-        return getattr(importlib.import_module(module), attribute)  # type: ignore[no-any-return]
+        module, _, name = self.target.rpartition(".")
+        function: Function = (
+            self.parcel.open() if self.parcel else getattr(importlib.import_module(module), name)
+        )
+        return function
 
 
 @contextlib.contextmanager
@@ -89,14 +89,12 @@ def _live(target: str, function: Function, isolate: bool, token: str = "") -> Co
 def of_target(target: str, folders: tuple[str, ...], isolate: bool) -> tuple[Function, Code]:
     """The function that a `_target_` names, looked for in the user's folders too."""
     name, _, attribute = target.rpartition(".")
-    ours, top = target.startswith("sfm_bench."), name.partition(".")[0]
+    ours = target.startswith("sfm_bench.")
     if not ours:
         _search(folders)
-    sources = Sources() if ours else gather([name], top)
     try:
-        with pinned(sources):
-            taken = "" if ours else _name_taken(name, folders)
-            changed = loaded.load(name, sources)
+        taken = "" if ours else _name_taken(name, folders)
+        sources, changed = loaded.load(name)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -114,7 +112,7 @@ def of_target(target: str, folders: tuple[str, ...], isolate: bool) -> tuple[Fun
             BenchWarning,
             stacklevel=2,
         )
-    if ours or (name in sources.paths and not changed):
+    if ours or not (sources.unfiled or changed):
         return function, Code(target, "" if ours else sources.digest, sources)
     return function, _live(target, function, isolate)  # as in __main__ or a notebook
 

@@ -16,7 +16,7 @@ from sfm_bench.runs import code, store
 from sfm_bench.runs.identity import digest, package_code
 from sfm_bench.runs.memo import remembered
 from sfm_bench.runs.named_files import NamedFiles
-from sfm_bench.runs.provenance import provenance, user_repository
+from sfm_bench.runs.provenance import commit, provenance, user_repository
 from sfm_bench.runs.settings import Settings
 from sfm_bench.runs.writes import Touches, watching
 
@@ -58,9 +58,8 @@ class Job:
         self.functions = self._find(tuple(folders), objects or {})
         with code.variables(self.variables):
             own = {group: found.signed() for group, found in self.codes.items() if found.signature}
-        self._repository = user_repository(
-            tuple(self.codes[group] for group in own if self.codes[group].target), tuple(folders)
-        )
+        targets = tuple(self.codes[group] for group in own if self.codes[group].target)
+        self._commits = {"commit": commit(), **user_repository(targets, tuple(folders))}
         self.package_code = package_code()
         self._code = digest(self.package_code, own) if own else self.package_code
         self.problem_code = digest(self.package_code, own.get("problem"))
@@ -161,7 +160,7 @@ class Job:
             "command": self._command,
             "created": datetime.now(UTC).isoformat(timespec="microseconds"),
             **provenance(),
-            **self._repository,
+            **self._commits,
         }
 
     def pending(self, seeds: Sequence[int] | None = None) -> list[int]:

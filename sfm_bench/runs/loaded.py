@@ -20,7 +20,7 @@ import psutil
 
 from sfm_bench.errors import InputError
 from sfm_bench.runs import libraries, worker
-from sfm_bench.runs.sources import Sources
+from sfm_bench.runs.sources import Sources, gather, pinned
 
 State = dict[str, str]  # a digest of each global
 _DESCRIPTORS = (staticmethod, classmethod)
@@ -140,26 +140,34 @@ def _differences(name: str, state: State) -> list[str]:
     return [k for k in keys if state.get(k, "") not in (fresh.get(k, ""), ours.get(k))]
 
 
-def load(module: str, sources: Sources) -> list[str]:
-    """Import a module. Returns the globals, there or in what it imports, that the user changed."""
+def load(module: str) -> tuple[Sources, list[str]]:
+    """Import a module. Gives its sources, and the globals in them that the user has changed."""
+    top, there, path = module.partition(".")[0], set(sys.modules), list(sys.path)
+    sources = gather([module], top)
     before = states(sources.texts)
     for name in filter(_is_known, before):
         if _known[name].text != sources.texts[name]:
             raise _edited(name, sources)
     trusted = all(_is_known(name) and not _differences(name, before[name]) for name in before)
-    with _ours(before, sources):
+    with pinned(sources), _ours(before, sources):
         importlib.import_module(module)
+    if sys.path != path:  # it has said where to find more
+        sources = gather([module], top)
+        trusted = trusted and there.isdisjoint(sources.texts.keys() - before.keys())
     now = states(sources.texts)
     unknown = [name for name in now if not _is_known(name)]
+    if sources.unfiled or not (trusted or worker.AVAILABLE):
+        sources.unfiled = True
+        return sources, []
     fresh = now if trusted or not unknown else worker.ask("states", list(now), sources)
     for name in now if fresh is not now else unknown:
         ours = {} if name in unknown else _known[name].ours
         _known[name] = _Known(sys.modules[name].__spec__, sources.texts[name], fresh[name], ours)
-    for name in unknown:
-        if name in before and _differences(name, now[name]) and _may_be_newer(name, sources):
+    for name in there.intersection(unknown):
+        if fresh[name].keys() & _differences(name, now[name]) and _may_be_newer(name, sources):
             del _known[name]
             raise _edited(name, sources)
-    return [f"{name}.{key}" for name in now for key in _differences(name, now[name])]
+    return sources, [f"{name}.{key}" for name in now for key in _differences(name, now[name])]
 
 
 def _edited(name: str, sources: Sources) -> InputError:

@@ -63,10 +63,17 @@ def _first_look(text: str, store: Path) -> dict[str, tuple[str, bool]] | None:
     """Each file's digest, and whether a run left it so. None if there are too many to read."""
     if len(listing := _listing(text, store)) > MOST_FILES:
         return None
-    found = {name: file_digest(path) for name, path in listing.items()}
+    found = {name: (_content if name else file_digest)(path) for name, path in listing.items()}
     return {
         name: (found[name], _load(_mark(store, listing[name])) == found[name]) for name in found
     }
+
+
+def _content(path: Path) -> str:
+    try:
+        return file_digest(path)
+    except InputError:  # it is someone else's, or has just gone
+        return "unreadable"
 
 
 def _mark(store: Path, file: Path) -> Path:
@@ -194,13 +201,19 @@ class NamedFiles:
             new = name not in planned and kind not in kinds
             if path in touches.written or new or (ours and not name and habits[key, "makes kind"]):
                 habits[key, "makes kind"].add(kind)
-                with contextlib.suppress(InputError):  # another job may have just removed it
-                    if _load(mark := _mark(self._store, path)) != (sha := file_digest(path)):
-                        _save(mark, sha)
+                if _load(mark := _mark(self._store, path)) != (sha := _content(path)):
+                    _save(mark, sha)
+        # A folder may hold much that changes by itself, such as a log, and that no run opens.
         inputs = self._inputs_of(key)
         for name in inputs.keys() - habits[key, "rewrites"]:
-            if name not in listing or file_digest(listing[name]) != inputs[name]:
-                yield listing.get(name) or Path(self._texts[key], name)
-        for name in listing.keys() - planned.keys():
-            if Path(name).suffix not in habits[key, "makes kind"]:
+            if name not in listing:
+                yield from () if name else [Path(self._texts[key])]
+            elif self._matters(name, listing[name]) and _content(listing[name]) != inputs[name]:
                 yield listing[name]
+        for name in listing.keys() - planned.keys():
+            made = Path(name).suffix in habits[key, "makes kind"]
+            if self._matters(name, listing[name]) and not made:
+                yield listing[name]
+
+    def _matters(self, name: str, path: Path) -> bool:
+        return not (name and self.watched) or path in self.touches.read

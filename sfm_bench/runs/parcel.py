@@ -16,7 +16,7 @@ import cloudpickle
 
 from sfm_bench.runs.identity import digest
 from sfm_bench.runs.loaded import is_users
-from sfm_bench.runs.sources import Sources, absolute, gather
+from sfm_bench.runs.sources import Sources, absolute, gather, is_unfiled
 
 _CACHED = type(functools.cache(len))
 _UNSEEN_READS = ("globals", "eval", "exec")
@@ -43,7 +43,7 @@ def pack(function: Any) -> Parcel:
     """The user's modules go as they are in this process, and libraries by name. May raise."""
     registered = cloudpickle.list_registry_pickle_by_value()
     tops = [name for name in list(sys.modules) if "." not in name and name not in registered]
-    own = [sys.modules[name] for name in tops if is_users(name) and _is_python(name)]
+    own = [sys.modules[name] for name in tops if _is_own(name) and _is_python(name)]
     packer = _Packer(file := io.BytesIO())
     for module in own:
         cloudpickle.register_pickle_by_value(module)
@@ -57,10 +57,14 @@ def pack(function: Any) -> Parcel:
     finally:
         for module in own:
             cloudpickle.unregister_pickle_by_value(module)
-    by_value = {name for name in packer.named if is_users(name) and _is_python(name)}
+    by_value = {name for name in packer.named if _is_own(name) and _is_python(name)}
     sources = gather(sorted((packer.named - by_value) | (packer.imported - sent)))
     sources.variables |= packer.variables
     return Parcel(file.getvalue(), sources)
+
+
+def _is_own(name: str) -> bool:
+    return is_users(name) or is_unfiled(name.partition(".")[0])
 
 
 def _is_python(name: str) -> bool:
@@ -82,7 +86,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
 
     def awaited(self) -> set[str]:
         """The user's loaded modules that those statements must find."""
-        tops = {name.partition(".")[0] for name in self.imported if is_users(name)}
+        tops = {name.partition(".")[0] for name in self.imported if _is_own(name)}
         return {n for n in list(sys.modules) if n.partition(".")[0] in tops and _is_python(n)}
 
     def reducer_override(self, obj: Any) -> Any:
@@ -93,7 +97,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
                 raise pickle.PicklingError("it uses the module __main__")
             if isinstance(obj, ModuleType) and not _is_python(home) and is_users(home):
                 return importlib.import_module, (home,)
-            if isinstance(obj, _CACHED) and (home == "__main__" or is_users(home)):
+            if isinstance(obj, _CACHED) and _is_own(home):
                 return _cached, (obj.__wrapped__, obj.cache_parameters())
         reduced = super().reducer_override(obj)
         if isinstance(obj, FunctionType) and reduced is not NotImplemented:

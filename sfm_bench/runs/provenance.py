@@ -11,11 +11,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import psutil
 from threadpoolctl import threadpool_info
 
 from sfm_bench.catalogue import GROUPS
 from sfm_bench.errors import BenchWarning
-from sfm_bench.memory import machine_bytes
 from sfm_bench.runs import libraries
 from sfm_bench.runs.code import Code
 from sfm_bench.runs.identity import digest, file_digest
@@ -30,7 +30,8 @@ _RECORDED = (
 )
 
 
-def _commit() -> str:
+@cache
+def commit() -> str:
     """A wheel carries its commit in a file; a checkout asks git."""
     if (stamp := _PACKAGE / "COMMIT").is_file():
         return stamp.read_text().strip()
@@ -116,12 +117,11 @@ def provenance() -> dict[str, Any]:
     machine = {
         "processor": _processor(),
         "cores": os.cpu_count(),
-        "memory_gib": round(machine_bytes() / 2**30),
+        "memory_gib": round(psutil.virtual_memory().total / 2**30),
         "system": f"{platform.system()} {platform.machine()}",
         "blas": sorted({f"{pool['internal_api']} {pool['version']}" for pool in pools}),
     }
     return {
-        "commit": _commit(),
         "versions": json.dumps({"python": platform.python_version(), **versions}),
         "machine": digest(platform.node(), machine["processor"], machine["cores"])[:12],
         "machine_info": json.dumps(machine),

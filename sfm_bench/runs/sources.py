@@ -30,6 +30,7 @@ class Sources:
     texts: dict[str, bytes] = field(default_factory=dict)
     libraries: dict[str, str] = field(default_factory=dict)  # with the user's compiled modules
     variables: set[str] = field(default_factory=set)  # of the environment, which the texts name
+    unfiled: bool = False  # whether one of them is __main__, or was made at run time
     digest: str = ""
 
 
@@ -43,6 +44,9 @@ def gather(modules: Iterable[str], own: str = "") -> Sources:
             continue
         seen.add(name)
         waiting.append(name.rpartition(".")[0])
+        if is_unfiled(top):
+            found.unfiled = True
+            continue
         if (path := locate(name)) is None:
             continue
         if top != own and (release := libraries.release(path)):
@@ -56,6 +60,10 @@ def gather(modules: Iterable[str], own: str = "") -> Sources:
     texts = {name: hashlib.sha256(text).hexdigest() for name, text in found.texts.items()}
     found.digest = digest(texts, found.libraries)
     return found
+
+
+def is_unfiled(top: str) -> bool:
+    return top == "__main__" or getattr(sys.modules.get(top), "__spec__", True) is None
 
 
 def locate(name: str, folders: Sequence[str] | None = None) -> Path | None:
