@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sfm_bench.api import minimize as minimize
-    from sfm_bench.api import minimize_online as minimize_online
+    from sfm_bench.api.minimize import minimize as minimize
+    from sfm_bench.api.minimize import minimize_online as minimize_online
     from sfm_bench.errors import BenchWarning as BenchWarning
     from sfm_bench.errors import FunctionError as FunctionError
     from sfm_bench.errors import InputError as InputError
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from sfm_bench.sweeps.sweep import run as run
 
 _MODULES = {
-    "api": ("minimize", "minimize_online"),
+    "api.minimize": ("minimize", "minimize_online"),
     "gate.guard": ("assert_no_regression",),
     "sweeps.sweep": ("run",),
     "errors": ("BenchWarning", "FunctionError", "InputError", "SolverError"),

@@ -174,3 +174,35 @@ def numbers(store):
 def assert_same_numbers(one, other):
     for a, b in zip(numbers(one), numbers(other), strict=True):
         pd.testing.assert_frame_equal(a, b, check_exact=True)
+
+
+def penalised(n, penalty, seed, kind="arcs", offset=0.0, ties=False, dtype=np.float64):
+    """A random cut with hard constraints, as a function of one set or of an array of sets.
+
+    "arcs" gives the penalty to 15% of the arcs, "edges" does the same both ways, and "seeds" holds
+    a tenth of the elements in and a tenth out.
+    """
+    rng = np.random.default_rng(seed)
+    tails = rng.integers(n, size=3 * n)
+    heads = (tails + rng.integers(1, n, 3 * n)) % n
+    widths, weights = rng.random(3 * n), 2 * rng.normal(size=n)
+    if ties:
+        widths, weights = widths.round(0) / 10, weights.round(0) / 10
+    if kind == "seeds":
+        inside, outside = rng.permutation(n)[: 2 * max(1, n // 10)].reshape(2, -1)
+        tails = np.concatenate((tails, np.full(len(inside), n), outside))
+        heads = np.concatenate((heads, inside, np.full(len(inside), n + 1)))
+        widths = np.append(widths, np.full(2 * len(inside), penalty))
+    else:
+        widths[rng.random(3 * n) < 0.15] = penalty
+
+    def f(sets):
+        side = np.zeros((*sets.shape[:-1], n + 2), bool)
+        side[..., :n], side[..., n] = sets, True
+        tail, head = side[..., tails], side[..., heads]
+        cut = tail != head if kind == "edges" else tail & ~head
+        total = (cut * widths).cumsum(axis=-1)[..., -1] + (sets * weights).cumsum(axis=-1)[..., -1]
+        return (total + offset).astype(dtype)
+
+    f.cut = sfm_bench.Cut(n, tails, heads, widths, weights, directed=kind != "edges")
+    return f

@@ -1,3 +1,5 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +11,7 @@ from support import CASES, FAMILIES, brute_force, family, needs_cases, problem
 import sfm_bench
 from sfm_bench import BlackBox, Cut
 from sfm_bench.scoring import base_point
-from sfm_bench.scoring.certify import certify
+from sfm_bench.scoring.certify import by_duality, certify
 from sfm_bench.scoring.submodularity import counterexample
 
 
@@ -62,9 +64,9 @@ def test_ties_give_the_smallest_minimiser_at_any_scale(scale, n, seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_duality_agrees_with_max_flow_on_larger_cuts_full_of_ties(seed):
     f = tied_cut(150, seed) if seed % 2 else problem("graph_cut", seed, kind="genrmf", n=100)
-    by_flow, by_duality = certify(f), base_point.minimum_by_duality(f, smallest=True)
-    assert by_duality.value == by_flow.value
-    np.testing.assert_array_equal(by_duality.set, by_flow.set)
+    by_flow, by_wolfe = certify(f), by_duality(f, smallest=True)
+    assert by_wolfe.value == by_flow.value
+    np.testing.assert_array_equal(by_wolfe.set, by_flow.set)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -101,13 +103,7 @@ def test_a_large_penalty_does_not_blur_the_certificate(penalty, seed):
 
 
 def test_a_bound_that_does_not_close_certifies_nothing(monkeypatch):
-    monkeypatch.setattr(
-        base_point.Corral,
-        "add",
-        lambda self, vertex, label=0, add=base_point.Corral.add: (
-            label < 2 and add(self, vertex, label)
-        ),
-    )
+    monkeypatch.setattr(base_point, "islice", lambda steps, _: islice(steps, 3))
     optimum = certify(problem("logdet"))
     assert not optimum.certified and "apart" in optimum.how
     assert np.isnan(optimum.value) and np.isnan(optimum.gap(0.0))

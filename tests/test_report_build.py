@@ -178,3 +178,12 @@ def test_a_notice_says_when_streams_were_played_for_different_lengths():
     horizon = {"budget": {"iterations": 100}}
     records = [online(f"s{rounds}", 0, float, rounds, config=horizon) for rounds in (30, 100)]
     assert "different numbers of rounds on s" in notices(study(records))[0]
+
+
+def test_runs_that_an_earlier_version_scored_too_kindly_are_pointed_out():
+    def said(**columns):
+        found = notices(study([offline("a", 0, 50, code="c", optimum=58.0, **columns)]))
+        return any("Run these again" in notice for notice in found)
+
+    assert said(scale=2e9) and said(noise=0.1) and said(optimum_upper=58.0, optimum_lower=54.0)
+    assert not said(scale=50.0) and not said(noise=0.1, config={"shuffle": True})

@@ -64,9 +64,9 @@ def test_an_exact_run_keeps_its_best_set_and_a_noisy_one_only_its_last_point():
     goals = Goals([3, 1], relative=False)
     exact, kept = drive(f, wanderer, goals)
     noisy, lost = drive(f, wanderer, goals, noise=Noise(0.1, np.random.default_rng(0)))
-    assert ["queries" in hit for hit in (*kept.hits(), *lost.hits())] == [True, True, True, False]
+    assert ["queries" in hit for hit in (*kept.hits(), *lost.hits())] == [True, True, False, False]
     assert [(row["gap"], row["extension_gap"]) for row in exact.trace[1:]] == [(0, 0), (0, 6)]
-    assert [row["gap"] for row in noisy.trace[1:]] == [0, 2]
+    assert [row["gap"] for row in noisy.trace[1:]] == [0, 6]
 
 
 def test_a_point_that_was_never_queried_earns_nothing():

@@ -8,6 +8,7 @@ problem:
   data_seed: 7
   sigma2: 0.1
   ridge: 1.0e-8
+shuffle: false # as in the paper
 seeds: 20
 budget:
   iterations: 4000

@@ -8,6 +8,7 @@ problem:
   data_seed: 7
   sigma2: 0.05
   ridge: 1.0e-8
+shuffle: false # as in the paper
 seeds: 20
 budget:
   chains: 24000 # what the notebook's ZO-GD spends

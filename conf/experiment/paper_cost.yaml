@@ -12,6 +12,7 @@ solver:
   mu: theory
   samples: 1
   reuse: false
+shuffle: false # as in the paper
 seeds: 20
 targets: ["${solver.epsilon}"]
 relative_targets: false

@@ -11,6 +11,7 @@ solver:
   samples: 1
   lipschitz: given
   path_length: given
+shuffle: false # as in the paper
 seeds: 20
 checkpoints: 1
 sweep:

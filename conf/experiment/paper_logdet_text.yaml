@@ -8,6 +8,7 @@ problem:
   sigma2: 0.01
   ridge: 0.01
   modular: none
+shuffle: false # as in the paper
 seeds: 20
 budget:
   iterations: 1800

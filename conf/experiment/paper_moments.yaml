@@ -12,6 +12,7 @@ problem:
   speed: 0.025
   within_round: true
 instance_seed: 0
+shuffle: false # as in the paper
 seeds: 20
 budget:
   iterations: 100

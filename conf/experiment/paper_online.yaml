@@ -13,6 +13,7 @@ problem:
   speed: 1.0
   within_round: true
 instance_seed: 0
+shuffle: false # as in the paper
 seeds: 20
 budget:
   iterations: 4000

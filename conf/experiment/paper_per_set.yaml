@@ -7,6 +7,7 @@ problem:
   sigma2: 0.05
 fast_chain: false
 checkpoints: 1
+shuffle: false # as in the paper
 seeds: 20
 budget:
   iterations: 20

@@ -16,6 +16,7 @@ solver:
   samples: 1
   lipschitz: given
   path_length: 0
+shuffle: false # as in the paper
 seeds: 20
 checkpoints: 1
 sweep:

@@ -18,5 +18,6 @@ solver:
   path_length: 0
 budget:
   iterations: 40000
+shuffle: false # as in the paper
 seeds: 5
 checkpoints: 1

@@ -8,12 +8,10 @@ import json
 import math
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
-from sfm_bench.analysis.statistics import Interval, bootstrap
+from sfm_bench.analysis.statistics import Interval, cost_per_success
 from sfm_bench.analysis.variants import VARIANT
-from sfm_bench.arrays import Floats
 
 COSTS = ("queries", "iterations", "seconds")
 PREFERRED_TARGET = 1e-3
@@ -38,7 +36,9 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     for cost in COSTS:
         total = runs[cost].astype(float)
         rows[f"{cost}_spent"] = total.where(ok, runs.groupby(VARIANT)[cost].transform("max"))
-        rows[f"{cost}_limit"] = total.where(ok & (runs["stop"] != "converged"), math.inf)
+        rows[f"{cost}_limit"] = total.where(
+            ok & ~runs["stop"].isin(("converged", "stalled")), math.inf
+        )
     rows = rows.explode("target").dropna(subset="target").astype({"target": float})
     met = hits[["run_id", "target", *COSTS]].drop_duplicates(["run_id", "target"])
     rows = rows.merge(met, on=["run_id", "target"], how="left")
@@ -82,12 +82,7 @@ def expected_costs(tried: pd.DataFrame, costs: Sequence[str] = COSTS) -> pd.Data
             if cost == "queries" and not exact[at].all():
                 row += Interval(math.nan, math.nan, math.nan)
             else:
-                row += bootstrap(_per_success, spent[cost][at], solved[at])
+                row += cost_per_success(spent[cost][at], solved[at])
         rows.append(row)
     ends = [cost + end for cost in costs for end in ("", "_low", "_high")]
     return pd.DataFrame(rows, columns=[*VARIANT, "target", "runs", "solved", *ends])
-
-
-def _per_success(spent: Floats, solved: Floats) -> Floats:
-    successes = solved.sum(axis=1)
-    return np.where(successes > 0, spent.sum(axis=1) / successes, math.inf)

@@ -1,12 +1,14 @@
 """The exponent b of a power law y = a·xᵇ, by least squares on the logarithms of means."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sfm_bench.analysis.statistics import Interval, bootstrap
+from sfm_bench.analysis.statistics import Interval, bootstrap, cost_per_success
 from sfm_bench.arrays import Floats
 
 
@@ -37,9 +39,8 @@ def fit_growth(data: pd.DataFrame, *, level: str, x: str, y: str, per: str | Non
 
     xs, ys, present = spread(data[x]), spread(data[y]), spread(1.0)
     weights = spread(data[per]) if per else present
-    means = [
-        bootstrap(_ratio, ys[rows, j], weights[rows, j]) for j, rows in enumerate(present.T > 0)
-    ]
+    mean: Callable[..., Interval] = cost_per_success if per else partial(bootstrap, _ratio)
+    means = [mean(ys[rows, j], weights[rows, j]) for j, rows in enumerate(present.T > 0)]
     points = pd.DataFrame(means, columns=["y", "y_low", "y_high"])
     points.insert(0, "x", xs.sum(axis=0) / present.sum(axis=0))
     points["fitted"] = (points[["x", "y"]].gt(0) & points[["x", "y"]].lt(math.inf)).all(axis=1)

@@ -39,6 +39,11 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     return table.assign(accuracy=table["accuracy"].where(has_truth))
 
 
+def ranked_gap(runs: pd.DataFrame) -> str:
+    """The column in which one problem's targets are met: under noise, the extension's gap."""
+    return "extension_gap" if runs["noise"].any() else "gap"
+
+
 def rank_offline(runs: pd.DataFrame, tried: pd.DataFrame) -> Ranking:
     """One problem's solvers by expected queries to the headline target, then by median gap.
 
@@ -47,7 +52,9 @@ def rank_offline(runs: pd.DataFrame, tried: pd.DataFrame) -> Ranking:
     target = headline_target(tried)
     tried = tried[tried["target"] == target]
     costs = expected_costs(tried).drop(columns=["problem_label", "target", "runs"])
-    table = summarise(runs)[[*VARIANT, "runs", "failed", "uncertified", "gap", "value"]]
+    table = summarise(runs)
+    table["gap"] = table[ranked_gap(runs)]
+    table = table[[*VARIANT, "runs", "failed", "uncertified", "gap", "value"]]
     table = table.merge(costs.astype({"solver_label": str}), how="left").assign(target=target)
     exact = table["solver_label"].isin(runs["solver_label"][runs["extension"] == "exact"])
     table = _ranked(table, ["queries", "gap"], exact)

@@ -59,6 +59,35 @@ def mean_interval(sample: ArrayLike) -> Interval:
     return bootstrap(lambda values: values.mean(axis=1), sample)
 
 
+def cost_per_success(spent: ArrayLike, solved: ArrayLike) -> Interval:
+    """All that was spent, over the number of successes.
+
+    Costs have a long upper tail, of which few seeds show too little for resampling alone. So where
+    no run was cut off by its budget, the interval also takes in that of a lognormal mean, from
+    Krishnamoorthy and Mathew's generalised pivot.
+    """
+    found, costs = bootstrap(_per_success, spent, solved), np.asarray(spent, dtype=float)
+    if math.isnan(found.low) or not (np.all(solved) and costs.min() > 0 and np.ptp(costs)):
+        return found
+    logs, (normal, chi_squared) = np.log(costs), _pivots(len(costs))
+    variance = logs.var() * len(costs) / chi_squared
+    means = logs.mean() + normal * np.sqrt(variance / len(costs)) + variance / 2
+    with np.errstate(over="ignore"):
+        low, high = np.exp(np.quantile(means, [ALPHA / 2, 1 - ALPHA / 2])).tolist()
+    return Interval(found.estimate, min(found.low, low), max(found.high, high))
+
+
+def _per_success(spent: Floats, solved: Floats) -> Floats:
+    successes = solved.sum(axis=1)
+    return np.where(successes > 0, spent.sum(axis=1) / successes, math.inf)
+
+
+@lru_cache(maxsize=8)
+def _pivots(seeds: int) -> tuple[Floats, Floats]:
+    rng = np.random.default_rng(0)
+    return rng.standard_normal(RESAMPLES), rng.chisquare(seeds - 1, RESAMPLES)
+
+
 def quantiles(values: Floats, shares: Sequence[float]) -> Floats:
     """`numpy.quantile` along the first axis, but right for infinite values too."""
     ordered = np.sort(values, axis=0)

@@ -11,12 +11,16 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import FunctionError, InputError, describe
 
+_SHORT_FLOATS: dict[Any, float] = {np.dtype(np.float32): 2.0**-23, np.dtype(np.float16): 2.0**-10}
+
 
 class SetFunction(ABC):
     """A function of the subsets of {0, ..., n - 1}, each given as a boolean array.
 
     A subclass defines `value`, and `chain` too if it has a faster way than n calls of `value`.
     """
+
+    last_digit = 0.0  # as a share of a value, once one has come in a type shorter than float64
 
     def __init__(self, n: int) -> None:
         self.n = checks.whole("n", n)
@@ -34,7 +38,9 @@ class SetFunction(ABC):
         if wanted is not None and type(self).chain is SetFunction.chain:
             return np.array([self._set_by_set(*row) for row in zip(orders, wanted, strict=True)])
         try:
-            values = np.array([self.chain(order.copy()) for order in orders], dtype=np.float64)
+            given = np.array([self.chain(order.copy()) for order in orders])
+            self._note_type(given.dtype)
+            values = given.astype(np.float64, copy=False)
         except FunctionError:
             raise
         except Exception as error:
@@ -56,6 +62,8 @@ class SetFunction(ABC):
             ) from error
         try:
             if not isinstance(result, str | bytes | complex) and math.isfinite(result):
+                if not isinstance(result, float):
+                    self._note_type(getattr(result, "dtype", None))
                 return float(result)
         except (TypeError, OverflowError):
             pass
@@ -63,6 +71,10 @@ class SetFunction(ABC):
         raise FunctionError(
             f"the function returned {shown}, not a finite number, on the set {show(mask)}"
         )
+
+    def _note_type(self, dtype: Any) -> None:
+        if dtype is not None and dtype in _SHORT_FLOATS:
+            vars(self)["last_digit"] = max(self.last_digit, _SHORT_FLOATS[dtype])
 
     def _set_by_set(self, order: Ints, wanted: Mask) -> Floats:
         values, mask = np.zeros(self.n), np.zeros(self.n, bool)
@@ -77,6 +89,10 @@ class SetFunction(ABC):
         """How far a value may be off, where that is more than its last few digits."""
         return 0.0
 
+    def rounding_among(self, free: Ints) -> float:
+        """The part of `rounding` that does not cancel along a chain while these elements join."""
+        return self.rounding
+
     @property
     def proven_submodular(self) -> bool:
         """Whether submodularity holds by construction; if not, it is tested before certifying."""
@@ -85,6 +101,21 @@ class SetFunction(ABC):
     def end_gains(self) -> tuple[Floats, Floats]:
         """f({i}) − f(∅) and f(V) − f(V∖i) for each i; every gain of i lies between them."""
         return end_gains(self, self.n, self(np.zeros(self.n, bool)))
+
+    def flip_costs(self, mask: Mask) -> Floats:
+        """How the value changes when each element alone enters or leaves the set."""
+        value, elements = self(mask), np.arange(self.n)
+        return np.array([self(mask ^ (elements == i)) - value for i in range(self.n)])
+
+    @property
+    def may_hold_penalties(self) -> bool:
+        """False where no term can be a large stand-in for a hard constraint."""
+        return True
+
+    @property
+    def has_own_chain(self) -> bool:
+        """Whether chains come from the user's code, which may add up gains in its own way."""
+        return type(self).chain not in (SetFunction.chain, Family.chain)
 
     def plus(self, other: "SetFunction") -> "SetFunction | None":
         """The sum with `other`, if that is one function of the same size as each."""
@@ -149,7 +180,10 @@ def as_order(order: Any, n: int) -> Ints:
 
 def as_vector(name: str, values: Any, n: int) -> Floats:
     """n finite numbers, copied; None is zeros."""
-    array = np.zeros(n) if values is None else np.array(values, dtype=np.float64)
+    try:
+        array = np.zeros(n) if values is None else np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold {n} numbers, not {values!r:.60}") from None
     if array.shape != (n,):
         raise InputError(f"{name} must hold {n} numbers, not shape {array.shape}")
     if not np.isfinite(array).all():

@@ -21,6 +21,18 @@ class Combination(Family):
         return sum(part.rounding for part in self.parts)
 
     @property
+    def last_digit(self) -> float:  # type: ignore[override]
+        return max(part.last_digit for part in self.parts)
+
+    @property
+    def may_hold_penalties(self) -> bool:
+        return any(part.may_hold_penalties for part in self.parts)
+
+    @property
+    def has_own_chain(self) -> bool:
+        return any(part.has_own_chain for part in self.parts)
+
+    @property
     def proven_submodular(self) -> bool:
         return all(part.proven_submodular for part in self.parts)
 
@@ -40,6 +52,9 @@ class Sum(Combination):
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
         return sum((part.chains(orders, wanted) for part in self.parts), np.zeros(orders.shape))
+
+    def flip_costs(self, mask: Mask) -> Floats:
+        return sum((part.flip_costs(mask) for part in self.parts), np.zeros(self.n))
 
 
 class Contraction(Combination):
@@ -92,6 +107,10 @@ class SetBySet(SetFunction):
     def __init__(self, f: SetFunction) -> None:
         super().__init__(f.n)
         self._f = f
+
+    @property
+    def rounding(self) -> float:
+        return self._f.rounding
 
     def value(self, mask: Mask) -> float:
         return self._f.value(mask)

@@ -11,6 +11,7 @@ from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import InputError
 from sfm_bench.functions.base import Family, as_vector
+from sfm_bench.functions.modular import rounding_of_sum
 
 
 class Coverage(Family):
@@ -36,6 +37,10 @@ class Coverage(Family):
     def value(self, mask: Mask) -> float:
         totals = mask.astype(np.float64) @ self._counts
         return float((totals[totals > 0] ** self.power).sum() + self.weights[mask].sum())
+
+    @property
+    def rounding(self) -> float:
+        return rounding_of_sum(self.weights, 0.0)
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
         counts, width = self._counts.data, self._counts.shape[1]

@@ -5,6 +5,7 @@ the arcs gives every gain.
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import InputError
 from sfm_bench.functions.base import Family, SetFunction, as_vector
+from sfm_bench.functions.modular import rounding_of_sum
 
 MAX_NODES = 2**31 - 3
 
@@ -67,7 +69,9 @@ class Cut(Family):
         side = np.concatenate((mask, [True, False]))
         tail, head = side[self.tails], side[self.heads]
         cut = tail & ~head if self.directed else tail != head
-        return float(self.capacities[cut].sum() + self.weights[mask].sum()) + self.offset
+        # Rounded once, so that the least cut has the least value whatever the sizes of its terms.
+        terms = np.concatenate((self.capacities[cut], self.weights[mask], [self.offset]))
+        return math.fsum(terms.tolist())
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
         values = np.zeros(orders.shape)
@@ -79,13 +83,9 @@ class Cut(Family):
             weights, offset = np.zeros(self.n), 0.0
         return values
 
-    @property
+    @cached_property
     def rounding(self) -> float:
-        """None at all for whole numbers that add up to less than 2⁵³."""
-        terms = np.concatenate((self._tiers[0], np.abs(self.weights), [abs(self.offset)]))
-        if terms.sum() < 2**53 and (terms == np.floor(terms)).all():
-            return 0.0
-        return 2**-48 * float(terms.sum())
+        return rounding_of_sum(self.weights, self.offset, self._tiers[0])
 
     def arcs(self) -> tuple[Any, Any, Floats]:
         """Tails, heads and capacities of the directed arcs that can be cut."""
@@ -104,6 +104,14 @@ class Cut(Family):
 
         first = at(tails, True) - at(heads, tails == self.n)
         return self.weights + first, self.weights + at(tails, heads == self.n + 1) - at(heads, True)
+
+    def flip_costs(self, mask: Mask) -> Floats:
+        tails, heads, capacities = self.arcs()
+        side = np.concatenate((mask, [True, False]))
+        leaving = np.bincount(tails, capacities * ~side[heads], self.n + 2)[: self.n]
+        entering = np.bincount(heads, capacities * side[tails], self.n + 2)[: self.n]
+        gains: Floats = self.weights + leaving - entering
+        return np.where(mask, -gains, gains)
 
     def plus(self, other: SetFunction) -> SetFunction | None:
         if (

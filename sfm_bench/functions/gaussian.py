@@ -75,6 +75,21 @@ class KernelFunction(Family):
         """Entries off by ε·√(K_ii K_jj) move a log-determinant by about ε·Σ K_ii (K⁻¹)_ii."""
         return 2**-50 * float(self._precision @ self.matrix.diagonal())
 
+    def rounding_among(self, free: Ints) -> float:
+        """`rounding`, less that of the kernel without these points: repeated points elsewhere."""
+        others = np.setdiff1d(np.arange(len(self.matrix)), self._rows(free))
+        rest = self.matrix[np.ix_(others, others)]
+        shared = 2**-50 * float(_inverse_diagonal(rest) @ rest.diagonal())
+        return abs(self.rounding - shared) + 1e-6 * self.rounding
+
+    def _rows(self, elements: Ints) -> Ints:
+        return elements
+
+    @property
+    def may_hold_penalties(self) -> bool:
+        """A log-determinant's gains are logarithms, so only the weights can be large."""
+        return bool(np.abs(self.weights).max() > 100)
+
     @abstractmethod
     def over(self, logdets: SetFunction) -> SetFunction:
         """The same function, with `logdets` in place of the kernel's log-determinants."""
@@ -130,6 +145,9 @@ class MutualInformation(KernelFunction):
         )
         labelled = sum(logdet(self.matrix, side) for side in sides)
         self._offset = self._prior + (labelled - self._logdet) / 2
+
+    def _rows(self, elements: Ints) -> Ints:
+        return self.free[elements]
 
     def expand(self, mask: Mask) -> Mask:
         """The side of every point, labelled ones included."""

@@ -1,11 +1,25 @@
 """Modular functions, and Iwata's test function: a modular one plus a concave one of the size."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.base import Family, SetFunction, as_vector
+
+
+def rounding_of_sum(weights: Floats, offset: float, passing: Floats | None = None) -> float:
+    """How far a running sum of weights may be off, if `passing` terms also come and go in it.
+
+    Positive weights show in the value itself. Whole numbers that add up to less than 2⁵³ are exact.
+    """
+    terms = np.concatenate((weights, [offset], [] if passing is None else passing))
+    if np.abs(terms).sum() < 2**53 and (terms == np.floor(terms)).all():
+        return 0.0
+    hidden = -float(terms[terms < 0].sum()) + (0.0 if passing is None else float(passing.sum()))
+    return 2**-48 * hidden
 
 
 class Modular(Family):
@@ -17,7 +31,7 @@ class Modular(Family):
         self.offset = checks.real("offset", offset)
 
     def value(self, mask: Mask) -> float:
-        return self.offset + float(self.weights[mask].sum())
+        return math.fsum([self.offset, *self.weights[mask].tolist()])
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
         values: Floats = self.offset + self.weights[orders].cumsum(axis=1)
@@ -25,6 +39,13 @@ class Modular(Family):
 
     def end_gains(self) -> tuple[Floats, Floats]:
         return self.weights, self.weights
+
+    def flip_costs(self, mask: Mask) -> Floats:
+        return np.where(mask, -self.weights, self.weights)
+
+    @property
+    def rounding(self) -> float:
+        return rounding_of_sum(self.weights, self.offset)
 
     def plus(self, other: SetFunction) -> SetFunction | None:
         if type(self) is Modular and type(other) is Modular:
@@ -40,6 +61,10 @@ class Iwata(Family):
         sizes = np.arange(1.0, self.n + 1)
         self._concave = sizes * (self.n - sizes)
         self._weights = 2 * self.n - 5 * sizes
+
+    @property
+    def may_hold_penalties(self) -> bool:
+        return False
 
     def value(self, mask: Mask) -> float:
         size = int(mask.sum())

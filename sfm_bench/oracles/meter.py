@@ -55,7 +55,7 @@ class Meter:
         self.exhausted = ""  # the limit that a request has run into
         self.best_value = math.inf
         self.best_set: Mask | None = None
-        self.first_size = 0.0  # the largest |f| in the first answers that are not all 0
+        self.best_chain: Floats = np.zeros(0)  # the last chain that held a new best value
         self.on_record: Callable[[Floats, Ints], None] | None = None
 
     def charge(self, queries: int, surrogate_calls: int = 0) -> None:
@@ -79,10 +79,11 @@ class Meter:
         seen = values if asked is None else np.where(asked, values, np.inf)
         row, position = divmod(int(seen.argmin()), values.shape[1])
         answers = values.ravel() if asked is None else values[asked]
+        self.best_chain = values[row].copy()
         self._improve(answers, prefix(orders[row], position + 1))
 
     def _improve(self, answers: Floats, best_set: Mask) -> None:
-        before, self.first_size = self.best_value, self.first_size or float(abs(answers).max())
+        before = self.best_value
         self.best_value, self.best_set = float(answers.min()), best_set
         if self.on_record is not None:
             self.clock.stop()

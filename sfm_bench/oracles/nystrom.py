@@ -12,9 +12,7 @@ from sfm_bench.arrays import Floats, Ints
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.gaussian import KernelFunction
 from sfm_bench.functions.low_rank import LowRankLogDet
-from sfm_bench.oracles.meter import Meter
-from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.views import Extension, SetView, View
+from sfm_bench.oracles.views import Channel, Extension, SetView, View
 
 
 class Nystrom(Extension):
@@ -33,10 +31,10 @@ class Nystrom(Extension):
             return "a low-rank kernel is singular, so the problem needs a ridge above 0"
         return None
 
-    def view(self, f: SetFunction, meter: Meter, noise: Noise | None) -> View:
+    def view(self, f: SetFunction, channel: Channel) -> View:
         assert isinstance(f, KernelFunction)
         logdets = LowRankLogDet(self._features(f), f.ridge)
-        return SetView(f.over(logdets), meter, noise, surrogate=True)
+        return SetView(f.over(logdets), channel, surrogate=True)
 
     def _features(self, f: KernelFunction) -> Floats:
         size = len(f.matrix)

@@ -6,23 +6,28 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sfm_bench.arrays import Floats, Mask
+from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import SolverError, suggest
 from sfm_bench.functions.base import SetFunction, as_mask, as_order
 from sfm_bench.functions.combine import SetBySet
 from sfm_bench.functions.lovasz import threshold_set
+from sfm_bench.functions.rounding import Rounding
 from sfm_bench.oracles import probes
 from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.views import Extension, View
+from sfm_bench.oracles.numbering import Numbering
+from sfm_bench.oracles.views import Channel, Extension, View
 
 _KINDS = {"forward": probes.FORWARD, "backward": probes.BACKWARD, "central": probes.CENTRAL}
 _SPLIT_KINDS = ("split", "reversed")
 
 
 class Environment:
-    """The driver's end of an oracle: it sets the function, round by round."""
+    """The driver's end of an oracle: it sets the function, round by round.
+
+    Points and sets on this side of it, as on the solver's, are in the solver's numbering.
+    """
 
     view: View
 
@@ -32,10 +37,12 @@ class Environment:
         extension: Extension,
         noise: Noise | None = None,
         fast_chain: bool = True,
+        numbering: Numbering | None = None,
     ) -> None:
-        self.meter, self.extension = meter, extension
+        self.meter, self.extension, self.numbering = meter, extension, numbering or Numbering()
         self.exact = extension.exact and noise is None
-        self._noise, self._fast_chain = noise, fast_chain
+        self.noisy = noise is not None
+        self._channel, self._fast_chain = Channel(meter, noise, self.numbering), fast_chain
         self.played: tuple[Floats, float] | None = None  # online: x_k and its threshold
         self.halfway: SetFunction | None = None  # f_{k+½}, once the solver has asked for it
         self.probed_halfway = False  # whether it has used the reversed oracle
@@ -50,7 +57,7 @@ class Environment:
         self._build_halfway, self.halfway, self._halfway_view = halfway, None, None
 
     def _view(self, f: SetFunction) -> View:
-        return self.extension.view(f if self._fast_chain else SetBySet(f), self.meter, self._noise)
+        return self.extension.view(f if self._fast_chain else SetBySet(f), self._channel)
 
     def halfway_view(self) -> View:
         if self._build_halfway is None:
@@ -158,6 +165,11 @@ class Oracle:
         if not _all_finite(point):
             raise SolverError("the solver asked about a point that holds NaN or infinity")
         return point
+
+
+def rounding_seen(oracle: Oracle, chain: Floats, free: Ints | None) -> Rounding:
+    """How precise the oracle's answers are, from a chain of them. It costs no query."""
+    return oracle._environment.view.sets().rounding(chain, free)
 
 
 @kernel("b1(f8[::1])")

@@ -10,9 +10,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats, Mask
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.lovasz import descending, gains, require_finite
-from sfm_bench.oracles.meter import Meter
-from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.views import Extension, OrderedView, SetView, View
+from sfm_bench.oracles.views import Channel, Extension, OrderedView, SetView, View
 
 
 class Stochastic(Extension):
@@ -25,8 +23,8 @@ class Stochastic(Extension):
         self.unbiased = checks.flag("extension.unbiased", unbiased)
         self._sample: Mask | None = None
 
-    def view(self, f: SetFunction, meter: Meter, noise: Noise | None) -> View:
-        return _SampledView(f, meter, noise, self)
+    def view(self, f: SetFunction, channel: Channel) -> View:
+        return _SampledView(f, channel, self)
 
     def resample(self) -> None:
         self._sample = None
@@ -39,19 +37,18 @@ class Stochastic(Extension):
 
 
 class _SampledView(OrderedView):
-    def __init__(
-        self, f: SetFunction, meter: Meter, noise: Noise | None, owner: Stochastic
-    ) -> None:
-        super().__init__(meter, noise)
-        self._f, self._owner, self._whole = f, owner, SetView(f, meter, noise)
+    def __init__(self, f: SetFunction, channel: Channel, owner: Stochastic) -> None:
+        super().__init__(channel)
+        self._f, self._owner, self._whole = f, owner, SetView(f, channel)
 
     def _gains(self, points: Floats) -> Floats:
         empty, sample = self._whole.empty, self._owner.sample(self._f.n)
         size, orders = int(sample.sum()), descending(points)
         self._meter.charge(size * len(points), len(points))
-        values = self._heard(self._f.chains(orders, np.tile(sample, (len(points), 1))))
+        elements = self._numbering.elements(orders)
+        values = self._heard(self._f.chains(elements, np.tile(sample, (len(points), 1))))
         values = np.where(sample, values - empty, 0.0)
-        require_finite(orders, values)
+        require_finite(elements, values)
         return gains(orders, values, 0.0) * (self._f.n / size if self._owner.unbiased else 1.0)
 
     def lipschitz(self) -> float:

@@ -10,9 +10,7 @@ import numpy as np
 from sfm_bench.arrays import Floats
 from sfm_bench.functions.base import SetFunction, lipschitz_bound
 from sfm_bench.functions.gaussian import KernelFunction, MutualInformation
-from sfm_bench.oracles.meter import Meter
-from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.views import Extension, View
+from sfm_bench.oracles.views import Channel, Extension, View
 
 
 class Taylor(Extension):
@@ -24,7 +22,7 @@ class Taylor(Extension):
             return None
         return "the Taylor surrogate needs a kernel: a log-det or clustering problem"
 
-    def view(self, f: SetFunction, meter: Meter, noise: Noise | None) -> View:
+    def view(self, f: SetFunction, channel: Channel) -> View:
         assert isinstance(f, KernelFunction)
         squares = f.matrix**2
         if isinstance(f, MutualInformation):
@@ -32,14 +30,15 @@ class Taylor(Extension):
             linear, squares = rows @ (0.5 - f.inside), rows[:, f.free]
         else:
             linear = 2 * f.matrix.diagonal()
-        return _QuadraticView(linear + f.weights, squares, meter, noise)
+        renumber = channel.numbering.to_solver
+        return _QuadraticView(renumber(linear + f.weights), renumber(renumber(squares).T), channel)
 
 
 class _QuadraticView(View):
     """linear·x − ½ xᵀ squares x."""
 
-    def __init__(self, linear: Floats, squares: Floats, meter: Meter, noise: Noise | None) -> None:
-        super().__init__(meter, noise)
+    def __init__(self, linear: Floats, squares: Floats, channel: Channel) -> None:
+        super().__init__(channel)
         self._linear, self._squares = linear, squares
 
     def extensions(self, points: Floats) -> Floats:

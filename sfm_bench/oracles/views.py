@@ -6,6 +6,7 @@ Extensions are normalised: f(∅) is subtracted, as the definition on all of ℝ
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +14,26 @@ from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import SolverError
 from sfm_bench.functions.base import SetFunction, end_gains, lipschitz_bound
 from sfm_bench.functions.lovasz import descending, gains, require_finite
+from sfm_bench.functions.rounding import Rounding
 from sfm_bench.oracles import probes
 from sfm_bench.oracles.meter import Meter
 from sfm_bench.oracles.noise import Noise
+from sfm_bench.oracles.numbering import Numbering
+
+
+class Channel(NamedTuple):
+    """What stands between a function and the solver."""
+
+    meter: Meter
+    noise: Noise | None
+    numbering: Numbering
 
 
 class View(ABC):
     """Something that evaluates an extension."""
 
-    def __init__(self, meter: Meter, noise: Noise | None) -> None:
-        self._meter, self._noise = meter, noise
+    def __init__(self, channel: Channel) -> None:
+        self._meter, self._noise, self._numbering = channel
 
     @abstractmethod
     def extensions(self, points: Floats) -> Floats: ...
@@ -66,15 +77,17 @@ class OrderedView(View):
 class SetView(OrderedView):
     """The Lovász extension of a set function, from its chains."""
 
-    def __init__(
-        self, f: SetFunction, meter: Meter, noise: Noise | None, surrogate: bool = False
-    ) -> None:
-        super().__init__(meter, noise)
+    def __init__(self, f: SetFunction, channel: Channel, surrogate: bool = False) -> None:
+        super().__init__(channel)
         self._f, self._surrogate = f, surrogate
-        self._exact = noise is None and not surrogate
+        self._exact = channel.noise is None and not surrogate
 
     def sets(self) -> "SetView":
         return self
+
+    def rounding(self, chain: Floats, free: Ints | None) -> Rounding:
+        free = None if free is None else self._numbering.elements(free)
+        return Rounding.seen(self._f, chain, free=free)
 
     def _charge(self, count: int) -> None:
         if self._surrogate:
@@ -88,7 +101,7 @@ class SetView(OrderedView):
 
     def value(self, mask: Mask) -> float:
         self._charge(1)
-        value = float(self._heard(np.array(self._f(mask))))
+        value = float(self._heard(np.array(self._f(self._numbering.to_user(mask)))))
         if self._exact:
             self._meter.saw_set(mask, value)
         return value
@@ -97,10 +110,11 @@ class SetView(OrderedView):
         """Sets outside `new` are the first chain's too; with `reuse` they are not asked again."""
         asked = new if reuse else None
         self._charge(orders.size if asked is None else int(np.count_nonzero(asked)))
-        values = self._heard(self._f.chains(orders, asked))
+        elements = self._numbering.elements(orders)
+        values = self._heard(self._f.chains(elements, asked))
         low = probes.least(values) if new is None else probes.share(values, new)
         if math.isnan(low):
-            require_finite(orders, values)
+            require_finite(elements, values)
         if self._exact and low < self._meter.best_value:
             self._meter.saw_chains(orders, values, asked)
         return values
@@ -134,8 +148,8 @@ class Extension:
         """Why this extension cannot be used on f, if it cannot."""
         return None
 
-    def view(self, f: SetFunction, meter: Meter, noise: Noise | None) -> View:
-        return SetView(f, meter, noise)
+    def view(self, f: SetFunction, channel: Channel) -> View:
+        return SetView(f, channel)
 
     def resample(self) -> None:
         """Called once before each estimate, so that both ends of a difference share a sample."""

@@ -10,7 +10,7 @@ from sfm_bench.oracles.oracle import Environment
 from sfm_bench.paper.evidence import Arm
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.runs.driver import Driver, random_stream
-from sfm_bench.runs.execute import make_environment
+from sfm_bench.runs.execute import make_environment, start_of
 from sfm_bench.runs.instances import build
 from sfm_bench.scoring.judge import Judge
 
@@ -36,7 +36,7 @@ class _Watcher(Judge):
             if not iteration:
                 self._environment.show(problem.function)
         if iteration in self._wanted:
-            self.seen[iteration] = problem, x
+            self.seen[iteration] = problem, self._environment.numbering.to_user(x)
 
 
 def _replay(arm: Arm, wanted: Collection[int]) -> tuple[dict[int, tuple[Problem, Floats]], Floats]:
@@ -47,12 +47,12 @@ def _replay(arm: Arm, wanted: Collection[int]) -> tuple[dict[int, tuple[Problem,
     watcher = _Watcher(instance.built, environment, wanted)
     driver = Driver(
         lambda oracle, x: job.functions["solver"](oracle, x, rng, **solver.options),
-        random_stream("start", seed).random(instance.first.n),
+        start_of(seed, instance.first.n, environment),
         environment,
         watcher,
     )
     driver.run()
-    return watcher.seen, driver.step.x
+    return watcher.seen, environment.numbering.to_user(driver.step.x)
 
 
 def _picture(problem: Problem, selected: Mask) -> Picture:

@@ -14,7 +14,23 @@ _ENOUGH_SEEDS = 10
 
 def notices(study: Study) -> list[str]:
     """A sentence or two for each thing that is missing, mixed or unequal."""
-    return [*_left_out(study), *_mixed(study.runs), *_unsolved(study.runs), *_unequal(study.runs)]
+    runs = study.runs
+    return [*_left_out(study), *_outdated(runs), *_mixed(runs), *_unsolved(runs), *_unequal(runs)]
+
+
+def _outdated(runs: pd.DataFrame) -> Iterator[str]:
+    """Stored runs are never changed, so those scored by rules that were wrong are pointed out."""
+    old = runs[(runs["code"] != "") & ~runs["config"].str.contains('"shuffle":', regex=False)]
+    old = old[~old["online"] & old["certified"]]
+    size = old["optimum"].abs().clip(lower=1)
+    wide = old["optimum_upper"] - old["optimum_lower"] > 1e-6 * size
+    doubtful = old[(old["noise"] > 0) | wide | (old["scale"] > 100 * size * old["n"])]
+    if len(doubtful):
+        yield (
+            f"Run these again: {listed(doubtful['problem_label'])}. An earlier version stored "
+            "them, whose targets were too easy under noise, and whose targets and certificates "
+            "could be wrong where a function holds large penalties."
+        )
 
 
 def _left_out(study: Study) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The one loop that every run goes through: from the command line, from asv and from Python."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from sfm_bench.arrays import Floats
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import FunctionError, SolverError
+from sfm_bench.functions.rounding import negligible
 from sfm_bench.oracles.meter import BudgetExhausted
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.scoring.judge import Judge
-from sfm_bench.solvers.contract import Step
+from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 
-_STREAMS = ("instance", "start", "solver", "noise", "extension", "threshold")
+_STREAMS = ("instance", "start", "solver", "noise", "extension", "threshold", "shuffle")
 
 
 def random_stream(purpose: str, seed: int, draw: int = 0) -> np.random.Generator:
@@ -68,13 +69,13 @@ class Driver:
         if self._judge.online and not self.iterations:
             raise SolverError(f"the budget in {self.stop} does not cover one round")
         self.checkpoint()
-        self._judge.finish(self.stop)
+        self.stop = self._judge.finish(self.stop)
 
-    def _steps(self) -> Iterator[Step | Floats]:
+    def _steps(self) -> Generator[Step | Floats, None, Any]:
         steps = self._solver(Oracle(len(self.step.x), self._environment), self.step.x.copy())
         if not isinstance(steps, Iterator):
             raise SolverError("a solver must yield its point after each iteration")
-        yield from steps
+        return (yield from steps)
 
     def _loop(self) -> str:
         meter, judge, working = self._environment.meter, self._judge, self._observer.working
@@ -89,24 +90,37 @@ class Driver:
             clock.start()
             try:
                 yielded = next(steps)
-            except StopIteration:
+            except StopIteration as returned:
                 if meter.exhausted:
                     return meter.exhausted
                 if self._judge.online:
                     raise SolverError("an online solver must yield in every round") from None
-                return "converged"
+                return self._ending(returned.value)
             finally:
                 clock.stop()
                 working(math.inf)
             self.step = _checked(yielded, len(self.step.x))
             judge.after(self.iterations + 1, self.step)
             self.iterations += 1
-            if meter.exhausted or judge.satisfied:  # a solver may catch the end of its budget
-                return meter.exhausted or "target"
+            if meter.exhausted or judge.stop:  # a solver may catch the end of its budget
+                return meter.exhausted or judge.stop
             if self.iterations == next_checkpoint:
                 self.checkpoint()
                 next_checkpoint = next(due)
         return "iterations"
+
+    def _ending(self, said: Any) -> str:
+        """Why a solver has returned. It has converged only if its bounds met, on true values."""
+        meter = self._environment.meter
+        if not isinstance(said, Ending):
+            seen = np.append(meter.best_chain, meter.best_value)
+            apart = meter.best_value - self.step.lower_bound
+            said = (
+                CONVERGED
+                if apart < math.inf and apart <= negligible(seen, meter.best_value)
+                else STALLED
+            )
+        return (STALLED if said == CONVERGED and not self._environment.exact else said).stop
 
     def checkpoint(self) -> None:
         """Score the present state. A second row for one iteration replaces the first."""

@@ -6,9 +6,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from sfm_bench.arrays import Floats
 from sfm_bench.errors import failure
 from sfm_bench.oracles.meter import Meter
 from sfm_bench.oracles.noise import Noise
+from sfm_bench.oracles.numbering import Numbering
 from sfm_bench.oracles.oracle import Environment
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Problem, Stream
@@ -38,9 +40,19 @@ def make_environment(job: Job, seed: int, n: int) -> Environment:
     settings = job.settings
     noise = Noise(settings.noise, random_stream("noise", seed, settings.draw))
     meter = Meter(settings.limits.budget(n))
+    shuffled = random_stream("shuffle", seed).permutation(n) if settings.shuffle else None
     return Environment(
-        meter, make_extension(job, seed), noise if noise.level else None, settings.fast_chain
+        meter,
+        make_extension(job, seed),
+        noise if noise.level else None,
+        settings.fast_chain,
+        Numbering(shuffled),
     )
+
+
+def start_of(seed: int, n: int, environment: Environment) -> Floats:
+    """The same point of the user's cube, whatever the solver's numbering."""
+    return environment.numbering.to_solver(random_stream("start", seed).random(n))
 
 
 def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[Record]:
@@ -74,7 +86,7 @@ def _run(job: Job, seed: int, instance: Instance, record: Record, observer: RunO
         rng = random_stream("solver", seed, settings.draw)
         driver = Driver(
             lambda oracle, x: job.functions["solver"](oracle, x, rng, **options),
-            random_stream("start", seed).random(n),
+            start_of(seed, n, environment),
             environment,
             judge,
             checkpoints=settings.checkpoints,

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sfm_bench.errors import NOT_SUBMODULAR, BenchWarning
-from sfm_bench.runs.schema import HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
+from sfm_bench.runs.schema import EXACT_COSTS, HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
 from sfm_bench.runs.store import DamagedFile, read, run_files
 
 StorePath = str | os.PathLike[str]
@@ -76,8 +76,9 @@ def _withdraw_refuted(results: Results) -> None:
         return
     reason = runs.certificate.where(refuted).groupby(runs.instance).transform("first")
     runs["certificate"] = reason.fillna(runs.certificate)
+    runs.loc[reason.notna() & (runs.stop == "converged"), "stop"] = "stalled"
     unscored = ("optimum", "gap", "extension_gap", "rounded_gap", "mean_extension_gap", "scale")
-    scores = dict.fromkeys(unscored, np.nan) | {"lower_bound": -np.inf}
+    scores = dict.fromkeys((*unscored, *EXACT_COSTS), np.nan) | {"lower_bound": -np.inf}
     for frame, blanks in (
         (runs, scores | {"certified": False, "optimum_lower": -np.inf}),
         (results.traces, scores),

@@ -34,6 +34,13 @@ TRACE_COLUMNS: dict[str, Any] = {
     "gradient_moment": _NAN,  # the mean of ‖g‖²
 }
 
+# What it cost to reach the optimum itself, and to have a lower bound that proves it too.
+EXACT_COSTS = [
+    f"{goal}_{cost}"
+    for goal in ("optimum", "proof")
+    for cost in ("queries", "iterations", "seconds")
+]
+
 RUN_COLUMNS: dict[str, Any] = {
     "run_id": "",
     "problem": "",
@@ -46,14 +53,15 @@ RUN_COLUMNS: dict[str, Any] = {
     "status": "ok",  # ok, failed or timeout
     "error": "",
     "traceback": "",
-    "stop": "",  # iterations, queries, seconds, target or converged
+    "stop": "",  # iterations, queries, seconds, target, converged or stalled
     **TRACE_COLUMNS,
     "optimum": _NAN,  # NaN unless certified
     "certified": False,
     "optimum_lower": _NAN,
     "optimum_upper": _NAN,
     "certificate": "",  # how the optimum was certified, or why it was not
-    "scale": _NAN,  # (f(∅) + f(V)) / 2 - optimum: the unit of relative gaps
+    "scale": _NAN,  # (f(∅) + f(V)) / 2 - optimum, less any penalties: the unit of relative gaps
+    **dict.fromkeys(EXACT_COSTS, _NAN),
     "accuracy": _NAN,  # the share of points on their true side, where the truth is known
     "step": _NAN,  # the last step size used
     "mu": _NAN,

@@ -1,16 +1,22 @@
 """The certified minimum of any function, by the method that suits it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from sfm_bench.arrays import Floats, Mask
 from sfm_bench.functions.base import SetFunction
+from sfm_bench.functions.combine import SetBySet, Sum
 from sfm_bench.functions.cut import Cut
 from sfm_bench.functions.modular import Modular
-from sfm_bench.scoring.base_point import WarmStart, minimum_by_duality
+from sfm_bench.functions.rounding import DOUBLE, Rounding, differences, negligible
+from sfm_bench.scoring.base_point import WarmStart, search
+from sfm_bench.scoring.checker import check
 from sfm_bench.scoring.max_flow import minimum_cut
 from sfm_bench.scoring.optimum import Optimum
-from sfm_bench.scoring.submodularity import PAIRS, counterexample
+from sfm_bench.scoring.scale import centre
+from sfm_bench.scoring.submodularity import PAIRS, examine
 
 
 def certify(
@@ -25,14 +31,60 @@ def certify(
 
     A function that is not submodular by construction is first tested on `pairs` pairs of sets.
     """
-    if type(f) is Cut:
-        return minimum_cut(f)
-    if type(f) is Modular:
-        value = f(f.weights < 0)
-        rounding = 2**-48 * float(np.abs(f.weights).sum() + abs(f.offset))
-        return Optimum(f.weights < 0, value, value, True, "the signs of the weights", rounding)
-    violation = None if f.proven_submodular or not pairs else counterexample(f, pairs, seed)
+    if type(f) is Cut or type(f) is Modular:
+        return _by_structure(f)
+    violation, digits = (
+        (None, DOUBLE) if f.proven_submodular or not pairs else examine(f, pairs, seed)
+    )
     if violation:
         nothing = np.zeros(f.n, bool)
         return Optimum(nothing, f(nothing), -math.inf, False, violation)
-    return minimum_by_duality(f, smallest=smallest, warm=warm)
+    return by_duality(f, smallest, warm, digits)
+
+
+def by_duality(
+    f: SetFunction, smallest: bool = False, warm: WarmStart | None = None, digits: float = DOUBLE
+) -> Optimum:
+    """Search for a certificate, and have it checked."""
+    claim = search(f, smallest=smallest, warm=warm, digits=digits)
+    rounding, value = Rounding.seen(f, claim.chain, digits), f(claim.set)
+    seen = np.append(claim.chain, value)
+
+    def minimise(weights: Floats) -> Mask:
+        return search(Sum([f, Modular(weights)]), digits=rounding.digits).set
+
+    middle = centre(f, claim.set, rounding, differences(seen, rounding.digits), minimise)
+    scale = middle - value if middle - value > 16 * rounding.of(value) else None
+    allowed = negligible(seen, value, scale, rounding.digits)
+    optimum = check(f, claim.set, claim.stages, allowed, digits)
+    if rounding.carried and not optimum.certified and optimum.lower > -math.inf:
+        # A running sum of gains loses digits at each penalty, which single values do not.
+        return by_duality(SetBySet(f), smallest, warm, rounding.digits)
+    return replace(optimum, centre=middle)
+
+
+def _by_structure(f: Cut | Modular) -> Optimum:
+    """By max-flow, or by the signs of the weights."""
+
+    def minimise(more: Floats) -> tuple[Mask, float]:
+        if isinstance(f, Modular):
+            return f.weights + more < 0, 0.0
+        return minimum_cut(f, more)
+
+    best, slack = minimise(np.zeros(f.n))
+    terms = np.abs(np.append(f.weights, f.capacities if isinstance(f, Cut) else []))
+    value, exact = f(best), Rounding(DOUBLE, 0.0, 0.0, False)
+    middle = centre(f, best, exact, terms, lambda w: minimise(w)[0])
+    scale = middle - value if middle - value > 16 * exact.of(value) else None
+    allowed = negligible(np.append(terms, 0.0), float(terms.sum()), scale)
+    how = "max-flow" if isinstance(f, Cut) else "the signs of the weights"
+    if slack > allowed:
+        how = (
+            f"max-flow left the bounds {slack:.1e} apart, and only {allowed:.1e} is negligible: "
+            "every cut pays a huge capacity, so see whether the hard constraints conflict"
+        )
+    elif slack:
+        how += f", within {slack:.1e}"
+    noise = f.rounding and f.rounding + 4 * exact.of(value)
+    tolerance = max(min(noise, allowed), slack)
+    return Optimum(best, value, value - slack, slack <= allowed, how, tolerance, middle)

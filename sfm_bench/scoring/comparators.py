@@ -12,8 +12,9 @@ import numpy as np
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.base import Family, SetFunction, lipschitz_bound
 from sfm_bench.functions.combine import Sum
+from sfm_bench.functions.rounding import DOUBLE
 from sfm_bench.problems.base import Stream
-from sfm_bench.scoring.base_point import WarmStart
+from sfm_bench.scoring.base_point import WarmStart, search
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.scoring.submodularity import PAIRS
@@ -44,12 +45,21 @@ class _RunningSum(Family):
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream.n)
         self._stream, self.rounds, self.total_rounding = stream, 0, 0.0
+        self.penalised = False  # whether some round may hold penalties
         self._chains: dict[bytes, tuple[int, Floats]] = {}
         self._values: dict[bytes, tuple[int, float]] = {}
 
     @property
     def rounding(self) -> float:
         return self.total_rounding
+
+    @property
+    def may_hold_penalties(self) -> bool:
+        return self.penalised
+
+    def flip_costs(self, mask: Mask) -> Floats:
+        costs = (self._stream.function(k).flip_costs(mask) for k in range(self.rounds))
+        return sum(costs, np.zeros(self.n))
 
     def value(self, mask: Mask) -> float:
         done, total = self._values.get(mask.tobytes(), (0, 0.0))
@@ -110,7 +120,9 @@ class Comparators:
         self._dynamic += self._optimum.value
         self._closed_sum = f if k == 0 else self._closed_sum and self._closed_sum.plus(f)
         self._sum.rounds += 1
-        self._sum.total_rounding += self._optimum.tolerance
+        self._sum.penalised |= f.may_hold_penalties
+        self._sum.last_digit = max(self._sum.last_digit, f.last_digit)
+        self._sum.total_rounding += f.rounding + DOUBLE * abs(self._optimum.upper) * math.sqrt(k)
 
     def _rehearse(self) -> None:
         """Warm-start the sum on a few of its rounds, since each of its own chains builds them all.
@@ -120,7 +132,7 @@ class Comparators:
         if self._sum.rounds > 4 * _SAMPLED_ROUNDS:
             middles = (np.arange(_SAMPLED_ROUNDS) + 0.5) * self._sum.rounds / _SAMPLED_ROUNDS
             sample = Sum(self._stream.function(int(k)) for k in middles)
-            certify(sample, smallest=True, warm=self._warm_sum, pairs=0)
+            search(sample, smallest=True, warm=self._warm_sum)
 
     def _totals(self) -> Totals:
         static, doubt = self._dynamic, self._doubt  # one set that is best in every round is best

@@ -1,11 +1,10 @@
 """Scoring an offline run: its gaps, and the first query at which it met each target.
 
-On an exact oracle the answer is the best set that the solver has queried. On any other it is the
-best level set of the current point, whether or not an earlier one was better, and a target that
-the answer has left again counts as not met.
+On an exact oracle the answer is the best set that the solver has queried. On an approximate one it
+is the best level set of the current point. On a noisy one, finding that set would take the exact
+values that the solver is denied, so the answer is {x > ½} and targets are met by the extension.
 """
 
-import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,14 +15,16 @@ import numpy as np
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import NOT_SUBMODULAR, FunctionError, SolverError
 from sfm_bench.functions.base import lipschitz_bound, show
-from sfm_bench.functions.lovasz import LevelSets
+from sfm_bench.functions.lovasz import LevelSets, threshold_set
+from sfm_bench.functions.rounding import NEGLIGIBLE, Rounding
 from sfm_bench.oracles.oracle import Environment
 from sfm_bench.problems.base import Problem
 from sfm_bench.scoring import bounds
 from sfm_bench.scoring.answer import answer_columns
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.optimum import Optimum
-from sfm_bench.solvers.contract import Step
+from sfm_bench.scoring.targets import Cost, Targets
+from sfm_bench.solvers.contract import CONVERGED, STALLED, Step
 
 
 @dataclass(frozen=True)
@@ -41,79 +42,91 @@ class GapJudge(Judge):
         self, problem: Problem, optimum: Optimum, environment: Environment, goals: Goals, draw: bool
     ) -> None:
         self._problem, self._f, self._goals, self._draw = problem, problem.function, goals, draw
-        self.optimum, self._meter, self._exact = optimum, environment.meter, environment.exact
-        self._noisy = environment.extension.exact and not environment.exact
-        self._empty, self._full = (
-            self._f(np.zeros(self._f.n, bool)),
-            self._f(np.ones(self._f.n, bool)),
-        )
-        self._waiting = sorted(goals.targets) if optimum.certified else []
-        self._met: dict[float, dict[str, float]] = {}
+        self._meter, self._to_user = environment.meter, environment.numbering.to_user
+        self._exact, self._noisy = environment.exact, environment.noisy
+        self._watched = self._noisy and environment.extension.exact  # after every iteration
+        self._empty = self._f(np.zeros(self._f.n, bool))
+        self._score_against(optimum)
         self._answer: Mask | None = None
-        self._iteration, self._extension_total = 0, 0.0
+        self._iteration, self._extension_total, self._lower = 0, 0.0, -math.inf
         self._steps: set[tuple[float, float]] = set()
         self._mean: dict[str, float] = {}
         if self._exact:
             self._meter.on_record = self._records
 
-    @property
-    def _scale(self) -> float:
-        return self.optimum.gap((self._empty + self._full) / 2)
+    def _score_against(self, optimum: Optimum) -> None:
+        self.optimum = optimum
+        self._targets = Targets(optimum, self._goals.targets, self._goals.relative)
+        self._slack = max(optimum.tolerance, NEGLIGIBLE * optimum.scale)
+        self._proving = optimum.value - self._slack if self._exact else math.nan
+        self._proof: Cost = {}
 
-    def _threshold(self, target: float) -> float:
-        unit = self._scale if self._goals.relative else 1.0
-        return target * unit if self.optimum.certified else math.nan
-
-    def _meeting(self, target: float) -> float:
-        """The largest value that meets a target."""
-        return self.optimum.value + max(self._threshold(target), self.optimum.tolerance)
+    def _cost(self, queries: int) -> Cost:
+        seconds = self._meter.clock.now()
+        return {"queries": int(queries), "iterations": self._iteration, "seconds": seconds}
 
     def _records(self, values: Floats, queries: Ints) -> None:
-        """`values` falls, and each was the answer to the query of that number."""
-        while self._waiting:
-            good = np.flatnonzero(values <= self._meeting(self._waiting[-1]))
-            if not len(good):
-                return
-            self._met[self._waiting.pop()] = {
-                "queries": int(queries[good[0]]),
-                "iterations": self._iteration,
-                "seconds": self._meter.clock.now(),
-            }
-            self.satisfied = self._goals.stop and self._exact and not self._waiting
+        """`values` falls, and each was the answer to the query of that number.
+
+        A fast chain rounds in its own way, so the last set is valued by the definition before it
+        meets a target, and the others are given no more credit than it deserves.
+        """
+        if not values[-1] <= self._targets.next_level + 4 * self._f.rounding + self._slack:
+            return
+        assert self._meter.best_set is not None
+        value = self._f(self._to_user(self._meter.best_set))
+        values = np.append(values[:-1] + max(value - values[-1], 0.0), value)
+        self._targets.reach(values, lambda at: self._cost(queries[at]))
+        if self._goals.stop and self._goals.targets and self._targets.all_met:
+            self.stop = "target"
 
     def before(self, iteration: int, x: Floats) -> None:
         self._iteration = iteration + 1
         if self._goals.mean_gap:
-            self._before = LevelSets(self._f, x, self._empty).extension
+            self._before = self._levels(x).extension
 
     def after(self, iterations: int, step: Step) -> None:
         if self._goals.mean_gap:
             self._extension_total += self._before
             if len(self._steps) < 2:
                 self._steps.add((step.step, step.mu))
-        if self._noisy:
-            self._rounded(LevelSets(self._f, step.x, self._empty))
+        if self._watched:
+            self._hold(self._levels(step.x).extension)
+        if step.lower_bound >= self._proving and not self._proof and self._targets.optimum:
+            self._proof = self._cost(self._meter.queries)
 
-    def finish(self, stop: str) -> None:
+    def finish(self, stop: str) -> str:
+        """Bounds that met prove nothing if the lower one is false."""
         if not (self._meter.queries or self._meter.surrogate_calls):
             raise SolverError(f"the run ended ({stop}) before the solver had made a query")
+        return STALLED.stop if stop == CONVERGED.stop and not self._bound_stands else stop
 
-    def _rounded(self, levels: LevelSets) -> tuple[Mask, float]:
-        answer = levels.best_set
-        value = self._f(answer)
-        for target in [target for target in self._met if value > self._meeting(target)]:
-            del self._met[target]
-            bisect.insort(self._waiting, target)
-        self._records(np.array([value]), np.array([self._meter.queries]))
-        return answer, value
+    @property
+    def _bound_stands(self) -> bool:
+        """False if the function is not submodular, or a set lies below the solver's bound."""
+        optimum = self.optimum
+        room = 4 * self._f.rounding + np.fmax(self._slack, optimum.tolerance)
+        return self._exact and optimum.lower > -math.inf and self._lower <= optimum.upper + room
 
-    def _best_queried(self) -> tuple[Mask | None, float]:
-        answer, seen = self._meter.best_set, self._meter.best_value
-        if answer is None:
+    def _levels(self, x: Floats) -> LevelSets:
+        return LevelSets(self._f, self._to_user(x), self._empty)
+
+    def _hold(self, value: float) -> None:
+        """An answer that is not the best so far can get worse, and then loses its targets."""
+        if not self._exact:
+            self._targets.leave(value)
+        self._targets.reach(np.array([value]), lambda _: self._cost(self._meter.queries))
+
+    def _best_queried(self, levels: LevelSets) -> tuple[Mask | None, float]:
+        if self._meter.best_set is None:
             return None, math.nan
-        value = self._f(answer)
-        size = max(abs(value), abs(self._empty), abs(self._full))
-        if abs(value - seen) > 4 * (self.optimum.tolerance + self._f.rounding) + 1e-7 * size:
+        answer, seen = self._to_user(self._meter.best_set), self._meter.best_value
+        value, size = (
+            self._f(answer),
+            np.abs(np.append(self._meter.best_chain, levels.values)).max(),
+        )
+        rounding = Rounding.seen(self._f, levels.values) if value != seen else None
+        if rounding and abs(value - seen) > 16 * rounding.of(size) + 1e-6 * size:
             raise FunctionError(
                 f"the function gave {seen} and then {value} for the set {show(answer)}: it is "
                 "not repeatable, or its fast chain is wrong; try sfm-bench check"
@@ -121,23 +134,29 @@ class GapJudge(Judge):
         return answer, value
 
     def measure(self, iterations: int, step: Step) -> dict[str, Any]:
-        levels = LevelSets(self._f, step.x, self._empty)
-        self._answer, value = self._best_queried() if self._exact else self._rounded(levels)
-        rounded = self._f(levels.best_set) if self._exact else value
+        levels = self._levels(step.x)
+        rounded = self._f(levels.best_set)
+        if self._exact:
+            self._answer, value = self._best_queried(levels)
+            self._hold(value)  # in case a fast chain has overstated it
+        else:
+            self._answer = threshold_set(levels.x, 0.5) if self._noisy else levels.best_set
+            value = self._f(self._answer)
+            self._hold(levels.extension if self._noisy else value)
         if self.optimum.refuted_by(min(rounded, value)):
             why = f"{NOT_SUBMODULAR}: a run found a set whose value lies below the dual bound"
-            self.optimum, self._waiting, self._met = self.optimum.withdrawn(why), [], {}
+            self._score_against(self.optimum.withdrawn(why))
         if self._goals.mean_gap:
             mean = (self._extension_total + levels.extension) / (iterations + 1)
             self._mean = {"mean_extension_gap": self.optimum.gap(mean), "count": iterations + 1}
-        trusted = self._exact and self.optimum.lower > -math.inf
+        self._lower = max(self._lower, step.lower_bound)
         return {
             "value": value,
             "gap": self.optimum.gap(value),
             "extension_value": levels.extension,
             "extension_gap": self.optimum.gap(levels.extension),
             "rounded_gap": self.optimum.gap(rounded),
-            "lower_bound": step.lower_bound if trusted else -math.inf,
+            "lower_bound": step.lower_bound if self._bound_stands else -math.inf,
         }
 
     def summary(self) -> dict[str, Any]:
@@ -148,8 +167,11 @@ class GapJudge(Judge):
             "optimum_lower": optimum.lower,
             "optimum_upper": optimum.upper,
             "certificate": optimum.how,
-            "scale": self._scale,
+            "scale": optimum.scale,
+            **{f"optimum_{name}": cost for name, cost in self._targets.optimum.items()},
         }
+        if self._bound_stands:
+            columns |= {f"proof_{name}": cost for name, cost in self._proof.items()}
         if self._answer is not None:
             columns |= answer_columns(self._problem, self._answer, self._draw)
         if self._mean:
@@ -164,7 +186,4 @@ class GapJudge(Judge):
         return columns
 
     def hits(self) -> list[dict[str, Any]]:
-        return [
-            {"target": target, "threshold": self._threshold(target), **self._met.get(target, {})}
-            for target in self._goals.targets
-        ]
+        return self._targets.rows()

@@ -10,7 +10,7 @@ class Judge:
     """This one scores nothing, and so never calls the function."""
 
     online = False  # whether an iteration is a round of a stream
-    satisfied = False  # true once the run may end early
+    stop = ""  # why the run may end early, once it may
 
     def before(self, iteration: int, x: Floats) -> None:
         """The solver is about to take an iteration from x."""
@@ -18,8 +18,9 @@ class Judge:
     def after(self, iterations: int, step: Step) -> None:
         """It has finished one."""
 
-    def finish(self, stop: str) -> None:
-        """The run has ended for this reason. Raise if there is nothing to score."""
+    def finish(self, stop: str) -> str:
+        """Why the run has ended, given the driver's reason. Raises if there is nothing to score."""
+        return stop
 
     def measure(self, iterations: int, step: Step) -> dict[str, Any]:
         """The columns of a checkpoint."""

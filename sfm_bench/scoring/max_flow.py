@@ -11,35 +11,36 @@ import math
 import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow
 
+from sfm_bench.arrays import Floats, Mask
 from sfm_bench.functions.cut import Cut
-from sfm_bench.scoring.optimum import Optimum
 
 
-def minimum_cut(f: Cut) -> Optimum:
-    """The smallest of the minimum cuts."""
-    n, nodes, costly = f.n, np.arange(f.n), f.weights > 0
+def minimum_cut(f: Cut, more: Floats) -> tuple[Mask, float]:
+    """The smallest minimiser of f with `more` weights, and how far below it a set could lie."""
+    weights = f.weights + more
+    n, nodes, costly = f.n, np.arange(f.n), weights > 0
     source, sink = n, n + 1
     tails, heads, capacities = f.arcs()
     # The weights become arcs too, and an empty one makes sure that both terminals exist.
     tails = np.concatenate((tails, np.where(costly, nodes, source), [source])).astype(np.int32)
     heads = np.concatenate((heads, np.where(costly, sink, nodes), [sink])).astype(np.int32)
-    capacities = np.concatenate((capacities, np.abs(f.weights), [0.0]))
+    capacities = np.concatenate((capacities, np.abs(weights), [0.0]))
     widest = float(capacities.max())
     while True:
         narrowed = np.minimum(capacities, widest)
         shift = 61 - math.frexp(narrowed.sum())[1]
-        network = SimpleMaxFlow()
-        network.add_arcs_with_capacity(tails, heads, np.ldexp(narrowed, shift).astype(np.int64))
+        network, whole = SimpleMaxFlow(), np.ldexp(narrowed, shift).astype(np.int64)
+        network.add_arcs_with_capacity(tails, heads, whole)
         status = network.solve(source, sink)
         if status != network.OPTIMAL:
             raise RuntimeError(f"max-flow ended with the status {status}")
         side = np.zeros(n + 2, bool)
         side[network.get_source_side_min_cut()] = True
-        cut = math.fsum(capacities[side[tails] & ~side[heads]])
-        slack = max(cut - math.ldexp(network.optimal_flow(), -shift), 0.0)
+        crossing = side[tails] & ~side[heads]
+        if sum(whole[crossing].tolist()) != network.optimal_flow():
+            raise RuntimeError("max-flow gave a flow and a cut that differ")
+        cut = math.fsum(capacities[crossing])
+        slack = math.fsum(capacities[crossing] - np.ldexp(whole[crossing], -shift))
         if not slack or cut > widest / 32:
-            break
+            return side[:n], slack
         widest = 2 * cut
-    value = f(side[:n])
-    how = f"max-flow, within {slack:.1e}" if slack else "max-flow"
-    return Optimum(side[:n], value, value - slack, slack <= 1e-9 * cut, how, f.rounding)

@@ -16,11 +16,17 @@ class Optimum:
     certified: bool  # whether the two meet
     how: str  # the certificate, or why there is none
     tolerance: float = 0.0  # values this close cannot be told apart
+    centre: float = math.nan  # the value from which relative gaps are measured: see `scale`
 
     @property
     def value(self) -> float:
         """The minimum; NaN unless it is certified."""
         return self.upper if self.certified else math.nan
+
+    @property
+    def scale(self) -> float:
+        """The unit of relative gaps."""
+        return self.gap(self.centre)
 
     def gap(self, value: float) -> float:
         gap = value - self.value

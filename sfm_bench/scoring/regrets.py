@@ -61,7 +61,7 @@ class RegretJudge(Judge):
         problem = self._stream.problem(iteration)
         self._environment.played = x, self._thresholds.random()
         self._environment.show(problem.function, lambda: self._stream.function(iteration + 0.5))
-        self._open = problem, *self._environment.played
+        self._open = problem, self._environment.numbering.to_user(x), self._environment.played[1]
 
     def after(self, iterations: int, step: Step) -> None:
         """Only a round that the solver has finished counts."""

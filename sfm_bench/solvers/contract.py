@@ -20,8 +20,17 @@ class Step(NamedTuple):
     mu: float = math.nan
 
 
+class Ending(NamedTuple):
+    """What a built-in solver returns, where the driver cannot tell for itself why it has ended."""
+
+    stop: str
+
+
+CONVERGED, STALLED = Ending("converged"), Ending("stalled")
+
+
 class Solver(Protocol):
-    """A function that yields once per iteration, and returns only when it has converged.
+    """A function that yields once per iteration, and returns when it can do no more.
 
     The driver owns the loop, the budget and the clock. On a stream an iteration is a round:
     `start` is played in round 0, and the oracle answers for the round just played.

@@ -14,7 +14,7 @@ class Estimator(ABC):
 
     mu = math.nan
     lower_bound = -math.inf
-    converged = False
+    finished = False
 
     @abstractmethod
     def __call__(self, x: Floats) -> Floats: ...
@@ -38,7 +38,7 @@ def dot(a: Floats, b: Floats) -> float:
 
 
 def descend(x: Floats, estimator: Estimator, rule: Rule) -> Iterator[Step]:
-    while not estimator.converged:
+    while not estimator.finished:
         g = estimator(x)
         squared = dot(g, g)
         x = rule(x, g, squared)

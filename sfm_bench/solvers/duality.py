@@ -1,15 +1,21 @@
-"""Edmonds' duality: every s in the base polytope gives min f ≥ f(∅) + Σ min(s_i, 0)."""
+"""Edmonds' duality: every s in the base polytope gives min f ≥ f(∅) + Σ min(s_i, 0).
+
+A set that differs from {s < 0} in element i lies a further |s_i| above that bound. So once the
+bound is within δ of a set's value, each element with |s_i| > δ is decided.
+"""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints
 from sfm_bench.compiled import kernel
 from sfm_bench.functions.lovasz import descending, gains
-from sfm_bench.oracles.oracle import Oracle
+from sfm_bench.functions.rounding import Rounding, negligible
+from sfm_bench.oracles.oracle import Oracle, rounding_seen
 
-_ROUNDING = 16 * np.finfo(float).eps
+_CAUTION = 4  # rounding counts this many times over before an element is decided
 
 
 @kernel("f8(f8[::1])", reassociate=True)
@@ -20,36 +26,115 @@ def negative_part(s: Floats) -> float:
     return total
 
 
-def rounding_of(vertex: Floats, empty: float) -> float:
-    """How far a bound built from vertices like this one may be off through rounding alone."""
-    return float(_ROUNDING * math.sqrt(len(vertex)) * (np.abs(vertex).sum() + abs(empty)))
+class Chains(Protocol):
+    """Where `Bounds` gets its values."""
+
+    n: int
+
+    def along(self, order: Ints) -> Floats:
+        """f of the n + 1 prefixes of an order, from the empty one."""
+
+    def rounding(self, chain: Floats, free: Ints | None = None) -> Rounding: ...
+
+
+class Metered:
+    """`Chains` from a solver's oracle."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        self._oracle, self.n = oracle, oracle.n
+
+    def along(self, order: Ints) -> Floats:
+        values = np.empty(self.n + 1)
+        values[0], values[1:] = self._oracle.empty, self._oracle.chain(order)
+        return values
+
+    def rounding(self, chain: Floats, free: Ints | None = None) -> Rounding:
+        return rounding_seen(self._oracle, chain, free)
 
 
 class Bounds:
-    """The best set that a solver has seen along its chains, and its best lower bound."""
+    """The best set seen along some chains, and the best lower bound, less its rounding.
 
-    def __init__(self, oracle: Oracle) -> None:
-        self._oracle = oracle
-        self.lower, self.upper = -math.inf, math.inf
-        self.x: Floats = np.zeros(oracle.n)  # the best set, as a corner of the cube
-        self._rounding = 0.0
+    Vertices and points s hold only the free elements, which stand in the positions from `start`
+    to `stop` of every order. Those before are decided to be in the minimiser, and those after not.
+    """
+
+    def __init__(self, chains: Chains, tolerance: float = 0.0) -> None:
+        self._chains, self._tolerance = chains, tolerance
+        self.lower, self.upper, self._runner_up = -math.inf, math.inf, math.inf
+        self.x: Floats = np.zeros(chains.n)  # the best set, as a corner of the cube
+        self.start, self.stop, self._layout = 0, chains.n, np.arange(chains.n)
+        self._rounding: Rounding | None = None
+        self.worst_error = 0.0  # of any vertex since the free elements last changed
 
     def vertex(self, x: Floats) -> Floats:
-        """The vertex of the base polytope that lies furthest along x: n queries."""
-        empty = self._oracle.empty
-        orders: Ints = descending(np.ascontiguousarray(x[None]))
-        values = self._oracle.chain(orders[0])
-        vertex: Floats = gains(orders, values[None], empty)[0]
-        if self.upper == math.inf:
-            self.upper, self._rounding = empty, rounding_of(vertex, empty)
-        position = int(values.argmin())
-        if values[position] < self.upper:
-            self.upper, self.x = float(values[position]), np.zeros(len(x))
-            self.x[orders[0, : position + 1]] = 1.0
+        """The vertex that lies furthest along x, for n queries. Sets `order`, `values`, `error`."""
+        local = order = descending(np.ascontiguousarray(x[None]))[0]
+        if len(local) < len(self._layout):
+            order = self._layout.copy()
+            order[self.start : self.stop] = self._layout[self.start + local]
+        return self.take(order, self._chains.along(order), local)
+
+    def take(self, order: Ints, values: Floats, local: Ints) -> Floats:
+        """The vertex of a chain in hand; `local` is its order of the free elements."""
+        if self._rounding is None:
+            self._rounding = self._chains.rounding(values, order[self.start : self.stop])
+        self.order, self.values, self._base = order, values, float(values[self.start])
+        self.error = self._rounding.along(values, self.start, self.stop)
+        self.worst_error = max(self.worst_error, self.error)
+        self._keep_best(order, values)
+        free = values[None, self.start + 1 : self.stop + 1]
+        vertex: Floats = gains(local[None], free, self._base)[0]
         return vertex
 
-    def raise_lower(self, s: Floats) -> None:
-        self.lower = max(self.lower, self._oracle.empty + negative_part(s))
+    def _keep_best(self, order: Ints, values: Floats) -> None:
+        size = int(values.argmin())
+        if values[size] < self.upper:
+            self._choose(order[:size], float(values[size]))
 
-    def closed(self, tolerance: float = 0.0) -> bool:
-        return self.upper - self.lower <= max(tolerance, self._rounding)
+    def _choose(self, members: Ints, value: float) -> None:
+        self._runner_up, self.upper, self.x = self.upper, value, np.zeros(len(self.x))
+        self.x[members] = 1.0
+
+    def raise_lower(self, s: Floats, error: float) -> bool:
+        """Take the bound of s. True once it is within rounding, or the tolerance, of the best."""
+        below = negative_part(s)
+        self._s, self._error, self._gap = s, error, (self.upper - self._base) - below
+        self.lower = max(self.lower, self._base + (below - error))
+        return self._gap <= error or self.upper - self.lower <= self._tolerance
+
+    @property
+    def refuted(self) -> bool:
+        """Whether a set lies below the last bound: the answers are noisy, or not submodular."""
+        return self._gap < -self._error
+
+    def _decided(self) -> tuple[Ints, Ints, Ints]:
+        """By the last bound: the free elements that are in, those left open, and those out."""
+        margin, order = abs(self._gap) + _CAUTION * self._error, np.argsort(-self._s)[::-1]
+        s = self._s[order]
+        return order[s < -margin], order[np.abs(s) <= margin], order[s > margin]
+
+    def met(self, share: float = 1.0) -> bool:
+        """Whether the best set is proved least, but for this share of a negligible error."""
+        if 0 <= self.upper - self.lower <= self._tolerance:
+            return True
+        best = self.x[self._layout[self.start : self.stop]] > 0
+        if not len(self._decided()[1]) and np.array_equal(self._s < 0, best):
+            self.lower = max(self.lower, self.upper)
+            return True
+        assert self._rounding is not None
+        seen = np.append(self.values, [self.upper, min(self._runner_up, self.values.max())])
+        allowed = share * negligible(seen, self.upper, digits=self._rounding.digits)
+        return abs(self._gap) + self._error <= max(allowed, self._tolerance)
+
+    def narrow(self) -> Floats | None:
+        """Fix what the last bound decides, and give the rest of its s; None if there is no gain."""
+        inside, rest, outside = self._decided()
+        if len(rest) in (0, len(self._s)):
+            return None
+        rest = np.sort(rest)
+        free = self._layout[self.start : self.stop]
+        free[:] = free[np.concatenate((inside, rest, outside))]
+        self.start, self.stop = self.start + len(inside), self.stop - len(outside)
+        self._rounding, self.worst_error = None, 0.0
+        return self._s[rest]

@@ -8,9 +8,11 @@ import numpy as np
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.compiled import kernel
+from sfm_bench.functions.lovasz import descending, gains
+from sfm_bench.functions.rounding import Rounding
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.descent import Estimator
-from sfm_bench.solvers.duality import negative_part
+from sfm_bench.solvers.duality import Metered, negative_part
 
 FROZEN_ORACLES = ("forward", "central", "backward")  # both ends of a difference on one function
 
@@ -85,12 +87,21 @@ class BoundingSubgradient(Subgradient):
 
     def __init__(self, oracle: Oracle) -> None:
         super().__init__(oracle)
-        self._sum, self._count = np.zeros(oracle.n), 0
+        self._chains = Metered(oracle)
+        self._rounding: Rounding | None = None
+        self._sum, self._errors, self._count = np.zeros(oracle.n), 0.0, 0
+        self.error = 0.0  # the rounding of a sum of the last subgradient's entries
 
     def __call__(self, x: Floats) -> Floats:
-        g = super().__call__(x)
+        orders = descending(x[None])
+        values = self._chains.along(orders[0])
+        if self._rounding is None:
+            self._rounding = self._chains.rounding(values)
+        g: Floats = gains(orders, values[None, 1:], values[0])[0]
+        self.error = self._rounding.along(values, 0, len(x))
         self._count += 1
         self._sum += self._count * g
-        bound = negative_part(self._sum) / (self._count * (self._count + 1) / 2)
-        self.lower_bound = max(self.lower_bound, self._oracle.empty + bound)
+        self._errors += self._count * self.error
+        bound = (negative_part(self._sum) - self._errors) / (self._count * (self._count + 1) / 2)
+        self.lower_bound = max(self.lower_bound, values[0] + bound)
         return g

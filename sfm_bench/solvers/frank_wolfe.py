@@ -4,32 +4,34 @@ The minimiser's negative entries are a minimiser of f (Fujishige). A pairwise st
 from the worst vertex in use to the new one (Lacoste-Julien and Jaggi), and so has to keep them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
-from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.duality import Bounds
+from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
+from sfm_bench.solvers.duality import Bounds, Metered
 
 
 def frank_wolfe(
     oracle: Oracle, start: Floats, rng: np.random.Generator, *, pairwise: bool, tolerance: float
 ) -> Iterator[Step]:
     pairwise = checks.flag("solver.pairwise", pairwise)
-    return _iterate(Bounds(oracle), start, pairwise, checks.real("solver.tolerance", tolerance, 0))
+    bounds = Bounds(Metered(oracle), checks.real("solver.tolerance", tolerance, 0))
+    return _iterate(bounds, start, pairwise)
 
 
-def _iterate(bounds: Bounds, start: Floats, pairwise: bool, tolerance: float) -> Iterator[Step]:
+def _iterate(bounds: Bounds, start: Floats, pairwise: bool) -> Generator[Step, None, Ending]:
     s = bounds.vertex(start)
     vertices, weights = s[None].copy(), np.ones(1)  # rows of weight 0 are free
+    step = 1.0
     while True:
-        bounds.raise_lower(s)
+        met = (bounds.raise_lower(s, bounds.worst_error) or not step) and bounds.met()
         yield Step(bounds.x, bounds.lower)
-        if bounds.closed(tolerance):
-            return
+        if met or bounds.refuted or not step:  # with no step, the next would be the same
+            return CONVERGED if met else STALLED
         vertex = bounds.vertex(-s)
         away = int(np.where(weights > 0, vertices @ s, -np.inf).argmax()) if pairwise else 0
         direction = vertex - (vertices[away] if pairwise else s)

@@ -11,7 +11,6 @@ from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.descent import Rule, descend
-from sfm_bench.solvers.duality import rounding_of
 from sfm_bench.solvers.estimators import BoundingSubgradient
 from sfm_bench.solvers.steps import projected
 
@@ -21,9 +20,8 @@ class _Polyak(Rule):
         self._oracle, self._estimator = oracle, estimator
 
     def __call__(self, x: Floats, g: Floats, squared: float) -> Floats:
-        empty = self._oracle.empty
-        excess = empty + float(g.dot(x)) - self._estimator.lower_bound
-        self._estimator.converged = abs(excess) <= rounding_of(g, empty)
+        excess = self._oracle.empty + float(g.dot(x)) - self._estimator.lower_bound
+        self._estimator.finished = abs(excess) <= 4 * self._estimator.error
         self.step = max(excess, 0.0) / squared if squared else 0.0
         return projected(x, g, self.step)
 

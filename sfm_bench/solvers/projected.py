@@ -5,7 +5,7 @@ and `mu` a number or "theory".
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -16,7 +16,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError
 from sfm_bench.oracles.oracle import Oracle
-from sfm_bench.solvers.contract import Step
+from sfm_bench.solvers.contract import Ending, Step
 from sfm_bench.solvers.descent import Estimator, Rule, descend
 from sfm_bench.solvers.estimators import (
     FROZEN_ORACLES,
@@ -79,11 +79,12 @@ def _method(
     if horizon == math.inf and theorem.epsilon is None:
         raise InputError("theory needs solver.epsilon, or a budget in iterations or queries")
 
-    def by_the_theorem() -> Iterator[Step]:
+    def by_the_theorem() -> Generator[Step, None, Ending]:
         lipschitz = oracle.lipschitz() if theorem.lipschitz is None else theorem.lipschitz
         told = theorem.prescribe(oracle.n, lipschitz, horizon, smoothed=probing is not None)
         chosen = estimator(told.mu if isinstance(mu, str) else mu)
         yield from islice(descend(start, chosen, stepping.rule(told.step)), told.iterations)
+        return Ending("iterations")
 
     return by_the_theorem()
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sfm_bench.analysis.ranking import Ranking, rank_offline, rank_online
+from sfm_bench.analysis.ranking import Ranking, rank_offline, rank_online, ranked_gap
 from sfm_bench.analysis.regret import final_regrets
 from sfm_bench.analysis.statistics import ALPHA, seeds_needed
 from sfm_bench.report.axes import log_axis
@@ -41,10 +41,11 @@ def add_rankings(page: Page, study: Study) -> None:
     page.table(
         "overview",
         pd.DataFrame(map(_overview, entries)),
-        "The first solver on each problem; lower scores are better. Brackets hold 95% bootstrap "
+        "The first solver on each problem; lower scores are better. Brackets hold 95% "
         "intervals over seeds. A lead is significant by a sign test on paired seeds, at "
         f"{ALPHA:.0%} after Holm's correction for all pairs of solvers on that problem. A "
-        "relative gap is in units of (f(∅) + f(V))/2 − min f.",
+        "relative gap is in units of (f(∅) + f(V))/2 − min f, less any penalties for hard "
+        "constraints.",
     )
     drawn = first_few(page, entries, "problems")
     for _, group in groupby(drawn, lambda entry: entry.score):
@@ -87,7 +88,7 @@ def _entries(study: Study) -> list[_Entry]:
 
 def _goal(runs: pd.DataFrame, target: float) -> str:
     relative = json.loads(runs["config"].iloc[0])["relative_targets"]
-    return f"{'relative ' if relative else ''}gap {target:g}"
+    return f"{'relative ' if relative else ''}{ranked_gap(runs).replace('_', ' ')} {target:g}"
 
 
 def _entry(problem: str, measure: str, score: str, ranking: Ranking, runs: pd.DataFrame) -> _Entry:
@@ -125,6 +126,10 @@ def _overview(entry: _Entry) -> dict[str, object]:
     }
 
 
+def _gap(entry: _Entry) -> str:
+    return "extension_gap" if "extension gap" in entry.measure else "gap"
+
+
 def _table(entry: _Entry) -> pd.DataFrame:
     table = entry.table
     columns = {"rank": table["rank"], "solver": table["solver_label"], "runs": table["runs"]}
@@ -133,7 +138,7 @@ def _table(entry: _Entry) -> pd.DataFrame:
         columns["solved"] = table["solved"]
         for cost in ("queries", "seconds"):
             columns |= {f"expected_{cost}{end}": table[cost + end] for end in _ENDS}
-        columns["median_final_gap"] = table["gap"]
+        columns[f"median_final_{_gap(entry)}"] = table["gap"]
         if table["uncertified"].any():
             columns["median_final_value"] = table["value"]
     else:
@@ -155,7 +160,7 @@ def _briefly(solvers: list[str], table: pd.DataFrame) -> str:
 
 def _caption(entry: _Entry) -> str:
     if entry.score == "queries":
-        text = f"Ranked by {entry.measure}, then by median final gap."
+        text = f"Ranked by {entry.measure}, then by median final {_gap(entry).replace('_', ' ')}."
     else:
         text = f"Ranked by mean {entry.measure}, then by its median."
     tests = int(entry.pairs["p"].count())

@@ -1,0 +1,1 @@
+"""The Python front: minimising one function, comparing solvers, and reading answers."""

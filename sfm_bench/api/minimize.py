@@ -1,0 +1,240 @@
+"""Minimising one function, or one stream, from Python."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from omegaconf import OmegaConf
+
+from sfm_bench import catalogue, checks
+from sfm_bench.api.outcomes import OnlineResult, Progress, Result, Row
+from sfm_bench.arrays import Floats, Mask
+from sfm_bench.errors import NOT_SUBMODULAR, BenchWarning, InputError, suggest
+from sfm_bench.functions.base import BlackBox, SetFunction, as_vector
+from sfm_bench.functions.lovasz import threshold_set
+from sfm_bench.functions.rounding import Rounding
+from sfm_bench.oracles.meter import Budget, Meter
+from sfm_bench.oracles.oracle import Environment
+from sfm_bench.oracles.views import Extension
+from sfm_bench.problems.base import Stream
+from sfm_bench.runs.components import Component
+from sfm_bench.runs.driver import Driver, random_stream
+from sfm_bench.runs.settings import Limits
+from sfm_bench.scoring.comparators import Comparators
+from sfm_bench.scoring.judge import Judge
+from sfm_bench.scoring.regrets import RegretJudge, given_constants
+from sfm_bench.scoring.witness import Witness
+from sfm_bench.solvers.contract import CONVERGED, STALLED, Solver, Step
+
+_NOT_GIVEN: Any = object()
+
+
+def minimize(
+    f: Callable[[Mask], float],
+    n: int,
+    solver: str | Solver = "min_norm_point",
+    seed: int = 0,
+    iterations: int | None = None,
+    *,
+    queries: int | None = None,
+    seconds: float | None = None,
+    x0: ArrayLike | None = _NOT_GIVEN,
+    callback: Callable[[Progress], object] | None = _NOT_GIVEN,
+    trace: bool = _NOT_GIVEN,
+    **options: Any,
+) -> Result:
+    """Minimise a submodular f, which takes a boolean array of length n and returns a float.
+
+    `solver` is a built-in solver's name or a generator function, and `options` are its keys. The
+    run ends when it converges or at the first limit; with none, after 4000 iterations.
+
+    `x0` is the start: a point of the unit cube, or a set. `callback(step)` is called after each
+    iteration, and may raise StopIteration. With `trace=False` the trace keeps only its last row.
+    A solver of your own that takes an option of one of these three names gets it instead.
+
+    >>> minimize(lambda s: s.sum() ** 0.5 - 2.0 * s[0], 5).value
+    -1.0
+    """
+    function = f if isinstance(f, SetFunction) else BlackBox(f, n)
+    if function.n != n:
+        raise InputError(f"n is {n}, but the function has {function.n} elements")
+    named = {"x0": x0, "callback": callback, "trace": trace}
+    ours: dict[str, Any] = {name: given for name, given in named.items() if given is not _NOT_GIVEN}
+    options |= {name: ours.pop(name) for name in list(ours) if _takes(solver, name)}
+    part, method = _solver(solver, options, online=False)
+    limits = Limits.parse(
+        {"iterations": iterations, "queries": queries, "seconds": seconds}, part, ""
+    )
+    meter = Meter(limits.budget(function.n))
+    witness = None if function.proven_submodular else Witness(function)
+    environment = Environment(meter, Extension())
+    environment.show(witness or function)
+    tracer = _Tracer(meter, ours.get("callback"), checks.flag("trace", ours.get("trace", True)))
+    driver = _drive(method, part.options, seed, function.n, environment, tracer, ours.get("x0"))
+    if meter.best_set is None:
+        raise InputError(f"the run ended ({driver.stop}) before the solver had made a query")
+    tracer.note(driver.iterations, driver.step)
+    lower, value, stop, rows = driver.step.lower_bound, meter.best_value, driver.stop, tracer.rows
+    doubt = witness and witness.finding()
+    if witness and not doubt and stop == CONVERGED.stop:
+        doubt = witness.coincidence(np.argsort(-_start(seed, function.n)))
+    if doubt := doubt or _refutation(function, meter, lower):
+        message = f"f is {doubt}. So there is no lower bound, and a better set may exist"
+        warnings.warn(message, BenchWarning, stacklevel=2)
+        lower, stop = -math.inf, STALLED.stop if stop == CONVERGED.stop else stop
+        rows = [(*row[:-1], lower) for row in rows]
+    elif stop == STALLED.stop:
+        warnings.warn(_why_stalled(part.name, value, lower), BenchWarning, stacklevel=2)
+    lower = float(min(lower, value))
+    return Result(
+        meter.best_set, value, lower, meter.queries, driver.iterations, stop, driver.step.x, rows
+    )
+
+
+def _takes(solver: str | Solver, name: str) -> bool:
+    """Whether a solver of the user's has this option, beside its oracle, start and generator."""
+    try:
+        inspect.signature(solver).bind_partial(None, None, None, **{name: None})  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _refutation(f: SetFunction, meter: Meter, lower: float) -> str | None:
+    value, seen = meter.best_value, np.append(meter.best_chain, meter.best_value)
+    if lower <= value:
+        return None
+    if lower - value <= Rounding.seen(f, seen).excusable(np.abs(seen).sum(), float(np.ptp(seen))):
+        return None
+    return f"{NOT_SUBMODULAR}: a set has the value {value}, below the bound {lower}"
+
+
+def _why_stalled(name: str, value: float, lower: float) -> str:
+    found = f"the solver {name} stalled at {value:.10g}, which may not be the minimum: "
+    if lower == -math.inf:
+        return found + "it returned with no lower bound"
+    return found + (
+        f"its lower bound is {value - lower:.1e} below. If f is noisy, no bound can be trusted; "
+        "otherwise subtract any large constant, make penalties smaller, and compute in float64"
+    )
+
+
+class _Tracer(Judge):
+    """Keeps a row for each iteration, and tells the callback. It never calls the function."""
+
+    def __init__(self, meter: Meter, callback: Any, every_row: bool) -> None:
+        if not (callback is None or callable(callback)):
+            raise InputError(f"callback must be callable, not {callback!r}")
+        self._meter, self._callback, self._every_row = meter, callback, every_row
+        self.rows: list[Row] = []
+
+    def note(self, iterations: int, step: Step) -> None:
+        meter = self._meter
+        if self.rows and (self.rows[-1][0] == iterations or not self._every_row):
+            self.rows.pop()
+        value = meter.best_value
+        lower = min(step.lower_bound, value)
+        self.rows.append((iterations, meter.queries, meter.clock.seconds, value, lower))
+
+    def after(self, iterations: int, step: Step) -> None:
+        self.note(iterations, step)
+        if self._callback is not None:
+            heard = Progress(step.x.copy(), *step[1:])
+            heard.iterations, heard.queries, heard.seconds, heard.value, _ = self.rows[-1]
+            try:
+                self._callback(heard)
+            except StopIteration:
+                self.stop = "callback"
+
+
+def minimize_online(
+    f: Callable[[float, Mask], float],
+    n: int,
+    rounds: int,
+    solver: str | Solver = "online_zo",
+    seed: int = 0,
+    **options: Any,
+) -> OnlineResult:
+    """Play rounds k = 0, ..., rounds − 1 against f(k, mask), and score them exactly.
+
+    `online_zo` and `online_zo_reversed` also ask for k + ½. Scoring returns to earlier rounds,
+    so f must give the same value whenever it is asked.
+    """
+    if not callable(f):
+        raise InputError(f"the function must be callable, not {f!r}")
+    rounds, stream = checks.whole("rounds", rounds), Stream(n, lambda k: partial(f, k))
+    part, method = _solver(solver, options, online=True)
+    environment, comparators = Environment(Meter(Budget(rounds)), Extension()), Comparators(stream)
+    thresholds = random_stream("threshold", checks.whole("seed", seed, 0))
+    judge = _Recorder(stream, comparators, environment, thresholds)
+    told = part.options | given_constants(part.options, comparators, rounds)
+    row = _drive(method, told, seed, stream.n, environment, judge).trace[-1]
+    if doubt := comparators.after(rounds).doubt:
+        warnings.warn(f"a regret is NaN, since in {doubt}", BenchWarning, stacklevel=2)
+    scores = {key: row[key] for key in OnlineResult.__dataclass_fields__ if key in row}
+    return OnlineResult(np.array(judge.points), np.array(judge.sets), **scores)
+
+
+class _Recorder(RegretJudge):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.points: list[Floats] = []
+        self.sets: list[Mask] = []
+
+    def after(self, iterations: int, step: Step) -> None:
+        super().after(iterations, step)
+        assert self._environment.played is not None
+        self.points.append(self._environment.played[0])
+        self.sets.append(threshold_set(*self._environment.played))
+
+
+def _solver(
+    solver: str | Solver, options: dict[str, Any], online: bool
+) -> tuple[Component, Callable[..., Any]]:
+    if callable(solver):
+        return Component(
+            "solver", getattr(solver, "__name__", "custom"), "custom", options, online
+        ), solver
+    known = catalogue.choices("solver")
+    node: Any = OmegaConf.to_container(
+        OmegaConf.load(known[checks.choice("solver", solver, known)])
+    )
+    part = Component.parse("solver", node | {"name": solver})
+    if part.online != online:
+        right = "minimize_online" if part.online else "minimize"
+        raise InputError(
+            f"{solver} is an {'online' if part.online else 'offline'} solver: use {right}"
+        )
+    for key in options.keys() - part.options.keys():
+        raise InputError(f"solver {solver} has no key {key}: {suggest(key, part.options)}")
+    part.options.update(options)
+    return part, part.load()
+
+
+def _start(seed: int, n: int) -> Floats:
+    return random_stream("start", int(seed)).random(n)
+
+
+def _drive(
+    method: Callable[..., Any],
+    options: dict[str, Any],
+    seed: int,
+    n: int,
+    environment: Environment,
+    judge: Judge,
+    x0: ArrayLike | None = None,
+) -> Driver:
+    seed = checks.whole("seed", seed, 0)
+    rng, start = random_stream("solver", seed), _start(seed, n)
+    if x0 is not None:
+        start = as_vector("x0", x0, n)
+        if start.min() < 0 or start.max() > 1:
+            raise InputError("x0 must lie in the unit cube: each entry between 0 and 1")
+    driver = Driver(lambda oracle, x: method(oracle, x, rng, **options), start, environment, judge)
+    driver.run()
+    return driver

@@ -1,0 +1,90 @@
+"""What `minimize` and `minimize_online` give back."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from sfm_bench.arrays import Floats, Mask
+from sfm_bench.functions.base import show
+from sfm_bench.solvers.contract import Step
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = tuple[int, int, float, float, float]
+_TRACE = ["iterations", "queries", "seconds", "value", "lower_bound"]
+_STOPS = {
+    "converged": "the bounds met",
+    "stalled": "the solver could do no more, and its bounds have not met",
+    "callback": "it raised StopIteration",
+}
+
+
+class Progress(Step):
+    """What a callback hears: the solver's step, with the costs and the best value so far."""
+
+    iterations: int
+    queries: int
+    seconds: float
+    value: float
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The best set that the solver queried."""
+
+    set: Mask
+    value: float
+    lower_bound: float  # on the minimum, if f is submodular; -inf where the solver has none
+    queries: int  # the number of calls made to f
+    iterations: int
+    stop: str  # converged, stalled, callback, or the limit that was reached
+    x: Floats  # the last point
+    rows: list[Row] = field(default_factory=list)
+
+    @cached_property
+    def trace(self) -> "pd.DataFrame":
+        """The costs, the best value and the bound after each iteration."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows, columns=_TRACE)
+
+    def __repr__(self) -> str:
+        bound = "none" if self.lower_bound == -math.inf else f"{self.lower_bound:.10g}"
+        return _aligned(
+            value=f"{self.value:.10g}",
+            set=f"{show(self.set, 20)} of {len(self.set)} elements",
+            lower_bound=bound,
+            stop=f"{self.stop} ({_STOPS.get(self.stop, 'that limit was reached')})",
+            queries=f"{self.queries:,}",
+            iterations=f"{self.iterations:,}",
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class OnlineResult:
+    """Regrets are in expectation over the threshold, unless they say `realised`."""
+
+    points: Floats  # (rounds, n): the x_k played
+    sets: Mask  # (rounds, n): the sets played
+    static_regret: float
+    dynamic_regret: float
+    realised_static_regret: float
+    realised_dynamic_regret: float
+    path_length: float
+    queries: int  # the solver's; scoring makes further calls to f
+
+    def __repr__(self) -> str:
+        return _aligned(
+            rounds=f"{len(self.sets):,}",
+            static_regret=f"{self.static_regret:.6g}",
+            dynamic_regret=f"{self.dynamic_regret:.6g}",
+            path_length=f"{self.path_length:.6g}",
+            queries=f"{self.queries:,}",
+        )
+
+
+def _aligned(**lines: str) -> str:
+    width = max(map(len, lines))
+    return "\n".join(f"{name:>{width}}: {text}" for name, text in lines.items())
