@@ -15,7 +15,7 @@ install: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	$(BIN)/python -c "import sfm_bench.api, sfm_bench.solvers.projected" # compiles the kernels
+	$(BIN)/python -c "import sfm_bench.api.minimize, sfm_bench.solvers.projected" # compiles the kernels
 	touch $@
 
 test: $(READY)

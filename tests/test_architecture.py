@@ -23,7 +23,7 @@ PARTS = (
     "starter",
     "paper",
 )
-FRONTS = ("api", "answers", "comparison", "asv_plugin", "cli", "__main__", "__init__")
+FRONTS = ("api", "asv_plugin", "cli", "__main__", "__init__")
 ORDER = (*BASICS, *PARTS, *FRONTS)
 
 

@@ -148,3 +148,11 @@ POINTS = np.array([[0.0], [0.0], [1.0]])
 def test_bad_input_is_refused_with_its_cause(make, cause):
     with pytest.raises(sfm_bench.InputError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("seed", range(3))
+def test_flip_costs_equal_the_definition(name, seed):
+    (f, definition), mask = family(name, 9, seed), np.random.default_rng(seed).random(9) < 0.5
+    expected = [definition(mask ^ one) - definition(mask) for one in np.eye(9, dtype=bool)]
+    np.testing.assert_allclose(f.flip_costs(mask), expected, atol=1e-9)

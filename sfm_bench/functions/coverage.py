@@ -42,6 +42,14 @@ class Coverage(Family):
     def rounding(self) -> float:
         return rounding_of_sum(self.weights, 0.0)
 
+    def flip_costs(self, mask: Mask) -> Floats:
+        rows, signs = np.repeat(np.arange(self.n), np.diff(self._starts)), np.where(mask, -1.0, 1.0)
+        before = (mask.astype(np.float64) @ self._counts)[self._words]
+        totals = np.array([before, (before + signs[rows] * self._counts.data).clip(0)])
+        costs = np.where(totals > 0, totals**self.power, 0.0)
+        changes: Floats = np.bincount(rows, costs[1] - costs[0], self.n) + signs * self.weights
+        return changes
+
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
         counts, width = self._counts.data, self._counts.shape[1]
         return _chains(self._starts, self._words, counts, width, self.power, self.weights, orders)

@@ -167,9 +167,21 @@ class Oracle:
         return point
 
 
-def rounding_seen(oracle: Oracle, chain: Floats, free: Ints | None) -> Rounding:
-    """How precise the oracle's answers are, from a chain of them. It costs no query."""
-    return oracle._environment.view.sets().rounding(chain, free)
+class Metered:
+    """An oracle's chains for built-in solvers, whose orders need no checking."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        self._environment, self.n = oracle._environment, oracle.n
+
+    def along(self, order: Ints) -> Floats:
+        """f of the n + 1 prefixes of an order, from the empty one."""
+        values, view = np.empty(self.n + 1), self._environment.view.sets()
+        values[0], values[1:] = view.empty, view.chains(order[None])[0]
+        return values
+
+    def rounding(self, chain: Floats, free: Ints | None = None) -> Rounding:
+        """How precise the answers are, from a chain of them. It costs no query."""
+        return self._environment.view.sets().rounding(chain, free)
 
 
 @kernel("b1(f8[::1])")

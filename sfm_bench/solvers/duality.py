@@ -13,7 +13,6 @@ from sfm_bench.arrays import Floats, Ints
 from sfm_bench.compiled import kernel
 from sfm_bench.functions.lovasz import descending, gains
 from sfm_bench.functions.rounding import Rounding, negligible
-from sfm_bench.oracles.oracle import Oracle, rounding_seen
 
 _CAUTION = 4  # rounding counts this many times over before an element is decided
 
@@ -35,21 +34,6 @@ class Chains(Protocol):
         """f of the n + 1 prefixes of an order, from the empty one."""
 
     def rounding(self, chain: Floats, free: Ints | None = None) -> Rounding: ...
-
-
-class Metered:
-    """`Chains` from a solver's oracle."""
-
-    def __init__(self, oracle: Oracle) -> None:
-        self._oracle, self.n = oracle, oracle.n
-
-    def along(self, order: Ints) -> Floats:
-        values = np.empty(self.n + 1)
-        values[0], values[1:] = self._oracle.empty, self._oracle.chain(order)
-        return values
-
-    def rounding(self, chain: Floats, free: Ints | None = None) -> Rounding:
-        return rounding_seen(self._oracle, chain, free)
 
 
 class Bounds:

@@ -10,9 +10,9 @@ from sfm_bench.arrays import Floats
 from sfm_bench.compiled import kernel
 from sfm_bench.functions.lovasz import descending, gains
 from sfm_bench.functions.rounding import Rounding
-from sfm_bench.oracles.oracle import Oracle
+from sfm_bench.oracles.oracle import Metered, Oracle
 from sfm_bench.solvers.descent import Estimator
-from sfm_bench.solvers.duality import Metered, negative_part
+from sfm_bench.solvers.duality import negative_part
 
 FROZEN_ORACLES = ("forward", "central", "backward")  # both ends of a difference on one function
 

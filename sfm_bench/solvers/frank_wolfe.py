@@ -10,9 +10,9 @@ import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
-from sfm_bench.oracles.oracle import Oracle
+from sfm_bench.oracles.oracle import Metered, Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
-from sfm_bench.solvers.duality import Bounds, Metered
+from sfm_bench.solvers.duality import Bounds
 
 
 def frank_wolfe(

@@ -11,10 +11,10 @@ import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
-from sfm_bench.oracles.oracle import Oracle
+from sfm_bench.oracles.oracle import Metered, Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 from sfm_bench.solvers.corral import Corral
-from sfm_bench.solvers.duality import Bounds, Metered
+from sfm_bench.solvers.duality import Bounds
 from sfm_bench.solvers.stable_corral import StableCorral
 
 
