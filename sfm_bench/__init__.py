@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sfm_bench.api.benchmark import benchmark as benchmark
     from sfm_bench.api.minimize import minimize as minimize
     from sfm_bench.api.minimize import minimize_online as minimize_online
     from sfm_bench.errors import BenchWarning as BenchWarning
@@ -28,10 +29,12 @@ if TYPE_CHECKING:
     from sfm_bench.runs.results import load_hits as load_hits
     from sfm_bench.runs.results import load_runs as load_runs
     from sfm_bench.runs.results import load_traces as load_traces
+    from sfm_bench.runs.solutions import load_solutions as load_solutions
     from sfm_bench.solvers.contract import Step as Step
     from sfm_bench.sweeps.sweep import run as run
 
 _MODULES = {
+    "api.benchmark": ("benchmark",),
     "api.minimize": ("minimize", "minimize_online"),
     "gate.guard": ("assert_no_regression",),
     "sweeps.sweep": ("run",),
@@ -45,6 +48,7 @@ _MODULES = {
     "oracles.oracle": ("Oracle",),
     "problems.base": ("Stream",),
     "runs.results": ("load_hits", "load_runs", "load_traces"),
+    "runs.solutions": ("load_solutions",),
     "solvers.contract": ("Step",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

@@ -8,10 +8,12 @@ the horizon. Everything else, offline budgets and the code's version included, i
 import json
 import re
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 import pandas as pd
+
+from sfm_bench.runs.results import leaves
 
 Settings = dict[str, str]
 
@@ -82,23 +84,19 @@ def _versions(runs: pd.DataFrame) -> list[str]:
 
 def _parse(config: str, inputs: str, online: bool, version: str) -> Settings:
     renamed = {"extension.name": "extension", **({"budget.iterations": HORIZON} if online else {})}
-    found = {renamed.get(key, key): _text(value) for key, value in _leaves(json.loads(config))}
+    found = {
+        renamed.get(key, key): _text(value)
+        for key, value in leaves(json.loads(config))
+        if value is not None
+    }
     found |= {key + _DIGEST: digest[:_DIGITS] for key, digest in json.loads(inputs).items()}
     if version:
         found[VERSION] = version
     return {key: value for key, value in found.items() if key not in _TRAITS}
 
 
-def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tree.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield prefix + key, value
-
-
 def _text(value: Any) -> str:
-    if isinstance(value, list):
+    if isinstance(value, tuple):
         return f"[{','.join(map(_text, value))}]"
     if isinstance(value, bool):
         return str(value).lower()

@@ -117,6 +117,14 @@ class SetFunction(ABC):
         """Whether chains come from the user's code, which may add up gains in its own way."""
         return type(self).chain not in (SetFunction.chain, Family.chain)
 
+    def reach(self) -> float:
+        """A bound on how far apart two values lie, if no infinite capacity is cut."""
+        return float(np.abs(self.end_gains()).max(axis=0).sum())
+
+    def outweighing(self, others: Callable[[], float]) -> "SetFunction":
+        """The same function, whose hard constraints also hold beside terms of that `reach`."""
+        return self
+
     def plus(self, other: "SetFunction") -> "SetFunction | None":
         """The sum with `other`, if that is one function of the same size as each."""
         return None

@@ -1,6 +1,8 @@
 """Functions made of others."""
 
-from collections.abc import Iterable
+import operator
+from collections.abc import Callable, Iterable
+from functools import cache
 
 import numpy as np
 
@@ -45,7 +47,15 @@ class Sum(Combination):
         sizes = sorted({part.n for part in parts})
         if len(sizes) != 1:
             raise InputError(f"a sum needs functions of one size, not of sizes {sizes}")
-        super().__init__(sizes[0], *parts)
+        total = cache(lambda: sum(part.reach() for part in parts))
+        super().__init__(sizes[0], *(part.outweighing(total) for part in parts))
+
+    def reach(self) -> float:
+        return sum(part.reach() for part in self.parts)
+
+    def outweighing(self, others: Callable[[], float]) -> SetFunction:
+        parts = [part.outweighing(others) for part in self.parts]
+        return self if all(map(operator.is_, parts, self.parts)) else Sum(parts)
 
     def value(self, mask: Mask) -> float:
         return sum(part(mask) for part in self.parts)

@@ -4,18 +4,23 @@ Along an order, an arc is cut from the moment its tail joins until its head does
 the arcs gives every gain.
 """
 
+import copy
 import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import InputError
 from sfm_bench.functions.base import Family, SetFunction, as_vector
+from sfm_bench.functions.graphs import arcs_of
 from sfm_bench.functions.modular import rounding_of_sum
 
 MAX_NODES = 2**31 - 3
@@ -26,7 +31,12 @@ class Cut(Family):
 
     Node n is a source, which is in every set, and node n + 1 a sink, which is in none.
     With `directed=False` an arc counts when it enters S, too.
+
+    An infinite capacity is a hard constraint. A set that breaks one pays `penalty`, a number that
+    is a million times all the other terms together.
     """
+
+    nodes: Sequence[Hashable]  # what each element is called
 
     def __init__(
         self,
@@ -40,7 +50,10 @@ class Cut(Family):
         offset: float = 0.0,
     ) -> None:
         super().__init__(checks.whole("n", n, 1, MAX_NODES))
-        self.capacities = as_vector("capacities", capacities, np.size(capacities))
+        self._hard: Mask = np.asarray(np.asarray(capacities) == math.inf)
+        finite = np.where(self._hard, 0.0, capacities) if self._hard.any() else capacities
+        self.capacities = as_vector("capacities", finite, np.size(capacities))
+        self.nodes, self.penalty = range(self.n), 0.0
         self.tails, self.heads = self._nodes("tails", tails), self._nodes("heads", heads)
         if (self.capacities < 0).any():
             arc = int(self.capacities.argmin())
@@ -53,7 +66,71 @@ class Cut(Family):
         with np.errstate(over="ignore"):
             if not math.isfinite(self.capacities.sum()):
                 raise InputError("the capacities add up to more than a float can hold")
+        if self._hard.any():
+            self._require_feasible()
+            self._penalise(self.reach())
         self._tiers = _tiers(self.capacities)
+
+    @staticmethod
+    def from_graph(
+        graph: Any,
+        source: Hashable | None = None,
+        sink: Hashable | None = None,
+        *,
+        weights: ArrayLike | Mapping[Any, float] | None = None,
+        capacity: str | None = None,
+        directed: bool | None = None,
+    ) -> "Cut":
+        """The cuts of a networkx graph, or of a square matrix of capacities, sparse or dense.
+
+        The elements are the nodes other than `source` and `sink`, and `nodes` names them in order.
+        `weights` has a number for each of the graph's nodes, or is a dict. `capacity` names the
+        edges' attribute: by default "capacity", where an edge without one is infinite as in
+        networkx, or else "weight", where it is 1. A matrix is directed unless you say otherwise.
+
+        >>> f = Cut.from_graph([[0, 3, 0], [0, 0, 2], [0, 0, 0]], source=0, sink=2)
+        >>> f.nodes, f([True]), f([False])
+        ([1], 2.0, 3.0)
+        """
+        arcs = arcs_of(graph, capacity, directed).between(source, sink)
+        n, prices = len(arcs.nodes), arcs.prices(weights)
+        cut = Cut(
+            n,
+            arcs.tails,
+            arcs.heads,
+            arcs.capacities,
+            prices[:n],
+            directed=arcs.directed,
+            offset=prices[n],
+        )
+        cut.nodes = arcs.nodes
+        return cut
+
+    def reach(self) -> float:
+        return float(self.capacities[~self._hard].sum() + np.abs(self.weights).sum())
+
+    def outweighing(self, others: Callable[[], float]) -> SetFunction:
+        if not self.penalty:
+            return self
+        harder = copy.copy(self)
+        harder._penalise(others())
+        harder._tiers = _tiers(harder.capacities)
+        vars(harder).pop("rounding", None)
+        return harder
+
+    def _penalise(self, reach: float) -> None:
+        if not reach < 1e290:
+            raise InputError("the finite capacities are too large for an infinite one to outweigh")
+        self.penalty = max(self.penalty, math.ldexp(1.0, math.frexp(reach or 1.0)[1] + 20))
+        self.capacities = np.where(self._hard, self.penalty, self.capacities)
+
+    def _require_feasible(self) -> None:
+        ends = self.tails[self._hard].astype(np.int64), self.heads[self._hard].astype(np.int64)
+        hard = csr_array((np.ones(len(ends[0])), ends), (self.n + 2,) * 2)
+        if self.n + 1 in breadth_first_order(hard, self.n, self.directed, False):
+            raise InputError(
+                "a path of infinite capacities joins the source to the sink, so no cut is finite"
+            )
 
     def _nodes(self, name: str, nodes: Any) -> Any:
         array = np.asarray(nodes)

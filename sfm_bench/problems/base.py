@@ -6,13 +6,14 @@ SetFunction, a Problem or a Stream.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sfm_bench import checks
 from sfm_bench.arrays import Mask
 from sfm_bench.errors import FunctionError
 from sfm_bench.functions.base import BlackBox, SetFunction
+from sfm_bench.problems.elements import Elements
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Problem:
     function: SetFunction
     picture: Callable[[Mask], dict[str, Any]] | None = None
     accuracy: Callable[[Mask], float] | None = None
+    elements: Elements = field(default_factory=Elements)
 
 
 class Stream:

@@ -1,7 +1,7 @@
 """Semi-supervised clustering by mutual information (Bach, section 6.5)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import InputError
 from sfm_bench.functions.gaussian import MutualInformation, rbf_kernel, require_kernel_fits
 from sfm_bench.problems.base import Problem
+from sfm_bench.problems.elements import Elements, table_rows
 from sfm_bench.readers.table import read_table
 
 _MOONS_SIGMA2 = 0.05
@@ -26,6 +27,7 @@ class Points:
     features: Floats
     labels: Any
     truth: Mask | None
+    elements: Elements = field(default_factory=Elements)
 
     def problem(self, sigma2: float, ridge: float) -> Problem:
         priors = np.where(self.labels < 0, 0.5, self.labels)
@@ -35,6 +37,7 @@ class Points:
             f,
             lambda mask: self._picture(f.expand(mask)),
             None if truth is None else lambda mask: float((mask == truth).mean()),
+            self.elements,
         )
 
     def _picture(self, selected: Mask) -> dict[str, Any]:
@@ -127,7 +130,12 @@ def clustering(
         reading = {key: None if value is None else str(value) for key, value in reading.items()}
         table = read_table(str(path), features=names and [str(name) for name in names], **reading)
         require_kernel_fits(len(table.points))
-        points = Points(table.points, table.labels, table.truth)
+        points = Points(
+            table.points,
+            table.labels,
+            table.truth,
+            table_rows(table.labels, table.ids, table.classes),
+        )
     elif dataset == "moons":
         points = moons(rng, n, jitter, labelled, data_seed)
         sigma2 = _MOONS_SIGMA2 if sigma2 is None else sigma2

@@ -9,6 +9,8 @@ from sfm_bench.arrays import Ints
 from sfm_bench.errors import InputError
 from sfm_bench.functions.cut import MAX_NODES, Cut
 from sfm_bench.memory import require_memory
+from sfm_bench.problems.base import Problem
+from sfm_bench.problems.elements import Elements
 from sfm_bench.readers.dimacs import Network, read_dimacs
 
 _BYTES_PER_ARC = 200  # at the peak, which is max-flow
@@ -66,7 +68,7 @@ def _genrmf(rng: np.random.Generator, n: int, side: int) -> Network:
     )
 
 
-def dimacs(*, path: str | None) -> Cut:
+def dimacs(*, path: str | None) -> Problem:
     """The cuts between a network's source and sink. The other nodes, in order, are elements."""
     if path is None:
         raise InputError("problem=dimacs needs a file: add problem.path=FILE")
@@ -75,7 +77,7 @@ def dimacs(*, path: str | None) -> Cut:
         raise InputError(f"{path} has no node but its source and sink, so nothing to choose")
     size = 2 * network.nodes + len(network.tails)
     require_memory(f"{path}, with {network.nodes:,} nodes,", _BYTES_PER_ARC * size)
-    return _network_cut(network)
+    return Problem(_network_cut(network), elements=Elements(1, [network.source], [network.sink]))
 
 
 def _network_cut(network: Network) -> Cut:

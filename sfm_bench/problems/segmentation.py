@@ -20,6 +20,7 @@ from sfm_bench.functions.cut import Cut
 from sfm_bench.memory import require_memory
 from sfm_bench.problems.base import Problem
 from sfm_bench.problems.cuts import grid_edges
+from sfm_bench.problems.elements import Elements
 from sfm_bench.readers.image import read_image
 
 _PICTURE_SIDE = 256
@@ -46,6 +47,7 @@ def segmentation(
     return Problem(
         f,
         lambda mask: {"kind": "image", "image": _png(image), "mask": _png(mask.reshape(-1, width))},
+        elements=Elements(width=width),
     )
 
 

@@ -58,6 +58,18 @@ def default_features(sheet: Sheet, taken: Sequence[Column]) -> list[Column]:
     return columns
 
 
+def row_ids(sheet: Sheet, taken: Sequence[Column]) -> tuple[str, ...]:
+    """The unused column that is named like an id or, failing that, has other text in each row."""
+    spare = [column for column in sheet.columns if column not in taken and any(column.cells)]
+    named = [c for c in spare if _has_id_name(c) or _LIKELY_ID_NAME.fullmatch(_words(c))]
+    distinct = [
+        column
+        for column in spare
+        if len(set(column.cells)) == len(column.cells) and any_number(column.cells[0]) is None
+    ]
+    return next((tuple(column.cells) for column in (*named, *distinct)), ())
+
+
 def warn_of_class_columns(sheet: Sheet, columns: Sequence[Column], labels: Sequence[int]) -> None:
     """Warn of a feature that looks like the truth under another name."""
     for column in columns:

@@ -14,6 +14,7 @@ from sfm_bench.readers.classes import read_classes
 from sfm_bench.readers.features import (
     default_features,
     named_features,
+    row_ids,
     warn_of_class_columns,
 )
 from sfm_bench.readers.files import fault, shown
@@ -33,6 +34,7 @@ class Table:
     truth: Mask | None
     classes: tuple[str, str]
     features: tuple[str, ...]
+    ids: tuple[str, ...]  # empty unless a column names the rows
 
 
 def read_table(
@@ -72,7 +74,8 @@ def read_table(
     labels, truths, classes = read_classes(sheet, label_column, truth_column)
     if features is None:
         warn_of_class_columns(sheet, columns, labels.tolist())
-    return Table(points, labels, truths, classes, tuple(column.name for column in columns))
+    ids = row_ids(sheet, [*taken, *columns])
+    return Table(points, labels, truths, classes, tuple(column.name for column in columns), ids)
 
 
 def _refuse_points_above_header(sheet: Sheet, columns: Sequence[Column]) -> None:

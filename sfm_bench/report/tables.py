@@ -94,7 +94,7 @@ def to_csv(frame: pd.DataFrame) -> str:
 
     def inert(value: Any) -> Any:
         risky = isinstance(value, str) and re.match(r"[\t\r]|\s*[-=+@]", value)
-        return f"'{value}" if risky else value
+        return f"'{value}" if risky and not re.fullmatch(r"[-+]\d+(\.\d+)?", value) else value
 
     texts = {name: frame[name].map(inert) for name in frame if not is_numeric(frame[name])}
     return str(

@@ -15,7 +15,9 @@ import numpy as np
 
 from sfm_bench.errors import FunctionError, InputError, describe
 from sfm_bench.functions.base import SetFunction
+from sfm_bench.functions.cut import Cut
 from sfm_bench.problems.base import Problem, Stream
+from sfm_bench.problems.elements import Elements
 from sfm_bench.runs.driver import random_stream
 from sfm_bench.runs.identity import digest
 from sfm_bench.runs.job import Job
@@ -55,7 +57,8 @@ def build(job: Job, seed: int) -> Instance:
         raise InputError(f"problem {settings.problem.name} raised {describe(error)}") from error
     job.require_same_inputs()
     if isinstance(built, SetFunction):
-        built = Problem(built)
+        nodes = built.nodes if type(built) is Cut and isinstance(built.nodes, list) else []
+        built = Problem(built, elements=Elements(ids=[str(node) for node in nodes]))
     if not isinstance(built, Problem | Stream):
         raise InputError(
             f"problem {settings.problem.name} returned {type(built).__name__}, not a SetFunction "

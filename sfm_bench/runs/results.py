@@ -1,8 +1,9 @@
 """Stored runs as DataFrames."""
 
+import json
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from sfm_bench.runs.schema import EXACT_COSTS, HIT_COLUMNS, RUN_COLUMNS, TRACE_C
 from sfm_bench.runs.store import DamagedFile, read, run_files
 
 StorePath = str | os.PathLike[str]
-_KEYS = ["run_id", "problem", "solver", "seed"]
+KEYS = ["run_id", "problem", "solver", "seed"]
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ def load_files(paths: Iterable[Path]) -> Results:
         key=lambda e: (e[0]["problem"], e[0]["solver"], e[0]["seed"], e[0]["run_id"]),
     )
     runs = _frame([run for run, _, _ in entries], RUN_COLUMNS)
+    runs = runs.join(_settings(runs["config"]))
     all_hits = _frame([hit for _, hits, _ in entries for hit in hits], HIT_COLUMNS)
     tables = [trace for _, _, trace in entries]
     traces = pa.concat_tables(tables, promote_options="default").to_pandas() if tables else []
@@ -66,6 +68,29 @@ def load_files(paths: Iterable[Path]) -> Results:
     )
     _withdraw_refuted(results)
     return results
+
+
+def _settings(configs: pd.Series) -> pd.DataFrame:
+    """A column for each setting, such as `solver.step`; NaN for a run that does not have it."""
+    codes, distinct = pd.factorize(configs)
+    table = pd.DataFrame([dict(leaves(json.loads(text))) for text in distinct])
+    said = [*RUN_COLUMNS, "problem.name", "solver.name", "extension.name"]
+    return table[sorted(table.columns.difference(said))].iloc[codes].reset_index(drop=True)
+
+
+def leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A config's values by dotted key. Lists become tuples, by which one can group."""
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, _hashable(value)
+
+
+def _hashable(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_hashable, value))
+    return json.dumps(value) if isinstance(value, dict) else value
 
 
 def _withdraw_refuted(results: Results) -> None:
@@ -99,12 +124,12 @@ def _frame(rows: Any, defaults: dict[str, Any]) -> pd.DataFrame:
 
 
 def _keyed(runs: pd.DataFrame, counts: list[int], rows: pd.DataFrame) -> pd.DataFrame:
-    keys = runs[_KEYS].iloc[np.repeat(np.arange(len(runs)), counts)]
+    keys = runs[KEYS].iloc[np.repeat(np.arange(len(runs)), counts)]
     return pd.concat([keys.reset_index(drop=True), rows], axis=1)
 
 
 def load_runs(store: StorePath) -> pd.DataFrame:
-    """A row per run."""
+    """A row per run, with a column for each setting too, such as `solver.step`."""
     return load_results(store).runs
 
 

@@ -72,6 +72,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "variation": _NAN,  # the remark's V
     "given": "",  # what the solver was told in advance: lipschitz, path_length
     "solution": "",  # the answer, as the hexadecimal of numpy.packbits
+    "elements": "",  # JSON: how its bits answer to the user's rows, nodes or pixels
     "picture": "",  # JSON, on seed 0 of problems that can be drawn
     "problem_id": "",  # equal where problem config and input files are; with seed, an instance
     "instance": "",  # equal for runs that share a certificate: one function, from one code

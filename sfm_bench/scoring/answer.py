@@ -11,6 +11,7 @@ from sfm_bench.problems.base import Problem
 
 def answer_columns(problem: Problem, answer: Mask, draw: bool) -> dict[str, Any]:
     columns: dict[str, Any] = {"solution": np.packbits(answer).tobytes().hex()}
+    columns["elements"] = problem.elements.as_json()
     if problem.accuracy is not None:
         columns["accuracy"] = problem.accuracy(answer)
     if draw and problem.picture is not None:

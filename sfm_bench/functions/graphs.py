@@ -1,0 +1,115 @@
+"""The arcs of a networkx graph or of a matrix. networkx itself is never imported."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array, triu
+
+from sfm_bench.arrays import Floats, Ints
+from sfm_bench.errors import InputError, suggest
+from sfm_bench.functions.base import as_vector
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """`numbers` gives each of the graph's nodes, in the graph's order, its number in the arcs."""
+
+    numbers: dict[Hashable, int]
+    nodes: list[Hashable]  # those that are no terminal, by number
+    tails: Ints
+    heads: Ints
+    capacities: Floats
+    directed: bool
+
+    def between(self, source: Hashable | None, sink: Hashable | None) -> "Arcs":
+        """With the terminals numbered n and n + 1, after the n other nodes."""
+        for role, node in (("source", source), ("sink", sink)):
+            if node is not None and node not in self.numbers:
+                raise InputError(f"the {role} {node!r} is not a node of the graph")
+        if source is not None and source == sink:
+            raise InputError(f"the source and the sink are the same node, {source!r}")
+        nodes = [node for node in self.nodes if node != source and node != sink]
+        if not nodes:
+            raise InputError("the graph has no node but its source and sink, so nothing to choose")
+        places = {node: i for i, node in enumerate(nodes)} | {
+            source: len(nodes),
+            sink: len(nodes) + 1,
+        }
+        numbers = {node: places[node] for node in self.nodes}
+        new = np.array(list(numbers.values()))
+        return replace(
+            self, numbers=numbers, nodes=nodes, tails=new[self.tails], heads=new[self.heads]
+        )
+
+    def prices(self, weights: Any) -> Floats:
+        """A weight for each number, from one for each node of the graph."""
+        if isinstance(weights, Mapping):
+            for node in weights.keys() - self.numbers.keys():
+                raise InputError(f"weights names {node!r}, which is not a node of the graph")
+            weights = [weights.get(node, 0.0) for node in self.numbers]
+        prices = np.zeros(len(self.nodes) + 2)
+        prices[list(self.numbers.values())] = as_vector("weights", weights, len(self.numbers))
+        return prices
+
+
+def arcs_of(graph: Any, capacity: str | None, directed: bool | None) -> Arcs:
+    if hasattr(graph, "is_directed"):
+        if directed and not graph.is_directed():
+            raise InputError("the graph is undirected: leave directed out, or use to_directed()")
+        return _of_networkx(graph, capacity, graph.is_directed() if directed is None else directed)
+    if capacity is not None:
+        raise InputError("capacity names an attribute of a networkx graph, and a matrix has none")
+    return _of_matrix(graph, directed is None or directed)
+
+
+def _of_networkx(graph: Any, capacity: str | None, directed: bool) -> Arcs:
+    numbers, edges = {node: i for i, node in enumerate(graph)}, list(graph.edges(data=True))
+    known = {str(key) for *_, data in edges for key in data}
+    if capacity is not None and capacity not in known and edges:
+        raise InputError(f"no edge has the attribute {capacity}: {suggest(capacity, known)}")
+    name = capacity or ("capacity" if "capacity" in known else "weight")
+    capacities = np.zeros(len(edges))
+    for arc, (tail, head, data) in enumerate(edges):
+        given = data.get(name, 1.0 if name == "weight" else math.inf)
+        if not isinstance(given, Real) or not float(given) >= 0:
+            raise InputError(
+                f"the edge from {tail!r} to {head!r} has the {name} {given!r}, "
+                "and a cut needs a number that is not negative"
+            )
+        capacities[arc] = given
+    tails, heads = (np.array([numbers[edge[end]] for edge in edges], np.int64) for end in (0, 1))
+    return Arcs(numbers, list(numbers), tails, heads, capacities, directed)
+
+
+def _of_matrix(graph: Any, directed: bool) -> Arcs:
+    """Undirected, an edge may be given in one triangle or, with equal entries, in both."""
+    try:
+        matrix = coo_array(graph)
+    except (TypeError, ValueError):
+        raise InputError(f"a graph is a networkx graph or a matrix, not {graph!r:.60}") from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
+        raise InputError(
+            f"the matrix must be square and real, not {matrix.dtype} of shape {matrix.shape}"
+        )
+    apart = matrix.row != matrix.col  # a loop is never cut
+    ends = matrix.row[apart], matrix.col[apart]
+    rows = coo_array((matrix.data[apart].astype(np.float64), ends), matrix.shape).tocsr()
+    matrix = rows.tocoo()
+    for at in np.flatnonzero(~(matrix.data >= 0))[:1]:
+        place = f"({matrix.row[at]}, {matrix.col[at]})"
+        raise InputError(
+            f"entry {place} is {matrix.data[at]:g}, and a cut needs a number that is not negative"
+        )
+    if not directed:
+        if (rows != rows.T).multiply((rows > 0).multiply(rows.T > 0)).nnz:
+            raise InputError("an undirected graph cannot have different entries (i, j) and (j, i)")
+        matrix = triu(rows.maximum(rows.T), format="coo")
+    nodes: list[Hashable] = list(range(matrix.shape[0]))
+    tails, heads = matrix.row.astype(np.int64), matrix.col.astype(np.int64)
+    return Arcs(
+        {node: i for i, node in enumerate(nodes)}, nodes, tails, heads, matrix.data, directed
+    )

@@ -1,0 +1,72 @@
+"""Programs written against the first release, 6c3a32c. They pass there, and are never edited."""
+
+import json
+
+import numpy as np
+import pytest
+
+import sfm_bench
+
+NAMES = """BenchWarning BlackBox Coverage Cut FunctionError InputError LogDet Modular
+MutualInformation Oracle SetFunction SolverError Step Stream Sum assert_no_regression load_hits
+load_runs load_traces minimize minimize_online run"""
+RUN_COLUMNS = """run_id problem solver extension noise seed n online status error stop iterations
+queries surrogate_calls seconds value gap extension_value extension_gap rounded_gap lower_bound
+static_regret dynamic_regret realised_static_regret realised_dynamic_regret path_length
+static_bound dynamic_bound gradient_moment optimum certified optimum_lower optimum_upper certificate
+scale accuracy step mu lipschitz mean_extension_gap gap_bound moment_bound variation given solution
+picture problem_id instance config inputs code package_code commit versions machine machine_info
+threads command created"""
+
+
+def test_the_names():
+    assert set(NAMES.split()) <= set(sfm_bench.__all__)
+
+
+def test_a_solver_with_options_called_x0_callback_and_trace():
+    def named(oracle, start, rng, *, x0, callback, trace):
+        trace.append(callback(x0))
+        oracle.chain([0, 1])
+        yield sfm_bench.Step(start, -1.0)
+
+    def loose(oracle, start, rng, **options):
+        return named(oracle, start, rng, **options)
+
+    for solver in (named, loose):
+        log, f = [], sfm_bench.Modular([-1, 2])
+        result = sfm_bench.minimize(f, 2, solver, 0, 5, x0="a", callback=str.upper, trace=log)
+        assert log == ["A"] and (result.value, result.stop, result.queries) == (-1, "converged", 2)
+
+
+def test_a_subclass_with_its_own_chain_and_rounding():
+    class Mine(sfm_bench.SetFunction):
+        rounding = 1e-9
+
+        def value(self, mask):
+            return mask.sum() ** 0.5 - 2.0 * mask[0]
+
+        def chain(self, order):
+            return np.arange(1, self.n + 1) ** 0.5 - 2.0 * (order == 0).cumsum()
+
+    cut = sfm_bench.Cut(3, [3, 1], [1, 4], [0.5, 0.25], [0, 0, 1], directed=True, offset=1)
+    result = sfm_bench.minimize(sfm_bench.Sum([Mine(3), cut]), 3, "frank_wolfe", pairwise=True)
+    assert result.set.tolist() == [True, False, False] and result.value == pytest.approx(0.5)
+
+
+def test_a_stream():
+    result = sfm_bench.minimize_online(lambda k, s: (k - 4.5) * s[0], 1, 10, "online_subgradient")
+    assert result.path_length == 1 and result.sets.shape == (10, 1)
+
+
+def test_a_sweep_its_columns_and_its_packed_answer(cli):
+    words = ["problem=iwata", "problem.n=10", "solver=min_norm_point,subgradient", "seeds=2"]
+    assert cli("run", "-m", *words, "budget.chains=100", "draw=1", "isolate=false")[0] == 0
+    runs = sfm_bench.load_runs("results")
+    assert set(RUN_COLUMNS.split()) <= set(runs) and len(sfm_bench.load_hits("results")) == 28
+    assert set(runs.optimum) == {-84} and set(runs.scale) == {46.5}
+    for run in runs.itertuples():
+        bits = np.unpackbits(np.frombuffer(bytes.fromhex(run.solution), np.uint8), count=run.n)
+        weights = 5 * np.arange(1, 11) - 20
+        assert bits.sum() * (10 - int(bits.sum())) - weights @ bits == run.value
+        assert json.loads(run.config)["budget"]["chains"] == 100
+    assert cli("compare", "results", "results", "--markdown", "--time-margin", "inf")[0] == 0
