@@ -90,7 +90,8 @@ def test_no_job_sees_what_another_has_left(cli, tmp_path, how):
 
 def test_one_worker_serves_every_call_and_follows_its_parent(cli, tmp_path, monkeypatch):
     source = """
-        import json, threadpoolctl
+        import json, multiprocessing, threadpoolctl
+        LOCK = multiprocessing.get_context("spawn").Lock()
         def it(oracle, x, rng):
             limits = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
             facts = [os.getpid(), os.getcwd(), dict(os.environ).get("WORD"), *limits]

@@ -39,6 +39,8 @@ def main(arguments: Namespace) -> int:
     for trouble in troubles:
         print(f"error: {trouble}", file=sys.stderr)
     stores = shlex.join(dict.fromkeys(str(entry.job.out) for entry in plan.entries))
+    if (runs.traceback != "").any():
+        print("Tracebacks are in the column traceback of sfm_bench.load_runs(STORE).")
     print(f"For a report: sfm-bench report {stores} --out report")
     return int(bool(troubles) or (runs.status != "ok").any())
 

@@ -20,6 +20,7 @@ from typing import Any, NoReturn
 
 import numba
 import numpy as np
+import psutil
 
 from sfm_bench.errors import BenchWarning, InputError, describe, failure
 from sfm_bench.runs import loaded
@@ -194,10 +195,12 @@ def _is_live(job: Job) -> bool:
 
 def _left_running() -> bool:
     """Whether a job has left a process or a busy thread, which would slow the next."""
-    with contextlib.suppress(ChildProcessError):
-        while os.waitpid(-1, os.WNOHANG)[0]:
+    with contextlib.suppress(ChildProcessError, psutil.Error):
+        while os.waitpid(-1, os.WNOHANG)[0]:  # it raises if there is no child, at no cost
             pass
-        return True
+        commands = (" ".join(child.cmdline()) for child in psutil.Process().children())
+        if any("resource_tracker" not in command for command in commands):  # a mere lock starts it
+            return True
     if threading.active_count() == 1:
         return False
     before = time.process_time()
