@@ -27,7 +27,7 @@ relative_targets: true # in units of (f(∅) + f(V)) / 2 - min f
 stop_at_target: false # end a run once it has met every target
 checkpoints: 12 # per tenfold growth in iterations
 mean_gap: false # score every iterate, for Theorem 1's bound
-threads: 1 # for BLAS
+threads: 1 # for BLAS, OpenMP and numba
 
 # These say how to run, not what: they are no part of a run's identity.
 out: results
