@@ -50,7 +50,7 @@ def main(folder: Path) -> None:
     one, other = load_results(broken), load_results(whole)
     for table in ("runs", "traces", "hits"):
         frames = (
-            getattr(results, table).drop(columns=["seconds", "created", "command"], errors="ignore")
+            getattr(results, table).filter(regex="^(?!.*seconds|created|command)")
             for results in (one, other)
         )
         pd.testing.assert_frame_equal(*frames, check_exact=True)

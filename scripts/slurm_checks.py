@@ -14,6 +14,7 @@ import pandas as pd
 
 import sfm_bench
 
+STEADY = "^(?!.*seconds|created|command)"
 PROBE = """
 import os, time
 import numpy as np
@@ -60,10 +61,7 @@ def numbers() -> str:
     finish(start(*sweep, "out=serial"))
     finish(start(*sweep, "out=slurm", "hydra/launcher=slurm"))
     for load in (sfm_bench.load_runs, sfm_bench.load_traces, sfm_bench.load_hits):
-        varying = ["seconds", "created", "command"]
-        serial, slurm = (
-            load(s).drop(columns=varying, errors="ignore") for s in ("serial", "slurm")
-        )
+        serial, slurm = (load(store).filter(regex=STEADY) for store in ("serial", "slurm"))
         pd.testing.assert_frame_equal(serial, slurm, check_exact=True)
     arrays = {path.name.partition("_")[0] for path in Path("slurm").glob("logs/*/.submitit/*_*")}
     assert len(arrays) == 2, arrays

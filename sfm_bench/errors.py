@@ -61,7 +61,8 @@ def users_line(frames: Iterable[tuple[str, int]]) -> str:
         elif not path.is_relative_to(sysconfig.get_path("stdlib")) and not _COMPILED.search(file):
             own.append((path, line))
     for path, line in own[-1:] or installed[:1]:  # the user's package, if that is installed
-        return f" ({path.name}, line {line})"
+        cell = path.parent.name.startswith("ipykernel_")
+        return f" ({'a notebook cell' if cell else path.name}, line {line})"
     return ""
 
 

@@ -169,6 +169,11 @@ def test_live_objects_run_in_the_worker_as_they_are_and_are_never_served_a_run(c
     assert plan_jobs([job(problem=problem, solver=steps)]).pending == 1
 
 
+def test_an_error_in_a_live_object_names_its_line(cli):
+    (run,) = runs_of(job(solver=lambda oracle, x, rng: {}["nothing"])).itertuples()
+    assert "(test_workers.py, line " in run.error and '{}["nothing"]' in run.traceback
+
+
 def test_an_object_that_cannot_be_pickled_runs_here_with_a_warning(cli):
     lock, calls = threading.Lock(), []
 

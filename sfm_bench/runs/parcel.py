@@ -5,6 +5,7 @@ import functools
 import hashlib
 import importlib
 import io
+import linecache
 import os
 import pickle
 import sys
@@ -77,6 +78,13 @@ def _cached(function: Any, options: dict[str, Any]) -> Any:
     return functools.lru_cache(**options)(function)
 
 
+def _placed(make: Any, arguments: Any, file: str, lines: list[str]) -> Any:
+    """Code that knows its file, for tracebacks. `lines` are those of a notebook's cell."""
+    if lines:
+        linecache.cache[file] = 0, None, lines, file
+    return make(*arguments).replace(co_filename=file)
+
+
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
@@ -90,6 +98,10 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return {n for n in list(sys.modules) if n.partition(".")[0] in tops and _is_python(n)}
 
     def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, CodeType):  # cloudpickle would drop the file's name
+            file = obj.co_filename
+            lines = [] if os.path.isfile(file) else linecache.getlines(file)  # noqa: PTH113
+            return _placed, (*self.dispatch_table[CodeType](obj), file, lines)
         home = obj.__name__ if isinstance(obj, ModuleType) else getattr(obj, "__module__", None)
         if isinstance(home, str):
             self.named.add(home)
