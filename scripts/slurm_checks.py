@@ -63,7 +63,9 @@ def numbers() -> str:
     for load in (sfm_bench.load_runs, sfm_bench.load_traces, sfm_bench.load_hits):
         serial, slurm = (load(store).filter(regex=STEADY) for store in ("serial", "slurm"))
         pd.testing.assert_frame_equal(serial, slurm, check_exact=True)
-    arrays = {path.name.partition("_")[0] for path in Path("slurm").glob("logs/*/.submitit/*_*")}
+    arrays = {
+        path.name.partition("_")[0] for path in Path("slurm").glob("logs/*/.submitit/[0-9]*_*")
+    }
     assert len(arrays) == 2, arrays
     return (
         f"six jobs in two arrays give the serial numbers in all {len(serial.run_id.unique())} runs"
