@@ -60,9 +60,10 @@ def test_penalties_of_a_billion_are_certified_and_reached(kind):
         assert result.stop == "converged" and result.value == pytest.approx(least, abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_chain_that_loses_its_digits_at_a_penalty_misleads_nobody(seed):
-    plain = penalised(N, 1e15, seed, "seeds")
+@pytest.mark.parametrize("penalty", [1e11, 1e15])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_chain_that_loses_its_digits_at_a_penalty_misleads_nobody(seed, penalty):
+    plain = penalised(N, penalty, seed, "seeds")
 
     class Running(sfm_bench.SetFunction):
         def value(self, mask):
@@ -74,7 +75,8 @@ def test_a_chain_that_loses_its_digits_at_a_penalty_misleads_nobody(seed):
 
     least, result = plain(SETS).min(), quietly(Running(N), N)
     assert certify(Running(N), pairs=16).value == pytest.approx(least, abs=1e-9)
-    assert result.stop == "stalled" and result.lower_bound <= least
+    assert result.lower_bound <= least
+    assert result.stop == "stalled" or plain(result.set) == least
 
 
 def test_what_floats_cannot_decide_is_refused_with_advice():
@@ -216,3 +218,30 @@ def test_a_chain_with_one_set_that_pays_no_penalty_proves_nothing():
     least = weights[0] + weights[2:].clip(max=0).sum()
     assert quietly(f, 20, x0=np.linspace(1, 0, 20)).value == pytest.approx(least)
     assert certify(f, pairs=16).value == pytest.approx(least)
+
+
+@pytest.mark.parametrize("reward", [1e9, 1e14, 1e15])
+def test_a_reward_for_keeping_a_constraint_blurs_no_promise(reward):
+    """The values near the minimum are then huge, and their ordinary differences few digits."""
+    rng, held = np.random.default_rng(0), np.arange(30) < 2
+    counts, weights = rng.poisson(0.2, (30, 40)), rng.normal(size=30) - 1.5
+    mild, f = (sfm_bench.Coverage(counts, weights - size * held) for size in (1e3, reward))
+    least, optimum, result = f(certify(mild).set), certify(f), quietly(f, 30)
+    assert optimum.certified == (result.stop == "converged") == (reward == 1e9)
+    assert result.lower_bound <= least and optimum.lower <= least
+    assert optimum.centre - optimum.upper < 100
+
+
+@pytest.mark.parametrize(("unit", "offset"), [(1.0, 1e12), (1.0, 1e9), (1e-6, 0.0)])
+def test_a_penalty_is_no_unit_for_what_is_negligible(unit, offset):
+    for seed in range(6):
+        f = penalised(N, 1e15, seed, ("arcs", "edges", "seeds")[seed % 3], offset)
+        result = quietly(lambda s, f=f: unit * f(s), N, "frank_wolfe", seed, 20)
+        assert result.stop != "converged" or result.value == unit * f(SETS).min()
+
+
+def test_a_limit_on_the_size_written_as_a_penalty_is_noticed():
+    cut = problem("graph_cut", n=40)
+    with pytest.warns(BenchWarning, match="not submodular"):
+        result = minimize(lambda s: cut(s) + 1e6 * max(0, s.sum() - 10), 40)
+    assert result.lower_bound == -math.inf

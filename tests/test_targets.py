@@ -170,3 +170,18 @@ def test_expected_cost_intervals_cover_lognormal_costs(spread):
     intervals = [cost_per_success(sample, np.ones(20)) for sample in samples]
     covered = np.mean([low <= math.exp(spread**2 / 2) <= high for _, low, high in intervals])
     assert 0.93 < covered < 0.99
+
+
+@pytest.mark.parametrize("held", [1, 150])
+def test_a_penalty_of_a_thousand_stands_out_among_capacities_up_to_thirty(held):
+    rng, grid = np.random.default_rng(0), problem("graph_cut", kind="grid", n=400)
+    soft = Cut(400, grid.tails, grid.heads, rng.integers(1, 31, len(grid.tails)), directed=False)
+    inside, outside = np.arange(held), 399 - np.arange(held)
+    f = with_arcs(soft, [*[400] * held, *outside], [*inside, *[401] * held], 1e3)
+    ends = soft(np.arange(400) < held), soft(np.arange(400) < 400 - held)
+    assert certify(f).scale == pytest.approx(np.mean(ends) - certify(f).value)
+
+
+def test_weights_of_two_sizes_are_both_ordinary():
+    weights = np.random.default_rng(0).choice([-20, -1, 1, 20], 40)
+    assert certify(sfm_bench.Modular(weights)).scale == np.abs(weights).sum() / 2

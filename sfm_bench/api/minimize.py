@@ -81,7 +81,7 @@ def minimize(
     tracer.note(driver.iterations, driver.step)
     lower, value, stop, rows = driver.step.lower_bound, meter.best_value, driver.stop, tracer.rows
     doubt = witness and witness.finding()
-    if witness and not doubt and stop == CONVERGED.stop:
+    if witness and not doubt and lower > -math.inf:
         doubt = witness.coincidence(np.argsort(-_start(seed, function.n)))
     if doubt := doubt or _refutation(function, meter, lower):
         message = f"f is {doubt}. So there is no lower bound, and a better set may exist"

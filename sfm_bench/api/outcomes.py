@@ -51,7 +51,11 @@ class Result:
         return pd.DataFrame(self.rows, columns=_TRACE)
 
     def __repr__(self) -> str:
-        bound = "none" if self.lower_bound == -math.inf else f"{self.lower_bound:.10g}"
+        bound = (
+            "none"
+            if self.lower_bound == -math.inf
+            else f"{self.lower_bound:.10g} (if f is submodular)"
+        )
         return _aligned(
             value=f"{self.value:.10g}",
             set=f"{show(self.set, 20)} of {len(self.set)} elements",

@@ -18,24 +18,31 @@ VAST = 1e4  # a jump in size that ordinary terms, such as the wide arcs of genrm
 DOUBLE, SINGLE = 2.0**-50, 2.0**-23  # of a value's size: four units in the last place, and one
 
 
-@kernel("UniTuple(f8, 2)(f8[::1], f8, f8)")
-def split_at_jump(sizes: Floats, jump: float, modest: float) -> tuple[float, float]:
-    """The largest ordinary size, and the least that stands far above it; infinite if none does.
+@kernel("f8[:,::1](f8[::1])")
+def jumps(sizes: Floats) -> Floats:
+    """The positive sizes in order, from the second on, each with the ratio to the one before it.
 
     Among sizes spread evenly down to 0, the k-th is followed by one r times as large with chance
-    r^−k. So the first jump counts that is at least `jump` and has a chance below one in a million,
-    where k counts only the sizes within a factor of 100 below it. Sizes that trail off over many
-    orders of magnitude have such jumps too, so one that ends below `modest` needs k ≥ 6.
+    r^−k. The third row holds that k, counting only the sizes within a factor of 100 of the k-th.
     """
     ordered, first = np.sort(sizes[sizes > 0]), 0
+    found = np.empty((3, max(len(ordered) - 1, 0)))
     for at in range(1, len(ordered)):
-        low, high = ordered[at - 1], ordered[at]
-        while ordered[first] < low / 100:
+        while ordered[first] < ordered[at - 1] / 100:
             first += 1
-        k, ratio = at - first, high / low
-        if ratio >= jump and k * np.log10(ratio) >= 6 and (high >= modest or k >= 6):
-            return low, high
-    return (ordered[-1] if len(ordered) else 0.0), np.inf
+        found[0, at - 1], found[1, at - 1] = ordered[at], ordered[at] / ordered[at - 1]
+        found[2, at - 1] = at - first
+    return found
+
+
+@kernel("f8(f8[::1], f8)")
+def largest_ordinary(sizes: Floats, jump: float) -> float:
+    """The size before the first jump of this ratio that has a chance below one in a million."""
+    found = jumps(sizes)
+    for at in range(found.shape[1]):
+        if found[1, at] >= jump and found[2, at] * np.log10(found[1, at]) >= 6:
+            return float(found[0, at] / found[1, at])
+    return float(sizes.max()) if len(sizes) else 0.0
 
 
 @kernel("f8[::1](f8[::1], f8)")
@@ -96,7 +103,7 @@ class Rounding:
         """Judged from the values along one chain; with `free`, for sets that differ only there."""
         stated = f.rounding if free is None or len(free) == f.n else f.rounding_among(free)
         digits = max(digits, f.last_digit, SINGLE if _rounded_to_single(chain) else 0.0)
-        gain, _ = split_at_jump(steps(chain, digits), 30.0, 0.0)
+        gain = largest_ordinary(steps(chain, digits), 30.0)
         return cls(digits, gain * math.sqrt(len(chain)), stated, f.has_own_chain)
 
     def of(self, value: float) -> float:
@@ -135,11 +142,13 @@ def negligible(
 
     Two cases look alike but for their absolute size, which therefore has the last word. Differences
     of 10⁻¹² beside some of 1 are no ordinary ones beside a penalty, so a tiny error is let by. And
-    if every difference in sight is huge, all may be penalties, so a large error is not.
+    every difference in sight may be a penalty, with the ordinary ones lost in its rounding, so an
+    error is never let by that is above 10⁻⁴, or that would show in the first digits of `best`.
     """
     spread = float(np.ptp(values))
     if not spread:
         return DOUBLE * len(values) * 4 * abs(best)
     if unit is None:
-        unit, _ = split_at_jump(differences(values, digits), VAST, 0.0)
-    return max(NEGLIGIBLE * min(unit, max(abs(best), 1e3)), min(1e-10, 1e-8 * spread))
+        unit = largest_ordinary(differences(values, digits), VAST)
+    most = 1e3 if (values == np.floor(values)).all() else min(max(abs(best), 1.0), 1e3)
+    return max(NEGLIGIBLE * min(unit, most), min(1e-10, 1e-8 * spread))

@@ -10,7 +10,15 @@ from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.combine import SetBySet, Sum
 from sfm_bench.functions.cut import Cut
 from sfm_bench.functions.modular import Modular
-from sfm_bench.functions.rounding import DOUBLE, Rounding, differences, negligible
+from sfm_bench.functions.rounding import (
+    DOUBLE,
+    NEGLIGIBLE,
+    VAST,
+    Rounding,
+    differences,
+    largest_ordinary,
+    negligible,
+)
 from sfm_bench.scoring.base_point import WarmStart, search
 from sfm_bench.scoring.checker import check
 from sfm_bench.scoring.max_flow import minimum_cut
@@ -75,8 +83,14 @@ def _by_structure(f: Cut | Modular) -> Optimum:
     terms = np.abs(np.append(f.weights, f.capacities if isinstance(f, Cut) else []))
     value, exact = f(best), Rounding(DOUBLE, 0.0, 0.0, False)
     middle = centre(f, best, exact, terms, lambda w: minimise(w)[0])
-    scale = middle - value if middle - value > 16 * exact.of(value) else None
-    allowed = negligible(np.append(terms, 0.0), float(terms.sum()), scale)
+    # The terms are in plain sight here, so no ordinary one can be lost in a penalty's rounding.
+    ordinary = largest_ordinary(terms, VAST)
+    unit = (
+        min(middle - value, ordinary * len(terms))
+        if middle - value > 16 * exact.of(value)
+        else ordinary
+    )
+    allowed = max(NEGLIGIBLE * unit, 1e-10 * min(ordinary, 1.0))
     how = "max-flow" if isinstance(f, Cut) else "the signs of the weights"
     if slack > allowed:
         how = (

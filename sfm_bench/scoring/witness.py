@@ -19,7 +19,8 @@ from sfm_bench.scoring.submodularity import violation
 
 MOST_CHAINS = 200
 _MOST_COMPARISONS = 2e7
-_SUSPECT_ODDS = 20_000
+_SUSPECT_ODDS = 200_000
+_SUSPECT_ODDS_ALONE = 20_000  # where that chain has ended the run, which is itself rare
 
 
 class Witness(Combination):
@@ -47,12 +48,12 @@ class Witness(Combination):
         return values
 
     def coincidence(self, random_order: Ints) -> str | None:
-        """A single chain can prove nothing. But gains that grow along a random one are suspect.
+        """A few chains may hold no proof. But gains that grow along a random one are suspect.
 
         If every gain after a prefix exceeds every gain in it, and f is submodular, that prefix is
         the only minimiser of f(S) − λ|S| for some λ. A random order rarely holds many such sets.
         """
-        if len(self._first) != 1 or not np.array_equal(self._first[0][0], random_order):
+        if not self._first or not np.array_equal(self._first[0][0], random_order):
             return None
         chain = np.append(self._empty, self._first[0][1])
         gains, rounding = np.diff(chain), Rounding.seen(self._f, chain[1:])
@@ -60,11 +61,12 @@ class Witness(Combination):
         clear = rises > rounding.excusable(4 * np.abs(chain).max(), float(np.ptp(chain)))
         blocks = np.diff(np.concatenate(([0], np.flatnonzero(clear) + 1, [self.n])))
         odds = math.lgamma(self.n + 1) - sum(math.lgamma(size + 1) for size in blocks)
-        if odds < math.log(_SUSPECT_ODDS):
+        needed = _SUSPECT_ODDS if len(self._first) > 1 else _SUSPECT_ODDS_ALONE
+        if odds < math.log(needed):
             return None
         return (
             f"almost surely {NOT_SUBMODULAR}: its gains grew along a random order, as those of a "
-            f"submodular function would on fewer than 1 order in {_SUSPECT_ODDS:,}"
+            f"submodular function would do in this way on fewer than 1 order in {needed:,}"
         )
 
     def finding(self) -> str | None:

@@ -79,6 +79,9 @@ class Bounds:
     def _choose(self, members: Ints, value: float) -> None:
         self._runner_up, self.upper, self.x = self.upper, value, np.zeros(len(self.x))
         self.x[members] = 1.0
+        assert self._rounding is not None
+        rounding = self._rounding  # a user's running sum gives the set's value only roughly
+        self._blur = rounding.along(self.values, 0, len(members)) if rounding.carried else 0.0
 
     def raise_lower(self, s: Floats, error: float) -> bool:
         """Take the bound of s. True once it is within rounding, or the tolerance, of the best."""
@@ -104,7 +107,7 @@ class Bounds:
             return True
         best = self.x[self._layout[self.start : self.stop]] > 0
         if not len(self._decided()[1]) and np.array_equal(self._s < 0, best):
-            self.lower = max(self.lower, self.upper)
+            self.lower = max(self.lower, self.upper - self._blur)
             return True
         assert self._rounding is not None
         seen = np.append(self.values, [self.upper, min(self._runner_up, self.values.max())])
