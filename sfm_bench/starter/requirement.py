@@ -13,7 +13,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from sfm_bench import catalogue
-from sfm_bench.runs.provenance import provenance
+from sfm_bench.runs.provenance import commit
 
 _PACKAGE = Path(__file__).parents[1]
 _WHEEL = "Wheel-Version: 1.0\nGenerator: sfm-bench\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
@@ -46,7 +46,7 @@ def wheel() -> tuple[str, bytes]:
         for path in sorted(root.rglob("*"))
         if path.is_file() and "__pycache__" not in path.relative_to(root).parts
     }
-    files["sfm_bench/COMMIT"] = provenance()["commit"].encode()
+    files["sfm_bench/COMMIT"] = commit().encode()
     for name in ("METADATA", "entry_points.txt"):
         files[f"{stem}.dist-info/{name}"] = (installed.read_text(name) or "").encode()
     files[f"{stem}.dist-info/WHEEL"] = _WHEEL.encode()
