@@ -68,7 +68,7 @@ def numbers() -> str:
     }
     assert len(arrays) == 2, arrays
     return (
-        f"six jobs in two arrays give the serial numbers in all {len(serial.run_id.unique())} runs"
+        f"six jobs in two arrays give the serial numbers in all {len(sfm_bench.load_runs('slurm'))} runs"
     )
 
 
