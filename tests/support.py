@@ -168,7 +168,7 @@ def numbers(store):
     frames = (
         load(store) for load in (sfm_bench.load_runs, sfm_bench.load_traces, sfm_bench.load_hits)
     )
-    return [f.drop(columns=["seconds", "created", "command"], errors="ignore") for f in frames]
+    return [f.filter(regex="^(?!.*seconds|created|command)") for f in frames]
 
 
 def assert_same_numbers(one, other):

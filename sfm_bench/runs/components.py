@@ -8,8 +8,10 @@ from typing import Any
 from sfm_bench import checks
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.runs.code import of_target
+from sfm_bench.runs.memo import remembered
 
 _TRAITS = ("online", "needs_sets")
+_signature = remembered(inspect.signature)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Component:
 
     def check_call(self, function: Callable[..., Any], *arguments: Any, **given: Any) -> None:
         """Whether the options fit the function, without calling it."""
-        signature = inspect.signature(function)
+        signature = (_signature if inspect.isfunction(function) else inspect.signature)(function)
         kinds = [parameter.kind for parameter in signature.parameters.values()]
         for key in self.options:
             if key not in signature.parameters and inspect.Parameter.VAR_KEYWORD not in kinds:

@@ -5,7 +5,7 @@ import json
 import os
 import time
 import uuid
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:20]
 
 
+@lru_cache(1024)
 def _number(text: str) -> float:
     return int(float(text)) if float(text).is_integer() else float(text)
 
