@@ -67,7 +67,7 @@ def numbers() -> str:
         path.name.partition("_")[0] for path in Path("slurm").glob("logs/*/.submitit/[0-9]*_*")
     }
     assert len(arrays) == 2, arrays
-    return f"six jobs in two arrays give the serial numbers in all {len(sfm_bench.load_runs('slurm'))} runs"
+    return "six jobs in two arrays give the serial numbers"
 
 
 def resources() -> str:
