@@ -73,7 +73,9 @@ def test_duality_agrees_with_max_flow_on_larger_cuts_full_of_ties(seed):
 def test_max_flow_is_exact_past_32_bits(seed):
     rng, n, unit = np.random.default_rng(seed), 30, 2**40 + 1
     tails, heads, widths = *rng.integers(n + 2, size=(2, 300)), rng.integers(1, 9, 300)
-    small = csr_array((widths.astype(np.int32), (tails, heads)), (n + 2, n + 2))
+    small = csr_array(
+        (widths.astype(np.int32), (tails.astype(np.int32), heads.astype(np.int32))), (n + 2, n + 2)
+    )
     optimum = certify(Cut(n, tails, heads, widths * unit))
     assert optimum.upper == optimum.lower == int(maximum_flow(small, n, n + 1).flow_value) * unit
     assert optimum.gap(optimum.value + 1) == 1

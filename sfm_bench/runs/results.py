@@ -115,12 +115,14 @@ def _withdraw_refuted(results: Results) -> None:
 
 
 def _frame(rows: Any, defaults: dict[str, Any]) -> pd.DataFrame:
-    frame = (
-        pd.DataFrame(rows)
-        .reindex(columns=list(defaults))
-        .astype({name: object for name, value in defaults.items() if isinstance(value, str | bool)})
-    )
-    return frame.fillna(defaults).astype({name: type(value) for name, value in defaults.items()})
+    frame = pd.DataFrame(rows).reindex(columns=list(defaults))
+    for name, default in defaults.items():
+        values = frame[name].to_numpy(
+            object if isinstance(default, str | bool) else float, copy=True
+        )
+        values[pd.isna(values)] = default
+        frame[name] = pd.Series(values).astype(type(default))
+    return frame
 
 
 def _keyed(runs: pd.DataFrame, counts: list[int], rows: pd.DataFrame) -> pd.DataFrame:
