@@ -5,7 +5,6 @@
 Runs go to results/NAME, and resume.
 """
 
-import json
 import sys
 import warnings
 from collections.abc import Callable
@@ -16,10 +15,6 @@ import pandas as pd
 import sfm_bench
 from sfm_bench.analysis.growth import fit_growth
 from sfm_bench.analysis.variants import label_variants
-
-
-def option(runs: pd.DataFrame, group: str, key: str) -> pd.Series:
-    return runs.config.map(lambda text: json.loads(text)[group].get(key))
 
 
 def tuning(runs: pd.DataFrame) -> pd.DataFrame:
@@ -33,7 +28,7 @@ def tuning(runs: pd.DataFrame) -> pd.DataFrame:
         {"best": grid.idxmin(axis=1), "tuned": grid.min(axis=1), "adaptive": medians.zo_adaptive}
     )
     # Where no step met the target, the budget stands in, so that the ratio is an upper bound.
-    table["ratio"] = table.adaptive / table.tuned.clip(upper=option(runs, "budget", "chains").max())
+    table["ratio"] = table.adaptive / table.tuned.clip(upper=runs["budget.chains"].max())
     print("median ratio:", table.ratio.groupby("target").median().round(3).to_dict())
     return table
 
@@ -57,7 +52,7 @@ def regret_growth(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def second_moment(runs: pd.DataFrame) -> pd.DataFrame:
-    moving = option(runs, "problem", "within_round").rename("moving")
+    moving = runs["problem.within_round"].rename("moving")
     return runs.groupby([moving, "mu"])[
         ["gradient_moment", "moment_bound", "dynamic_regret"]
     ].mean()
@@ -65,9 +60,7 @@ def second_moment(runs: pd.DataFrame) -> pd.DataFrame:
 
 def reuse(runs: pd.DataFrame) -> pd.DataFrame:
     """Queries an iteration, in units of n."""
-    keys = [
-        option(runs, "solver", key).astype(str).rename(key) for key in ("step", "samples", "reuse")
-    ]
+    keys = [runs[f"solver.{key}"].astype(str).rename(key) for key in ("step", "samples", "reuse")]
     return ((runs.queries - 1) / runs.iterations / runs.n).groupby(keys).mean().unstack()
 
 
