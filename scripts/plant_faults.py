@@ -1,19 +1,22 @@
 """Plant faults as commits in a scratch clone, and see whether `asv continuous` catches each.
 
-    python scripts/plant_faults.py [--scratch DIR] [NAME ...]
+    python scripts/plant_faults.py [--scratch DIR] [--repeat N] [--bench REGEX] [NAME ...]
 
-Each fault is one commit on top of this checkout's HEAD, and is tried on the benchmarks that it
-concerns. The last commit changes only a comment and is tried on the whole suite: asv must pass
-it, and every value of quality must be exactly what it was. Exits with 1 if any of that fails.
+Each change is one commit on top of this checkout's HEAD, and is tried on the benchmarks that it
+concerns. asv must flag each fault, and pass each harmless change. After a comment, every value of
+quality must also be exactly what it was. Exits with 1 if any of that fails.
 """
 
 import argparse
+import os
 import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
+
+import pandas as pd
 
 from sfm_bench.report.history_data import SERIES, load_history
 
@@ -26,23 +29,42 @@ class Change(NamedTuple):
     file: str
     pattern: str  # a regular expression; its first match is replaced
     replacement: str
-    bench: str = ""  # the cases that must get worse; none for a harmless change
+    bench: str  # the cases to run
+    harmless: bool = False
 
 
+def _slowed(method: str) -> str:
+    """Code for the end of a file, after which a method takes 1.3 times its processor time."""
+    return f"""
+from time import process_time
+
+def _slow(*arguments, usual={method}, **options):
+    start = process_time()
+    result = usual(*arguments, **options)
+    end = start + 1.3 * (process_time() - start)
+    while process_time() < end:
+        pass
+    return result
+
+{method} = _slow
+"""
+
+
+ZO = r"'zo_forward', '(clustering|graph_cut)'"
 CHANGES = {
     "queries": Change(
         "Ask for every slope twice",
         "sfm_bench/solvers/estimators.py",
         r"^ +slopes = self\._oracle\.slopes\(.*\n",
         r"\g<0>\g<0>",
-        r"Offline.track_queries\('zo_forward', '(clustering|graph_cut)'",
+        rf"Offline.track_(curve|queries\w*)\({ZO}",
     ),
     "step": Change(
-        "Take far smaller steps",
+        "Take a constant step",
         "conf/solver/zo_forward.yaml",
         r"^step: \S+",
-        "step: 1.0e-4",
-        r"Offline.track_gap\('zo_forward', '(clustering|graph_cut)'",
+        "step: 0.02",
+        rf"Offline.track_(curve|\w*gap)\({ZO}",
     ),
     "online": Change(
         "Draw one direction a round",
@@ -51,18 +73,26 @@ CHANGES = {
         "samples: 1",
         r"Online.track_\w+_regret\('online_zo', '(drifting_cut|switching)'",
     ),
-    "kernel": Change(
-        "Factor the kernel three times in leading_logdets",
-        "sfm_bench/functions/cholesky.py",
-        r"^    (_gather\(matrix, orders\[0\], factor\))\n    (_factor\(factor\))\n",
-        r"    for _ in range(3):\n        \1\n        \2\n",
-        r"Chain.track_seconds\('(clustering|logdet)', (200|800)",
+    "chain": Change(
+        "Slow the chain of the mutual information",
+        "sfm_bench/functions/gaussian.py",
+        r"\Z",
+        _slowed("MutualInformation.chains"),
+        r"Chain.track_relative_time\('clustering'",
+    ),
+    "driver": Change(
+        "Slow the driver", "sfm_bench/runs/driver.py", r"\Z", _slowed("Driver.run"), "Driver"
+    ),
+    "draws": Change(
+        "Shift every solver's draws",
+        "sfm_bench/runs/execute.py",
+        r'random_stream\("solver", seed, ',
+        r"\g<0>1000 + ",
+        r"quality.*track_(?!seconds).*'(zo_forward|online_zo)'",
+        harmless=True,
     ),
     "comment": Change(
-        "Add a comment",
-        "sfm_bench/functions/cholesky.py",
-        r"^@kernel",
-        r"# Only a comment.\n@kernel",
+        "Add a comment", "sfm_bench/runs/driver.py", r"\Z", "# A comment.\n", "", True
     ),
 }
 
@@ -86,9 +116,9 @@ def _plant(clone: Path, base: str, name: str) -> str:
     return _git(clone, "rev-parse", "HEAD")
 
 
-def _try(clone: Path, base: str, commit: str, name: str) -> bool:
+def _try(clone: Path, base: str, commit: str, name: str, bench: str | None) -> bool:
     """Print asv's verdict, and return whether it is the right one."""
-    bench = CHANGES[name].bench
+    bench = CHANGES[name].bench if bench is None else bench
     command = [*ASV, "continuous", "--show-stderr", *(["--bench", bench] if bench else [])]
     done = subprocess.run([*command, base, commit], cwd=clone, capture_output=True, text=True)
     moved = re.findall(r"^\| [-+!] .*", done.stdout, flags=re.MULTILINE)
@@ -96,23 +126,31 @@ def _try(clone: Path, base: str, commit: str, name: str) -> bool:
     if done.returncode not in (0, 1) or "SIGNIFICANTLY" not in done.stdout:
         print(done.stdout, done.stderr)
         return False
-    if bench:
+    if not CHANGES[name].harmless:
         return done.returncode == 1 and any(line.startswith("| +") for line in moved)
-    return _quality_is_equal(clone, base, commit) and not moved
+    _print_spread(clone, base, commit)
+    return not moved and (name != "comment" or _quality_is_equal(clone, base, commit))
+
+
+def _ratios(clone: Path, base: str, commit: str) -> pd.Series:
+    """Of each case that both commits have, by unit."""
+    history = load_history(clone / ".asv" / "results")
+    values = history.pivot(index=["unit", *SERIES], columns="commit", values="value")
+    return (values[commit] / values[base]).dropna()
+
+
+def _print_spread(clone: Path, base: str, commit: str) -> None:
+    for unit, ratios in _ratios(clone, base, commit).groupby("unit"):
+        print(f"{len(ratios)} values in {unit} moved by {ratios.min():.3f} to {ratios.max():.3f}")
 
 
 def _quality_is_equal(clone: Path, base: str, commit: str) -> bool:
-    history = load_history(clone / ".asv" / "results")
-    quality = history[
-        history["benchmark"].str.startswith("quality") & (history["unit"] != "seconds")
-    ]
-    values = quality.pivot(index=SERIES, columns="commit", values="value")
-    equal = values[base] == values[commit]
-    print(f"{equal.sum()} of {len(equal)} values of quality are exactly equal")
-    return bool(len(equal) and equal.all())
+    ratios = _ratios(clone, base, commit).drop(["seconds", "× yardstick", "bytes"], errors="ignore")
+    print(f"{(ratios == 1).sum()} of {len(ratios)} values of quality are exactly equal")
+    return bool((ratios == 1).all())
 
 
-def _run(clone: Path, names: list[str]) -> bool:
+def _run(clone: Path, names: list[str], bench: str | None) -> bool:
     base = _git(CHECKOUT, "rev-parse", "HEAD")
     if not clone.exists():
         _git(CHECKOUT, "clone", "--quiet", "--no-checkout", ".", str(clone))
@@ -121,10 +159,10 @@ def _run(clone: Path, names: list[str]) -> bool:
         sys.exit(f"error: {clone} exists, and this script did not make it")
     _git(clone, "fetch", "--quiet", str(CHECKOUT), "HEAD")
     _git(clone, "checkout", "--quiet", "--force", "-B", "main", base)
-    commits = {name: _plant(clone, base, name) for name in names}
+    commits = {name: _plant(clone, base, name) for name in dict.fromkeys(names)}
     _git(clone, "checkout", "--quiet", "main")
     subprocess.run([*ASV, "machine", "--yes"], cwd=clone, capture_output=True, check=True)
-    wrong = [name for name, commit in commits.items() if not _try(clone, base, commit, name)]
+    wrong = [name for name in names if not _try(clone, base, commits[name], name, bench)]
     print(f"wrong verdicts: {', '.join(wrong)}" if wrong else "every verdict is right")
     return not wrong
 
@@ -133,12 +171,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(CHANGES)}")
     parser.add_argument("--scratch", type=Path, metavar="DIR", help="keep the clone here")
+    parser.add_argument("--repeat", type=int, default=1, metavar="N", help="try each N times")
+    parser.add_argument("--bench", metavar="REGEX", help="the cases to run, for every change")
     arguments = parser.parse_args()
     for name in set(arguments.names) - set(CHANGES):
         parser.error(f"there is no change {name}: the choices are {', '.join(CHANGES)}")
     with tempfile.TemporaryDirectory() as folder:
         clone = (arguments.scratch or Path(folder, "clone")).resolve()
-        return int(not _run(clone, arguments.names or list(CHANGES)))
+        os.environ.setdefault("NUMBA_CACHE_DIR", str(clone / ".asv" / "kernels"))  # compile once
+        names = (arguments.names or list(CHANGES)) * arguments.repeat
+        return int(not _run(clone, names, arguments.bench))
 
 
 if __name__ == "__main__":

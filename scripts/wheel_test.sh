@@ -40,3 +40,6 @@ assert len(basic) == 6 and set(basic.commit) == {sys.argv[1]}, set(basic.commit)
 assert all(other[["run_id", "value", "queries"]].equals(basic[["run_id", "value", "queries"]]) for other in others)
 print("the installed package works outside the checkout, with every launcher")
 PYTHON
+
+pip install --quiet "asv>=0.6.6,<0.7" pytest
+"$checkout/scripts/init_test.sh"

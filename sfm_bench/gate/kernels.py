@@ -21,7 +21,7 @@ def lend_kernels(package: Path, cache: Path) -> None:
     for source in _PACKAGE.rglob("*.py"):
         twin = package / source.relative_to(_PACKAGE)
         with contextlib.suppress(OSError):
-            if b"@kernel" not in (text := source.read_bytes()) or twin.read_bytes() != text:
+            if twin.read_bytes() != source.read_bytes():
                 continue
             shutil.copystat(source, twin)
             # Each of these folders is named after the text of every kernel, so none can be stale.

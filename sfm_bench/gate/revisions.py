@@ -88,6 +88,8 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
             errors[name] = str(failure)
 
     named = list(zip(_NAMES, sides, strict=True))
+    for side in sides:
+        side.start()
     for name, side in named:
         plan(name, side)
     if len(errors) == len(sides):
@@ -95,8 +97,9 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
         raise InputError(
             errors["NEW"] if same else "; ".join(f"{k}: {v}" for k, v in errors.items())
         )
-    for word in set(sides[0].unknown) & set(sides[1].unknown):
-        raise InputError(sides[1].unknown[word])
+    for word, error in sides[1].unknown.items():
+        if word in sides[0].unknown or "BASE" in errors:
+            raise InputError(error)
     knows = [any("shuffle" in json.loads(job.row["config"]) for job in s.jobs) for s in sides]
     if not errors and sum(knows) == 1:  # a revision without the key never renumbers
         plan(*named[knows.index(True)], "shuffle=false")

@@ -96,7 +96,10 @@ class Side:
             process.wait()
             pipe.close()
 
-    def _start(self) -> tuple["subprocess.Popen[bytes]", Connection]:
+    def start(self) -> tuple["subprocess.Popen[bytes]", Connection]:
+        """The process and the connection to it. It imports while the caller goes on."""
+        if self._worker:
+            return self._worker
         (ours, theirs), checkout = Pipe(), self.checkout
         script = Path(__file__).with_name("worker.py")
         command = [sys.executable, "-P", str(script), str(theirs.fileno())]
@@ -110,10 +113,11 @@ class Side:
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
             )
-        return process, ours
+        self._worker = process, ours
+        return self._worker
 
     def _ask(self, patience: float, *request: object) -> Any:
-        process, pipe = self._worker = self._worker or self._start()
+        process, pipe = self.start()
         try:
             pipe.send(request)
             kind, content, silent = "alive", "", 0.0

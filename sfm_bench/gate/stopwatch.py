@@ -76,7 +76,7 @@ class Stopwatch(RunObserver):
         The solver's are the row's own wall time where threads share the work, and where
         approximations are built between the solver's turns.
         """
-        with contextlib.closing(execute(job, [seed], self)) as records:
+        with _variables_of(job), contextlib.closing(execute(job, [seed], self)) as records:
             record = next(records)
             waited, loop = self.start.waited(), process_time() - self.start.processor
         solver = float(record.run.get("seconds", 0.0))
@@ -87,7 +87,7 @@ class Stopwatch(RunObserver):
 
     def chain(self, job: Any, seed: int) -> dict[str, Any]:
         """`chain_seconds`: the least of a few timings of one chain on a newly built instance."""
-        with threadpool_limits(1):
+        with _variables_of(job), threadpool_limits(1):
             f = build(job, seed).first
             order = np.random.default_rng(seed).permutation(f.n)
             times = []
@@ -98,6 +98,15 @@ class Stopwatch(RunObserver):
                     calls += 1
                 times.append(start.elapsed() / calls)
         return {"chain_seconds": min(times)}
+
+
+def _variables_of(job: Any) -> contextlib.AbstractContextManager[None]:
+    """The environment that the job's config sets, in revisions where it can."""
+    if not getattr(job, "variables", None):
+        return contextlib.nullcontext()
+    from sfm_bench.runs.code import variables
+
+    return variables(job.variables)
 
 
 def pin(core: int | None) -> None:

@@ -87,6 +87,8 @@ def main(descriptor: str, checkout: str, original: str) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     pipe = Connection(int(descriptor))
     worker = Worker(pipe, Path(checkout), Path(original))
+    with contextlib.suppress(Exception):  # while the other side starts; planning reports an error
+        importlib.import_module("sfm_bench.runs.execute")
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
             request, *arguments = pipe.recv()

@@ -1,0 +1,62 @@
+#!/usr/bin/env bash
+# As a user would: start a project, commit a comment, a wasted query and a slowdown, and see asv
+# and the gate each name the two bad commits and pass the comment.
+# It uses the sfm-bench, asv and pytest on the PATH. scripts/wheel_test.sh calls it with a wheel's.
+set -euo pipefail
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+export HOME=$work # for asv's file on the machine, and a git without the caller's settings
+export GIT_AUTHOR_NAME=user GIT_AUTHOR_EMAIL=user@example.org
+export GIT_COMMITTER_NAME=user GIT_COMMITTER_EMAIL=user@example.org
+
+sfm-bench init "$work/my project"
+cd "$work/my project"
+pip install --quiet --dry-run --no-deps --ignore-installed -r requirements-bench.txt
+pytest --quiet
+git add --all
+git commit --quiet --message start
+
+commit() { # TAG, and a line of conf/mine.py with what replaces it
+    python - "$2" "$3" <<'PYTHON'
+import pathlib
+import sys
+
+path, (old, new) = pathlib.Path("conf/mine.py"), sys.argv[1:]
+assert old in path.read_text(), old
+path.write_text(path.read_text().replace(old, new.replace(" | ", "\n        ")))
+PYTHON
+    git commit --quiet --all --message "$1"
+    git tag "$1"
+}
+commit comment 'yield x' '# Only a comment. | yield x'
+commit query 'g = oracle.subgradient(x)' 'oracle.subgradient(x) | g = oracle.subgradient(x)'
+commit slowdown 'yield x' 'sum(range(1500)) | yield x'
+
+expect() { # the exit code, a pattern that the output must hold, and the command
+    local code=0
+    "${@:3}" >"$work/said" 2>&1 || code=$?
+    if [ "$code" != "$1" ] || ! grep -E "$2" "$work/said"; then
+        cat "$work/said"
+        echo "error: ${*:3} exited with $code; expected $1, and $2" >&2
+        exit 1
+    fi
+}
+sweep=(--config-dir conf solver=mine problem=graph_cut budget.chains=2000)
+expect 0 '^No regression' sfm-bench gate comment~ comment "${sweep[@]}"
+expect 1 'whole curve .* worse' sfm-bench gate query~ query "${sweep[@]}"
+expect 1 'seconds .* worse' sfm-bench gate slowdown~ slowdown "${sweep[@]}"
+
+asv machine --yes >/dev/null
+expect 0 'commit .*slowdown' asv run --show-stderr 'comment~..slowdown' --bench 'curve|relative_time'
+sfm-bench report --asv .asv/results --out report
+python - <<'PYTHON'
+import pandas as pd
+
+steps = pd.read_csv("report/tables/commits.csv")
+print(steps)
+assert set(steps.subject[steps.worse > 0]) == {"query", "slowdown"}
+PYTHON
+expect 0 'NOT SIGNIFICANTLY CHANGED' asv continuous --show-stderr comment~ comment
+expect 1 '^\| \+.*track_curve' asv continuous query~ query --bench curve
+expect 1 '^\| \+.*track_relative_time' asv continuous slowdown~ slowdown --bench relative_time
+echo "asv and the gate each name the two bad commits, and pass the comment"
