@@ -1,9 +1,11 @@
 import ast
+import re
 
 import pytest
 from support import ROOT
 
 import sfm_bench
+from sfm_bench import tracking
 
 PACKAGE = ROOT / "sfm_bench"
 BASICS = ("arrays", "errors", "checks", "memory", "compiled", "catalogue")
@@ -46,6 +48,12 @@ def test_each_part_imports_only_from_those_before_it_and_only_sweeps_knows_hydra
                 assert ORDER.index(name[1]) <= ORDER.index(part), (path, name)
             assert name[0] != "hydra" or part == "sweeps", (path, name)
             assert name[:2] != ["sfm_bench", "cli"] or part in ("cli", "__main__"), (path, name)
+
+
+def test_the_asv_helper_is_documented():
+    manual = (ROOT / "docs" / "tracking.md").read_text(encoding="utf-8")
+    for name in tracking.__all__:
+        assert re.search(rf"`(@|tracking\.)?{name}\b", manual), name
 
 
 def test_every_public_name_exists_and_is_documented():

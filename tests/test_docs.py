@@ -11,7 +11,7 @@ from support import ROOT, config
 
 import sfm_bench
 from sfm_bench import catalogue
-from sfm_bench.cli import paper_command
+from sfm_bench.cli import gate_command, init_command, paper_command
 from sfm_bench.runs.schema import HIT_COLUMNS, RUN_COLUMNS
 from sfm_bench.sweeps.composer import Composer
 
@@ -39,13 +39,14 @@ def pages(wanted):
 
 @pages(commands)
 def test_commands_run(page, cli, tmp_path, monkeypatch):
-    """Each on one short seed, an experiment with one solver; the paper has tests of its own."""
+    """Each on one short seed, an experiment with one solver; three have tests of their own."""
     formats = ROOT / "docs" / "file-formats.md"
     (tmp_path / "points.csv").write_text(blocks(formats, "csv")[0])
     (tmp_path / "network.max.gz").write_text(blocks(formats, "text")[0])
     Image.fromarray(np.arange(192, dtype=np.uint8).reshape(8, 8, 3)).save(tmp_path / "photo.jpg")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.setattr(paper_command, "main", lambda arguments: 0)
+    for command in (gate_command, init_command, paper_command):
+        monkeypatch.setattr(command, "main", lambda arguments: 0)
     for _, command, *words in commands(page):
         if command == "run" and "--cfg" not in words:
             words += ["seeds=1", "budget.iterations=5", "hydra/launcher=basic"]
@@ -61,7 +62,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     names = {}
     for block in blocks(page, "python"):
         exec(block, names)
-    assert names["sfm_bench"] is sfm_bench
+    assert names.get("sfm_bench") is sfm_bench or "tracking" in names
     if page.name == "extending.md":
         rng = np.random.default_rng(0)
         assert sfm_bench.minimize(names["shared_cost"](rng, n=30), 30).stop == "converged"
