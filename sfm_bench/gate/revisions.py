@@ -106,7 +106,7 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
     notes = [
         f"{name} has no {word}, and runs without it" for name, s in named for word in s.unknown
     ]
-    notes += [f"skipped in {name}: {reason}" for name, side in named for reason in side.skipped]
+    notes += [f"skipped: {reason}" for side in sides for reason in side.skipped]
     notes += [f"BASE cannot run: {errors['BASE']}"] if "BASE" in errors else []
     return [f"NEW cannot run: {errors['NEW']}"] if "NEW" in errors else [], notes
 

@@ -12,6 +12,7 @@ import math
 import os
 import resource
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from time import perf_counter, process_time
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ from sfm_bench.runs.execute import RunObserver, execute
 from sfm_bench.runs.instances import build
 
 _BATCHES, _BATCH_SECONDS = 4, 0.002
+_BEAT_SECONDS = 0.25
 _CORES = os.sched_getaffinity(0) if sys.platform == "linux" else set()
 
 
@@ -56,7 +58,9 @@ class Reading(NamedTuple):
 class Stopwatch(RunObserver):
     """Times the solver's part of one run at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, alive: Callable[[], None] = lambda: None) -> None:
+        """`alive` is called now and then between iterations, off the solver's clock."""
+        self._alive, self._due = alive, 0.0
         self.started(None)
 
     def started(self, record: object) -> None:
@@ -64,11 +68,13 @@ class Stopwatch(RunObserver):
 
     def working(self, seconds_left: float) -> None:
         """Called as the solver takes control, and again as it gives it back."""
-        now = process_time()
         if math.isnan(self._since):
-            self._since = now
+            if perf_counter() > self._due:
+                self._alive()
+                self._due = perf_counter() + _BEAT_SECONDS
+            self._since = process_time()
         else:
-            self.processor, self._since = self.processor + now - self._since, math.nan
+            self.processor, self._since = self.processor + process_time() - self._since, math.nan
 
     def run(self, job: Any, seed: int) -> dict[str, Any]:
         """A record as plain data, with `solver_seconds` and the driver's whole `loop_seconds`.

@@ -15,11 +15,9 @@ import sys
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
-from time import monotonic
 from typing import Any
 
 _HERE = Path(__file__).parent
-_BEAT_SECONDS = 0.25
 _PR_SET_PDEATHSIG = 1
 
 
@@ -41,7 +39,7 @@ class Worker:
         self._jobs = [entry.job for entry in plan.entries]
         self._require_own_code()
         self._timing = self._timing or runpy.run_path(str(_HERE / "stopwatch.py"))
-        self._watch = _beating(self._timing["Stopwatch"], self._pipe)
+        self._watch = self._timing["Stopwatch"](lambda: self._pipe.send(("alive", None)))
         gc.freeze()  # or a collection would walk every library on some solver's time
         jobs = [
             {"run": job.row(0), "seeds": list(job.seeds), "stall_seconds": job.stall_seconds}
@@ -65,21 +63,6 @@ class Worker:
             for message in self._strays([part.target for part in parts]):
                 raise ImportError(message)
             self._modules = len(sys.modules)
-
-
-def _beating(stopwatch: Any, pipe: Connection) -> Any:
-    """A stopwatch that also tells the gate, between iterations, that the run is not stuck."""
-
-    class Beating(stopwatch):  # type: ignore[misc]
-        due = 0.0
-
-        def working(self, seconds_left: float) -> None:
-            if monotonic() > self.due:
-                pipe.send(("alive", None))
-                self.due = monotonic() + _BEAT_SECONDS
-            super().working(seconds_left)
-
-    return Beating()
 
 
 def main(descriptor: str, checkout: str, original: str) -> None:
