@@ -10,11 +10,13 @@ from asv._stats import is_different
 from asv_runner.statistics import compute_stats
 from scipy import stats
 from support import ROOT, user_code
+from test_gate_revisions import git, repository, write
 
 import sfm_bench
 from benchmarks import grid, quality
 from sfm_bench import catalogue, tracking
 from sfm_bench.tracking import values
+from sfm_bench.tracking.yardstick import first_with
 
 
 @pytest.fixture(autouse=True)
@@ -116,3 +118,27 @@ def test_a_solvers_sleep_counts_as_its_time(tmp_path):
     user_code(tmp_path, "solver", "sleepy", source)
     run = tracking.Case("sleepy", "iwata", config_dir=".").run()
     assert run["loop_seconds"] >= run["seconds"] > 0.04
+
+
+def test_a_slip_in_a_suite_is_an_error_and_no_skip(tmp_path, monkeypatch):
+    with pytest.raises(sfm_bench.InputError, match="must be a list"):
+        type("Slip", (tracking.Offline,), {"solvers": "mine"})
+    repository(tmp_path, {"conf/solver/mine.yaml": "", "env/project/README": ""})
+    monkeypatch.setenv("ASV_ENV_DIR", str(tmp_path / "env"))
+    with pytest.raises(NotImplementedError, match="this commit has no folder conf"):
+        tracking.Case("mine", "iwata", config_dir="conf")
+    with pytest.raises(sfm_bench.InputError, match="did you mean mine"):
+        tracking.Case("mnie", "iwata", config_dir="conf")
+
+
+def test_the_yardstick_is_the_first_commit_that_has_the_whole_case(tmp_path):
+    repository(tmp_path, {"suite.py": ""})
+    commits = []
+    for files in ({"mine.yaml": ""}, {"mine.yaml": "edited", "suite.py": "edited"}):
+        write(tmp_path, files)
+        git(tmp_path, "add", "--all")
+        git(tmp_path, "commit", "-q", "-m", "next")
+        commits.append(git(tmp_path, "rev-parse", "HEAD"))
+    assert first_with(["suite.py", "mine.yaml", "built_in.yaml"]) == commits[0]
+    write(tmp_path, {"new.yaml": ""})
+    assert first_with(["suite.py", "new.yaml"]) == "HEAD"

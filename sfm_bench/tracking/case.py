@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sfm_bench import catalogue
-from sfm_bench.errors import InputError
+from sfm_bench.errors import InputError, suggest
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.gate.side import as_run
 from sfm_bench.gate.stopwatch import Stopwatch
@@ -30,6 +30,8 @@ class Case:
     ) -> None:
         self._here, self._store = places.measured_folder(), tempfile.TemporaryDirectory()
         folder = None if config_dir is None else self._here / config_dir
+        if config_dir is not None and places.environment_folder():
+            _require_in_working_tree(places.working_folder() / config_dir, solver, problem)
         for place in filter(None, (self._here, folder)):
             if not place.is_dir():
                 raise NotImplementedError(f"this commit has no folder {config_dir or place}")
@@ -70,7 +72,8 @@ class Case:
         usual = self._job.settings
         self._job.settings = replace(usual, draw=usual.draw + draw)
         try:
-            record = self._measure("run", seed)
+            with contextlib.chdir(self._here):
+                record = succeeded(self._watch.run(self._job, seed))
         finally:
             self._job.settings = usual
         run = as_run(record)
@@ -81,9 +84,12 @@ class Case:
             "budget": spent if math.isinf(budget) else budget,
         }
 
-    def _measure(self, what: str, seed: int) -> dict[str, Any]:
-        with contextlib.chdir(self._here):
-            return succeeded(getattr(self._watch, what)(self._job, seed))
+
+def _require_in_working_tree(folder: Path, solver: str, problem: str) -> None:
+    """A commit may predate a name, but one that the suite's own tree lacks is a slip."""
+    for group, name in (("solver", solver), ("problem", problem)):
+        if name not in (known := catalogue.choices(group, catalogue.user_folder(folder))):
+            raise InputError(f"there is no {group} {name}: {suggest(name, known)}")
 
 
 def succeeded(record: dict[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from sfm_bench.gate.checkout import repository_of
+from sfm_bench.gate.checkout import WORKING_TREE, repository_of
 
 
 def working_folder() -> Path:
@@ -15,6 +15,10 @@ def environment_folder() -> Path | None:
     """A folder that asv keeps between runs. None where it measures the working tree itself."""
     name = os.environ.get("ASV_ENV_DIR")
     return Path(name).resolve() if name else None
+
+
+def measured_revision() -> str:
+    return os.environ["ASV_COMMIT"] if environment_folder() else WORKING_TREE
 
 
 def measured_folder() -> Path:

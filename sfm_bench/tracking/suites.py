@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sfm_bench.analysis.costs import PREFERRED_TARGET
+from sfm_bench.errors import InputError
 from sfm_bench.gate import curves
 from sfm_bench.gate.metrics import MISS_PENALTY
 from sfm_bench.gate.side import Run
@@ -41,6 +42,11 @@ class Suite:
     timeout = 600
     _budget: Sequence[str] = ()  # unless an override sets one
 
+    def __init_subclass__(cls) -> None:
+        for name in ("solvers", "problems", "overrides"):
+            if isinstance(text := getattr(cls, name), str):
+                raise InputError(f"{cls.__name__}.{name} must be a list, as in [{text!r}]")
+
     @property
     def params(self) -> Sequence[Sequence[Any]]:
         return list(self.solvers), list(self.problems)
@@ -68,7 +74,7 @@ class Suite:
 
     def setup(self, folder: str, *parameters: Any) -> None:
         """asv gives each metric a process of its own, so the first leaves a file for the rest."""
-        kind, self._scratch = type(self), Path(folder)
+        kind, self._scratch = type(self), Path(folder).resolve()
         path = Path(folder, f"{digest(kind.__module__, kind.__qualname__, parameters)}.pickle")
         if not path.exists():
             path.write_bytes(pickle.dumps(self.measure(*parameters)))

@@ -21,13 +21,12 @@ from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError
 from sfm_bench.gate.checkout import Checkout, commit_of, git, repository_of
 from sfm_bench.gate.side import Failure, Side, present_core
-from sfm_bench.gate.stopwatch import pin
 from sfm_bench.tracking import places, values
 from sfm_bench.tracking.case import Case, succeeded
 
 MARGIN = 1.18  # two commits' intervals never part within this factor
-_FEWEST, _MOST_SECONDS, _WANTED_ERROR = 16, 8.0, 0.01
-_SEEDS = 4
+_FEWEST, _MOST_SECONDS, _WANTED_ERROR = 16, 3.0, 0.012
+_SEEDS, _ROUNDS, _NEAR = 4, 3, 0.05
 
 
 def first_with(files: Sequence[Path]) -> str:
@@ -48,47 +47,51 @@ class TimedCase(Case):
     def times(
         self, what: str, suite: Path, revision: str | None, scratch: Path
     ) -> dict[str, values.Samples]:
-        """Each time of a stopwatch's "run" or "chain" as NAME, and its ratio as relative_NAME."""
-        revision = revision or first_with([suite, *self._files])
-        with contextlib.closing(_side(revision, self._config_dir, scratch)) as side:
-            turns = _in_turns(
-                partial(self._ours, what), partial(self._theirs, side, revision, what)
-            )
-            times = _until_steady(turns)
-        found = {name: values.seconds(pairs[:, 0].tolist()) for name, pairs in times.items()}
-        for name, pairs in times.items():
-            middle, error = _median_ratio(pairs)
-            factor = max(MARGIN, math.exp(2 * values.ERRORS * error))
+        """Each time of a stopwatch's "run" or "chain" as NAME, and its ratio as relative_NAME.
+
+        Now and then one process is a tenth slower than its twin for as long as it lives. So a
+        ratio that is not near 1 is the median of several, each from new processes.
+        """
+        kept = places.environment_folder()
+        revisions = places.measured_revision(), revision or first_with([suite, *self._files])
+        homes = scratch / "measured", (kept or scratch) / "yardsticks"
+        sides = [_side(*place, self._config_dir) for place in zip(revisions, homes, strict=True)]
+        rounds = [self._round(sides, revisions[1], what)]
+        if any(abs(_median_ratio(pairs)[0]) > _NEAR for pairs in rounds[0].values()):
+            rounds += [self._round(sides, revisions[1], what) for _ in range(_ROUNDS - 1)]
+        found = {}
+        for name in rounds[0]:
+            middle, error = np.median([_median_ratio(times[name]) for times in rounds], axis=0)
+            factor = max(MARGIN, math.exp(2 * values.ERRORS * error / math.sqrt(len(rounds))))
             found[f"relative_{name}"] = values.within(math.exp(middle), factor)
+            found[name] = values.seconds(rounds[0][name][:, 0].tolist())
         return found
 
-    def _ours(self, what: str, seed: int, core: int | None) -> dict[str, Any]:
-        pin(core if self._job.settings.threads == 1 else None)
-        try:
-            return self._measure(what, seed)
-        finally:
-            pin(None)
+    def _round(self, sides: Sequence[Side], yardstick: str, what: str) -> dict[str, Floats]:
+        def measure(side: Side, seed: int, core: int | None) -> dict[str, Any]:
+            try:
+                if not side.jobs:
+                    side.plan(self._words)
+                return succeeded(side.measure(what, side.jobs[0], seed, core))
+            except (Failure, RuntimeError) as error:
+                if side is sides[0]:
+                    raise
+                advice = "set the suite's `yardstick` to a commit that can"
+                raise InputError(f"{yardstick} cannot run this case ({error}): {advice}") from error
 
-    def _theirs(
-        self, side: Side, revision: str, what: str, seed: int, core: int | None
-    ) -> dict[str, Any]:
-        try:
-            if not side.jobs:
-                side.plan(self._words)
-            return succeeded(side.measure(what, side.jobs[0], seed, core))
-        except (Failure, RuntimeError) as error:
-            advice = "set the suite's `yardstick` to a commit that can"
-            raise InputError(f"{revision} cannot run this case ({error}): {advice}") from error
+        with contextlib.ExitStack() as stack:
+            for side in sides:
+                stack.enter_context(contextlib.closing(side)).start()
+            return _until_steady(_in_turns(*(partial(measure, side) for side in sides)))
 
 
-def _side(revision: str, config_dir: str | Path | None, scratch: Path) -> Side:
-    """Its checkout is kept where asv keeps its own, with whatever has been compiled in it."""
+def _side(revision: str, home: Path, config_dir: str | Path | None) -> Side:
+    """Its checkout stays in `home`, with whatever has been compiled in it."""
     here = places.working_folder()
     commit = commit_of(repository := repository_of(here), revision)
-    home = (places.environment_folder() or scratch) / "yardsticks" / commit
-    checkout = Checkout(repository, here, home)
-    if not (done := home / "complete").exists():
-        shutil.rmtree(home, ignore_errors=True)
+    checkout = Checkout(repository, here, home / commit)
+    if not (done := checkout.scratch / "complete").exists():
+        shutil.rmtree(checkout.scratch, ignore_errors=True)
         checkout.fill(commit)
         done.touch()
     return Side(checkout, None if config_dir is None else checkout.folder / config_dir)
