@@ -52,6 +52,7 @@ class Side:
         self.skipped: list[str] = []
         self.unknown: dict[str, str] = {}  # the keys and choices left out, each with its error
         self._words: list[str] = []
+        self._planned = False  # whether the present process knows the jobs
         self._worker: tuple[subprocess.Popen[bytes], Connection] | None = None
 
     def plan(self, words: Sequence[str]) -> None:
@@ -60,7 +61,7 @@ class Side:
         self.jobs, self.unknown = [], {}
         while True:
             try:
-                plan = self._ask(_PLAN_SECONDS, "plan", self._words, self._config_dir)
+                plan = self._plan()
                 break
             except Failure as failure:
                 if not (fewer := without_unknown(self._words, str(failure))):
@@ -74,8 +75,8 @@ class Side:
 
     def measure(self, what: str, job: Planned, seed: int, core: int | None) -> Any:
         """What the stopwatch's method "run" or "chain" gives in this revision."""
-        if self._worker is None:
-            self._ask(_PLAN_SECONDS, "plan", self._words, self._config_dir)
+        if not self._planned:
+            self._plan()
         return self._ask(job.stall_seconds + _GRACE_SECONDS, "measure", what, job.index, seed, core)
 
     def run(self, job: Planned, seed: int, core: int | None) -> Run:
@@ -90,7 +91,7 @@ class Side:
     def close(self) -> None:
         """End the process, with all that it has started."""
         if self._worker is not None:
-            (process, pipe), self._worker = self._worker, None
+            (process, pipe), self._worker, self._planned = self._worker, None, False
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
@@ -115,6 +116,11 @@ class Side:
             )
         self._worker = process, ours
         return self._worker
+
+    def _plan(self) -> Any:
+        plan = self._ask(_PLAN_SECONDS, "plan", self._words, self._config_dir)
+        self._planned = True
+        return plan
 
     def _ask(self, patience: float, *request: object) -> Any:
         process, pipe = self.start()
