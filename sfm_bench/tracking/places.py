@@ -1,6 +1,7 @@
 """Where asv keeps the commit under test, as its environment variables tell."""
 
 import os
+import sys
 from pathlib import Path
 
 from sfm_bench.gate.checkout import WORKING_TREE, repository_of
@@ -8,7 +9,14 @@ from sfm_bench.gate.checkout import WORKING_TREE, repository_of
 
 def working_folder() -> Path:
     """The folder of asv.conf.json in the user's working tree. Outside asv, the current one."""
-    return Path(os.environ.get("ASV_CONF_DIR", ".")).resolve()
+    if name := os.environ.get("ASV_CONF_DIR"):
+        return Path(name).resolve()
+    # In an existing environment asv sets no variables, and calls: benchmark.py COMMAND SUITE ...
+    if len(sys.argv) > 2 and Path(sys.argv[0]).match("asv/benchmark.py"):
+        for folder in Path(sys.argv[2]).resolve().parents:
+            if any(folder.glob("asv.conf.json*")):
+                return folder
+    return Path.cwd().resolve()
 
 
 def environment_folder() -> Path | None:

@@ -24,7 +24,7 @@ from sfm_bench.gate.side import Failure, Side, present_core
 from sfm_bench.tracking import places, values
 from sfm_bench.tracking.case import Case, succeeded
 
-MARGIN = 1.18  # two commits' intervals never part within this factor
+MARGIN = 1.15  # two commits' intervals never part within this factor
 _FEWEST, _MOST_SECONDS, _WANTED_ERROR = 16, 3.0, 0.012
 _SEEDS, _ROUNDS, _NEAR = 4, 3, 0.05
 
