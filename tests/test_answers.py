@@ -84,6 +84,7 @@ def test_a_segmentation_gives_its_mask_and_spares_the_photograph(cli, tmp_path):
         ("problem=iwata,logdet", "one problem"),
         ("problem=iwata out=a.csv", "--out FILE.csv"),
         ("problem=iwata --out .", "is a folder"),
+        ("problem=iwata --out a.xlsx", "writes CSV"),
         ("problem=iwata --out a.png", "no pixels"),
     ],
 )
@@ -177,6 +178,14 @@ def test_weights_parallel_edges_and_one_triangle():
         assert Cut.from_graph(matrix, directed=False)([False, True]) == 2
 
 
+def test_pandas_is_read_by_its_labels_and_an_unused_attribute_is_named():
+    frame = pd.DataFrame([[0, 3], [0, 0]], ["a", "b"], ["a", "b"])
+    f = Cut.from_graph(frame, weights=pd.Series({"b": 0.5, "a": -1}))
+    assert f.nodes == ["a", "b"] and [f(s) for s in all_sets(2)] == [0, 0.5, 2, -0.5]
+    with pytest.warns(sfm_bench.BenchWarning, match="to use cap, give capacity="):
+        Cut.from_graph(nx.Graph([(0, 1, {"cap": 4})]))
+
+
 def test_an_infinite_capacity_outweighs_whatever_is_added_to_the_cut():
     needs = Cut(2, [0], [1], [math.inf])
     for f in (Sum([needs, Modular([-3e12, 1e12])]), Sum([Sum([needs]), Modular([-3e12, 1e12])])):
@@ -195,6 +204,8 @@ def test_an_infinite_capacity_outweighs_whatever_is_added_to_the_cut():
         (nx.Graph([("a", "b", {"weight": -1})]), {}, "from 'a' to 'b'"),
         ([[0, math.nan], [0, 0]], {}, r"entry \(0, 1\)"),
         ([[0, 1], [2, 0]], {"directed": False}, "different entries"),
+        ([(0, 1, 2), (1, 2, 5), (0, 2, 4)], {}, "list of edges"),
+        (nx.path_graph(3), {"source": [0, 1]}, "for several"),
         ([[0, 1, 2]], {}, "square"),
         (np.diag([math.inf] * 2, 1), {"source": 0, "sink": 2}, "no cut is finite"),
     ],

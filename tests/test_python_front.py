@@ -91,6 +91,13 @@ def test_a_stream_is_played_by_functions_and_online_solvers():
     assert found.plot(Figure().subplots()).get_ylabel() == "dynamic regret"
 
 
+def test_regrets_over_different_numbers_of_rounds_are_not_compared():
+    stream, solvers = ("adversarial", {"n": 4}), ["online_bandit", "online_subgradient"]
+    with pytest.warns(BenchWarning, match="after 4 to 20 rounds"):
+        found = benchmark(stream, solvers, rounds=30, queries=20, seeds=1, progress=False)
+    assert set(found.summary.rounds) == {4}
+
+
 def test_failures_and_missing_certificates_are_said_aloud():
     def broken(oracle, x, rng):
         yield 1 / 0
@@ -134,6 +141,7 @@ def test_it_draws_displays_and_reports_with_names_as_text(tmp_path, monkeypatch)
         ("iwata", [], {}, "at least one solver"),
         ("iwata", descent, {"nois": 1}, "did you mean noise"),
         ("iwata", descent, {"rounds": 5}, "rounds is for streams"),
+        ("iwata", descent, {"n": 5}, "n is for plain functions"),
         ("iwata", descent, {"chains": 0}, "chains must be at least 1"),
     ],
 )
@@ -179,6 +187,7 @@ def test_x0_is_the_start():
     f, x0 = sfm_bench.Modular([1.0, -1.0]), np.array([0.5, 0.25])
     assert minimize(f, 2, descent, iterations=1, x0=x0).x.tolist() == [0.4, 0.35]
     assert minimize(f, 2, descent, iterations=1, x0=[True, False]).x.tolist() == [0.9, 0.1]
+    assert minimize(f, solver=descent, iterations=1, x0={0}).x.tolist() == [0.9, 0.1]
     for wrong, cause in (([2, 0], "unit cube"), ([0], "2 numbers"), ([math.nan, 0], "finite")):
         with pytest.raises(InputError, match=cause):
             minimize(f, 2, x0=wrong)

@@ -270,3 +270,50 @@ def test_an_input_that_someone_changes_during_a_run_fails_it(cli, here):
     (here / "data.txt").write_text("2")
     code, text = cli("run", "--config-dir", ".", *SMALL, "solver=mine")
     assert code == 1 and "data.txt changed while the sweep was running" in text
+
+
+def least(*words):
+    runs = sfm_bench.run("problem=mine", "solver=min_norm_point", *words, config_dir=".")
+    assert runs.certified.all(), runs.certificate[0] or runs.error[0]
+    return runs.optimum[0]
+
+
+def modular(value, options="", head=""):
+    return f"{head}\ndef it({options}): return sfm_bench.Modular([1, 1, -float({value})])"
+
+
+@pytest.mark.parametrize("how", ["isolate=true", "isolate=false"])
+def test_a_file_that_no_option_names_is_noticed_and_the_old_run_is_kept_aside(here, how):
+    user_code(here, "problem", "mine", modular("open(stem + '.txt').read()", "stem"), "stem: a\n")
+    (here / "a.txt").write_text("1")
+    assert least(how) == -1
+    (stored,) = (here / "results" / "runs").iterdir()
+    before = stored.read_bytes()
+    assert least(how) == -1 and stored.read_bytes() == before
+    (here / "a.txt").write_text("2")
+    with pytest.warns(sfm_bench.BenchWarning, match="a.txt has changed"):
+        assert least(how) == -2
+    assert list(sfm_bench.load_runs("results").optimum) == [-2]
+    assert before in [path.read_bytes() for path in stored.parent.iterdir()]
+
+
+@pytest.mark.parametrize("how", ["isolate=true", "isolate=false"])
+def test_a_module_that_an_option_names_is_a_part_of_the_code(here, how):
+    helper = here / f"helper_{uuid.uuid4().hex[:8]}.py"
+    source = modular("get_method(fn)()", "fn", "from hydra.utils import get_method")
+    user_code(here, "problem", "mine", source, f"fn: {helper.stem}.f\n")
+    for value in (1, 2):
+        helper.write_text(f"def f(): return {value}\n")
+        assert least(how) == -value
+
+
+@pytest.mark.parametrize(
+    "read",
+    ["os.environ[KEY]", "os.getenv(f'SFM_TEST_{part}')", "os.path.expandvars('$SFM_TEST_V')"],
+)
+def test_a_variable_whose_name_is_put_together_counts(here, monkeypatch, read):
+    head = "KEY = 'SFM_TEST_V'" * ("KEY" in read)
+    user_code(here, "problem", "mine", modular(read, "part", head), "part: V\n")
+    for value in (1, 2):
+        monkeypatch.setenv("SFM_TEST_V", str(value))
+        assert least() == -value

@@ -10,7 +10,7 @@ from sfm_bench.runs.results import Results
 
 _COLUMNS = [
     *("rank", "runs", "failed", "at_optimum", "target", "met_target", "expected_queries"),
-    *("gap", "extension_gap", "dynamic_regret", "static_regret", "seconds"),
+    *("gap", "extension_gap", "rounds", "dynamic_regret", "static_regret", "seconds"),
 ]
 
 
@@ -34,5 +34,5 @@ def overview(results: Results) -> pd.DataFrame:
         parts.append(table.drop(columns=["gap", "seconds"]).merge(ends))
     table = pd.concat(parts).set_index(VARIANT).rename_axis(["problem", "solver"])
     shown = [name for name in _COLUMNS if name in table and (name != "failed" or table[name].any())]
-    counts = {"rank", "at_optimum", "met_target"}.intersection(shown)
+    counts = {"rank", "at_optimum", "met_target", "rounds"}.intersection(shown)
     return table[shown].astype({name: int for name in counts if table[name].notna().all()})

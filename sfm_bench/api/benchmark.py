@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from sfm_bench import checks
 from sfm_bench.api.comparison import Benchmark
 from sfm_bench.api.entrants import Entrant, entrants, plain
 from sfm_bench.errors import BenchWarning, InputError, suggest
@@ -55,7 +56,7 @@ def benchmark(
     budget = {"iterations": iterations, "queries": queries, "chains": chains, "seconds": seconds}
     with contextlib.ExitStack() as stack:
         store = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
-        settings |= {"seeds": seeds}
+        settings |= {"seeds": checks.whole("seeds", seeds)}
         fixed = {"budget": plain("budget", budget), "out": plain("out", store)}
         plan = _plan(Composer(config_dir), problems, solvers, n, settings, fixed, rounds)
         for reason in plan.skipped:
@@ -103,7 +104,10 @@ def _plan(
         return Job(config, composer.code_folders, "sfm_bench.benchmark(...)", objects)
 
     contestants, jobs = entrants("solver", solvers, composer), []
-    for problem in entrants("problem", problems, composer, n):
+    posed = entrants("problem", problems, composer, n)
+    if n is not None and not any(problem.objects for problem in posed):
+        raise InputError('n is for plain functions: give a built-in problem as (name, {"n": ...})')
+    for problem in posed:
         trial = job(problem, Entrant(defaults["solver"]), horizon)
         online = isinstance(build(trial, trial.seeds[0]).built, Stream)
         for solver in contestants:
@@ -117,6 +121,13 @@ def _plan(
 
 def _troubles(found: Benchmark) -> Iterator[str]:
     runs = found.runs
+    played = runs[runs["online"] & (runs["status"] == "ok")]
+    for problem, rounds in played.groupby("problem")["iterations"]:
+        if rounds.nunique() > 1:
+            yield (
+                f"the budget ended runs on {problem} after {rounds.min()} to {rounds.max()} "
+                "rounds, so `summary` compares regrets at the last round that all recorded"
+            )
     for (problem, solver), failed in runs[runs["status"] != "ok"].groupby(["problem", "solver"]):
         yield (
             f"{solver} failed on {counted(len(failed), 'run')} of {problem}: "

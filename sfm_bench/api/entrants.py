@@ -66,7 +66,9 @@ def _name(one: Any) -> str:
     what = what.func if isinstance(what, partial) else what
     name = what if isinstance(what, str) else getattr(what, "__name__", type(what).__name__)
     options = one[1] if _is_pair(one) and isinstance(one[1], Mapping) else {}
-    shown = ", ".join(f"{key}={value!s:.20}" for key, value in options.items())
+    shown = ", ".join(
+        f"{key}={str(value).rpartition(os.sep)[2]:.40}" for key, value in options.items()
+    )
     return name.strip("<>") + (f" ({shown})" if shown else "")
 
 
@@ -94,7 +96,10 @@ def _configured(group: str, name: str, options: dict[str, Any], composer: Compos
             f"there is no {group} {name}, and options go in a dict beside the name: "
             + suggest(name, known)
         )
-    (words,) = composer.expand([f"{group}={name}"])
+    try:
+        (words,) = composer.expand([f"{group}={name}"])
+    except InputError as error:
+        raise InputError(str(error).replace("--config-dir ", "config_dir=")) from None
     node = composer.job_config(words)[group]
     keys = [key for key in node if key not in ("name", "_target_")]
     for key in options.keys() - set(keys):

@@ -36,7 +36,7 @@ _NOT_GIVEN: Any = object()
 
 def minimize(
     f: Callable[[Mask], float],
-    n: int,
+    n: int | None = None,
     solver: str | Solver = "min_norm_point",
     seed: int = 0,
     iterations: int | None = None,
@@ -60,8 +60,10 @@ def minimize(
     >>> minimize(lambda s: s.sum() ** 0.5 - 2.0 * s[0], 5).value
     -1.0
     """
-    function = f if isinstance(f, SetFunction) else BlackBox(f, n)
-    if function.n != n:
+    if n is None and not isinstance(f, SetFunction):
+        raise InputError("a plain function needs its number of elements: minimize(f, n)")
+    function = f if isinstance(f, SetFunction) else BlackBox(f, n or 0)
+    if n is not None and function.n != n:
         raise InputError(f"n is {n}, but the function has {function.n} elements")
     named = {"x0": x0, "callback": callback, "trace": trace}
     ours: dict[str, Any] = {name: given for name, given in named.items() if given is not _NOT_GIVEN}
@@ -231,6 +233,10 @@ def _drive(
 ) -> Driver:
     seed = checks.whole("seed", seed, 0)
     rng, start = random_stream("solver", seed), _start(seed, n)
+    if isinstance(x0, set | frozenset):
+        if not x0 <= set(range(n)):
+            raise InputError(f"a set x0 must hold numbers from 0 to {n - 1}")
+        x0 = [i in x0 for i in range(n)]
     if x0 is not None:
         start = as_vector("x0", x0, n)
         if start.min() < 0 or start.max() > 1:

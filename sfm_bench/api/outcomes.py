@@ -29,6 +29,12 @@ class Progress(Step):
     seconds: float
     value: float
 
+    def __repr__(self) -> str:
+        return (
+            f"Step(iterations={self.iterations}, queries={self.queries}, value={self.value:.10g}, "
+            f"lower_bound={self.lower_bound:.10g}, x=...)"
+        )
+
 
 @dataclass(frozen=True, repr=False)
 class Result:

@@ -17,6 +17,8 @@ def main(arguments: Namespace) -> int:
     out: Path | None = arguments.out and arguments.out.expanduser()
     if out and out.is_dir():
         raise InputError(f"{out} is a folder: --out takes a file, as in {out / 'answer.csv'}")
+    if out and out.suffix.lower() not in (".csv", ".txt", ".png", ""):
+        raise InputError(f"solve writes CSV, or a mask as PNG: use --out {out.with_suffix('.csv')}")
     if out and (reads(job, out) or reads(job, mask_path(out))):
         raise InputError(f"--out {out} would overwrite the problem's own file: choose another name")
     solution = solve(job)

@@ -1,6 +1,7 @@
 """The arcs of a networkx graph or of a matrix. networkx itself is never imported."""
 
 import math
+import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -10,8 +11,10 @@ import numpy as np
 from scipy.sparse import coo_array, triu
 
 from sfm_bench.arrays import Floats, Ints
-from sfm_bench.errors import InputError, suggest
+from sfm_bench.errors import BenchWarning, InputError, suggest
 from sfm_bench.functions.base import as_vector
+
+_SEVERAL = "; for several, join them to one new node by edges of infinite capacity"
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,11 @@ class Arcs:
     def between(self, source: Hashable | None, sink: Hashable | None) -> "Arcs":
         """With the terminals numbered n and n + 1, after the n other nodes."""
         for role, node in (("source", source), ("sink", sink)):
-            if node is not None and node not in self.numbers:
-                raise InputError(f"the {role} {node!r} is not a node of the graph")
+            if node is not None and not (isinstance(node, Hashable) and node in self.numbers):
+                raise InputError(
+                    f"the {role} {node!r} is not a node of the graph"
+                    + _SEVERAL * isinstance(node, list | set)
+                )
         if source is not None and source == sink:
             raise InputError(f"the source and the sink are the same node, {source!r}")
         nodes = [node for node in self.nodes if node != source and node != sink]
@@ -47,6 +53,7 @@ class Arcs:
 
     def prices(self, weights: Any) -> Floats:
         """A weight for each number, from one for each node of the graph."""
+        weights = weights.to_dict() if hasattr(weights, "to_dict") else weights  # a pandas Series
         if isinstance(weights, Mapping):
             for node in weights.keys() - self.numbers.keys():
                 raise InputError(f"weights names {node!r}, which is not a node of the graph")
@@ -63,7 +70,14 @@ def arcs_of(graph: Any, capacity: str | None, directed: bool | None) -> Arcs:
         return _of_networkx(graph, capacity, graph.is_directed() if directed is None else directed)
     if capacity is not None:
         raise InputError("capacity names an attribute of a networkx graph, and a matrix has none")
-    return _of_matrix(graph, directed is None or directed)
+    if isinstance(graph, list | tuple) and any(isinstance(row, tuple) for row in graph):
+        raise InputError("for a list of edges, use Cut(n, tails, heads, capacities) or networkx")
+    if not hasattr(graph, "columns"):
+        return _of_matrix(graph, directed is None or directed)
+    if list(graph.columns) != list(graph.index):
+        raise InputError("a DataFrame of capacities needs the same nodes as its index and columns")
+    arcs, nodes = _of_matrix(graph.to_numpy(), directed is None or directed), list(graph.index)
+    return replace(arcs, numbers={node: i for i, node in enumerate(nodes)}, nodes=nodes)
 
 
 def _of_networkx(graph: Any, capacity: str | None, directed: bool) -> Arcs:
@@ -72,6 +86,9 @@ def _of_networkx(graph: Any, capacity: str | None, directed: bool) -> Arcs:
     if capacity is not None and capacity not in known and edges:
         raise InputError(f"no edge has the attribute {capacity}: {suggest(capacity, known)}")
     name = capacity or ("capacity" if "capacity" in known else "weight")
+    if known and name not in known:
+        message = f"every edge has capacity 1; to use {' or '.join(sorted(known))}, give capacity="
+        warnings.warn(message, BenchWarning, stacklevel=4)
     capacities = np.zeros(len(edges))
     for arc, (tail, head, data) in enumerate(edges):
         given = data.get(name, 1.0 if name == "weight" else math.inf)

@@ -3,11 +3,12 @@
 import contextlib
 import importlib
 import os
+import re
 import sys
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,10 @@ from sfm_bench.runs import libraries, loaded
 from sfm_bench.runs.identity import digest, unknowable
 from sfm_bench.runs.memo import remembered
 from sfm_bench.runs.parcel import Parcel, pack
-from sfm_bench.runs.sources import Sources, locate
+from sfm_bench.runs.sources import Sources, gather, locate
 
 Function = Callable[..., Any]
+_DOTTED = re.compile(r"[A-Za-z_]\w*([.:][A-Za-z_]\w*)+")
 _added: list[str] = []  # to sys.path, by us
 _tokens: dict[int, tuple[Function, str]] = {}
 
@@ -34,9 +36,9 @@ class Code:
     parcel: Parcel | None = None
     obstacle: str = ""  # why a live one has no parcel
 
-    def signed(self) -> str:
-        """The signature, with the present value of each environment variable that it names."""
-        return digest(self.signature, {k: os.environ.get(k) for k in self.sources.variables})
+    def signed(self, options: Iterable[str]) -> str:
+        """The signature, with the present value of each environment variable that it may read."""
+        return digest(self.signature, self.sources.environment(options))
 
     def load(self) -> Function:
         module, _, name = self.target.rpartition(".")
@@ -57,6 +59,22 @@ def variables(values: Mapping[str, str]) -> Iterator[None]:
         for name, value in usual.items():
             os.environ.pop(name, None)
             os.environ.update({} if value is None else {name: value})
+
+
+def with_named_modules(found: Code, options: Iterable[str]) -> Code:
+    """An option such as `fn: helpers.loss` makes that module a part of the code."""
+    names = tuple(sorted(text for text in options if _DOTTED.fullmatch(text)))
+    return _with_modules(found, names) if names and found.signature else found
+
+
+@remembered
+def _with_modules(found: Code, names: tuple[str, ...]) -> Code:
+    more, ours = gather(name.replace(":", ".") for name in names), found.sources
+    if not more.texts.keys() - ours.texts.keys():
+        return found
+    parts = ("paths", "texts", "libraries", "variables", "words", "beginnings")
+    sources = replace(ours, **{part: getattr(more, part) | getattr(ours, part) for part in parts})
+    return replace(found, signature=digest(found.signature, more.digest), sources=sources)
 
 
 def of_object(function: Function, isolate: bool) -> Code:

@@ -76,9 +76,16 @@ class Certificates:
 
     def __init__(self, job: Job, instance: Instance) -> None:
         f, rng = instance.first, np.random.default_rng(0)
-        sample = [f(rng.random(f.n) < density) for density in (0.2, 0.5, 0.8)]
+        sets = rng.random((3, f.n)) < [[0.2], [0.5], [0.8]]
+        sample = [f(mask) for mask in (*sets, *~sets)]  # each element is in some, and out of some
         self.key = digest(
-            job.problem_id, job.problem_code, instance.seed, instance.rounds, f.n, sample
+            job.problem_id,
+            job.problem_code,
+            instance.seed,
+            instance.rounds,
+            f.n,
+            sample,
+            job.other_reads(),
         )
         self._path: Path = job.store / "optima" / f"{self.key}.json"
 

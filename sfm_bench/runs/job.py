@@ -15,7 +15,8 @@ from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.runs import code, store
 from sfm_bench.runs.identity import digest, package_code
 from sfm_bench.runs.memo import remembered
-from sfm_bench.runs.named_files import NamedFiles
+from sfm_bench.runs.named_files import NamedFiles, option_texts
+from sfm_bench.runs.other_reads import OtherReads, changed
 from sfm_bench.runs.provenance import commit, provenance, user_repository
 from sfm_bench.runs.settings import Settings
 from sfm_bench.runs.writes import Touches, watching
@@ -53,11 +54,17 @@ class Job:
         self.variables: dict[str, str] = config.get("env_set", {})
         self.stored_as: dict[int, str] = {}  # the ID of each seed that this process has stored
         self._command = command
+        self._touches, self._other_reads = Touches(), OtherReads(_real(self.store))
+        self._outdated: set[int] = set()  # seeds whose stored run has read a file that has changed
 
         self.codes: dict[str, code.Code] = {}
         self.functions = self._find(tuple(folders), objects or {})
         with code.variables(self.variables):
-            own = {group: found.signed() for group, found in self.codes.items() if found.signature}
+            own = {
+                group: found.signed(self._texts(group))
+                for group, found in self.codes.items()
+                if found.signature
+            }
         targets = tuple(self.codes[group] for group in own if self.codes[group].target)
         self._commits = {"commit": commit(), **user_repository(targets, tuple(folders))}
         self.package_code = package_code()
@@ -87,7 +94,11 @@ class Job:
                     functions[group], self.codes[group] = found
             except InputError as error:
                 raise InputError(f"{group} {part.name}: {error}") from error
+            self.codes[group] = code.with_named_modules(self.codes[group], self._texts(group))
         return functions
+
+    def _texts(self, group: str) -> list[str]:
+        return [text for _, text in option_texts(group, getattr(self.settings, group).options)]
 
     @cached_property
     def functions(self) -> dict[str, code.Function]:
@@ -111,11 +122,25 @@ class Job:
     @contextlib.contextmanager
     def watching_files(self) -> Iterator[None]:
         """Around the user's code. A file that it turns out to write leaves the job's identity."""
-        touches, watched = Touches(), any(files.watched for files in self._files.values())
+        self._touches = touches = Touches()
+        watched = any(found.signature for found in self.codes.values())
         for files in self._files.values():
             files.touches = touches
         with watching(touches) if watched else contextlib.nullcontext():
             yield
+
+    def other_reads(self) -> str:
+        """The digests of the files that its runs have read here, and that no option names."""
+        read = self._touches.read - self._touches.written
+        named = (
+            {path for files in self._files.values() for path in files.paths()} if read else set()
+        )
+        return self._other_reads.add(read, named)
+
+    def retire_outdated(self) -> None:
+        """Hide those stored runs, which would otherwise outlast a failure to make them again."""
+        while self._outdated:
+            store.retire(store.run_path(self.store, self.run_id(self._outdated.pop())))
 
     def require_same_inputs(self, groups: Sequence[str] = ("problem",)) -> None:
         try:
@@ -172,13 +197,21 @@ class Job:
 
     def _finished(self, seed: int) -> bool:
         try:
-            store.read(store.run_path(self.store, self.run_id(seed)))
+            run, *_ = store.read(store.run_path(self.store, self.run_id(seed)))
         except FileNotFoundError:
             return False
         except store.DamagedFile as error:
             warnings.warn(f"{error}; it will be run again", BenchWarning, stacklevel=2)
             return False
-        return True
+        for name in changed(run.get("reads", "{}")):
+            message = (
+                f"{name} has changed since stored runs read it, so they are made again. Seeds that "
+                "this sweep leaves out keep their old results: name the file in an option to keep "
+                "the versions apart"
+            )
+            warnings.warn(message, BenchWarning, stacklevel=2)
+            self._outdated.add(seed)
+        return seed not in self._outdated
 
     def file_of(self, seed: int) -> Path | None:
         """Where the run is stored, finished or failed."""

@@ -92,10 +92,10 @@ def _save(path: Path, content: Any) -> None:
         file.write(json.dumps(content).encode())
 
 
-def _texts(key: str, value: Any) -> Iterator[tuple[str, str]]:
+def option_texts(key: str, value: Any) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict | list):
         for k, v in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _texts(f"{key}.{k}", v)
+            yield from option_texts(f"{key}.{k}", v)
     elif value is not None and (isinstance(value, str) or key.endswith(".path")):
         yield key, str(value)
 
@@ -105,7 +105,7 @@ class NamedFiles:
         self._part, self._store = part, store
         self._texts = {
             key: text
-            for key, text in _texts(part.group, part.options)
+            for key, text in option_texts(part.group, part.options)
             if text.strip("/")
             and (not part.built_in or key.endswith(".path") or "." in text or "/" in text)
         }
@@ -123,6 +123,11 @@ class NamedFiles:
                 message = f"{key} names {why}, so its runs are made again each time"
                 warnings.warn(message, BenchWarning, stacklevel=2)
                 self._unknown[key] = unknowable()
+
+    def paths(self) -> set[Path]:
+        """Every file that an option names."""
+        listings = (_listing(text, self._store) for text in self._texts.values())
+        return {path for listing in listings for path in listing.values()}
 
     def recall(self) -> None:
         """Add what other processes have seen."""

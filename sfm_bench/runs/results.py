@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sfm_bench.errors import NOT_SUBMODULAR, BenchWarning
+from sfm_bench.errors import NOT_SUBMODULAR, BenchWarning, InputError
 from sfm_bench.runs.schema import EXACT_COSTS, HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
 from sfm_bench.runs.store import DamagedFile, read, run_files
 
@@ -32,6 +32,9 @@ class Results:
 
 def load_results(*stores: StorePath) -> Results:
     """Everything in the given stores. A run that is in several counts once."""
+    for store in stores:
+        if not isinstance(store, str | os.PathLike):
+            raise InputError(f"a store is named by its folder, not by a {type(store).__name__}")
     return load_files(path for store in stores for path in run_files(Path(store)))
 
 

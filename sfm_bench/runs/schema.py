@@ -78,6 +78,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "instance": "",  # equal for runs that share a certificate: one function, from one code
     "config": "{}",  # JSON, resolved
     "inputs": "{}",  # JSON: config key -> SHA-256 of the file it names
+    "reads": "{}",  # JSON: path -> SHA-256, of each other file that the user's code has read
     "code": "",  # a digest of all the code that ran: ours, the user's, the numerical libraries
     "package_code": "",  # the same without the user's
     "commit": "",

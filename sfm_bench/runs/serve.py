@@ -47,7 +47,7 @@ def records(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[
                 job.require_same_inputs(list(job.codes))
             except InputError as error:
                 record.run |= failure(error)
-            record.run |= job.identity(seed)
+            record.run |= job.identity(seed) | {"reads": job.other_reads()}
             yield record
 
 

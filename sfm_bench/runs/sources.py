@@ -7,6 +7,8 @@ import ast
 import contextlib
 import hashlib
 import importlib.util
+import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +22,7 @@ from sfm_bench.runs import libraries
 from sfm_bench.runs.identity import digest, file_digest
 
 _BY_COMPUTED_NAME = (b"import_module", b"__import__", b"spec_from_file_location", b"run_path")
+_READS_VARIABLES = (b"environ", b"getenv", b"expandvars")
 
 
 @dataclass
@@ -30,8 +33,20 @@ class Sources:
     texts: dict[str, bytes] = field(default_factory=dict)
     libraries: dict[str, str] = field(default_factory=dict)  # with the user's compiled modules
     variables: set[str] = field(default_factory=set)  # of the environment, which the texts name
+    words: set[str] = field(default_factory=set)  # their strings, from which names may be made
+    beginnings: set[str] = field(default_factory=set)  # those strings that something is added to
     unfiled: bool = False  # whether one of them is __main__, or was made at run time
     digest: str = ""
+
+    def environment(self, options: Iterable[str]) -> dict[str, str | None]:
+        """The variables that this code may read, if it is given these texts as options."""
+        names = set(self.variables)
+        if any(word in text for text in self.texts.values() for word in _READS_VARIABLES):
+            words = {*self.words, *options}
+            words |= set(re.findall(r"\$\{?(\w+)", " ".join(words)))
+            starts = tuple(self.beginnings)
+            names |= {name for name in os.environ if name in words or name.startswith(starts)}
+        return {name: os.environ.get(name) for name in names}
 
 
 def gather(modules: Iterable[str], own: str = "") -> Sources:
@@ -99,6 +114,14 @@ def _read(name: str, path: Path, found: Sources) -> Iterator[str]:
             yield from (f"{base}.{alias.name}".lstrip(".") for alias in node.names)
         elif variable := _variable(node):
             found.variables.add(variable)
+        match node:
+            case ast.Constant(value=str(word)):
+                found.words.add(word)
+            case (
+                ast.JoinedStr(values=[ast.Constant(value=str(word)), *_])
+                | ast.BinOp(left=ast.Constant(value=str(word)))
+            ) if word.isupper():
+                found.beginnings.add(re.split("[%{]", word)[0] or word)
     if any(word in text for word in _BY_COMPUTED_NAME):  # so any module that is near may count
         for near in (*path.parent.glob("*.py"), *path.parent.glob("*/*.py")):
             parts = near.relative_to(path.parent).with_suffix("").parts

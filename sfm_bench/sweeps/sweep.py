@@ -43,6 +43,8 @@ def carry_out(plan: Plan, quiet: bool = False) -> list[str]:
         return []
     for folder in dict.fromkeys(entry.job.store for entry in entries):
         store.require_writable(folder)
+    for entry in entries:
+        entry.job.retire_outdated()
     at_once = _workers(plan, entries[0].words)
     with progress.running(plan.total, plan.total - plan.pending, quiet) as tick:
         if plan.composer and at_once is None:
