@@ -1,4 +1,4 @@
-# Every target sets up the virtual environment first. PYTHON must be 3.11, 3.12 or 3.13.
+# Every target sets up the virtual environment first. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
