@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # As a user would: start a project, commit a comment, a wasted query and a slowdown, and see asv
 # and the gate each name the two bad commits and pass the comment.
-# It uses the sfm-bench, asv and pytest on the PATH. scripts/wheel_test.sh calls it with a wheel's.
+# It uses the sfm-bench, asv and pytest on the PATH. `wheel_test.sh wheel init` gives it a wheel's.
 set -euo pipefail
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

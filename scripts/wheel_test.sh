@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Install the committed code as a user would, and use it from a folder outside the checkout.
-#   scripts/wheel_test.sh [wheel|git]      PYTHON chooses the interpreter
+#   scripts/wheel_test.sh [wheel|git] [init]      PYTHON chooses the interpreter
+# With `init` it goes on to scripts/init_test.sh, which judges times and so is no part of CI.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 commit=$(git -C "$checkout" rev-parse HEAD)
@@ -41,5 +42,7 @@ assert all(other[["run_id", "value", "queries"]].equals(basic[["run_id", "value"
 print("the installed package works outside the checkout, with every launcher")
 PYTHON
 
-pip install --quiet "asv>=0.6.6,<0.7" pytest
-"$checkout/scripts/init_test.sh"
+if [ "${2:-}" = init ]; then
+    pip install --quiet "asv>=0.6.6,<0.7" pytest
+    "$checkout/scripts/init_test.sh"
+fi
