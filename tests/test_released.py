@@ -70,3 +70,15 @@ def test_a_sweep_its_columns_and_its_packed_answer(cli):
         assert bits.sum() * (10 - int(bits.sum())) - weights @ bits == run.value
         assert json.loads(run.config)["budget"]["chains"] == 100
     assert cli("compare", "results", "results", "--markdown", "--time-margin", "inf")[0] == 0
+
+
+def test_a_subclass_of_cut_keeps_its_own_attributes():
+    class Priced(sfm_bench.Cut):
+        def __init__(self):
+            self.penalty, self.nodes, self.reach = 3.0, 2, "far"
+            super().__init__(2, [0], [1], [1.0])
+
+        def value(self, mask):
+            return super().value(mask) + self.penalty * mask.sum() / self.nodes
+
+    assert sfm_bench.Sum([Priced(), sfm_bench.Modular([1, 1])])([True, False]) == 3.5

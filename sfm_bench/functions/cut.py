@@ -36,7 +36,7 @@ class Cut(Family):
     is a million times all the other terms together.
     """
 
-    nodes: Sequence[Hashable]  # what each element is called
+    penalty = 0.0
 
     def __init__(
         self,
@@ -53,7 +53,6 @@ class Cut(Family):
         self._hard: Mask = np.asarray(np.asarray(capacities) == math.inf)
         finite = np.where(self._hard, 0.0, capacities) if self._hard.any() else capacities
         self.capacities = as_vector("capacities", finite, np.size(capacities))
-        self.nodes, self.penalty = range(self.n), 0.0
         self.tails, self.heads = self._nodes("tails", tails), self._nodes("heads", heads)
         if (self.capacities < 0).any():
             arc = int(self.capacities.argmin())
@@ -70,6 +69,11 @@ class Cut(Family):
             self._require_feasible()
             self._penalise(self.reach())
         self._tiers = _tiers(self.capacities)
+
+    @cached_property
+    def nodes(self) -> Sequence[Hashable]:
+        """What each element is called."""
+        return range(self.n)
 
     @staticmethod
     def from_graph(
@@ -110,7 +114,7 @@ class Cut(Family):
         return float(self.capacities[~self._hard].sum() + np.abs(self.weights).sum())
 
     def outweighing(self, others: Callable[[], float]) -> SetFunction:
-        if not self.penalty:
+        if not self._hard.any():
             return self
         harder = copy.copy(self)
         harder._penalise(others())
