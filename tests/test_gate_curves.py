@@ -145,3 +145,23 @@ def test_baselines_of_version_1_still_guard(kind, sweep, tmp_path, capsys):
     if kind == "offline":
         with pytest.raises(AssertionError, match="came out worse"):
             sfm_bench.assert_no_regression(path, *words, "solver.step=1e-9")
+
+
+def test_queries_wasted_past_the_end_of_the_other_curve_are_a_regression(base):
+    def ending(queries, gap):
+        records = falling()
+        for one in records:
+            last = {"queries": queries, "extension_gap": gap * one.trace[-1]["extension_gap"]}
+            one.trace[-1] |= last
+            one.run |= last
+        return compare(base, side(records))
+
+    assert row(ending(30_000, 1.0), "queries in all").verdict == "worse"
+    assert "queries in all" not in set(ending(30_000, 0.6).table.metric)
+
+
+def test_under_a_budget_in_seconds_a_slowdown_is_less_work_done():
+    timed = {"stop": "seconds", "seconds": 1.0, "machine": "m"}
+    before, after = side(falling(**timed)), side(falling(last=300, **timed))
+    assert row(compare(before, after), "seconds").effect == pytest.approx(1000 / 300)
+    assert compare(before, after).regressed and not compare(before, before).regressed

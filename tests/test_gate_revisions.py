@@ -15,7 +15,7 @@ import pytest
 import yaml
 
 from sfm_bench.gate import imports
-from sfm_bench.gate.checkout import Checkout, commit_of
+from sfm_bench.gate.checkout import Checkout, commit_of, new_data
 from sfm_bench.gate.overrides import without_unknown
 from sfm_bench.gate.pairs import Match
 from sfm_bench.gate.sequential import Limits, looks, schedule
@@ -224,3 +224,9 @@ def test_a_git_url_is_pinned_and_loses_its_password(monkeypatch, url, expected):
     installed = SimpleNamespace(read_text=lambda name: origin)
     monkeypatch.setattr(metadata, "distribution", lambda name: installed)
     assert requirement.remote_source() == expected
+
+
+def test_new_data_that_both_sides_would_read_is_found(tmp_path):
+    repository(tmp_path, {"a.py": "", ".gitignore": "big/\n"})
+    write(tmp_path, {"tuned.txt": "1", "b.py": "", "big/data.txt": "2"})
+    assert new_data(tmp_path) == ["tuned.txt"]

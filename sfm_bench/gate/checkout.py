@@ -144,6 +144,12 @@ def _copy_working_tree(repository: Path, target: Path) -> None:
             _copy_working_tree(source, target / name)
 
 
+def new_data(repository: Path) -> list[str]:
+    """The untracked data that git does not ignore, which may be meant as a part of the change."""
+    new = set(_listed(repository, "ls-files", "-z", "--others", "--exclude-standard"))
+    return [name for name in _untracked_data(repository) if name in new]
+
+
 def _untracked_data(repository: Path) -> Iterator[str]:
     """Files and ignored folders that belong to no revision, and so serve both. Code never does."""
     others = ("ls-files", "-z", "--others", "--exclude-standard")

@@ -119,11 +119,41 @@ def metrics(pairs: Pairs) -> Iterator[Metric]:
             yield pairs.ratio(f"queries to {target:g}", charged, 1.5, detail=met * hit.hasnans)
         if exact and pairs.has_curves and pairs.runs["stop"].isin(SELF_STOPPED).mean() >= 0.5:
             yield pairs.ratio("queries until it stops", queries, 1.15)
+        elif exact and (pairs.runs["stop"] == "iterations").any():
+            if np.ptp(queries.reshape(2, -1), axis=0).any() and not _well_spent(pairs):
+                yield pairs.ratio("queries in all", queries, 1 + LEAST)
         yield from _answers(pairs)
         if pairs.has_curves:
             yield from _extension_gaps(pairs)
     if same_clock(pairs.runs):
-        yield pairs.ratio(SECONDS, pairs.column("seconds").clip(min=1e-9), 1.0)
+        yield _seconds(pairs)
+
+
+def _well_spent(pairs: Pairs) -> bool:
+    """Whether NEW's extra queries, past the end of BASE's curve, have bought a smaller gap.
+
+    ZO-GD's gap falls as the root of its queries. Half that fall is taken as their being of use.
+    """
+    if not (pairs.has_curves and pairs.certified):
+        return False
+    ends = np.array(
+        [[(c.cost[-1], c.value[-1]) for c in both] for _, both, *_ in pairs.curve_pairs()]
+    )
+    if not len(ends):
+        return False
+    logs = np.log(ends.clip(min=GAP_FLOOR * pairs.unit.min()))
+    more, gap = (logs[:, 1] - logs[:, 0]).mean(axis=0)
+    return bool(more > 0 and gap < -more / 4)
+
+
+def _seconds(pairs: Pairs) -> Metric:
+    """A budget in seconds fixes the time, so a slowdown then shows as less work done in it."""
+    seconds = pairs.column("seconds").clip(min=1e-9)
+    if not (pairs.runs["stop"] == "seconds").any():
+        return pairs.ratio(SECONDS, seconds, 1.0)
+    work = np.array([c.cost[-1] if isinstance(c, Curve) else math.nan for c in pairs.runs["curve"]])
+    same = "for equal rounds" if pairs.online else "for equal queries"
+    return pairs.ratio(SECONDS, seconds * pairs.least_of_pair(work) / work, 1.0, detail=same)
 
 
 def same_clock(runs: pd.DataFrame) -> bool:

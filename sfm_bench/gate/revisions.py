@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from sfm_bench.errors import InputError
-from sfm_bench.gate.checkout import WORKING_TREE, Checkout, commit_of, repository_of
+from sfm_bench.gate.checkout import WORKING_TREE, Checkout, commit_of, new_data, repository_of
 from sfm_bench.gate.compare import OPEN, Comparison, Rules, judge
 from sfm_bench.gate.overrides import key_of
 from sfm_bench.gate.pairs import Match, current, matches
@@ -44,7 +44,15 @@ def gate(
                 seeds, left = max(comparison.table["seeds"], default=0), comparison.count(OPEN)
                 tell(f"{match.solver} on {match.problem}: {seeds} seeds, {left} undecided")
             parts.append(comparison)
-    return _joined(parts, faults, notes + more)
+    whole, repository = _joined(parts, faults, notes + more), repository_of(Path.cwd().resolve())
+    on_disk = WORKING_TREE in (commit_of(repository, revision) for revision in (base, new))
+    if on_disk and (shared := new_data(repository)):
+        named = ", ".join(shared[:3]) + f" and {len(shared) - 3} more" * (len(shared) > 3)
+        whole.notes.append(
+            f"both sides can read {named}; `git add` a file that is part of the change"
+        )
+        whole.unseen.append("new data files that git does not track")
+    return whole
 
 
 @contextlib.contextmanager

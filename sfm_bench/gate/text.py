@@ -14,7 +14,6 @@ from rich.text import Text
 
 from sfm_bench.analysis.statistics import ALPHA
 from sfm_bench.gate.compare import BETTER, OPEN, SAME, UNCLEAR, UNDECIDED, WORSE, Comparison
-from sfm_bench.gate.metrics import SECONDS
 from sfm_bench.report.tables import number
 
 _HEADINGS = (
@@ -64,16 +63,16 @@ def _hiding(comparison: Comparison) -> Iterator[str]:
         return
     moved = table[table["verdict"] != SAME].fillna({"effect_high": math.inf})
     worst = moved.sort_values("effect_high").groupby("metric").tail(1).sort_index()
+    worst = worst[worst["effect_high"] > worst["ratio"].astype(float)]
+    highs = worst["effect_high"].clip(lower=1.01 * worst["ratio"].astype(float))  # never "×1"
     sizes = [
-        f"{_signed(row.effect_high, row.ratio)} in {row.metric}"
-        for row in worst.itertuples()
-        if row.effect_high > (1 if row.ratio else 0)
+        f"{_signed(high, row.ratio)} in {row.metric}"
+        for high, row in zip(highs, worst.itertuples(), strict=True)
     ]
-    if len(same := table[(table["verdict"] == SAME) & (table["metric"] != SECONDS)]):
-        share = 1 - ALPHA ** (1 / same["seeds"].min())
-        sizes.append(f"a change on {share:.0%} of seeds where those that ran are identical")
-    if sizes:
-        yield f"May still be hiding: up to {'; '.join(sizes)}."
+    share = 1 - ALPHA ** (1 / table["seeds"].min())  # that all of them miss with that chance
+    found = [f"up to {'; '.join(sizes)}"] if sizes else []
+    found.append(f"a change on {share:.0%} of seeds or fewer, which none of these may have met")
+    yield f"May still be hiding: {'; and '.join(found)}."
     if comparison.unseen:
         yield f"Not compared, so any change may be hiding in: {'; '.join(comparison.unseen)}."
 

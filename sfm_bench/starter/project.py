@@ -31,6 +31,10 @@ _TEMPLATES = {
     ".gitignore": "gitignore",
 }
 _IF_KEPT = {
+    "conf/mine.py": (
+        "conf/solver/mine.yaml expects a solver `mine` in conf/mine.py: if yours has none, point "
+        "its _target_ at your solver"
+    ),
     "asv.conf.json": (
         'for asv to need no copy of sfm-bench, give asv.conf.json "environment_type": "checkout" '
         'and "plugins": [".sfm_bench.asv_plugin"]'

@@ -110,7 +110,7 @@ class Offline(_Quality):
     _defaults = (f"targets=[{PREFERRED_TARGET}]", "relative_targets=true")
     _budget = ("budget.chains=3000",)
 
-    @unit("relative gap")
+    @unit("mean relative extension gap")
     def track_curve(self, *_: Any) -> Samples:
         """The geometric mean of the extension gap, from one chain's cost to the budget."""
 
@@ -138,7 +138,7 @@ class Offline(_Quality):
     def track_gap(self, *_: Any) -> Samples:
         return values.geometric(self._each(lambda r: r["gap"] / _scale(r)), curves.GAP_FLOOR)
 
-    @unit("relative gap")
+    @unit("relative extension gap")
     def track_extension_gap(self, *_: Any) -> Samples:
         gaps = self._each(lambda run: run["extension_gap"] / _scale(run))
         return values.geometric(gaps, curves.GAP_FLOOR)
