@@ -119,14 +119,19 @@ def metrics(pairs: Pairs) -> Iterator[Metric]:
             yield pairs.ratio(f"queries to {target:g}", charged, 1.5, detail=met * hit.hasnans)
         if exact and pairs.has_curves and pairs.runs["stop"].isin(SELF_STOPPED).mean() >= 0.5:
             yield pairs.ratio("queries until it stops", queries, 1.15)
-        elif exact and (pairs.runs["stop"] == "iterations").any():
-            if np.ptp(queries.reshape(2, -1), axis=0).any() and not _well_spent(pairs):
-                yield pairs.ratio("queries in all", queries, 1 + LEAST)
+        elif exact and _totals_differ(pairs) and not _well_spent(pairs):
+            yield pairs.ratio("queries in all", queries, 1 + LEAST)
         yield from _answers(pairs)
         if pairs.has_curves:
             yield from _extension_gaps(pairs)
     if same_clock(pairs.runs):
         yield _seconds(pairs)
+
+
+def _totals_differ(pairs: Pairs) -> bool:
+    """Whether a budget in iterations has let the two sides spend different numbers of queries."""
+    base, new = pairs.column("queries").reshape(2, -1)
+    return bool((pairs.runs["stop"] == "iterations").any() and (base != new).any())
 
 
 def _well_spent(pairs: Pairs) -> bool:
