@@ -12,6 +12,7 @@ import pandas as pd
 
 from sfm_bench.analysis.statistics import Interval, cost_per_success
 from sfm_bench.analysis.variants import VARIANT
+from sfm_bench.runs.schema import SELF_STOPPED
 
 COSTS = ("queries", "iterations", "seconds")
 PREFERRED_TARGET = 1e-3
@@ -36,9 +37,7 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     for cost in COSTS:
         total = runs[cost].astype(float)
         rows[f"{cost}_spent"] = total.where(ok, runs.groupby(VARIANT)[cost].transform("max"))
-        rows[f"{cost}_limit"] = total.where(
-            ok & ~runs["stop"].isin(("converged", "stalled")), math.inf
-        )
+        rows[f"{cost}_limit"] = total.where(ok & ~runs["stop"].isin(SELF_STOPPED), math.inf)
     rows = rows.explode("target").dropna(subset="target").astype({"target": float})
     met = hits[["run_id", "target", *COSTS]].drop_duplicates(["run_id", "target"])
     rows = rows.merge(met, on=["run_id", "target"], how="left")

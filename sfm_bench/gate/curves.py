@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sfm_bench.arrays import Floats
+from sfm_bench.runs.schema import SELF_STOPPED
 
 GAP_FLOOR = 1e-6  # in relative gap: anything smaller counts as solved
 LATE = 3  # the late part of a curve starts at a third of its budget
-SELF_STOPPED = ("converged", "stalled")
 _GRID = 100
 
 

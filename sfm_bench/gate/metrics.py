@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from sfm_bench.analysis.costs import PREFERRED_TARGET
 from sfm_bench.arrays import Floats
 from sfm_bench.gate import curves
-from sfm_bench.gate.curves import GAP_FLOOR, LATE, SELF_STOPPED, Curve
+from sfm_bench.gate.curves import GAP_FLOOR, LATE, Curve
+from sfm_bench.runs.schema import SELF_STOPPED
 
 LEAST = 0.05  # a smaller change in quality is no regression, however sure
 MISS_PENALTY = 2

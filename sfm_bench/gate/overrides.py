@@ -3,12 +3,10 @@
 import re
 from collections.abc import Sequence
 
+from sfm_bench.sweeps.overrides import key_of
+
 _NO_KEY = re.compile(r"there is no key (\S+):")
 _NO_CHOICE = re.compile(r"there is no (solver|problem|extension|experiment) (.+?): ")
-
-
-def key_of(word: str) -> str:
-    return word.partition("=")[0].lstrip("+~")
 
 
 def without_unknown(words: Sequence[str], error: str) -> tuple[list[str], str] | None:

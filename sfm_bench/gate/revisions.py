@@ -13,11 +13,10 @@ import pandas as pd
 from sfm_bench.errors import InputError
 from sfm_bench.gate.checkout import WORKING_TREE, Checkout, commit_of, new_data, repository_of
 from sfm_bench.gate.compare import OPEN, Comparison, Rules, judge
-from sfm_bench.gate.overrides import key_of
 from sfm_bench.gate.pairs import Match, current, matches
 from sfm_bench.gate.sequential import FIRST_LOOK, Limits, looks, with_runs
 from sfm_bench.gate.side import Failure, Planned, Side
-from sfm_bench.sweeps.overrides import literal
+from sfm_bench.sweeps.overrides import key_of, literal
 
 _NAMES = ("BASE", "NEW")
 

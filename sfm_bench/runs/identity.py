@@ -67,3 +67,11 @@ def package_code() -> str:
         if LOADED_AT < path.stat().st_mtime <= time.time():
             raise InputError(f"{path} has changed since this process loaded it: start again")
     return digest([file_digest(path) for path in paths], _library_versions())
+
+
+def digest_if_readable(path: Path) -> str:
+    """For a file that may be someone else's, or may have just gone."""
+    try:
+        return file_digest(path)
+    except InputError:
+        return "unreadable"

@@ -131,11 +131,10 @@ class Job:
 
     def other_reads(self) -> str:
         """The digests of the files that its runs have read here, and that no option names."""
-        read = self._touches.read - self._touches.written
-        named = (
-            {path for files in self._files.values() for path in files.paths()} if read else set()
+        return self._other_reads.add(
+            self._touches.read - self._touches.written,
+            lambda: {path for files in self._files.values() for path in files.paths()},
         )
-        return self._other_reads.add(read, named)
 
     def retire_outdated(self) -> None:
         """Hide those stored runs, which would otherwise outlast a failure to make them again."""

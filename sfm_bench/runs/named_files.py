@@ -17,7 +17,7 @@ from typing import Any
 
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.runs.components import Component
-from sfm_bench.runs.identity import digest, file_digest, unknowable
+from sfm_bench.runs.identity import digest, digest_if_readable, file_digest, unknowable
 from sfm_bench.runs.memo import remembered
 from sfm_bench.runs.store import atomic_write
 from sfm_bench.runs.writes import Touches
@@ -63,17 +63,12 @@ def _first_look(text: str, store: Path) -> dict[str, tuple[str, bool]] | None:
     """Each file's digest, and whether a run left it so. None if there are too many to read."""
     if len(listing := _listing(text, store)) > MOST_FILES:
         return None
-    found = {name: (_content if name else file_digest)(path) for name, path in listing.items()}
+    found = {
+        name: (digest_if_readable if name else file_digest)(path) for name, path in listing.items()
+    }
     return {
         name: (found[name], _load(_mark(store, listing[name])) == found[name]) for name in found
     }
-
-
-def _content(path: Path) -> str:
-    try:
-        return file_digest(path)
-    except InputError:  # it is someone else's, or has just gone
-        return "unreadable"
 
 
 def _mark(store: Path, file: Path) -> Path:
@@ -206,14 +201,17 @@ class NamedFiles:
             new = name not in planned and kind not in kinds
             if path in touches.written or new or (ours and not name and habits[key, "makes kind"]):
                 habits[key, "makes kind"].add(kind)
-                if _load(mark := _mark(self._store, path)) != (sha := _content(path)):
+                if _load(mark := _mark(self._store, path)) != (sha := digest_if_readable(path)):
                     _save(mark, sha)
         # A folder may hold much that changes by itself, such as a log, and that no run opens.
         inputs = self._inputs_of(key)
         for name in inputs.keys() - habits[key, "rewrites"]:
             if name not in listing:
                 yield from () if name else [Path(self._texts[key])]
-            elif self._matters(name, listing[name]) and _content(listing[name]) != inputs[name]:
+            elif (
+                self._matters(name, listing[name])
+                and digest_if_readable(listing[name]) != inputs[name]
+            ):
                 yield listing[name]
         for name in listing.keys() - planned.keys():
             made = Path(name).suffix in habits[key, "makes kind"]

@@ -6,17 +6,17 @@ of a run's ID: the run keeps their digests, and is made again if one has changed
 
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable
 from pathlib import Path
 
-from sfm_bench.errors import InputError
 from sfm_bench.runs import libraries
-from sfm_bench.runs.identity import file_digest
+from sfm_bench.runs.identity import digest_if_readable
 from sfm_bench.runs.memo import remembered
 
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/lib", "/usr/share", "/lib")
 _CODE = (".py", ".pyc", ".nbi", ".nbc", ".so")
 _OURS = Path(__file__).parents[1]
+_now = remembered(digest_if_readable)
 
 
 class OtherReads:
@@ -28,14 +28,14 @@ class OtherReads:
         self._seen: set[Path] = set()
         self._digests: dict[str, str] = {}
 
-    def add(self, read: Iterable[Path], accounted: set[Path]) -> str:
-        """As JSON, without the files that are `accounted` for as options or as outputs."""
-        here = Path.cwd().resolve()
-        for path in set(read) - self._seen - accounted:
-            self._seen.add(path)
+    def add(self, read: set[Path], named: Callable[[], set[Path]]) -> str:
+        """As JSON, without the files that options name. Listing those can mean walking a folder."""
+        here, new = Path.cwd().resolve(), read - self._seen
+        self._seen |= new
+        for path in new and new - named():
             if self._is_data(path):
                 name = str(path.relative_to(here) if path.is_relative_to(here) else path)
-                self._digests[name] = _content(name)
+                self._digests[name] = digest_if_readable(path)
         return json.dumps(self._digests, sort_keys=True)
 
     def _is_data(self, path: Path) -> bool:
@@ -45,14 +45,4 @@ class OtherReads:
 
 def changed(reads: str) -> list[str]:
     """Of the files that a stored run has read, those that are not as they were."""
-    return [name for name, was in json.loads(reads).items() if _now(name) != was]
-
-
-def _content(name: str) -> str:
-    try:
-        return file_digest(Path(name))
-    except InputError:
-        return "unreadable"
-
-
-_now = remembered(_content)
+    return [name for name, was in json.loads(reads).items() if _now(Path(name)) != was]

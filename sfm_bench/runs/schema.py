@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 FORMAT = 1
+SELF_STOPPED = ("converged", "stalled")  # the stops that a larger budget would not have changed
 _NAN = math.nan
 
 # Measured at every checkpoint; a run's row holds the values of its last one.

@@ -24,6 +24,11 @@ class Setting:
     words: tuple[str, ...]  # an override for each value
 
 
+def key_of(word: str) -> str:
+    """An override's key, without its prefix."""
+    return word.partition("=")[0].lstrip("+~")
+
+
 def literal(key: str, text: object) -> str:
     """An override whose value is this text, whatever it holds."""
     return f"{key}={QuotedString(str(text), Quote.single).with_quotes()}"

@@ -18,6 +18,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
 
 from sfm_bench.errors import InputError
+from sfm_bench.sweeps.overrides import key_of
 
 COMPONENTS = ("problem", "solver", "extension")
 Tree = dict[str, Any]
@@ -130,7 +131,7 @@ class Shortcut:
     def _chosen(self, structure: tuple[str, ...], swaps: tuple[str, ...]) -> Composed:
         whole, layers = self._layers(structure)
         words = {word.partition("=")[0]: word for word in swaps}
-        taken = {word.lstrip("+~").partition("=")[0] for word in structure}
+        taken = set(map(key_of, structure))
         if words.keys() & taken:
             raise NeedsHydra
         if not words.keys() <= {group for group, _ in layers}:  # an experiment's has structure

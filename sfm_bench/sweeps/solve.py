@@ -17,6 +17,7 @@ from sfm_bench.runs.job import Job
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.sweeps.composer import Composer
+from sfm_bench.sweeps.overrides import key_of
 
 _READ = ("problem", "first_seed", "instance_seed", "threads", "hydra")
 
@@ -34,10 +35,8 @@ class Solution:
 
 
 def plan_solve(overrides: Sequence[str], config_dir: str | None) -> Job:
-    for word in overrides:
-        key = word.lstrip("+~").partition("=")[0]
-        if key == "out":
-            raise InputError("solve keeps no store: name its file with --out FILE.csv")
+    if "out" in map(key_of, overrides):
+        raise InputError("solve keeps no store: name its file with --out FILE.csv")
     composer = Composer(config_dir)
     jobs = composer.expand(overrides)
     if len(jobs) > 1:
@@ -45,7 +44,7 @@ def plan_solve(overrides: Sequence[str], config_dir: str | None) -> Job:
             f"solve takes one problem, and this makes {len(jobs)}: give one value each"
         )
     for word in overrides:
-        if word.lstrip("+~").partition("=")[0].partition(".")[0] not in _READ:
+        if key_of(word).partition(".")[0] not in _READ:
             message = f"{word} has no effect, since solve picks its own method; `run` uses it"
             warnings.warn(message, BenchWarning, stacklevel=2)
     return Job(composer.job_config(jobs[0]) | {"isolate": False}, composer.code_folders)
