@@ -33,7 +33,7 @@ history: $(READY)
 	$(BIN)/sfm-bench report --asv .asv/results --out .asv/history
 
 baseline: $(READY)
-	SFM_BENCH_UPDATE_BASELINE=1 $(BIN)/python -m pytest tests/test_solver_baseline.py
+	SFM_BENCH_UPDATE_BASELINE=1 $(BIN)/python -m pytest tests/solvers/test_solver_baseline.py
 
 planted-faults: $(READY)
 	$(BIN)/python scripts/plant_faults.py

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sfm_bench.runs.results import load_results
+from sfm_bench.store.results import load_results
 
 SWEEP = [
     *(sys.executable, "-m", "sfm_bench", "run", "-m", "problem=logdet,graph_cut,drifting_cut"),

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sfm_bench.report.history_data import SERIES, load_history
+from sfm_bench.report.history.results import SERIES, load_history
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 ASV = (sys.executable, "-m", "asv")
@@ -54,7 +54,7 @@ ZO = r"'zo_forward', '(clustering|graph_cut)'"
 CHANGES = {
     "queries": Change(
         "Ask for every slope twice",
-        "sfm_bench/solvers/estimators.py",
+        "sfm_bench/solvers/first_order/estimators.py",
         r"^ +slopes = self\._oracle\.slopes\(.*\n",
         r"\g<0>\g<0>",
         rf"Offline.track_(curve|queries\w*)\({ZO}",

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from sfm_bench.report.build import write_report
-from sfm_bench.runs.results import load_results
-from sfm_bench.runs.schema import Record
-from sfm_bench.runs.store import save
+from sfm_bench.store.files import save
+from sfm_bench.store.results import load_results
+from sfm_bench.store.schema import Record
 
 SOLVERS, SEEDS, SIZE = 10, 20, 50
 TARGETS = [1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4, 1e-6]

@@ -24,7 +24,7 @@ from sfm_bench.functions.base import SetFunction
 from sfm_bench.problems.superpixels import superpixels
 from sfm_bench.runs.instances import build
 from sfm_bench.runs.job import Job
-from sfm_bench.scoring.base_point import WarmStart
+from sfm_bench.scoring.certificate_search import WarmStart
 from sfm_bench.scoring.certify import by_duality
 from sfm_bench.sweeps.composer import Composer
 

@@ -17,7 +17,7 @@ import sfm_bench
 from sfm_bench.analysis.growth import fit_growth
 from sfm_bench.analysis.variants import label_variants
 from sfm_bench.reference import load_reference
-from sfm_bench.runs.results import Results, load_results
+from sfm_bench.store.results import Results, load_results
 
 _KEYS = {"dataset", "kind", "size", "step", "reach", "samples", "mu"}  # that the grid sets
 

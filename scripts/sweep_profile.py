@@ -12,7 +12,7 @@ from typing import Any
 
 from sfm_bench.runs.driver import Driver
 from sfm_bench.runs.instances import build
-from sfm_bench.scoring.base_point import search
+from sfm_bench.scoring.certificate_search import search
 from sfm_bench.scoring.checker import check
 from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.sweeps.sweep import run

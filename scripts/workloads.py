@@ -14,8 +14,8 @@ import numpy as np
 from scipy.linalg import lapack, qr_delete, solve_triangular
 
 from sfm_bench.functions.lovasz import descending
-from sfm_bench.runs import store
 from sfm_bench.runs.execute import RunObserver, execute
+from sfm_bench.store import files
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import make_plan
 from sfm_bench.tracking import Case
@@ -72,7 +72,7 @@ class Run:
         watch = Stopwatch()
         for record in execute(self._job, [0], watch):
             self.loop_seconds, self.row = perf_counter() - watch.since, record.run
-            store.save(self._job.store, record)
+            files.save(self._job.store, record)
             self.total_seconds = perf_counter() - watch.since
         if self.row["status"] != "ok":
             raise RuntimeError(self.row["error"])

@@ -29,11 +29,11 @@ if TYPE_CHECKING:
     from sfm_bench.gate.guard import assert_no_regression as assert_no_regression
     from sfm_bench.oracles.oracle import Oracle as Oracle
     from sfm_bench.problems.base import Stream as Stream
-    from sfm_bench.runs.results import load_hits as load_hits
-    from sfm_bench.runs.results import load_runs as load_runs
-    from sfm_bench.runs.results import load_traces as load_traces
-    from sfm_bench.runs.solutions import load_solutions as load_solutions
     from sfm_bench.solvers.contract import Step as Step
+    from sfm_bench.store.results import load_hits as load_hits
+    from sfm_bench.store.results import load_runs as load_runs
+    from sfm_bench.store.results import load_traces as load_traces
+    from sfm_bench.store.solutions import load_solutions as load_solutions
     from sfm_bench.sweeps.sweep import run as run
 
 _MODULES = {
@@ -51,8 +51,8 @@ _MODULES = {
     "functions.modular": ("Modular",),
     "oracles.oracle": ("Oracle",),
     "problems.base": ("Stream",),
-    "runs.results": ("load_hits", "load_runs", "load_traces"),
-    "runs.solutions": ("load_solutions",),
+    "store.results": ("load_hits", "load_runs", "load_traces"),
+    "store.solutions": ("load_solutions",),
     "solvers.contract": ("Step",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

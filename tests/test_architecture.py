@@ -8,7 +8,17 @@ import sfm_bench
 from sfm_bench import tracking
 
 PACKAGE = ROOT / "sfm_bench"
-BASICS = ("arrays", "errors", "checks", "memory", "compiled", "catalogue")
+BASICS = (
+    "arrays",
+    "wording",
+    "errors",
+    "checks",
+    "memory",
+    "plan_cache",
+    "digests",
+    "compiled",
+    "catalogue",
+)
 PARTS = (
     "readers",
     "functions",
@@ -16,6 +26,7 @@ PARTS = (
     "solvers",
     "problems",
     "scoring",
+    "store",
     "runs",
     "sweeps",
     "analysis",

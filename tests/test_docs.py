@@ -12,7 +12,7 @@ from support import ROOT, config
 import sfm_bench
 from sfm_bench import catalogue
 from sfm_bench.cli import gate_command, init_command, paper_command
-from sfm_bench.runs.schema import HIT_COLUMNS, RUN_COLUMNS
+from sfm_bench.store.schema import HIT_COLUMNS, RUN_COLUMNS
 from sfm_bench.sweeps.composer import Composer
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

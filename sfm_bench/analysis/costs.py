@@ -14,7 +14,7 @@ import pandas as pd
 
 from sfm_bench.analysis.statistics import costs_per_success
 from sfm_bench.analysis.variants import VARIANT
-from sfm_bench.runs.schema import SELF_STOPPED
+from sfm_bench.store.schema import SELF_STOPPED
 
 COSTS = ("queries", "iterations", "seconds")
 PREFERRED_TARGET = 1e-3

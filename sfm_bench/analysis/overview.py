@@ -8,7 +8,7 @@ from sfm_bench.analysis.regret import final_regrets, regret_paths
 from sfm_bench.analysis.score import suite_scores
 from sfm_bench.analysis.selection import labelled, without_repeats
 from sfm_bench.analysis.variants import VARIANT
-from sfm_bench.runs.results import Results
+from sfm_bench.store.results import Results
 
 _COLUMNS = [
     *("rank", "runs", "failed", "at_optimum", "target", "met_target", "expected_queries"),

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.problems.options import as_it_was_run
-from sfm_bench.runs.results import leaves
+from sfm_bench.store.results import leaves
 
 Settings = dict[str, str]
 

@@ -11,15 +11,15 @@ from sfm_bench import checks
 from sfm_bench.api.comparison import Benchmark
 from sfm_bench.api.entrants import Entrant, entrants, plain
 from sfm_bench.errors import BenchWarning, InputError, suggest
+from sfm_bench.plan_cache import plan_cache
 from sfm_bench.problems.base import Stream
-from sfm_bench.report.wording import counted
-from sfm_bench.runs import worker
 from sfm_bench.runs.instances import build
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.memo import one_look
+from sfm_bench.runs.process import parent
 from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.plan import Plan, plan_jobs
-from sfm_bench.sweeps.sweep import carry_out, results_of
+from sfm_bench.sweeps.sweep import results_of, run_plan
+from sfm_bench.wording import counted
 
 _NOT_SETTINGS = ("problem", "solver", "budget", "sweep", "dry_run", "out")
 
@@ -52,7 +52,7 @@ def benchmark(
     4
     """
     if settings.get("isolate", True):
-        worker.start_early(())
+        parent.start_early(())
     budget = {"iterations": iterations, "queries": queries, "chains": chains, "seconds": seconds}
     with contextlib.ExitStack() as stack:
         store = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
@@ -61,7 +61,7 @@ def benchmark(
         plan = _plan(Composer(config_dir), problems, solvers, n, settings, fixed, rounds)
         for reason in plan.skipped:
             warnings.warn(f"skipped: {reason}", BenchWarning, stacklevel=2)
-        for trouble in carry_out(plan, quiet=not progress):
+        for trouble in run_plan(plan, quiet=not progress):
             raise RuntimeError(trouble)
         found = Benchmark(results_of(plan))
     for message in _troubles(found):
@@ -69,7 +69,7 @@ def benchmark(
     return found
 
 
-@one_look()
+@plan_cache()
 def _plan(
     composer: Composer,
     problems: Any,

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from sfm_bench.analysis.overview import overview, scores
-from sfm_bench.runs.results import Results
-from sfm_bench.runs.solutions import solutions_of
+from sfm_bench.store.results import Results
+from sfm_bench.store.solutions import solutions_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +58,7 @@ class Benchmark:
         >>> b.plot(labels={"min_norm_point": "Wolfe"}).get_ylabel()
         'gap'
         """
-        from sfm_bench.report.one_panel import draw_panel
+        from sfm_bench.report.plots.one_panel import draw_panel
         from sfm_bench.report.study import Study
 
         return draw_panel(Study(self._results, solvers=solvers, labels=labels), ax, problem, x, y)
@@ -92,7 +92,7 @@ class Benchmark:
         )
 
     def _shown(self) -> tuple[pd.DataFrame, str]:
-        from sfm_bench.report.tables import number
+        from sfm_bench.report.page.tables import number
 
         cells = self.summary.map(lambda value: number(float(value)))
         cells = cells.rename(columns=lambda name: name.replace("_", " "))

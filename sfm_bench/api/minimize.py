@@ -24,8 +24,8 @@ from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Stream
 from sfm_bench.runs.components import Component
 from sfm_bench.runs.driver import Driver, random_stream
-from sfm_bench.runs.inert import warn_of_inert_keys
 from sfm_bench.runs.settings import Limits
+from sfm_bench.runs.unused_options import warn_of_inert_keys
 from sfm_bench.scoring.comparators import Comparators
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.regrets import RegretJudge, given_constants

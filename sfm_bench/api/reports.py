@@ -8,7 +8,7 @@ import pandas as pd
 from sfm_bench.analysis.overview import scores
 from sfm_bench.errors import InputError
 from sfm_bench.report.export import write_tables
-from sfm_bench.runs.results import Results, StorePath, load_results
+from sfm_bench.store.results import Results, StorePath, load_results
 
 
 def write_report(

@@ -7,8 +7,8 @@ from argparse import Namespace
 
 from sfm_bench import checks
 from sfm_bench.gate.baseline import load_side
-from sfm_bench.gate.compare import TIME_MARGIN, Comparison, compare
-from sfm_bench.gate.text import to_markdown, to_terminal
+from sfm_bench.gate.verdict.compare import TIME_MARGIN, Comparison, compare
+from sfm_bench.gate.verdict.text import to_markdown, to_terminal
 
 
 def main(arguments: Namespace) -> int:

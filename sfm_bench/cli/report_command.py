@@ -18,8 +18,8 @@ def main(arguments: Namespace) -> int:
     labels = dict(map(_label, arguments.label))
     results = load_for_report(stores, arguments.suite) if has_runs else None
     if arguments.asv:
-        from sfm_bench.report.history import write_history
-        from sfm_bench.report.history_data import load_history
+        from sfm_bench.report.history.page import write_history
+        from sfm_bench.report.history.results import load_history
 
         page = write_history(load_history(arguments.asv), out / "history" if has_runs else out)
         history = page.relative_to(out).as_posix()

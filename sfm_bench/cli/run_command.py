@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from sfm_bench.runs import worker
+from sfm_bench.runs.process import parent
 
 if TYPE_CHECKING:
     from sfm_bench.sweeps.plan import Plan
@@ -15,11 +15,11 @@ def main(arguments: Namespace) -> int:
     if arguments.cfg:
         return _print_config(arguments)
     if not arguments.dry_run:
-        worker.start_early(arguments.overrides)
+        parent.start_early(arguments.overrides)
     # Imported only now, while the worker does the same.
     from sfm_bench.cli.summary import print_summary
     from sfm_bench.sweeps.plan import make_plan
-    from sfm_bench.sweeps.sweep import carry_out, results_of
+    from sfm_bench.sweeps.sweep import results_of, run_plan
 
     words, command = arguments.overrides, arguments.command_line
     plan = make_plan(words, arguments.config_dir, command, arguments.multirun, quiet=False)
@@ -30,7 +30,7 @@ def main(arguments: Namespace) -> int:
         print(f"{plan.pending} runs would be made; {plan.kept}")
         return 0
     print(f"{plan.pending} runs to make; {plan.kept}", flush=True)
-    troubles = carry_out(plan)
+    troubles = run_plan(plan)
     results = results_of(plan)
     runs = results.runs
     if not runs.empty:

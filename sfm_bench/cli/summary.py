@@ -15,8 +15,8 @@ from sfm_bench.analysis.ranking import ranked_gap
 from sfm_bench.analysis.regret import final_regrets, regret_paths
 from sfm_bench.analysis.standings import HAS_COST, regret_standings, target_standings
 from sfm_bench.analysis.variants import VARIANT, label_variants
-from sfm_bench.report.tables import number, ratio_text
-from sfm_bench.runs.results import Results
+from sfm_bench.report.page.tables import number, ratio_text
+from sfm_bench.store.results import Results
 
 _Row = dict[str, str]
 

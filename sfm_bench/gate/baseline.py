@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sfm_bench.errors import InputError
-from sfm_bench.gate.compare import with_curves, with_hits
-from sfm_bench.gate.curves import Curve
-from sfm_bench.gate.pairs import OUTCOME
-from sfm_bench.runs.results import load_results
-from sfm_bench.runs.schema import RUN_COLUMNS
-from sfm_bench.runs.store import atomic_write
+from sfm_bench.gate.verdict.compare import with_curves, with_hits
+from sfm_bench.gate.verdict.curves import Curve
+from sfm_bench.gate.verdict.pairs import OUTCOME
+from sfm_bench.store.files import atomic_write
+from sfm_bench.store.results import load_results
+from sfm_bench.store.schema import RUN_COLUMNS
 
 _MARK = b"sfm_bench.baseline"
 _VERSIONS = (b"1", b"2")

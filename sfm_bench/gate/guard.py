@@ -14,8 +14,8 @@ from sfm_bench import checks
 from sfm_bench.analysis.statistics import ALPHA
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.gate.baseline import load_side, write_baseline
-from sfm_bench.gate.compare import compare
-from sfm_bench.gate.text import headline, to_terminal
+from sfm_bench.gate.verdict.compare import compare
+from sfm_bench.gate.verdict.text import headline, to_terminal
 from sfm_bench.sweeps.overrides import key_of, literal
 from sfm_bench.sweeps.sweep import run
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sfm_bench.report import tables
-from sfm_bench.report.page import Page
+from sfm_bench.report.page import tables
+from sfm_bench.report.page.document import Page
 
 # A class for the page and a mark for Markdown. The words are always there too.
 _COLOURS = {

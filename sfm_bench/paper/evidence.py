@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.results import Results
 from sfm_bench.scoring import bounds
+from sfm_bench.store.results import Results
 
 SETTINGS = ("notebooks", "text")  # where an experiment's parameters come from
 ONLINE_ZO = {"text": "online_zo", "notebooks": "online_zo_frozen"}

@@ -8,7 +8,7 @@ from sfm_bench.paper import growth, repair
 from sfm_bench.paper.claims.claim import Claim
 from sfm_bench.paper.evidence import Arm, Evidence
 from sfm_bench.paper.rules import Verdict
-from sfm_bench.report.wording import counted
+from sfm_bench.wording import counted
 
 IN_PART = "holds in part"
 _PLURALS = {

@@ -9,7 +9,7 @@ from sfm_bench.paper import growth
 from sfm_bench.paper.document import Document
 from sfm_bench.paper.evidence import Arm, Evidence
 from sfm_bench.paper.figures.theorems import beside_bounds
-from sfm_bench.report.tables import interval, number
+from sfm_bench.report.page.tables import interval, number
 
 RANK, PAPER = "online_rank", "online_zo"
 _LOWER, _HIGHER = " (lower)", " (higher)"

@@ -9,10 +9,10 @@ from sfm_bench.paper.claims import experiments, theorems
 from sfm_bench.paper.claims.claim import Claim, table
 from sfm_bench.paper.document import Document
 from sfm_bench.paper.evidence import Evidence
-from sfm_bench.report import tables
+from sfm_bench.report.page import tables
+from sfm_bench.report.plots.style import theme
 from sfm_bench.report.sections.provenance import add_provenance
 from sfm_bench.report.study import Study
-from sfm_bench.report.style import theme
 
 _PAPER = (
     "“Minimisation of Submodular Functions Using Gaussian Zeroth-Order Random Oracles”, by Amir "

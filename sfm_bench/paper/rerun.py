@@ -9,16 +9,16 @@ from rich.console import Console
 from rich.progress import track
 
 from sfm_bench import checks
+from sfm_bench.digests import package_code
 from sfm_bench.errors import InputError
 from sfm_bench.paper import stored
 from sfm_bench.paper.evidence import Evidence
-from sfm_bench.report.wording import counted
-from sfm_bench.runs.identity import package_code
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.results import load_results
-from sfm_bench.runs.supervise import run_job
+from sfm_bench.runs.process.supervise import run_job
+from sfm_bench.store.results import load_results
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import Plan, make_plan
+from sfm_bench.wording import counted
 
 # Each conf/experiment/paper_NAME.yaml, with the overrides by which --quick cuts it short.
 EXPERIMENTS: dict[str, Sequence[str]] = {

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.results import Results, leaves
+from sfm_bench.store.results import Results, leaves
 
 
 def _agree(wanted: dict[str, Any], stored: dict[str, Any]) -> bool:

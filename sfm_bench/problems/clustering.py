@@ -15,7 +15,7 @@ from sfm_bench.problems.elements import Elements, table_rows
 from sfm_bench.problems.options import texts
 from sfm_bench.problems.sampling import reveal, sample, standardised, warn_of_mixed_units
 from sfm_bench.readers.files import fault, note, warn
-from sfm_bench.readers.table import read_table
+from sfm_bench.readers.tables.points import read_table
 
 _MOONS_SIGMA2 = 0.05
 # scikit-learn's bundled data sets, and the two classes taken from each

@@ -14,10 +14,10 @@ from sfm_bench.memory import require_memory
 from sfm_bench.problems.base import Problem
 from sfm_bench.problems.elements import Elements
 from sfm_bench.problems.options import text, texts
-from sfm_bench.readers.dimacs import Network
-from sfm_bench.readers.edges import read_network
 from sfm_bench.readers.files import warn_unused
-from sfm_bench.readers.sources import Reading
+from sfm_bench.readers.networks.dimacs import Network
+from sfm_bench.readers.networks.edges import read_network
+from sfm_bench.readers.tables.sources import Reading
 
 _BYTES_PER_ARC = 200  # at the peak, which is max-flow
 

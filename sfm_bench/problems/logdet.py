@@ -13,9 +13,9 @@ from sfm_bench.problems.base import Problem
 from sfm_bench.problems.elements import Elements
 from sfm_bench.problems.options import text, texts
 from sfm_bench.problems.planting import planted_weights
+from sfm_bench.readers.arrays.kernel import read_kernel
 from sfm_bench.readers.files import fault, note
-from sfm_bench.readers.kernel import read_kernel
-from sfm_bench.readers.sources import Reading
+from sfm_bench.readers.tables.sources import Reading
 
 _SAVED_ROUNDING = 1e-6  # a file may hold the digits of a float32 kernel, and not say so
 

@@ -22,7 +22,7 @@ from sfm_bench.problems.base import Problem
 from sfm_bench.problems.cuts import grid_edges
 from sfm_bench.problems.elements import Elements
 from sfm_bench.readers.files import warn
-from sfm_bench.readers.image import read_image
+from sfm_bench.readers.images import read_image
 
 _PICTURE_SIDE = 256
 _USUAL_SIZE = 24  # the default, of which nobody need be warned

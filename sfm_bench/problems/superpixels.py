@@ -21,8 +21,8 @@ from sfm_bench.problems.cuts import grid_edges
 from sfm_bench.problems.elements import Elements
 from sfm_bench.problems.segmentation import _png, segmentation
 from sfm_bench.problems.slic import slic
-from sfm_bench.readers.image import read_image
-from sfm_bench.readers.superpixels import read_superpixels
+from sfm_bench.readers.arrays.superpixels import read_superpixels
+from sfm_bench.readers.images import read_image
 
 _SIZE, _BOX = 24, (0.4, 0.35, 0.6, 0.65)
 _EDGE = 20.0  # the photograph's weight between two pixels of one colour

@@ -16,8 +16,8 @@ from sfm_bench.analysis.variants import label_variants
 from sfm_bench.errors import InputError
 from sfm_bench.reference.suites import Suite, suite_named
 from sfm_bench.reference.tasks import task_keys
-from sfm_bench.runs.results import KEYS, Results, assemble
-from sfm_bench.runs.schema import HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
+from sfm_bench.store.results import KEYS, Results, assemble
+from sfm_bench.store.schema import HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
 
 DATA = Path(__file__).parent / "data"
 _LOCAL = {"run_id", "solution", "elements", "picture", "traceback", "command", "created", "reads"}

@@ -10,7 +10,7 @@ from sfm_bench.errors import InputError
 from sfm_bench.reference import archive
 from sfm_bench.reference.recognition import Known, recognise
 from sfm_bench.reference.suites import SUITES
-from sfm_bench.runs.results import Results, with_settings
+from sfm_bench.store.results import Results, with_settings
 
 _PLACE = ["suite", "task", "seed"]
 

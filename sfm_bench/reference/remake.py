@@ -11,10 +11,10 @@ from sfm_bench import catalogue
 from sfm_bench.reference import archive
 from sfm_bench.reference.suites import Suite
 from sfm_bench.reference.tasks import task_key
-from sfm_bench.runs.results import load_files
+from sfm_bench.store.results import load_files
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import Plan, make_plan
-from sfm_bench.sweeps.sweep import carry_out, files_of
+from sfm_bench.sweeps.sweep import files_of, run_plan
 
 
 def field(suite: Suite) -> list[list[str]]:
@@ -35,7 +35,7 @@ def remake(suite: Suite, store: Path, overrides: Sequence[str] = ()) -> None:
     plans: list[Plan] = []
     for words in field(suite):
         plans.append(make_plan([*words, literal("out", store), *overrides], None, "make reference"))
-        for trouble in carry_out(plans[-1]):
+        for trouble in run_plan(plans[-1]):
             raise RuntimeError(trouble)
     results = load_files(path for plan in plans for path in files_of(plan))
     bad = results.runs.query("status != 'ok' or not certified")

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from sfm_bench.runs.identity import digest
+from sfm_bench.digests import digest
 
 _RULES = ("noise", "noise_kind", "shuffle", "instance_seed", "relative_targets")
 

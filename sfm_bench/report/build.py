@@ -7,7 +7,8 @@ from pathlib import Path
 
 from sfm_bench import checks
 from sfm_bench.report.notices import notices
-from sfm_bench.report.page import Page
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.plots.style import WIDTHS, theme
 from sfm_bench.report.sections.answer import add_answer
 from sfm_bench.report.sections.budgets import add_budgets
 from sfm_bench.report.sections.convergence import add_convergence
@@ -24,9 +25,8 @@ from sfm_bench.report.sections.ranking import add_rankings
 from sfm_bench.report.sections.regret import add_regret
 from sfm_bench.report.sections.sweeps import add_sweeps
 from sfm_bench.report.study import Study
-from sfm_bench.report.style import WIDTHS, theme
-from sfm_bench.report.wording import counted, listed
-from sfm_bench.runs.results import Results
+from sfm_bench.store.results import Results
+from sfm_bench.wording import counted, listed
 
 # Each adds nothing if the runs hold nothing for it.
 _SECTIONS = (

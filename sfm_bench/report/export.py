@@ -9,9 +9,9 @@ import pandas as pd
 from sfm_bench import checks
 from sfm_bench.analysis.selection import labelled
 from sfm_bench.analysis.variants import VARIANT
-from sfm_bench.report.tables import to_csv
-from sfm_bench.runs.results import Results
-from sfm_bench.runs.store import atomic_write
+from sfm_bench.report.page.tables import to_csv
+from sfm_bench.store.files import atomic_write
+from sfm_bench.store.results import Results
 
 FORMATS = ("parquet", "csv")
 
@@ -22,7 +22,7 @@ def write_tables(results: Results, out: Path, kind: str, solutions: bool) -> lis
     runs = labelled(results.runs)
     tables = {"runs": results.runs, "traces": results.traces, "hits": results.hits}
     if solutions:
-        from sfm_bench.runs.solutions import solutions_of  # it imports the compiled problems
+        from sfm_bench.store.solutions import solutions_of  # it imports the compiled problems
 
         tables["solutions"] = solutions_of(results.runs)
     paths = []

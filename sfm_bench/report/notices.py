@@ -7,7 +7,7 @@ import pandas as pd
 from sfm_bench.analysis.statistics import MIN_SEEDS
 from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings, shipped
 from sfm_bench.report.study import Study
-from sfm_bench.report.wording import counted, listed
+from sfm_bench.wording import counted, listed
 
 _ENOUGH_SEEDS = 10
 

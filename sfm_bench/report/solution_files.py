@@ -7,8 +7,8 @@ import pandas as pd
 from PIL import Image
 
 from sfm_bench.errors import InputError
-from sfm_bench.report.tables import to_csv
-from sfm_bench.runs.store import atomic_write
+from sfm_bench.report.page.tables import to_csv
+from sfm_bench.store.files import atomic_write
 
 
 def mask_path(out: Path) -> Path:

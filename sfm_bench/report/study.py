@@ -13,9 +13,9 @@ from sfm_bench.analysis.score import score_leads, suite_scores
 from sfm_bench.analysis.selection import labelled, newest_versions, without_repeats
 from sfm_bench.analysis.variants import VARIANT, natural_key, shipped
 from sfm_bench.errors import InputError
-from sfm_bench.report.identities import identities
-from sfm_bench.report.style import OWN, Style
-from sfm_bench.runs.results import Results
+from sfm_bench.report.plots.solver_styles import identities
+from sfm_bench.report.plots.style import OWN, Style
+from sfm_bench.store.results import Results
 
 
 class Study:

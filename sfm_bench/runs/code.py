@@ -12,12 +12,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from sfm_bench.digests import digest, unique_token
 from sfm_bench.errors import BenchWarning, InputError, describe, suggest
-from sfm_bench.runs import libraries, loaded
-from sfm_bench.runs.identity import digest, unknowable
-from sfm_bench.runs.memo import remembered
-from sfm_bench.runs.parcel import Parcel, pack
-from sfm_bench.runs.sources import Sources, gather, locate
+from sfm_bench.plan_cache import remembered
+from sfm_bench.runs.identity import libraries, loaded
+from sfm_bench.runs.identity.sources import Sources, gather, locate
+from sfm_bench.runs.process.pickled_function import Parcel, pack
 
 Function = Callable[..., Any]
 _DOTTED = re.compile(r"[A-Za-z_]\w*([.:][A-Za-z_]\w*)+")
@@ -100,7 +100,7 @@ def _live(target: str, function: Function, isolate: bool, token: str = "") -> Co
             return Code(target, token or parcel.signature(), parcel.sources, True, parcel)
         except Exception as error:
             obstacle = f"{type(error).__name__}: {error}"
-    return Code(target, token or unknowable(), live=True, obstacle=obstacle)
+    return Code(target, token or unique_token(), live=True, obstacle=obstacle)
 
 
 @remembered

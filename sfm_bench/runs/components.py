@@ -7,8 +7,8 @@ from typing import Any
 
 from sfm_bench import checks
 from sfm_bench.errors import InputError, suggest
+from sfm_bench.plan_cache import remembered
 from sfm_bench.runs.code import of_target
-from sfm_bench.runs.memo import remembered
 
 _TRAITS = ("online", "needs_sets")
 _signature = remembered(inspect.signature)

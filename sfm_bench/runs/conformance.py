@@ -11,9 +11,9 @@ from sfm_bench.functions.lovasz import require_finite
 from sfm_bench.problems.base import Stream
 from sfm_bench.runs.instances import Instance, build
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.results import Results
 from sfm_bench.runs.settings import DEFAULT_ROUNDS
 from sfm_bench.scoring.submodularity import counterexample
+from sfm_bench.store.results import Results
 
 Outcome = tuple[str, str | None]
 _SETS, _CHAINS, _POSITIONS = 64, 4, 256

@@ -18,11 +18,11 @@ from sfm_bench.runs.driver import Driver, Observer, random_stream
 from sfm_bench.runs.fingerprint import fingerprint
 from sfm_bench.runs.instances import Certificates, Instance, build
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.schema import Record
 from sfm_bench.runs.warm_up import warm_up
 from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.regrets import GIVEN_OPTIONS, RegretJudge, given_constants
+from sfm_bench.store.schema import Record
 
 
 class RunObserver(Observer):

@@ -13,19 +13,19 @@ from typing import Any
 
 import numpy as np
 
+from sfm_bench.digests import digest
 from sfm_bench.errors import FunctionError, InputError, describe
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.cut import Cut
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.problems.elements import Elements
 from sfm_bench.runs.driver import random_stream
-from sfm_bench.runs.identity import digest
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.settings import DEFAULT_ROUNDS
-from sfm_bench.runs.store import atomic_write
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.comparators import Comparators, Totals
 from sfm_bench.scoring.optimum import Optimum
+from sfm_bench.store.files import atomic_write
 
 
 @dataclass(frozen=True)

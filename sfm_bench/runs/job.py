@@ -11,15 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from sfm_bench import checks
+from sfm_bench.digests import digest, package_code
 from sfm_bench.errors import BenchWarning, InputError
-from sfm_bench.runs import code, store
-from sfm_bench.runs.identity import digest, package_code
-from sfm_bench.runs.memo import remembered
-from sfm_bench.runs.named_files import NamedFiles, option_texts
-from sfm_bench.runs.other_reads import OtherReads, changed
-from sfm_bench.runs.provenance import commit, provenance, user_repository
+from sfm_bench.plan_cache import remembered
+from sfm_bench.runs import code
+from sfm_bench.runs.identity.file_audit import Touches, watching
+from sfm_bench.runs.identity.named_files import NamedFiles, option_texts
+from sfm_bench.runs.identity.other_reads import OtherReads, changed
+from sfm_bench.runs.identity.provenance import commit, provenance, user_repository
 from sfm_bench.runs.settings import Settings
-from sfm_bench.runs.writes import Touches, watching
+from sfm_bench.store import files
 
 _HOW_TO_RUN = ("seeds", "first_seed", "out", "dry_run", "isolate", "stall_seconds", "sweep")
 _IF_SET = ("noise_kind", "repeats")
@@ -115,9 +116,9 @@ class Job:
 
     def _sign(self) -> None:
         self._inputs: dict[str, str] = {}
-        for group, files in self._files.items():
-            self.config[group] = {**self.config[group], **files.options()}
-            self._inputs |= files.inputs()
+        for group, named in self._files.items():
+            self.config[group] = {**self.config[group], **named.options()}
+            self._inputs |= named.inputs()
         if self.variables and self.codes["problem"].signature:
             self._inputs["problem.env_set"] = digest(self.variables)
         read = {key: value for key, value in self._inputs.items() if key.startswith("problem.")}
@@ -129,8 +130,8 @@ class Job:
         """Around the user's code. A file that it turns out to write leaves the job's identity."""
         self._touches = touches = Touches()
         watched = any(found.signature for found in self.codes.values())
-        for files in self._files.values():
-            files.touches = touches
+        for named in self._files.values():
+            named.touches = touches
         with watching(touches) if watched else contextlib.nullcontext():
             yield
 
@@ -138,13 +139,13 @@ class Job:
         """The digests of the files that its runs have read here, and that no option names."""
         return self._other_reads.add(
             self._touches.read - self._touches.written,
-            lambda: {path for files in self._files.values() for path in files.paths()},
+            lambda: {path for named in self._files.values() for path in named.paths()},
         )
 
     def retire_outdated(self) -> None:
         """Hide those stored runs, which would otherwise outlast a failure to make them again."""
         while self._outdated:
-            store.retire(store.run_path(self.store, self.run_id(self._outdated.pop())))
+            files.retire(files.run_path(self.store, self.run_id(self._outdated.pop())))
 
     def require_same_inputs(self, groups: Sequence[str] = ("problem",)) -> None:
         try:
@@ -156,9 +157,9 @@ class Job:
 
     def recall_outputs(self) -> None:
         """Take in what runs in other processes have shown to be outputs."""
-        if any(files.watched for files in self._files.values()):
-            for files in self._files.values():
-                files.recall()
+        if any(named.watched for named in self._files.values()):
+            for named in self._files.values():
+                named.recall()
             self._sign()
 
     def run_id(self, seed: int) -> str:
@@ -203,10 +204,10 @@ class Job:
 
     def _finished(self, seed: int) -> bool:
         try:
-            run, *_ = store.read(store.run_path(self.store, self.run_id(seed)))
+            run, *_ = files.read(files.run_path(self.store, self.run_id(seed)))
         except FileNotFoundError:
             return False
-        except store.DamagedFile as error:
+        except files.DamagedFile as error:
             warnings.warn(f"{error}; it will be run again", BenchWarning, stacklevel=2)
             return False
         for name in changed(run.get("reads", "{}")):
@@ -222,5 +223,5 @@ class Job:
     def file_of(self, seed: int) -> Path | None:
         """Where the run is stored, finished or failed."""
         run_id = self.stored_as.get(seed) or self.run_id(seed)
-        paths = (store.run_path(self.store, run_id, ok) for ok in (True, False))
+        paths = (files.run_path(self.store, run_id, ok) for ok in (True, False))
         return next((path for path in paths if path.exists()), None)

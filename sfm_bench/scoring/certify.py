@@ -19,7 +19,7 @@ from sfm_bench.functions.rounding import (
     largest_ordinary,
     negligible,
 )
-from sfm_bench.scoring.base_point import WarmStart, search
+from sfm_bench.scoring.certificate_search import WarmStart, search
 from sfm_bench.scoring.checker import check
 from sfm_bench.scoring.max_flow import minimum_cut
 from sfm_bench.scoring.optimum import Optimum

@@ -14,7 +14,7 @@ from sfm_bench.functions.base import Family, SetFunction, lipschitz_bound
 from sfm_bench.functions.combine import Sum
 from sfm_bench.functions.rounding import DOUBLE
 from sfm_bench.problems.base import Stream
-from sfm_bench.scoring.base_point import WarmStart, search
+from sfm_bench.scoring.certificate_search import WarmStart, search
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.scoring.submodularity import PAIRS

@@ -15,8 +15,8 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.descent import Estimator, Rule, descend
-from sfm_bench.solvers.steps import projected
+from sfm_bench.solvers.first_order.descent import Estimator, Rule, descend
+from sfm_bench.solvers.first_order.steps import projected
 
 # Lengths are in units of the cube's side, so none of these depends on the function.
 _MOST_SAMPLES = 16

@@ -18,8 +18,8 @@ from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.lovasz import descending
 from sfm_bench.oracles.oracle import Metered, Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
-from sfm_bench.solvers.duality import Bounds
-from sfm_bench.solvers.remembered import Remembered
+from sfm_bench.solvers.dual.duality import Bounds
+from sfm_bench.solvers.dual.value_cache import Remembered
 
 _UNUSED = 2**30  # the label in a row that is free
 _PATIENCE = 20

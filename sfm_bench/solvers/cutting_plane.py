@@ -19,7 +19,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints
 from sfm_bench.oracles.oracle import Metered, Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
-from sfm_bench.solvers.duality import Bounds, negative_part
+from sfm_bench.solvers.dual.duality import Bounds, negative_part
 
 _MOST_STEPS = 30
 _CENTRED = 1.0  # Newton's decrement, squared, before the last step

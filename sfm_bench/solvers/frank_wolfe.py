@@ -12,7 +12,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Metered, Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
-from sfm_bench.solvers.duality import Bounds
+from sfm_bench.solvers.dual.duality import Bounds
 
 
 def frank_wolfe(

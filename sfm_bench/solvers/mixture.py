@@ -16,9 +16,9 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.descent import Estimator, Rule, descend
-from sfm_bench.solvers.estimators import FROZEN_ORACLES, Gaussian, Probing, Subgradient
-from sfm_bench.solvers.ranks import RankProbe
+from sfm_bench.solvers.first_order.descent import Estimator, Rule, descend
+from sfm_bench.solvers.first_order.estimators import FROZEN_ORACLES, Gaussian, Probing, Subgradient
+from sfm_bench.solvers.first_order.ranks import RankProbe
 
 _RATE = 2.0
 

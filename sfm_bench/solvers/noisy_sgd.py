@@ -14,10 +14,10 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.functions.lovasz import descending
 from sfm_bench.oracles.oracle import Metered, Oracle
-from sfm_bench.solvers.answers import averaged
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.descent import Estimator, descend
-from sfm_bench.solvers.steps import Normalised
+from sfm_bench.solvers.first_order.averaging import averaged
+from sfm_bench.solvers.first_order.descent import Estimator, descend
+from sfm_bench.solvers.first_order.steps import Normalised
 
 
 class SampledGains(Estimator):

@@ -10,9 +10,9 @@ import numpy as np
 from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.descent import Rule, descend
-from sfm_bench.solvers.estimators import BoundingSubgradient
-from sfm_bench.solvers.steps import projected
+from sfm_bench.solvers.first_order.descent import Rule, descend
+from sfm_bench.solvers.first_order.estimators import BoundingSubgradient
+from sfm_bench.solvers.first_order.steps import projected
 
 
 class _Polyak(Rule):

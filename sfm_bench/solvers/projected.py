@@ -17,17 +17,17 @@ from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Ending, Step
-from sfm_bench.solvers.descent import Estimator, Rule, descend
-from sfm_bench.solvers.estimators import (
+from sfm_bench.solvers.first_order.descent import Estimator, Rule, descend
+from sfm_bench.solvers.first_order.estimators import (
     FROZEN_ORACLES,
     BoundingSubgradient,
     Gaussian,
     Probing,
     Subgradient,
 )
-from sfm_bench.solvers.ranks import RankProbe
-from sfm_bench.solvers.steps import SCHEDULES, Normalised, Scheduled
-from sfm_bench.solvers.theory import Theorem
+from sfm_bench.solvers.first_order.ranks import RankProbe
+from sfm_bench.solvers.first_order.steps import SCHEDULES, Normalised, Scheduled
+from sfm_bench.solvers.first_order.theory import Theorem
 
 
 def number_or(name: str, value: float | str, *words: str) -> float | str:

@@ -17,8 +17,8 @@ from sfm_bench.functions.lovasz import descending
 from sfm_bench.oracles.batches import PartialChain
 from sfm_bench.oracles.oracle import Metered, Oracle
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.descent import Rule
-from sfm_bench.solvers.steps import Normalised
+from sfm_bench.solvers.first_order.descent import Rule
+from sfm_bench.solvers.first_order.steps import Normalised
 
 
 class _Unmoved:

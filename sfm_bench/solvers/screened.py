@@ -17,7 +17,7 @@ from sfm_bench.functions.lovasz import descending
 from sfm_bench.oracles.contracted import Contractible
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.duality import Bounds, Chains
+from sfm_bench.solvers.dual.duality import Bounds, Chains
 from sfm_bench.solvers.wolfe import Wolfe
 
 

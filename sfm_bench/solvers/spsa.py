@@ -13,10 +13,10 @@ import numpy as np
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
-from sfm_bench.solvers.answers import averaged
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.descent import Estimator, Rule, descend
-from sfm_bench.solvers.steps import projected
+from sfm_bench.solvers.first_order.averaging import averaged
+from sfm_bench.solvers.first_order.descent import Estimator, Rule, descend
+from sfm_bench.solvers.first_order.steps import projected
 
 _STEP_DECAY, _WIDTH_DECAY = 0.602, 0.101
 _STABILITY = 100  # Spall's A: a tenth of the iterations in a budget of 2,000 chains

@@ -13,9 +13,9 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Metered, Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
-from sfm_bench.solvers.corral import Corral
-from sfm_bench.solvers.duality import Bounds
-from sfm_bench.solvers.stable_corral import StableCorral
+from sfm_bench.solvers.dual.corral import Corral
+from sfm_bench.solvers.dual.duality import Bounds
+from sfm_bench.solvers.dual.stable_corral import StableCorral
 
 
 class Wolfe:

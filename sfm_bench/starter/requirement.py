@@ -13,7 +13,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from sfm_bench import catalogue
-from sfm_bench.runs.provenance import commit
+from sfm_bench.runs.identity.provenance import commit
 
 _PACKAGE = Path(__file__).parents[1]
 _WHEEL = "Wheel-Version: 1.0\nGenerator: sfm-bench\nRoot-Is-Purelib: true\nTag: py3-none-any\n"

@@ -6,11 +6,11 @@ from functools import partial
 
 from sfm_bench.runs.conformance import Outcome, check_problem, check_solver
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.results import Results
+from sfm_bench.store.results import Results
 from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import make_plan
-from sfm_bench.sweeps.sweep import carry_out, results_of
+from sfm_bench.sweeps.sweep import results_of, run_plan
 
 
 def check(
@@ -42,5 +42,5 @@ def _about(group: str, words: Sequence[str]) -> list[str]:
 def _run(config_dir: str | None, *words: str) -> Results:
     with tempfile.TemporaryDirectory() as store:
         plan = make_plan([*words, literal("out", store)], config_dir, "")
-        carry_out(plan, quiet=True)
+        run_plan(plan, quiet=True)
         return results_of(plan)

@@ -23,9 +23,9 @@ from sfm_bench import catalogue
 from sfm_bench.errors import BenchWarning, InputError, suggest
 from sfm_bench.problems.options import warn_of_replaced_keys, with_file_defaults
 from sfm_bench.sweeps import own_files
+from sfm_bench.sweeps.fast_compose import COMPONENTS, Composed, Loader, NeedsHydra, Shortcut
 from sfm_bench.sweeps.overrides import Setting, count, key_of, parse_all, product, require_size
 from sfm_bench.sweeps.resolver import Resolver
-from sfm_bench.sweeps.shortcut import COMPONENTS, Composed, Loader, NeedsHydra, Shortcut
 
 _IGNORED = {
     ("run", "dir"): "runs go to the store, which out=FOLDER names",

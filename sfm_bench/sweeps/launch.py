@@ -21,7 +21,7 @@ from omegaconf import DictConfig
 
 from sfm_bench.errors import BenchWarning, InputError, describe
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.supervise import Tick, run_job
+from sfm_bench.runs.process.supervise import Tick, run_job
 from sfm_bench.sweeps import slurm
 from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.plan import Entry

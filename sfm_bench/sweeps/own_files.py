@@ -4,7 +4,7 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from sfm_bench.sweeps.shortcut import Loader
+from sfm_bench.sweeps.fast_compose import Loader
 
 PROVIDER = "user"  # Hydra's name for the user's folder
 

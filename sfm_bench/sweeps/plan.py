@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from sfm_bench.errors import FunctionError, InputError, describe
-from sfm_bench.runs import code, loaded, store
+from sfm_bench.plan_cache import plan_cache
+from sfm_bench.runs import code
+from sfm_bench.runs.identity import loaded
+from sfm_bench.runs.identity.sources import pinned
 from sfm_bench.runs.instances import Instance, build
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.memo import one_look
 from sfm_bench.runs.preflight import reason_to_skip
-from sfm_bench.runs.sources import pinned
-from sfm_bench.runs.supervise import Tick
+from sfm_bench.runs.process.supervise import Tick
+from sfm_bench.store import files
 from sfm_bench.sweeps.composer import Composer
-from sfm_bench.sweeps.inert import warn_of_inert_overrides
 from sfm_bench.sweeps.progress import planning
+from sfm_bench.sweeps.unused_options import warn_of_inert_overrides
 
 MOST_RUNS = 10_000_000
 _ALL_BUILT = 20  # of one problem's variants
@@ -57,7 +59,7 @@ class Plan:
         return any(entry.job.dry_run for entry in self.entries)
 
 
-@one_look()
+@plan_cache()
 def make_plan(
     words: Sequence[str],
     config_dir: str | Path | None,
@@ -74,7 +76,7 @@ def make_plan(
         return _checked(Plan(composer), jobs, all_words, tick)
 
 
-@one_look()
+@plan_cache()
 def plan_jobs(jobs: Iterable[Job]) -> Plan:
     """The plan of jobs that are made already, with the checks and skips of `make_plan`."""
     jobs = list(jobs)
@@ -85,7 +87,7 @@ def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) ->
     if (runs := sum(len(job.seeds) for job in jobs)) > MOST_RUNS:
         raise InputError(f"this makes {runs:,} runs, and a sweep may have {MOST_RUNS:,}: split it")
     for folder in dict.fromkeys(job.store for job in jobs):
-        store.require_usable(folder)
+        files.require_usable(folder)
     warn_of_inert_overrides(jobs, words)
     reasons: dict[Job, str | None] = {}
     with _calling_users_code(jobs):

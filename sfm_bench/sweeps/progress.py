@@ -8,7 +8,7 @@ from importlib import import_module
 from rich import progress
 from rich.console import Console
 
-from sfm_bench.runs.supervise import Tick
+from sfm_bench.runs.process.supervise import Tick
 
 _PATIENCE_SECONDS = 0.5  # planning that ends sooner shows nothing
 _REFRESH_SECONDS = 0.1

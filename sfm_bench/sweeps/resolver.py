@@ -9,7 +9,7 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from sfm_bench.sweeps.shortcut import Composed, NeedsHydra, Tree
+from sfm_bench.sweeps.fast_compose import Composed, NeedsHydra, Tree
 
 _REFERENCE = re.compile(r"\$\{([A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)\}", re.ASCII)
 _SHARED = re.compile(r"\$\{(now:[^${}]*|oc\.env:[^${}]*|hydra:runtime\.cwd)\}")

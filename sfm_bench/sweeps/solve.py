@@ -17,8 +17,8 @@ from sfm_bench.runs.job import Job
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.sweeps.composer import Composer
-from sfm_bench.sweeps.inert import warn_of_inert_overrides
 from sfm_bench.sweeps.overrides import key_of
+from sfm_bench.sweeps.unused_options import warn_of_inert_overrides
 
 _READ = ("problem", "first_seed", "instance_seed", "threads", "hydra")
 

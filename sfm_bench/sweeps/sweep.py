@@ -8,9 +8,10 @@ import joblib
 import pandas as pd
 
 from sfm_bench.errors import BenchWarning, InputError
-from sfm_bench.runs import store, worker
-from sfm_bench.runs.results import Results, load_files
-from sfm_bench.runs.supervise import run_jobs
+from sfm_bench.runs.process import parent
+from sfm_bench.runs.process.supervise import run_jobs
+from sfm_bench.store import files
+from sfm_bench.store.results import Results, load_files
 from sfm_bench.sweeps import progress
 from sfm_bench.sweeps.launch import launch
 from sfm_bench.sweeps.plan import Plan, make_plan
@@ -23,14 +24,14 @@ def run(*overrides: str, config_dir: str | Path | None = None) -> pd.DataFrame:
     >>> runs.value.tolist()
     [-84.0, -84.0]
     """
-    worker.start_early(overrides)
+    parent.start_early(overrides)
     folder = [] if config_dir is None else ["--config-dir", str(config_dir)]
     command = shlex.join(["sfm-bench", "run", "-m", *folder, *overrides])
     plan = make_plan(overrides, config_dir, command)
     for reason in plan.skipped:
         warnings.warn(f"skipped: {reason}", BenchWarning, stacklevel=2)
     if not plan.dry_run:
-        for trouble in carry_out(plan, quiet=True):
+        for trouble in run_plan(plan, quiet=True):
             raise RuntimeError(trouble)
     return results_of(plan).runs
 
@@ -45,13 +46,13 @@ def files_of(plan: Plan) -> list[Path]:
     return [path for path in paths if path]
 
 
-def carry_out(plan: Plan, quiet: bool = False) -> list[str]:
+def run_plan(plan: Plan, quiet: bool = False) -> list[str]:
     """Run what is pending. Returns what went wrong outside any run, such as a cancelled job."""
     entries = [entry for entry in plan.entries if entry.pending]
     if not entries:
         return []
     for folder in dict.fromkeys(entry.job.store for entry in entries):
-        store.require_writable(folder)
+        files.require_writable(folder)
     for entry in entries:
         entry.job.retire_outdated()
     at_once = _workers(plan, entries[0].words)
@@ -69,7 +70,7 @@ def _workers(plan: Plan, words: list[str]) -> int | None:
     hydra = plan.composer.hydra_node(words)
     if hydra.launcher._target_.endswith(".BasicLauncher"):
         return 1
-    if hydra.runtime.choices["hydra/launcher"] != "cores" or not worker.AVAILABLE:
+    if hydra.runtime.choices["hydra/launcher"] != "cores" or not parent.AVAILABLE:
         return None
     if not hydra.launcher.n_jobs:
         raise InputError("hydra.launcher.n_jobs must not be 0; -1 is every core")

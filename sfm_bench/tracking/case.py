@@ -10,8 +10,8 @@ from typing import Any
 from sfm_bench import catalogue
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.functions.base import SetFunction
-from sfm_bench.gate.side import as_run
-from sfm_bench.gate.stopwatch import Stopwatch
+from sfm_bench.gate.revisions.side import as_run
+from sfm_bench.gate.revisions.stopwatch import Stopwatch
 from sfm_bench.runs.instances import build
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import make_plan

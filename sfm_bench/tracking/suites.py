@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from sfm_bench.analysis.costs import PREFERRED_TARGET
+from sfm_bench.digests import digest
 from sfm_bench.errors import InputError
-from sfm_bench.gate import curves
-from sfm_bench.gate.metrics import MISS_PENALTY
-from sfm_bench.gate.side import Run
-from sfm_bench.runs.identity import digest
+from sfm_bench.gate.revisions.side import Run
+from sfm_bench.gate.verdict import curves
+from sfm_bench.gate.verdict.metrics import MISS_PENALTY
 from sfm_bench.tracking import values
 from sfm_bench.tracking.case import Case
 from sfm_bench.tracking.values import Samples, unit

@@ -9,7 +9,7 @@ from sfm_bench.analysis.statistics import Interval, mean_interval
 from sfm_bench.paper import rules, worst
 from sfm_bench.paper.evidence import Arm
 from sfm_bench.paper.growth import Law
-from sfm_bench.report.tables import interval, number
+from sfm_bench.report.page.tables import interval, number
 
 COLUMNS = ["claim", "setting", "paper", "measured", "verdict", "ours"]
 

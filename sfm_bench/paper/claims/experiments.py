@@ -8,7 +8,7 @@ from sfm_bench.analysis.statistics import Interval
 from sfm_bench.paper import rules
 from sfm_bench.paper.claims.claim import Claim, Finding, aside, recovers, similar, speedup
 from sfm_bench.paper.evidence import ONLINE_ZO, SETTINGS, Arm, Evidence
-from sfm_bench.report.tables import interval, number
+from sfm_bench.report.page.tables import interval, number
 
 # Our code is timed, so no timed row is called the notebooks'.
 _PARAMETERS = {"notebooks": "the notebooks' t", "text": "text"}

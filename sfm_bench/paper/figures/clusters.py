@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from sfm_bench.paper.replay import Picture
+from sfm_bench.report.plots.style import panels
 from sfm_bench.report.sections.pictures import draw_points
-from sfm_bench.report.style import panels
 
 Films = Mapping[str, Mapping[int, Picture]]  # by method and round
 

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from sfm_bench.analysis.curves import bands
 from sfm_bench.paper.evidence import Arm
-from sfm_bench.report.plots import draw_bands
-from sfm_bench.report.style import add_legend, panels, solver_styles
+from sfm_bench.report.plots.panels import draw_bands
+from sfm_bench.report.plots.style import add_legend, panels, solver_styles
 
 
 def convergence(groups: Mapping[str, Mapping[str, Arm]], x: str) -> Figure:

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from sfm_bench.analysis.statistics import mean_interval
 from sfm_bench.paper.evidence import Arm
-from sfm_bench.report.plots import BOUND, draw_points
-from sfm_bench.report.style import add_legend, panels, solver_styles
+from sfm_bench.report.plots.panels import BOUND, draw_points
+from sfm_bench.report.plots.style import add_legend, panels, solver_styles
 
 _BOUND = "the bound"
 _AXES = {

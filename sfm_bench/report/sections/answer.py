@@ -12,13 +12,13 @@ from sfm_bench.analysis.profiles import regret_profile, suite_profile
 from sfm_bench.analysis.regret import final_regrets
 from sfm_bench.analysis.score import MOST_CHAINS
 from sfm_bench.analysis.standings import mean_ratios, regret_standings, target_standings
-from sfm_bench.report.figures import add_single
-from sfm_bench.report.matrix import REGRET_STEPS, Cell, Matrix, add_matrix
-from sfm_bench.report.page import Page
-from sfm_bench.report.plots import steps_panel
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.page.matrix import REGRET_STEPS, Cell, Matrix, add_matrix
+from sfm_bench.report.page.tables import number, ratio_text
+from sfm_bench.report.plots.figures import add_single
+from sfm_bench.report.plots.panels import steps_panel
 from sfm_bench.report.study import Study
-from sfm_bench.report.tables import number, ratio_text
-from sfm_bench.report.wording import counted, listed
+from sfm_bench.wording import counted, listed
 
 
 def add_answer(page: Page, study: Study) -> None:

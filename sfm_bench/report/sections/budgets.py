@@ -7,7 +7,7 @@ from sfm_bench.analysis.curves import at_budgets
 from sfm_bench.analysis.profiles import shares_at, suite_profile
 from sfm_bench.analysis.ranking import ranked_gap
 from sfm_bench.analysis.score import MOST_CHAINS
-from sfm_bench.report.page import Page
+from sfm_bench.report.page.document import Page
 from sfm_bench.report.study import Study
 
 _CHAINS = np.array([3, 10, 30, 100, 300, 1000, 3000, MOST_CHAINS], float)

@@ -7,11 +7,12 @@ import pandas as pd
 from sfm_bench.analysis.costs import COSTS
 from sfm_bench.analysis.curves import bands
 from sfm_bench.analysis.ranking import ranked_gap, summarise
-from sfm_bench.report.figures import Panel, add_figure
-from sfm_bench.report.page import Page
-from sfm_bench.report.plots import curve_data, draw_bands
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.plots.figures import Panel, add_figure
+from sfm_bench.report.plots.panels import curve_data, draw_bands
+from sfm_bench.report.sections.captions import first_few, panels_each, seeds_and_failures
 from sfm_bench.report.study import Study, in_reading_order
-from sfm_bench.report.wording import counted, first_few, panels_each, seeds_and_failures
+from sfm_bench.wording import counted
 
 _MEDIANS = ["optimum", "value", "gap", "extension_gap", "accuracy", *COSTS]
 

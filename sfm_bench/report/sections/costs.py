@@ -7,11 +7,11 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from sfm_bench.analysis.costs import expected_costs
-from sfm_bench.report.figures import add_figure
-from sfm_bench.report.page import Page
-from sfm_bench.report.plots import points_panel
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.plots.figures import add_figure
+from sfm_bench.report.plots.panels import points_panel
+from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study, in_reading_order
-from sfm_bench.report.wording import first_few
 
 
 def add_costs(page: Page, study: Study) -> None:

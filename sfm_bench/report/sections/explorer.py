@@ -16,11 +16,12 @@ from sfm_bench.analysis.curves import at_budgets, round_budgets
 from sfm_bench.analysis.profiles import shares_at, suite_profile
 from sfm_bench.analysis.ranking import ranked_gap
 from sfm_bench.arrays import Floats
-from sfm_bench.report.page import Page
+from sfm_bench.report.page.document import Page
 from sfm_bench.report.sections.answer import offline_order
+from sfm_bench.report.sections.captions import seeds_and_failures
 from sfm_bench.report.study import Study
-from sfm_bench.report.wording import counted, seeds_and_failures
-from sfm_bench.runs.schema import SELF_STOPPED
+from sfm_bench.store.schema import SELF_STOPPED
+from sfm_bench.wording import counted
 
 _SHARE = "share of targets met"
 _Json = dict[str, Any]

@@ -9,11 +9,11 @@ from sfm_bench.analysis.scaling import (
     growth_in_path_length,
     growth_in_size,
 )
-from sfm_bench.report.figures import add_figure
-from sfm_bench.report.page import Page
-from sfm_bench.report.plots import points_panel
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.plots.figures import add_figure
+from sfm_bench.report.plots.panels import points_panel
+from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
-from sfm_bench.report.wording import first_few
 
 _METHOD = (
     "An exponent is the least-squares slope of the logarithm of the mean against the logarithm of "

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from sfm_bench.analysis.scaling import gradient_moments
-from sfm_bench.report.figures import add_figure
-from sfm_bench.report.page import Page
-from sfm_bench.report.plots import BOUND, points_panel
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.plots.figures import add_figure
+from sfm_bench.report.plots.panels import BOUND, points_panel
+from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
-from sfm_bench.report.wording import first_few
 
 _BOUND_NAME = "L₀²(n+4)²"
 

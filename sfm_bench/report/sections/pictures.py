@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from sfm_bench.report.figures import Panel, add_figure
-from sfm_bench.report.page import Page
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.page.tables import number
+from sfm_bench.report.plots.figures import Panel, add_figure
+from sfm_bench.report.plots.style import PALETTE
+from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
-from sfm_bench.report.style import PALETTE
-from sfm_bench.report.tables import number
-from sfm_bench.report.wording import first_few
 
 _COLOURS = {1: PALETTE[4], 0: PALETTE[0]}
 _MAX_PIXELS = 160  # along a side

@@ -4,11 +4,12 @@ import pandas as pd
 
 from sfm_bench.analysis.costs import PREFERRED_TARGET
 from sfm_bench.analysis.profiles import comparable_blocks, data_profile, performance_profile
-from sfm_bench.report.figures import Panel, add_figure
-from sfm_bench.report.page import Page
-from sfm_bench.report.plots import steps_panel
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.plots.figures import Panel, add_figure
+from sfm_bench.report.plots.panels import steps_panel
+from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
-from sfm_bench.report.wording import counted, first_few, listed
+from sfm_bench.wording import counted, listed
 
 
 def add_profiles(page: Page, study: Study) -> None:

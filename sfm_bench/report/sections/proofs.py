@@ -1,11 +1,11 @@
 """What it costs to reach the optimum itself, and to prove that it is the optimum."""
 
 from sfm_bench.analysis.standings import optimum_standings
-from sfm_bench.report.matrix import Matrix, add_matrix
-from sfm_bench.report.page import Page
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.page.matrix import Matrix, add_matrix
 from sfm_bench.report.sections.answer import offline_order
 from sfm_bench.report.study import Study
-from sfm_bench.report.wording import listed
+from sfm_bench.wording import listed
 
 
 def add_proofs(page: Page, study: Study) -> None:

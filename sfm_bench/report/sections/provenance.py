@@ -7,9 +7,9 @@ from functools import cache
 import pandas as pd
 
 from sfm_bench.analysis.variants import VARIANT, run_settings
-from sfm_bench.report.page import Page
+from sfm_bench.report.page.document import Page
 from sfm_bench.report.study import Study
-from sfm_bench.report.wording import listed
+from sfm_bench.wording import listed
 
 
 def add_provenance(page: Page, study: Study) -> None:

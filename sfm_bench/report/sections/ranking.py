@@ -13,11 +13,12 @@ from matplotlib.axes import Axes
 from sfm_bench.analysis.ranking import Ranking, rank_offline, rank_online, ranked_gap, summarise
 from sfm_bench.analysis.regret import final_regrets
 from sfm_bench.analysis.statistics import ALPHA, seeds_needed
-from sfm_bench.report.axes import log_axis, name_ticks
-from sfm_bench.report.figures import Panel, add_figure, fitted
-from sfm_bench.report.page import Page
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.plots.axes import log_axis, name_ticks
+from sfm_bench.report.plots.figures import Panel, add_figure, fitted
+from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
-from sfm_bench.report.wording import counted, first_few, listed
+from sfm_bench.wording import counted, listed
 
 _CAPTION = (
     "Each solver's result with its 95% interval, best first. An interval that reaches the edge is "

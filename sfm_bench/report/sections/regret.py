@@ -7,13 +7,13 @@ import pandas as pd
 from sfm_bench.analysis.curves import bands
 from sfm_bench.analysis.regret import final_regrets, summarise_regrets
 from sfm_bench.analysis.standings import regret_standings
-from sfm_bench.report.figures import Panel, add_figure
-from sfm_bench.report.matrix import REGRET_STEPS, Matrix, add_matrix
-from sfm_bench.report.page import Page
-from sfm_bench.report.plots import BOUND, curve_data, draw_bands
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.page.matrix import REGRET_STEPS, Matrix, add_matrix
+from sfm_bench.report.plots.figures import Panel, add_figure
+from sfm_bench.report.plots.panels import BOUND, curve_data, draw_bands
 from sfm_bench.report.sections.answer import online_order
+from sfm_bench.report.sections.captions import first_few, panels_each, seeds_and_failures
 from sfm_bench.report.study import Study
-from sfm_bench.report.wording import first_few, panels_each, seeds_and_failures
 
 _BOUND_NAME = "theorem's bound"
 

@@ -12,12 +12,12 @@ from sfm_bench.analysis.ranking import summarise
 from sfm_bench.analysis.regret import summarise_regrets
 from sfm_bench.analysis.sweeps import Grid, find_grids
 from sfm_bench.analysis.variants import VARIANT, label_variants, mark_given, natural_key
-from sfm_bench.report.figures import Panel, add_figure, fitted
-from sfm_bench.report.page import Page
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.page.tables import number
+from sfm_bench.report.plots.figures import Panel, add_figure, fitted
+from sfm_bench.report.plots.style import INK, WIDTHS
+from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
-from sfm_bench.report.style import INK, WIDTHS
-from sfm_bench.report.tables import number
-from sfm_bench.report.wording import first_few
 
 
 def add_sweeps(page: Page, study: Study) -> None:

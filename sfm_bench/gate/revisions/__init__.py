@@ -1,0 +1,1 @@
+"""Running one sweep at two revisions of a repository."""

@@ -1,0 +1,1 @@
+"""Kernels and other arrays: text, NumPy, MATLAB and Matrix Market files."""

@@ -1,0 +1,1 @@
+"""Networks: DIMACS files and edge lists."""

@@ -1,0 +1,1 @@
+"""Tables: delimited text, ARFF, workbooks and Parquet."""

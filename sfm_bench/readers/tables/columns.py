@@ -1,0 +1,88 @@
+"""Turning rows into columns, once it is sure that no cell has moved."""
+
+import re
+from statistics import mode
+
+from sfm_bench.memory import require_memory
+from sfm_bench.readers.files import fault, warn
+from sfm_bench.readers.tables.sheet import Column, Row, Sheet
+from sfm_bench.readers.tables.sources import Source
+
+
+def sheet_of(source: Source, delimiter: str, rows: list[Row], header: Row | None) -> Sheet:
+    """Rows above `header`, which is one of `rows`, are titles."""
+    start = 0 if header is None else rows.index(header)
+    titles, body = rows[:start], rows[start + (header is not None) :]
+    if header is None:
+        last = max(i for row in body for i, cell in enumerate(row.cells, 1) if cell)
+        names = [str(i + 1) for i in range(min(last, mode(len(row.cells) for row in body)))]
+    elif not body:
+        raise fault(source.path, header.line, "there are no rows below the header")
+    else:
+        names = [re.sub(r"^#\s*(?=\w)", "", header.cells[0]), *header.cells[1:]]  # numpy.savetxt
+        if delimiter == " " and names[0] == "#" and len(names) > len(body[0].cells):
+            del names[0]
+        if not source.headed and _has_row_names(source, header, len(names), body, delimiter):
+            names.insert(0, "")
+    _check_rows(source, names, body, delimiter, header is not None)
+    require_memory(str(source.path), 8 * len(names) * len(body))
+    columns = [
+        Column(i, name, [row.cells[i] if i < len(row.cells) else "" for row in body])
+        for i, name in enumerate(names)
+    ]
+    lines = [row.line for row in body]
+    return Sheet(source.path, delimiter, header and header.line, columns, lines, titles)
+
+
+def _has_row_names(
+    source: Source, header: Row, width: int, body: list[Row], delimiter: str
+) -> bool:
+    """Whether the rows begin with names that the header skips, as R's write.table has it."""
+    names = [row.cells[0] for row in body]
+    named = max(i for i, name in enumerate(header.cells[-width:], 1) if name)
+    if any(len(row.cells) != width + 1 for row in body) or not any(r.cells[named] for r in body):
+        return False
+    if names == [str(number + 1) for number in range(len(body))]:
+        return True
+    if len(set(names)) < len(names):
+        return False
+    quotes = [row.text.count('"') * row.text.startswith('"') for row in body]
+    if min(quotes) > 0 and max(quotes) < 2 * (width + 1):  # R quotes names, and never numbers
+        return True
+    # Unquoted, a number may be a coordinate whose column has no name, or half of a decimal comma.
+    doubtful = r"[-+]?\d+" if delimiter == "," else r"[-+]?\d*[.,]\d+([eE].*)?"
+    if any(re.fullmatch(doubtful, name) for name in names):
+        return False
+    cause = "the header is one cell short, so the first cell of each row was read as its name"
+    warn(source.path, header.line, f"{cause}; if that is wrong, name every column")
+    return True
+
+
+def _check_rows(
+    source: Source, names: list[str], body: list[Row], delimiter: str, headed: bool
+) -> None:
+    """Refuse rows whose cells may have moved to another column, or into another row."""
+    path, width = source.path, len(names)
+    named = max(i for i, name in enumerate(names, 1) if name)
+    norm = "the header has" if headed else "most have"
+    # A comma too many may be a decimal comma, so it is harmless only if every row has it.
+    widest = max(width, min(len(row.cells) for row in body))
+    for line, cells, enclosed, _ in body:
+        if enclosed >= named - 1:
+            cause = "a quoted cell runs on into the next rows: close or remove its quote"
+            raise fault(path, line, cause)
+        if any(cells[width:]) or (delimiter == "," and len(cells) > widest):
+            raise fault(
+                path,
+                line,
+                f"the row has {len(cells)} cells and {norm} {width}: name every column, "
+                f"and put quotes round a cell that holds {delimiter!r}",
+            )
+        if headed and cells == names:
+            raise fault(path, line, "the header is repeated here: remove this line")
+    if short := [row for row in body if len(row.cells) < named]:
+        cause = f"the row has {len(short[0].cells)} cells and {norm} {named}"
+        if not headed or source.headed or (delimiter == " " and source.delimiters != " "):
+            raise fault(path, short[0].line, f"{cause}: fill every cell (a missing label is NA)")
+        ending = f"the cells missing at the end were read as empty (short rows: {len(short):,})"
+        warn(path, short[0].line, f"{cause}; {ending}")

@@ -1,0 +1,150 @@
+"""The user's table of points, some of them labelled with one of two classes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.checks import choice
+from sfm_bench.errors import InputError
+from sfm_bench.readers.files import fault, note, shown
+from sfm_bench.readers.tables.classes import check_classes, read_classes, rows_of_classes
+from sfm_bench.readers.tables.features import (
+    default_features,
+    named_features,
+    row_ids,
+    warn_of_categories,
+    warn_of_class_columns,
+)
+from sfm_bench.readers.tables.layout import labelled_sheet
+from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
+from sfm_bench.readers.tables.sheet import MISSING, Column, Sheet, folded
+from sfm_bench.readers.tables.sources import Reading, open_source
+
+_FIX = (
+    "correct it, choose other columns with problem.features, "
+    "or leave out rows with missing values by problem.missing=drop"
+)
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
+_EXCEL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|##+")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A row per point. `labels` is 1 in the set, 0 outside it and -1 where there is no label."""
+
+    points: Floats
+    labels: NDArray[np.int8]
+    truth: Mask | None
+    classes: tuple[str, str]
+    features: tuple[str, ...]
+    ids: tuple[str, ...]  # empty unless a column names the rows
+    rows: Ints  # each point's data row in the file, from 1
+
+
+def read_table(
+    path: str | Path,
+    *,
+    features: Sequence[str] | None = None,
+    label: str = "label",
+    truth: str = "truth",
+    unlabelled: str | None = None,
+    classes: Sequence[str] | None = None,
+    missing: str = "error",
+    **reading: Any,
+) -> Table:
+    """Read a table by the rules of docs/file-formats.md. `reading` holds the keys of a `Reading`.
+
+    Class 0 is the smaller number, or the first name in the alphabet; but `in`, `inside` and `+`
+    are always class 1. The truth column may be absent unless it is given another name.
+    """
+    for option, name in (("problem.label", label), ("problem.truth", truth)):
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"{option} must be a column's name or number, not {name!r}")
+    keys, missing = Reading(**reading), choice("problem.missing", missing, ("error", "drop"))
+    source = open_source(path, keys)
+    sheet = labelled_sheet(source, label, keys.header)
+    label_column = sheet.require(label, "problem.label")
+    if truth == "truth":
+        found = sheet.find(truth)
+        truth_column = found if found and any(found.cells) else None
+    else:
+        truth_column = sheet.require(truth, "problem.truth")
+    taken = [column for column in (label_column, truth_column) if column]
+    if features is None:
+        columns = default_features(sheet, taken)
+    else:
+        columns = named_features(sheet, features, taken)
+    _refuse_points_above_header(sheet, columns)
+    _refuse_rows_that_are_no_points(sheet, label_column)
+    check_classes(sheet, label_column, classes, unlabelled)
+    ids, rows, left_out = row_ids(sheet, [*taken, *columns]), list(range(len(sheet.lines))), []
+    if classes is not None:
+        rows = rows_of_classes(label_column, truth_column, classes, unlabelled)
+        left_out.append(f"{len(sheet.lines) - len(rows):,} of other classes")
+    if missing == "drop":
+        whole = [row for row in rows if all(folded(c.cells[row]) not in MISSING for c in columns)]
+        left_out.append(f"{len(rows) - len(whole):,} with missing values")
+        rows = whole
+    kept = sheet.only(rows) if left_out else sheet
+    used, (labels_kept, *truths_kept) = (
+        [kept.columns[c.position] for c in cs] for cs in (columns, taken)
+    )
+    points = read_points(kept, used, decimal_mark(keys.decimal), _FIX)
+    labels, truths, names = read_classes(
+        kept, labels_kept, next(iter(truths_kept), None), classes, unlabelled
+    )
+    if features is None:
+        warn_of_class_columns(kept, used, labels.tolist())
+        warn_of_categories(sheet, [c for c in columns if c.position in source.categories])
+    count = f"{len(rows):,} rows" + f" (left out: {', '.join(left_out)})" * bool(left_out)
+    note(path, f"{count}; {_roles(sheet, columns, taken)}")
+    ids = ids and tuple(ids[row] for row in rows)
+    return Table(points, labels, truths, names, tuple(c.name for c in used), ids, np.add(rows, 1))
+
+
+def _roles(sheet: Sheet, features: Sequence[Column], taken: Sequence[Column]) -> str:
+    """Which columns were used for what, and which were not."""
+    used = {column.position for column in (*features, *taken)}
+    unused = [c for c in sheet.columns if c.position not in used and (c.name or any(c.cells))]
+    roles = {"features": features, "labels": taken[:1], "truth": taken[1:], "left out": unused}
+
+    def listed(columns: Sequence[Column]) -> str:
+        names = [
+            f"{c.name:.40}" if c.name.isprintable() and c.name else f"column {c.position + 1}"
+            for c in columns
+        ]
+        kind = "" if sheet.header_line is not None else "columns " if names[1:] else "column "
+        return kind + ", ".join(names[:30]) + f" and {len(names) - 30:,} more" * (len(names) > 30)
+
+    return "; ".join(f"{role}: {listed(columns)}" for role, columns in roles.items() if columns)
+
+
+def _refuse_points_above_header(sheet: Sheet, columns: Sequence[Column]) -> None:
+    """Sorting a sheet can move its header down, and the rows above it are then no title."""
+    for line, cells, *_ in sheet.titles:
+        if all(
+            column.position < len(cells) and any_number(cells[column.position]) is not None
+            for column in columns
+        ):
+            cause = f"a row of data is above the header: move line {sheet.header_line} to the top"
+            raise fault(sheet.path, line, cause)
+
+
+def _refuse_rows_that_are_no_points(sheet: Sheet, label: Column) -> None:
+    """A total or a commented-out row would pass for a point when its mark is in an id column."""
+    first = sheet.columns[0].cells
+    if not all(cell.startswith("#") for cell in first):
+        for row, cell in enumerate(first):
+            if cell.startswith("#") and not _EXCEL_ERROR.fullmatch(cell):
+                raise sheet.fault(row, f"{shown(cell)} begins a comment: remove the row")
+    for column in sheet.columns:
+        rows = [row for row, cell in enumerate(column.cells) if _SUMMARY.fullmatch(cell)]
+        if rows and not label.cells[rows[0]] and rows[0] >= len(first) - max(3, len(rows)):
+            cell = shown(column.cells[rows[0]])
+            raise sheet.fault(rows[0], f"{cell} marks a summary, not a point: remove the row")

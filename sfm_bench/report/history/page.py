@@ -1,0 +1,118 @@
+"""The history page: each metric that asv tracks, by commit. It needs no server and no network."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+
+from sfm_bench.analysis.variants import natural_key
+from sfm_bench.report.history.results import STEP, TIME_STEP, find_steps
+from sfm_bench.report.page.document import Page
+from sfm_bench.report.plots.axes import log_axis
+from sfm_bench.report.plots.style import (
+    INK,
+    Style,
+    add_legend,
+    panels,
+    plot_text,
+    solver_styles,
+    theme,
+)
+from sfm_bench.wording import counted
+
+_DIGITS = 7  # of a commit's hash
+_MAX_TICKS = 8
+_MAX_LABELS = 6
+
+
+def write_history(history: pd.DataFrame, out: Path) -> Path:
+    """Write `out`/index.html from `load_history`'s table, and return its path."""
+    history = history.assign(commit=history["commit"].str[:_DIGITS])
+    steps, environments = find_steps(history), history["environment"].unique()
+    commits = counted(history["commit"].nunique(), "commit")
+    page = Page(out, "Benchmark history", f"{commits} on {'; '.join(environments)}")
+    page.section("Steps")
+    page.paragraph(
+        f"Lower is better everywhere. A step is a change by a factor of more than {STEP} since the "
+        f"last measured commit ({TIME_STEP} in seconds), and by more than luck or the machine's "
+        "load would explain. A relative time is a multiple of the time that one fixed commit takes "
+        "for the same work. An encoded regret v stands for the regret v − 1/v."
+    )
+    where = ["commit", "benchmark", "case", *(["environment"] if len(environments) > 1 else [])]
+    if steps.empty:
+        page.paragraph("There are no steps.")
+    else:
+        page.table("commits", _by_commit(steps), "The commits with steps, newest first.")
+        table = _listed(steps)[[*where, "since", "before", "value", "unit", "factor"]]
+        page.table("steps", table.rename(columns={"value": "after"}), "Every step.", folded=True)
+    if len(failed := history[history["value"].isna()]):
+        page.table("failures", _listed(failed)[where], "Cases that failed.")
+    measured, shown = history[history["value"].notna()], None
+    with theme():
+        for (name, environment), rows in measured.groupby(["benchmark", "environment"]):
+            suite, _, metric = name.rpartition(".")
+            if suite != shown:
+                page.section((shown := suite) or "Benchmarks")
+            title = metric.removeprefix("track_").replace("_", " ")
+            page.subsection(f"{title} on {environment}" if len(environments) > 1 else title)
+            _add_figure(page, name, rows, steps[steps.index.isin(rows.index)])
+    return page.write()
+
+
+def _listed(rows: pd.DataFrame) -> pd.DataFrame:
+    cases = [", ".join(filter(None, words)) for words in rows[["line", "panel"]].values]
+    return rows.assign(case=cases).sort_values("position", ascending=False, kind="stable")
+
+
+def _by_commit(steps: pd.DataFrame) -> pd.DataFrame:
+    counts = _listed(steps.assign(worse=steps["factor"] > 1, better=steps["factor"] < 1))
+    grouped = counts.groupby(["commit", "subject"], sort=False)
+    return grouped[["worse", "better"]].sum().reset_index()
+
+
+def _add_figure(page: Page, name: str, rows: pd.DataFrame, steps: pd.DataFrame) -> None:
+    commits = list(rows["commit"].unique())
+    place = {commit: x for x, commit in enumerate(commits)}
+    rows, steps = (frame.assign(x=frame["commit"].map(place)) for frame in (rows, steps))
+    styles = solver_styles(sorted(rows["line"].unique(), key=natural_key))
+    titles, unit = sorted(rows["panel"].unique(), key=natural_key), rows["unit"].iloc[0]
+    figure, axes = panels(len(titles), columns=min(3, len(titles)), height=3.1)
+    ticks = range(len(commits) - 1, -1, -math.ceil(len(commits) / _MAX_TICKS))
+    for ax, title in zip(axes, titles, strict=True):
+        _draw(ax, rows[rows["panel"] == title], styles)
+        _mark(ax, steps[steps["panel"] == title])
+        ax.set(xlabel=None, ylabel=plot_text(unit), xlim=(-0.5, len(commits) - 0.5))
+        ax.set_title(plot_text(title))
+        ax.set_xticks(ticks, [commits[x] for x in ticks], rotation=45, ha="right")
+    add_legend(figure, styles, list(styles))
+    page.figure(name, figure, f"{name} by commit, oldest first. Rings mark steps.")
+
+
+def _draw(ax: Axes, rows: pd.DataFrame, styles: Mapping[str, Style]) -> None:
+    for line, points in rows.groupby("line"):
+        sns.lineplot(points, x="x", y="value", estimator=None, legend=False, ax=ax, **styles[line])
+    log_axis(ax, "y", rows["value"])
+
+
+def _mark(ax: Axes, steps: pd.DataFrame) -> None:
+    """A ring on each step, and the hash of the commits with the largest ones."""
+    ax.scatter(steps["x"], steps["value"], s=90, facecolors="none", edgecolors=INK, zorder=3)
+    sizes = np.log(steps["factor"]).abs().groupby([steps["x"], steps["commit"]]).max()
+    for x, commit in sizes.nlargest(_MAX_LABELS).index:
+        ax.axvline(x, color=INK, linewidth=0.6, linestyle=":", zorder=1)
+        ax.annotate(
+            commit,
+            (x, 0.98),
+            xycoords=ax.get_xaxis_transform(),
+            xytext=(-6, 0),
+            textcoords="offset points",
+            rotation=90,
+            ha="right",
+            va="top",
+            fontsize=7.5,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+        )

@@ -1,0 +1,1 @@
+"""A static page and its tables, as HTML, CSV and LaTeX."""

@@ -1,0 +1,1 @@
+"""Figures: their size, style, axes and kinds of panel."""

@@ -1,0 +1,114 @@
+"""Keys that do nothing in some mode of a built-in problem, solver or extension.
+
+Such a key gives a warning if the user has set it. A test tries every key in every
+mode, and fails for one that changes nothing and has no rule here. Whether a file has a use for a
+key is for its reader to say.
+"""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cache
+from typing import Any
+
+import yaml
+
+from sfm_bench import catalogue
+from sfm_bench.errors import BenchWarning
+from sfm_bench.runs.components import Component
+
+# The keys, when they do nothing, and that condition in words, which may quote other keys.
+_Rule = tuple[str, Callable[[dict[str, Any]], bool], str]
+
+
+def _with(keys: str, mode: str, *values: Any) -> _Rule:
+    return keys, lambda options: options[mode] in values, f"with {mode}={{{mode}}}"
+
+
+def _unless(keys: str, mode: str, *values: Any) -> _Rule:
+    return keys, lambda options: options[mode] not in values, f"with {mode}={{{mode}}}"
+
+
+def _with_file(keys: str) -> _Rule:
+    return keys, lambda options: options["path"] is not None, "on a file"
+
+
+def _without_file(keys: str) -> _Rule:
+    return keys, lambda options: options["path"] is None, "without problem.path"
+
+
+_READING = "encoding delimiter decimal header sheet"
+_STEPS = [_with("schedule", "step", "auto"), _unless("reach", "step", "auto")]
+_REUSE = _with("reuse", "extension", "stochastic", "taylor")
+_DRIFT = [_with("within_round", "speed", 0)]
+_RULES: dict[str, list[_Rule]] = {  # by the last word of a `_target_`
+    "clustering": [
+        _with_file("jitter data_seed"),
+        _unless("jitter data_seed", "dataset", "moons"),
+        _without_file(f"features label truth unlabelled classes missing {_READING}"),
+    ],
+    "logdet": [
+        _with_file("n sigma2"),
+        _with("margin", "modular", "none"),
+        _without_file(f"variable weights {_READING}"),
+    ],
+    "graph_cut": [
+        _unless("degree", "kind", "random"),
+        _unless("frame narrow", "kind", "genrmf"),
+        _with("field", "kind", "genrmf"),
+        _with("directed", "kind", "grid"),
+    ],
+    "drifting_clustering": _DRIFT,
+    "drifting_cut": _DRIFT,
+    "drifting_logdet": _DRIFT,
+    "stochastic_cut": [_with("within_round", "spread", 0)],
+    "switching": [_with("flips", "switches", 0)],
+    "zo_gd": [*_STEPS, _REUSE, _with("mu", "difference", "rank")],
+    "subgradient": _STEPS,
+    "online_zo": [*_STEPS, _REUSE],
+    "spsa": [_REUSE],
+    "online_rank": _STEPS,
+    "online_residual": _STEPS,
+    "online_subgradient": _STEPS,
+    "online_bandit": [_unless("reach", "step", "auto")],
+    "online_adaptive": [
+        _with("mu", "difference", "rank", "subgradient"),
+        _with("samples reuse", "difference", "subgradient"),
+        _REUSE,
+    ],
+    "Labelled": [_unless("rank", "of", "svd")],
+    "Taylor": [_with("clip", "solver", "subgradient", "online_subgradient")],
+    "Stochastic": [
+        _with("unbiased positions", "ratio", 1),
+        (
+            "unbiased",
+            lambda options: options["unbiased"] and options["step"] == "auto",
+            "on the iterates with solver.step=auto, which undoes any scaling",
+        ),
+    ],
+}
+
+
+def inert_keys(part: Component, given: Collection[str] = ()) -> Iterator[str]:
+    """A message for each idle key that is not at its default, or is in `given` as `group.key`."""
+    rules = _RULES.get(part.target.rpartition(".")[2], ()) if part.built_in else ()
+    options = defaultdict(lambda: None, part.options)  # a user's YAML may leave a key out
+    for keys, idle, why in rules:
+        for key in keys.split() if idle(options) else ():
+            name, value = f"{part.group}.{key}", options[key]
+            usual = (node.get(key) for node in _built_in(part.group, part.target))
+            if value is not None and (name in given or value not in usual):
+                yield f"{name} has no effect {why.format_map(options)}"
+
+
+def warn_of_inert_keys(parts: Iterable[tuple[Component, Collection[str]]]) -> None:
+    """Once for each message, however many jobs share it."""
+    for message in dict.fromkeys(m for part, given in parts for m in inert_keys(part, given)):
+        warnings.warn(message, BenchWarning, stacklevel=4)
+
+
+@cache
+def _built_in(group: str, target: str) -> list[dict[str, Any]]:
+    """By target, since a user's own YAML and `benchmark` give other names to our functions."""
+    texts = (path.read_text(encoding="utf-8") for path in catalogue.choices(group).values())
+    return [yaml.safe_load(text) for text in texts if f"_target_: {target}\n" in text]

@@ -1,0 +1,1 @@
+"""The parts of the methods that work in the base polytope: corrals and Edmonds' duality."""

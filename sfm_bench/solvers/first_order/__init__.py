@@ -1,0 +1,1 @@
+"""The parts of the descent methods: gradient estimators, step rules and the descent loop."""

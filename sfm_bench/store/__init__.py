@@ -1,0 +1,1 @@
+"""The store of runs: its columns, its files, and reading it as DataFrames."""

@@ -1,0 +1,213 @@
+"""`sfm-bench gate` and `sfm-bench init`, in repositories made for the purpose."""
+
+import json
+import sys
+import tempfile
+import zipfile
+from importlib import metadata
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+import yaml
+from repositories import git, repository, write
+
+from sfm_bench.gate.revisions import imports
+from sfm_bench.gate.revisions.checkout import Checkout, commit_of, new_data
+from sfm_bench.gate.revisions.overrides import without_unknown
+from sfm_bench.gate.revisions.sequential import Limits, looks, schedule
+from sfm_bench.gate.revisions.side import as_run
+from sfm_bench.gate.verdict.pairs import Match
+from sfm_bench.gate.verdict.text import headline
+from sfm_bench.starter import requirement
+
+SOLVER = """
+import os
+import numpy as np
+
+def it(oracle, x, rng, waste=0, crash=False):
+    while True:
+        for _ in range(1 + waste * (oracle.n == 9)):
+            g = oracle.subgradient(x)
+        if crash:
+            os._exit(3)
+        x = np.clip(x - 0.02 * g, 0, 1)
+        yield x
+"""
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def simulated(rise, spread, rng, limits, time=1.0):
+    """The last look at pairs whose cost to a target has risen by `rise` in logarithms."""
+
+    def runner(shift, seconds):
+        def run(seed, core):
+            row = {"seed": seed, "certified": True, "gap": 0.0, "scale": 1.0, "machine": "m"}
+            hit = {"target": 1e-3, "queries": 1000 * np.exp(rng.normal(shift, spread))}
+            return as_run({"run": row, "hits": [hit], "solver_seconds": seconds})
+
+        return run
+
+    job = pd.DataFrame({"settings": [{}]})
+    runners = runner(0, 1.0), runner(rise, time)
+    *_, last = looks(Match("p", "a", job, job, ()), runners, [0], limits)
+    return last
+
+
+def test_seeds_are_added_until_a_row_is_decided_and_a_limit_is_no_pass():
+    rng = np.random.default_rng(0)
+    assert schedule(12, 200) == [12, 18, 27, 40, 60, 90, 135, 200]
+    worse = simulated(0.5, 0.7, rng, Limits())
+    assert worse.regressed and 12 < worse.table.seeds[0] < 200
+    same = simulated(0, 0.7, rng, Limits())
+    assert not (same.regressed or same.undecided) and same.table.effect_high[0] < 1.5
+    for limits, reason in ((Limits(seeds=18), "--max-seeds 18"), (Limits(seconds=0), "seconds 0")):
+        line = headline(simulated(0, 3, rng, limits))
+        assert line.startswith("Undecided") and reason in line and "in queries to 0.001" in line
+
+
+@pytest.mark.parametrize(("time", "verdict"), [(1.03, "within margin"), (1.15, "worse")])
+def test_time_has_a_narrow_margin(time, verdict):
+    last = simulated(0, 0, np.random.default_rng(0), Limits(), time)
+    assert list(last.table.verdict) == ["identical", "identical", verdict]
+
+
+def test_checkouts_hold_their_own_code_and_share_untracked_data(tmp_path):
+    files = {"a.py": "old", "gone.py": "", ".gitignore": "data/\nbuild/\n"}
+    top = repository(tmp_path / "my repo", files)
+    write(top, {"a.py": "new", "staged.txt": "", "new one.py": "", "build/a.py": "", "data/x": "1"})
+    git(top, "add", "staged.txt")
+    (top / "gone.py").unlink()
+    before, found = snapshot(top), {}
+    for revision in ("HEAD", "."):
+        checkout = Checkout(top, top, tmp_path / f"side{len(found)}")
+        checkout.fill(commit_of(top, revision))
+        names = {path.name for path in checkout.root.iterdir()} - {".gitignore", "a.py", "data"}
+        found[(checkout.root / "a.py").read_text()] = names
+        assert (checkout.root / "data" / "x").read_text() == "1"
+    assert found == {"old": {"gone.py"}, "new": {"staged.txt", "new one.py"}}
+    assert snapshot(top) == before
+
+
+def test_a_module_from_the_working_tree_is_refused(tmp_path, monkeypatch):
+    write(tmp_path, {"work/lib/stray_solver.py": ""})
+    monkeypatch.syspath_prepend(tmp_path / "work" / "lib")
+    assert not list(imports.strays(tmp_path / "tree", tmp_path / "work", []))
+    __import__("stray_solver")
+    (message,) = imports.strays(tmp_path / "tree", tmp_path / "work", [])
+    assert "stray_solver was imported from" in message
+
+
+def test_only_what_a_revision_does_not_know_is_left_out():
+    words = ["solver=a,b", "solver.mu=1"]
+    assert without_unknown(words, "there is no solver b: ")[0] == ["solver=a", "solver.mu=1"]
+    assert without_unknown(words, "there is no key solver.mu: ")[0] == ["solver=a,b"]
+    assert without_unknown(["solver=a"], "there is no solver a: ") is None
+    assert without_unknown(words, "solver.mu must be above 0") is None
+
+
+def test_the_gate_names_what_got_worse_and_leaves_nothing_behind(cli, tmp_path, monkeypatch):
+    """From a subfolder, with the working tree's package on the path as if it were installed."""
+    target = "_target_: pkg.it\n"
+    files = {f"my work/conf/solver/{name}.yaml": target for name in ("mine", "crashes", "gone")}
+    top = repository(tmp_path / "repo", files | {"lib/pkg/__init__.py": SOLVER})
+    (top / "my work/conf/solver/gone.yaml").unlink()
+    changes = {
+        "lib/pkg/__init__.py": SOLVER.replace("waste=0", "waste=1"),
+        "my work/conf/solver/crashes.yaml": target + "crash: true\n",
+        "my work/conf/solver/added.yaml": target,
+    }
+    write(top, changes)
+    (tmp_path / "tmp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
+    monkeypatch.setenv("PYTHONPATH", str(top / "lib"))
+    monkeypatch.chdir(top / "my work")
+    before, children = snapshot(top), set(psutil.Process().children())
+    sweep = "solver=added,gone,mine,crashes", "problem=graph_cut", "problem.n=9", "budget.chains=30"
+    limits = "--time-margin", "inf", "--max-seeds", "12"
+    code, printed = cli("gate", "HEAD", "--config-dir", "conf", *sweep, *limits)
+    lines = [" ".join(line.split()) for line in printed.splitlines()]
+    assert code == 1
+    assert any("mine extension gap, late" in line and line.endswith("worse") for line in lines)
+    assert "regression: crashes on graph_cut: new failure on seed 0: the process crashed" in printed
+    assert "regression: gone on graph_cut: missing from NEW" in printed
+    assert "note: BASE has no solver added" in printed
+    assert snapshot(top) == before and not any((tmp_path / "tmp").iterdir())
+    assert set(psutil.Process().children()) <= children
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["nowhere", "HEAD"], "nowhere is not a commit"),
+        (["HEAD:a.py", "HEAD"], "HEAD:a.py is not a commit"),
+        (["HEAD", "HEAD", "--config-dir", "conf"], "in neither revision; commit it, or give ."),
+        (["HEAD", "out=here"], "leave out= out"),
+        (["HEAD", "--max-seeds", "0"], "--max-seeds must be at least 1"),
+    ],
+)
+def test_bad_input_gets_one_message(cli, tmp_path, words, message):
+    write(repository(tmp_path, {"a.py": ""}), {"conf/mine.py": ""})
+    code, printed = cli("gate", *words)
+    assert code == 2 and message in printed
+
+
+def test_the_gate_needs_a_repository(cli):
+    code, printed = cli("gate", "HEAD")
+    assert code == 2 and "is not in a git repository" in printed
+
+
+def test_init_writes_a_project_whose_guard_can_fail(cli, tmp_path, monkeypatch):
+    assert cli("init", "my project")[0] == 0
+    project = tmp_path / "my project"
+    assert git(project, "rev-parse", "--show-toplevel") == str(project)
+    assert str(tmp_path) not in "".join(p.read_text() for p in project.glob("*.*") if p.is_file())
+    workflow = yaml.safe_load((project / ".github/workflows/sfm-bench.yml").read_text())
+    assert "sfm-bench gate HEAD^ HEAD" in workflow["jobs"]["regressions"]["steps"][3]["run"]
+    guard = {"__file__": str(project / "tests" / "test_mine.py")}
+    exec((project / "tests" / "test_mine.py").read_text(), guard)
+    guard["SWEEP"] += ["solver.step=0.001", "isolate=false"]
+    with pytest.raises(AssertionError, match="came out worse"):
+        guard["test_mine_has_not_got_worse"]()
+    sys.modules.pop("mine")
+    (wheel,) = (project / "vendor").iterdir()
+    assert f"./vendor/{wheel.name}" in (project / "requirements-bench.txt").read_text()
+    assert "sfm_bench/conf/config.yaml" in zipfile.ZipFile(wheel).namelist()
+
+
+def test_init_overwrites_nothing(cli, tmp_path):
+    own = {"sub/README.md": "mine", "sub/conf/mine.py": "mine", "sub/.gitignore": "mine"}
+    before = snapshot(repository(tmp_path, own | {"other/tests": "a file"}))
+    code, printed = cli("init", "other")
+    assert code == 2 and "tests is not a folder" in printed and snapshot(tmp_path) == before
+    code, printed = cli("init", "sub")
+    assert code == 0 and "kept your sub/README.md" in printed
+    assert before.items() <= snapshot(tmp_path).items()
+    assert json.loads((tmp_path / "sub" / "asv.conf.json").read_text())["repo"] == ".."
+    assert not (tmp_path / "sub" / ".git").exists()
+
+
+@pytest.mark.parametrize(
+    ("url", "expected"),
+    [
+        ("https://me:secret@example.org/x.git", "git+https://example.org/x.git@abc"),
+        ("ssh://git@example.org/x.git", "git+ssh://git@example.org/x.git@abc"),
+        ("file:///somewhere/x", None),
+    ],
+)
+def test_a_git_url_is_pinned_and_loses_its_password(monkeypatch, url, expected):
+    origin = json.dumps({"url": url, "vcs_info": {"vcs": "git", "commit_id": "abc"}})
+    installed = SimpleNamespace(read_text=lambda name: origin)
+    monkeypatch.setattr(metadata, "distribution", lambda name: installed)
+    assert requirement.remote_source() == expected
+
+
+def test_new_data_that_both_sides_would_read_is_found(tmp_path):
+    repository(tmp_path, {"a.py": "", ".gitignore": "big/\n"})
+    write(tmp_path, {"tuned.txt": "1", "b.py": "", "big/data.txt": "2"})
+    assert new_data(tmp_path) == ["tuned.txt"]
