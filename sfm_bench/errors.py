@@ -18,6 +18,39 @@ class InputError(ValueError):
     """A wrong call, config or file. The command line prints it and exits with 2."""
 
 
+# The fields have defaults, since pickle makes an error from its message and then restores them.
+class UnknownKey(InputError):
+    """An override or a config sets a key that does not exist, such as `solver.stp`."""
+
+    def __init__(self, message: str, *, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class UnknownChoice(InputError):
+    """A config group, such as `solver`, has no file of this name."""
+
+    def __init__(self, message: str, *, group: str = "", name: str = "") -> None:
+        super().__init__(message)
+        self.group, self.name = group, name
+
+
+class MissingValue(InputError):
+    """A key that has no default was given no value, such as `problem.path` of `dimacs`."""
+
+    def __init__(self, message: str, *, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class NothingToRun(InputError):
+    """Every job of a plan is skipped, for these reasons."""
+
+    def __init__(self, message: str, *, reasons: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.reasons = list(reasons)
+
+
 class TooLarge(InputError):
     """A solver's own limit on n is passed. A sweep skips the pairing, with this as its reason."""
 
@@ -41,6 +74,10 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if near:
         return f"did you mean {' or '.join(near)}?"
     return f"the choices are {', '.join(choices)}" if choices else "there are none"
+
+
+def unknown_key(key: str, known: Iterable[str]) -> UnknownKey:
+    return UnknownKey(f"there is no key {key}: {suggest(key, known)}", key=key)
 
 
 def describe(error: BaseException) -> str:

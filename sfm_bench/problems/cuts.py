@@ -8,7 +8,7 @@ import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Ints
-from sfm_bench.errors import InputError
+from sfm_bench.errors import InputError, MissingValue
 from sfm_bench.functions.cut import MAX_NODES, Cut
 from sfm_bench.memory import require_memory
 from sfm_bench.problems.base import Problem
@@ -99,7 +99,7 @@ def dimacs(
 ) -> Problem:
     """The cuts between a network's source and sink. The other nodes, in order, are elements."""
     if path is None:
-        raise InputError("problem=dimacs needs a file: add problem.path=FILE")
+        raise MissingValue("problem=dimacs needs a file: add problem.path=FILE", key="problem.path")
     names = text("source", source), text("sink", sink), text("capacity", capacity)
     network = read_network(str(path), *names, Reading(**texts(reading)))
     if not checks.flag("problem.directed", directed) and network.symmetric:

@@ -17,10 +17,17 @@ from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from sfm_bench import catalogue
-from sfm_bench.errors import BenchWarning, InputError, suggest
+from sfm_bench.errors import (
+    BenchWarning,
+    InputError,
+    MissingValue,
+    UnknownChoice,
+    suggest,
+    unknown_key,
+)
 from sfm_bench.problems.options import warn_of_replaced_keys, with_file_defaults
 from sfm_bench.sweeps import own_files
 from sfm_bench.sweeps.fast_compose import COMPONENTS, Composed, Loader, NeedsHydra, Shortcut
@@ -128,7 +135,8 @@ class Composer:
         for word in choosing:
             group, _, name = word.partition("=")
             if name.strip("'\"") not in self._choices[group] and word != "experiment=null":
-                raise InputError(f"there is no {group} {name}: {self._hint(group, name)}")
+                message = f"there is no {group} {name}: {self._hint(group, name)}"
+                raise UnknownChoice(message, group=group, name=name)
         return choosing
 
     def _hint(self, group: str, name: str) -> str:
@@ -153,7 +161,7 @@ class Composer:
                 elif key not in known:
                     group = key.partition(".")[0]
                     near = [k for k in known if k.startswith(f"{group}.") and "_target_" not in k]
-                    raise InputError(f"there is no key {key}: {suggest(key, near or known)}")
+                    raise unknown_key(key, near or known)
                 else:
                     group = key.partition(".")[0]
                     name = next((w for w in words if w.startswith(f"{group}=")), f"the {group}")
@@ -181,7 +189,7 @@ class Composer:
                 plain, variables = self.resolver.whole(self.compose(words))
         expected = _root().keys() - {"defaults", "hydra"} | set(COMPONENTS)
         for key in plain.keys() - expected:
-            raise InputError(f"there is no key {key}: {suggest(key, expected)}")
+            raise unknown_key(key, expected)
         for key in expected - plain.keys():
             raise InputError(f"the key {key} cannot be removed")
         for group in COMPONENTS:
@@ -204,6 +212,9 @@ def _our_errors() -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MissingMandatoryValue as error:
+        key = str(error.full_key)
+        raise MissingValue(f"{key} needs a value: add {key}=VALUE", key=key) from error
     except _CONFIG_ERRORS as error:
         raise InputError(_in_our_words(error)) from error
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sfm_bench.errors import FunctionError, InputError, describe
+from sfm_bench.errors import FunctionError, InputError, NothingToRun, describe
 from sfm_bench.plan_cache import plan_cache
 from sfm_bench.runs import code
 from sfm_bench.runs.identity import loaded
@@ -106,7 +106,7 @@ def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) ->
         if job.seeds and not reasons[job]:
             plan.entries.append(Entry(job_words, job, job.pending()))
     if not plan.entries:
-        raise InputError("nothing can run: " + "; ".join(plan.skipped))
+        raise NothingToRun("nothing can run: " + "; ".join(plan.skipped), reasons=plan.skipped)
     return plan
 
 
