@@ -9,6 +9,7 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.combine import SetBySet, Sum
 from sfm_bench.functions.cut import Cut
+from sfm_bench.functions.max_flow import minimum_cut
 from sfm_bench.functions.modular import Modular
 from sfm_bench.functions.rounding import (
     DOUBLE,
@@ -21,7 +22,6 @@ from sfm_bench.functions.rounding import (
 )
 from sfm_bench.scoring.certificate_search import WarmStart, search
 from sfm_bench.scoring.checker import check
-from sfm_bench.scoring.max_flow import minimum_cut
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.scoring.scale import centre
 from sfm_bench.scoring.submodularity import PAIRS, examine
