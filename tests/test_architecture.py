@@ -14,6 +14,7 @@ BASICS = (
     "errors",
     "checks",
     "memory",
+    "processes",
     "plan_cache",
     "digests",
     "compiled",
