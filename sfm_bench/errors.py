@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 LOADED_AT = time.time()  # nearly every other module of ours imports this one first
-NOT_SUBMODULAR = "not submodular"  # how every such finding begins; stored runs are read by it
+NOT_SUBMODULAR = "not submodular"  # how every such finding begins
 _LIBRARIES = {"numpy", "scipy", "numba", "sklearn", "pandas", "joblib", "hydra", "hydra_plugins"}
 _COMPILED = re.compile(r"\.(pyx|pxi|pxd|c)$")
 

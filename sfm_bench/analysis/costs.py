@@ -7,7 +7,7 @@ the target where they met it and in full where they did not, over the number tha
 import json
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -63,17 +63,17 @@ def on_shared_targets(tried: pd.DataFrame) -> pd.DataFrame:
     return tried[tried["run_id"].groupby([problem, tried["target"]]).transform("size") == runs]
 
 
-def headline_target(tried: pd.DataFrame) -> float:
-    """The shared target nearest 10⁻³ or, if no run met it, the tightest looser one that one did.
+def choose_target(targets: Collection[float], met: Collection[float]) -> float:
+    """The target nearest 10⁻³ or, if that is not `met`, the tightest looser one that is."""
+    loosest_first = sorted(targets, reverse=True)
+    nearest = min(loosest_first, key=lambda t: abs(math.log(max(t, 1e-300) / PREFERRED_TARGET)))
+    return min((t for t in targets if t >= nearest and t in met), default=nearest)
 
-    NaN if the runs share no target.
-    """
-    shared = shared_targets(tried)
-    if not shared:
-        return math.nan
-    nearest = min(shared, key=lambda t: abs(math.log(max(t, 1e-300) / PREFERRED_TARGET)))
+
+def headline_target(tried: pd.DataFrame) -> float:
+    """`choose_target` among the shared ones, where one run is enough; NaN if none is shared."""
     met = set(tried["target"].to_numpy()[tried["solved"].to_numpy() & tried["exact"].to_numpy()])
-    return min((t for t in shared if t >= nearest and t in met), default=nearest)
+    return choose_target(shared, met) if (shared := shared_targets(tried)) else math.nan
 
 
 def expected_costs(tried: pd.DataFrame, costs: Sequence[str] = COSTS) -> pd.DataFrame:

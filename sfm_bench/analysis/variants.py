@@ -15,22 +15,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sfm_bench.problems.options import as_it_was_run
-from sfm_bench.store.results import leaves
+from sfm_bench.store.versions import UNSET, scorings, stored_settings
 
 Settings = dict[str, str]
 
 VARIANT = ["problem_label", "solver_label"]
 HORIZON = "rounds"  # the key that stands for budget.iterations in an online run
 VERSION = "code"
+SCORING = "scoring"  # a setting of noisy offline runs only, whose targets it decides
 _DIGEST = ".sha256"
 _DIGITS = 8
-_PROBLEM_SIDE = {"noise", "noise_kind", "instance_seed", "shuffle", "relative_targets", HORIZON}
+_PROBLEM_SIDE = {"noise", "noise_kind", "instance_seed", "shuffle", "relative_targets", "price"}
+_PROBLEM_SIDE |= {HORIZON, SCORING}
 _TRAITS = {"problem.name", "problem.online", "solver.name", "solver.online", "solver.needs_sets"}
 _ALWAYS_SHOWN = {"problem.path", "noise", "noise_kind", "repeats", "extension", VERSION}
 _KIND = "problem.kind"
 _OF_A_KIND = {"problem.directed", "problem.narrow"}  # details of how one kind of graph is drawn
 _UNSAID = {("noise", "0"), ("extension", "exact"), ("draw", "0")}
+_UNSAID |= {(key, str(UNSET[key])) for key in ("noise_kind", "repeats", "price")}
 
 
 def label_variants(runs: pd.DataFrame, ignore: Collection[str] = ()) -> pd.DataFrame:
@@ -70,7 +72,8 @@ def shipped(runs: pd.DataFrame) -> pd.Series:
 def run_settings(runs: pd.DataFrame) -> list[Settings]:
     """For each run, its settings as text by dotted key, to read only. Unset ones are absent."""
     columns = (runs[name].tolist() for name in ("config", "inputs", "online"))
-    return [_parse(*source) for source in zip(*columns, _versions(runs), strict=True)]
+    sources = zip(*columns, _versions(runs), scorings(runs).tolist(), strict=True)
+    return [_parse(*source) for source in sources]
 
 
 def is_problem_side(key: str) -> bool:
@@ -95,14 +98,16 @@ def _versions(runs: pd.DataFrame) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
-def _parse(config: str, inputs: str, online: bool, version: str) -> Settings:
+def _parse(config: str, inputs: str, online: bool, version: str, scoring: int) -> Settings:
     renamed = {"extension.name": "extension", **({"budget.iterations": HORIZON} if online else {})}
     found = {
         renamed.get(key, key): _text(value)
-        for key, value in leaves(as_it_was_run(json.loads(config)))
+        for key, value in stored_settings(config).items()
         if value is not None
     }
     found |= {key + _DIGEST: digest[:_DIGITS] for key, digest in json.loads(inputs).items()}
+    if found.get("noise", "0") != "0" and not online:
+        found[SCORING] = str(scoring)
     if version:
         found[VERSION] = version
     return {key: value for key, value in found.items() if key not in _TRAITS}
@@ -152,6 +157,8 @@ def _differing(group: Sequence[Settings], ignore: Collection[str]) -> set[str]:
         return len({tuple(settings.get(key) for key in keys) for settings in group})
 
     def implied(key: str) -> bool:
+        if key == SCORING:
+            return len({settings[key] for settings in group if key in settings}) == 1
         if key.endswith(_DIGEST):
             owner = key.removesuffix(_DIGEST)
         elif key.startswith("extension."):

@@ -1,6 +1,5 @@
 """The regression gate as an assertion, for pytest or any other test runner."""
 
-import json
 import math
 import os
 import tempfile
@@ -16,6 +15,7 @@ from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.gate.baseline import load_side, write_baseline
 from sfm_bench.gate.verdict.compare import compare
 from sfm_bench.gate.verdict.text import headline, to_terminal
+from sfm_bench.store.versions import BY_LEVEL_SET, scorings
 from sfm_bench.sweeps.overrides import key_of, literal
 from sfm_bench.sweeps.sweep import run
 
@@ -48,7 +48,7 @@ def assert_no_regression(
         record_baseline(path, overrides, config_dir)
         return
     base = load_side(path)
-    if not any("shuffle" in json.loads(config) for config in base["config"]):
+    if (scorings(base) == BY_LEVEL_SET).all():  # the first release never renumbered
         overrides = ("shuffle=false", *overrides)  # as it was run; the caller's own word holds
     new = _run_afresh(overrides, config_dir)
     comparison = compare(base, new, alpha=alpha, time_margin=math.inf)

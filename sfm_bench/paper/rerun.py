@@ -1,9 +1,11 @@
 """Planning and running the paper's experiments, and gathering what they show."""
 
+import json
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
+import pandas as pd
 from joblib import Parallel, delayed
 from rich.console import Console
 from rich.progress import track
@@ -11,11 +13,11 @@ from rich.progress import track
 from sfm_bench import checks
 from sfm_bench.digests import package_code
 from sfm_bench.errors import InputError
-from sfm_bench.paper import stored
 from sfm_bench.paper.evidence import Evidence
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.process.supervise import run_job
 from sfm_bench.store.results import load_results
+from sfm_bench.store.versions import agree, stored_settings
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import Plan, make_plan
 from sfm_bench.wording import counted
@@ -111,7 +113,21 @@ def evidence(plans: dict[str, Plan], store: Path, quick: bool) -> Evidence:
     """This code's own runs where the store has them, and else the newest of the same settings."""
     jobs = {name: [entry.job for entry in plan.entries] for name, plan in plans.items()}
     results = load_results(store)
-    ids = stored.runs_of([job for own in jobs.values() for job in own], results.runs)
-    results = stored.only(results, (one for own in ids.values() for one in own))
+    ids = _runs_of([job for own in jobs.values() for job in own], results.runs)
+    results = results.only(one for own in ids.values() for one in own)
     shortened = [name for name, shorter in EXPERIMENTS.items() if shorter and quick]
     return Evidence(jobs, results, shortened, ids)
+
+
+def _runs_of(jobs: Iterable[Job], runs: pd.DataFrame) -> dict[Job, list[str]]:
+    """For each job, the ID of a run for each of its seeds that has one."""
+    runs, found = runs.sort_values("created"), {}
+    configs = runs["config"].unique()
+    for job in jobs:
+        wanted = stored_settings(json.dumps(job.config))
+        alike = [config for config in configs if agree(wanted, stored_settings(config))]
+        own = runs[runs["config"].isin(alike) & runs["seed"].isin(job.seeds)]
+        ours = own["run_id"].isin(list(map(job.run_id, job.seeds)))
+        own = pd.concat([own[~ours], own[ours]])
+        found[job] = own.drop_duplicates("seed", keep="last")["run_id"].tolist()
+    return found

@@ -43,14 +43,6 @@ def warn_of_replaced_keys(
         )
 
 
-def as_it_was_run(config: dict[str, Any]) -> dict[str, Any]:
-    """A stored config. Before a table could be sampled, its `n` and `labelled` did nothing."""
-    node = config.get("problem", {})
-    if node.get("_target_") != _CLUSTERING or node.get("path") is None or "standardise" in node:
-        return config
-    return config | {"problem": node | {"n": None, "labelled": None}}
-
-
 def text(key: str, value: Any) -> str | None:
     """A name, which the config may hold as a number or as true or false."""
     if isinstance(value, list | tuple | Mapping):

@@ -10,16 +10,14 @@ from sfm_bench.report.notices import notices
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.plots.style import WIDTHS, theme
 from sfm_bench.report.sections.answer import add_answer
-from sfm_bench.report.sections.budgets import add_budgets
 from sfm_bench.report.sections.convergence import add_convergence
-from sfm_bench.report.sections.costs import add_costs
+from sfm_bench.report.sections.costs import add_budgets, add_costs, add_proofs
 from sfm_bench.report.sections.explorer import add_explorer
 from sfm_bench.report.sections.failures import add_failures
 from sfm_bench.report.sections.growth import add_regret_growth, add_size_growth
 from sfm_bench.report.sections.moments import add_moments
 from sfm_bench.report.sections.pictures import add_pictures
 from sfm_bench.report.sections.profiles import add_profiles
-from sfm_bench.report.sections.proofs import add_proofs
 from sfm_bench.report.sections.provenance import add_provenance
 from sfm_bench.report.sections.ranking import add_rankings
 from sfm_bench.report.sections.regret import add_regret

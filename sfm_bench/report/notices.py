@@ -7,6 +7,7 @@ import pandas as pd
 from sfm_bench.analysis.statistics import MIN_SEEDS
 from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings, shipped
 from sfm_bench.report.study import Study
+from sfm_bench.store.versions import BY_LEVEL_SET
 from sfm_bench.wording import counted, listed
 
 _ENOUGH_SEEDS = 10
@@ -26,7 +27,7 @@ def notices(study: Study) -> list[str]:
 
 def _outdated(runs: pd.DataFrame) -> Iterator[str]:
     """Stored runs are never changed, so those scored by rules that were wrong are pointed out."""
-    old = runs[(runs["code"] != "") & ~runs["config"].str.contains('"shuffle":', regex=False)]
+    old = runs[(runs["code"] != "") & (runs["scoring"] == BY_LEVEL_SET)]
     old = old[~old["online"] & old["certified"] & ~shipped(old)]
     size = old["optimum"].abs().clip(lower=1)
     wide = old["optimum_upper"] - old["optimum_lower"] > 1e-6 * size

@@ -6,11 +6,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sfm_bench.analysis.choice import SIDES, chosen, new_labels, relabelled
 from sfm_bench.analysis.costs import COSTS, attempts
 from sfm_bench.analysis.regret import regret_paths
 from sfm_bench.analysis.score import score_leads, suite_scores
-from sfm_bench.analysis.selection import labelled, newest_versions, without_repeats
+from sfm_bench.analysis.selection import (
+    SIDES,
+    chosen,
+    labelled,
+    new_labels,
+    newest_versions,
+    relabelled,
+    without_repeats,
+)
 from sfm_bench.analysis.variants import VARIANT, natural_key, shipped
 from sfm_bench.errors import InputError
 from sfm_bench.report.plots.solver_styles import identities

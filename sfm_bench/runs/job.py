@@ -21,6 +21,7 @@ from sfm_bench.runs.identity.other_reads import OtherReads, changed
 from sfm_bench.runs.identity.provenance import commit, provenance, user_repository
 from sfm_bench.runs.settings import Settings
 from sfm_bench.store import files
+from sfm_bench.store.schema import SCORING
 
 _HOW_TO_RUN = ("seeds", "first_seed", "out", "dry_run", "isolate", "stall_seconds", "sweep")
 _IF_SET = ("noise_kind", "repeats")
@@ -186,6 +187,7 @@ class Job:
             "repeats": settings.repeats,
             "seed": seed,
             "online": settings.solver.online,
+            "scoring": SCORING,
             "code": self._code,
             "package_code": self.package_code,
             "threads": settings.threads,

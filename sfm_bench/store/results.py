@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sfm_bench.errors import NOT_SUBMODULAR, BenchWarning, InputError
+from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.store.files import DamagedFile, read, run_files
 from sfm_bench.store.schema import EXACT_COSTS, HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
+from sfm_bench.store.versions import leaves, scorings
 
 StorePath = str | os.PathLike[str]
 KEYS = ["run_id", "problem", "solver", "seed"]
@@ -29,6 +30,12 @@ class Results:
     hits: pd.DataFrame
     damaged: tuple[str, ...] = ()  # a message for each file that was skipped
     notes: tuple[str, ...] = ()  # sentences for the reader, on how these runs were chosen
+
+    def only(self, ids: Iterable[str]) -> "Results":
+        """The runs with these IDs."""
+        kept, frames = set(ids), (self.runs, self.traces, self.hits)
+        runs, traces, hits = (f[f["run_id"].isin(kept)].reset_index(drop=True) for f in frames)
+        return replace(self, runs=runs, traces=traces, hits=hits)
 
 
 def load_results(*stores: StorePath) -> Results:
@@ -73,6 +80,7 @@ def load_files(paths: Iterable[Path]) -> Results:
 def assemble(rows: Any, traces: tuple[Any, Any], hits: tuple[Any, Any]) -> Results:
     """Whole tables from partial ones. Traces and hits come with their count for each run."""
     runs = with_settings(_frame(rows, RUN_COLUMNS))
+    runs["scoring"] = scorings(runs)
     return Results(
         runs,
         _keyed(runs, traces[1], _frame(traces[0], TRACE_COLUMNS)),
@@ -94,25 +102,10 @@ def _settings(configs: pd.Series) -> pd.DataFrame:
     return table[sorted(table.columns.difference(said))].iloc[codes].reset_index(drop=True)
 
 
-def leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """A config's values by dotted key. Lists become tuples, by which one can group."""
-    for key, value in tree.items():
-        if isinstance(value, dict):
-            yield from leaves(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, _hashable(value)
-
-
-def _hashable(value: Any) -> Any:
-    if isinstance(value, list):
-        return tuple(map(_hashable, value))
-    return json.dumps(value) if isinstance(value, dict) else value
-
-
 def _withdraw_refuted(results: Results) -> None:
-    """If one run has shown a certificate to be false, no run is scored against it."""
+    """If one run has shown an instance's lower bound to be false, no run is scored against it."""
     runs = results.runs
-    refuted = runs.certificate.str.startswith(NOT_SUBMODULAR) & (runs.instance != "") & ~runs.online
+    refuted = (runs.optimum_lower == -np.inf) & (runs.instance != "") & ~runs.online
     if not refuted.any():
         return
     reason = runs.certificate.where(refuted).groupby(runs.instance).transform("first")

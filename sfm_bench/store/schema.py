@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 FORMAT = 1
+SCORING = 2  # the version of the rules by which runs are scored: see store/versions.py
 SELF_STOPPED = ("converged", "stalled")  # the stops that a larger budget would not have changed
 _NAN = math.nan
 
@@ -85,6 +86,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "config": "{}",  # JSON, resolved
     "inputs": "{}",  # JSON: config key -> SHA-256 of the file it names
     "reads": "{}",  # JSON: path -> SHA-256, of each other file that the user's code has read
+    "scoring": 0,  # SCORING, as it was when the run was made
     "code": "",  # a digest of all the code that ran: ours, the user's, the numerical libraries
     "package_code": "",  # the same without the user's
     "commit": "",

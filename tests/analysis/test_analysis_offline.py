@@ -5,9 +5,9 @@ from records import crashed, offline, record, study
 
 from sfm_bench.analysis.costs import expected_costs, headline_target
 from sfm_bench.analysis.curves import bands
+from sfm_bench.analysis.growth import growth_in_size
 from sfm_bench.analysis.profiles import comparable_blocks, data_profile, performance_profile
 from sfm_bench.analysis.ranking import rank_offline, summarise
-from sfm_bench.analysis.scaling import growth_in_size
 from sfm_bench.analysis.sweeps import find_grids
 
 INF = math.inf
@@ -60,7 +60,8 @@ def test_the_headline_target_loosens_only_until_some_run_meets_it(met, expected)
 
 def test_an_optimum_that_one_run_refutes_is_withdrawn_from_all():
     why = "not submodular: refuted"
-    refuting = offline("b", 0, None, gap=math.nan, certified=False, certificate=why, instance="0")
+    withdrawn = {"certified": False, "certificate": why, "optimum_lower": -INF}
+    refuting = offline("b", 0, None, gap=math.nan, instance="0", **withdrawn)
     found = study([*(offline("a", seed, 50, instance=str(seed)) for seed in (0, 1)), refuting])
     assert list(found.tried["solved"]) == [False, True, False]
     assert list(found.runs["certificate"]) == [why, "", why]

@@ -3,14 +3,14 @@ import math
 import pytest
 from records import crashed, online, study
 
-from sfm_bench.analysis.ranking import rank_online
-from sfm_bench.analysis.regret import final_regrets, summarise_regrets
-from sfm_bench.analysis.scaling import (
+from sfm_bench.analysis.growth import (
     gradient_moments,
     growth_along_trace,
     growth_in_horizon,
     growth_in_path_length,
 )
+from sfm_bench.analysis.ranking import rank_online
+from sfm_bench.analysis.regret import final_regrets, summarise_regrets
 
 
 def ranked(records):

@@ -20,7 +20,7 @@ from sfm_bench.analysis.sweeps import find_grids
 from sfm_bench.cli.summary import print_summary
 from sfm_bench.errors import InputError
 from sfm_bench.report import build
-from sfm_bench.report.page.headings import short_headings
+from sfm_bench.report.page.matrix import short_headings
 from sfm_bench.report.plots import figures
 from sfm_bench.report.plots.solver_styles import identities
 from sfm_bench.report.study import Study

@@ -1,7 +1,6 @@
 """`sfm-bench gate`: one sweep at two revisions of the repository that the caller is in."""
 
 import contextlib
-import json
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -22,6 +21,7 @@ from sfm_bench.gate.revisions.sequential import FIRST_LOOK, Limits, looks, with_
 from sfm_bench.gate.revisions.side import Failure, Planned, Side
 from sfm_bench.gate.verdict.compare import OPEN, Comparison, Rules, judge
 from sfm_bench.gate.verdict.pairs import Match, current, matches
+from sfm_bench.store.versions import BY_LEVEL_SET, scoring_of
 from sfm_bench.sweeps.overrides import key_of, literal
 
 _NAMES = ("BASE", "NEW")
@@ -113,8 +113,8 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
     for word, error in sides[1].unknown.items():
         if word in sides[0].unknown or "BASE" in errors:
             raise InputError(error)
-    knows = [any("shuffle" in json.loads(job.row["config"]) for job in s.jobs) for s in sides]
-    if not errors and sum(knows) == 1:  # a revision without the key never renumbers
+    knows = [any(scoring_of(job.row) > BY_LEVEL_SET for job in s.jobs) for s in sides]
+    if not errors and sum(knows) == 1:  # the first release never renumbers
         plan(*named[knows.index(True)], "shuffle=false")
     notes = [
         f"{name} has no {word}, and runs without it" for name, s in named for word in s.unknown

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sfm_bench.analysis.costs import PREFERRED_TARGET
+from sfm_bench.analysis.costs import PREFERRED_TARGET, choose_target
+from sfm_bench.analysis.variants import SCORING
 from sfm_bench.arrays import Floats
 from sfm_bench.gate.verdict import curves
 from sfm_bench.gate.verdict.curves import GAP_FLOOR, LATE, Curve
@@ -53,10 +54,7 @@ class Pairs:
         settings = list(self.runs["settings"])
         relative = any(each.get("relative_targets") == "true" for each in settings)
         self.other_targets = relative and not np.allclose(self.unit, self._scales, 1e-5, 0)
-        # Runs that have no key `shuffle` scored a noisy answer by the best level set of its point.
-        self.other_scoring = len({"shuffle" in each for each in settings}) > 1 and any(
-            each.get("noise", "0") != "0" for each in settings
-        )
+        self.other_scoring = len({each.get(SCORING) for each in settings}) > 1
 
     def column(self, name: str) -> Floats:
         values: Floats = self.runs[name].to_numpy(float)
@@ -174,10 +172,8 @@ def _target(pairs: Pairs) -> float | None:
     shared: set[float] = set.intersection(*map(set, found))
     if not shared or not pairs.certified or pairs.other_targets or pairs.other_scoring:
         return None
-    nearest = min(sorted(shared), key=lambda t: abs(math.log(max(t, 1e-300) / PREFERRED_TARGET)))
-    looser = sorted(target for target in shared if target >= nearest)
-    met = {t: np.mean([not math.isnan(hits[t]) for hits in found]) for t in looser}
-    return next((target for target in looser if met[target] >= 0.5), looser[-1])
+    met = [t for t in shared if np.mean([not math.isnan(hits[t]) for hits in found]) >= 0.5]
+    return choose_target(shared, [*met, max(shared)])
 
 
 def _answers(pairs: Pairs) -> Iterator[Metric]:

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.selection import newest_versions, without_repeats
 from sfm_bench.analysis.variants import (
+    SCORING,
     VARIANT,
     VERSION,
     Settings,
@@ -24,12 +24,13 @@ from sfm_bench.analysis.variants import (
     label_variants,
     run_settings,
 )
+from sfm_bench.store.versions import same_instance, scorings
 
 # The columns of a run that the gate reads, besides its config, its hits, its curve and its clock.
 OUTCOME = [
     *("problem", "solver", "extension", "seed", "n", "online", "status", "error", "stop"),
     *("certified", "optimum", "scale", "queries", "value", "gap", "rounded_gap"),
-    *("static_regret", "dynamic_regret"),
+    *("static_regret", "dynamic_regret", "scoring"),
 ]
 _Key = tuple[tuple[str, str], ...]
 
@@ -48,10 +49,7 @@ class Match:
     def other_instances(self) -> pd.Index:
         """Seeds on which the same settings built another function, as after a generator's edit."""
         seeds = finished(self.base).intersection(finished(self.new))
-        base, new = (runs[["n", "optimum", "scale"]].loc[seeds] for runs in (self.base, self.new))
-        size = np.fmax(base["optimum"].abs(), np.fmin(base["scale"], new["scale"]).fillna(1.0))
-        moved = (base["optimum"] - new["optimum"]).abs() > 1e-5 * size
-        return seeds[moved | (base["n"] != new["n"])]
+        return seeds[~same_instance(self.base.loc[seeds], self.new.loc[seeds])]
 
     @cached_property
     def pairs(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -68,6 +66,7 @@ def finished(runs: pd.DataFrame) -> pd.Index:
 
 def current(runs: pd.DataFrame) -> pd.DataFrame:
     """A store's labelled runs of the newest code, with their `settings`."""
+    runs = runs.assign(scoring=scorings(runs))
     labelled = without_repeats(label_variants(newest_versions(runs), ignore=[VERSION]))
     found = [{k: v for k, v in s.items() if k != VERSION} for s in run_settings(labelled)]
     read = [*OUTCOME, *VARIANT, "run_id", "config", "code", "hits", "curve"]
@@ -102,7 +101,6 @@ def differences(before: Settings, after: Settings) -> tuple[str, ...]:
     return tuple(
         f"{key}: {before.get(key, 'null')} → {after.get(key, 'null')}"
         for key in sorted(_varying([before, after]))
-        if key != "shuffle" or "true" in (before.get(key), after.get(key))
     )
 
 
@@ -125,7 +123,7 @@ def _one_sided_options(base: pd.DataFrame, new: pd.DataFrame) -> set[tuple[str, 
 
 
 def _must_agree(key: str) -> bool:
-    if key == "shuffle":  # the same function, whose earlier runs may have no such key
+    if key in ("shuffle", SCORING):  # these leave the function as it is
         return False
     return is_problem_side(key) or key == "extension" or key.startswith("budget.")
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sfm_bench.analysis.scaling import (
+from sfm_bench.analysis.growth import (
     Fit,
     growth_along_trace,
     growth_in_horizon,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sfm_bench.analysis.scaling import gradient_moments
+from sfm_bench.analysis.growth import gradient_moments
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.plots.figures import add_figure
 from sfm_bench.report.plots.panels import BOUND, points_panel

@@ -1,0 +1,105 @@
+"""The same run in another version of the code.
+
+A run's ID covers the code, so across versions a run is known by its config. Two configs mean the
+same if, once both are `upgraded`, they agree on every key that both have. Equal configs may still
+have built different functions, which `same_instance` detects, or have been scored by different
+rules, which the column `scoring` records.
+"""
+
+import json
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from sfm_bench import catalogue
+
+# What a run did if its config lacks one of these keys.
+UNSET = {"shuffle": False, "noise_kind": "additive", "repeats": 1, "price": "queries"}
+# The values of the column `scoring`. They differ in what meets a target under noise: the best
+# level set of the solver's point, the extension at that point, or the solver's answer.
+BY_LEVEL_SET, BY_EXTENSION, BY_ANSWER = 1, 2, 3
+_CLUSTERING = "sfm_bench.problems.clustering.clustering"
+
+
+def upgraded(config: Mapping[str, Any]) -> dict[str, Any]:
+    """A stored config with today's keys. An option that a built-in has gained takes its default."""
+    found = UNSET | dict(config)
+    problem = found.get("problem", {})
+    from_table = problem.get("_target_") == _CLUSTERING and problem.get("path") is not None
+    if from_table and "standardise" not in problem:  # the first release ignored these for a table
+        found["problem"] = problem | {"n": None, "labelled": None}
+    for group in found.keys() & {"problem", "solver", "extension"}:
+        defaults = _defaults(group, found[group].get("name"))
+        if defaults.get("_target_") == found[group].get("_target_"):
+            found[group] = defaults | found[group]
+    return found
+
+
+@cache
+def _defaults(group: str, name: str | None) -> dict[str, Any]:
+    """The options in a built-in's file, apart from those that refer to other keys."""
+    path = catalogue.built_in_folder() / group / f"{name}.yaml"
+    if path not in _files(group):
+        return {}
+    options = yaml.safe_load(path.read_bytes())
+    return {key: value for key, value in options.items() if "${" not in str(value)}
+
+
+@cache
+def _files(group: str) -> frozenset[object]:
+    return frozenset(catalogue.choices(group).values())
+
+
+def leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A config's values by dotted key. Lists become tuples, by which one can group."""
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, _hashable(value)
+
+
+def _hashable(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_hashable, value))
+    return json.dumps(value) if isinstance(value, dict) else value
+
+
+@cache
+def stored_settings(config: str) -> Mapping[str, Any]:
+    """The `leaves` of the column `config`, `upgraded`."""
+    return dict(leaves(upgraded(json.loads(config))))
+
+
+def agree(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether two `stored_settings`, or parts of them, are equal on the keys that both have."""
+    return all(one[key] == other[key] for key in one.keys() & other.keys())
+
+
+def same_instance(one: Any, other: Any) -> Any:
+    """Whether two runs, or two aligned frames of runs, have one size and one minimum.
+
+    A minimum that was not certified differs from none.
+    """
+    size = np.fmax(np.abs(one.optimum), np.nan_to_num(np.fmin(one.scale, other.scale), nan=1.0))
+    return (one.n == other.n) & ~(np.abs(one.optimum - other.optimum) > 1e-5 * size)
+
+
+def scoring_of(run: Mapping[str, Any]) -> int:
+    """The rules by which a run was scored. The first two releases did not store them."""
+    return int(run.get("scoring") or _first_scorings(run["config"]))
+
+
+def scorings(runs: pd.DataFrame) -> pd.Series:
+    """`scoring_of` each run."""
+    stored = runs["scoring"] if "scoring" in runs else pd.Series(0, runs.index)
+    return stored.where(stored > 0, runs["config"].map(_first_scorings)).astype(int)
+
+
+@cache
+def _first_scorings(config: str) -> int:
+    return BY_EXTENSION if "shuffle" in json.loads(config) else BY_LEVEL_SET
