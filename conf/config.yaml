@@ -16,6 +16,7 @@ draw: 0 # another number gives the solver other random draws, on the same instan
 noise: 0.0 # standard deviation of Gaussian noise on each query
 noise_kind: additive # or multiplicative, where noise is a share of the value
 repeats: 1 # each noisy answer is the mean of this many queries
+price: queries # or evaluations, where a value of the extension costs 1 and not n
 fast_chain: true # false evaluates a chain one set at a time
 
 budget: # a run ends at the first limit; with none, after 4000 iterations or 1000 rounds

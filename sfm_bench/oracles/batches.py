@@ -1,4 +1,4 @@
-"""Many single sets in one request: some prefixes of an order, or the neighbours of a set.
+"""Many single sets in one request: part of a chain, or the neighbours of a set.
 
 A built-in family computes them together, and more of them than are wanted if that is faster. The
 user's code is asked for the wanted sets alone, so its calls equal the queries that are charged.
@@ -8,10 +8,13 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.errors import InputError
 from sfm_bench.functions.base import Family, SetFunction
 from sfm_bench.functions.combine import Combination, Sum
+from sfm_bench.oracles import arguments
 
 
 def _built_in(f: SetFunction) -> bool:
@@ -51,20 +54,29 @@ class PartialChain:
         self.values = np.full(len(order) + 1, np.nan)  # by size; NaN where it is not known
         self.values[0] = empty
 
-    def __getitem__(self, sizes: Ints) -> Floats:
-        missing = sizes[np.isnan(self.values[sizes])]
+    def __getitem__(self, sizes: ArrayLike) -> Floats:
+        """f of the prefixes of these sizes, from 0 to n."""
+        wanted = np.asarray(sizes)
+        if not wanted.size:
+            return np.zeros(wanted.shape)
+        if wanted.dtype.kind not in "iu" or wanted.min() < 0 or wanted.max() >= len(self.values):
+            raise InputError(f"sizes must be whole numbers from 0 to {len(self.order)}")
+        missing = wanted[np.isnan(self.values[wanted])]
         if len(missing):
             missing = np.flatnonzero(np.bincount(missing))
             self.values[missing] = self._ask(missing)
-        return self.values[sizes]
+        found: Floats = self.values[wanted]
+        return found
 
     def whole(self) -> Floats:
+        """All n + 1 values."""
         return self[np.arange(len(self.values))]
 
-    def gains(self, positions: Ints) -> Floats:
+    def gains(self, positions: ArrayLike) -> Floats:
         """The gains of the elements that stand at these positions, counted from 0."""
-        values = self[np.concatenate((positions, positions + 1))]
-        return values[len(positions) :] - values[: len(positions)]
+        sizes = np.asarray(positions)
+        values = self[np.concatenate((sizes, sizes + 1))]
+        return values[len(sizes) :] - values[: len(sizes)]
 
     def learn(self, order: Ints, values: Floats) -> None:
         """Take from another chain what it knows of the sets that are prefixes of both."""
@@ -72,3 +84,18 @@ class PartialChain:
         places[order] = numbers = np.arange(len(places))
         shared = np.maximum.accumulate(places[self.order]) == numbers
         np.copyto(self.values[1:], values[1:], where=shared & np.isnan(self.values[1:]))
+
+
+class ContractedChains:
+    """Chains in which some elements are fixed inside, and only the free ones join."""
+
+    def __init__(self, n: int, free: Ints, ask: Callable[[Ints], Floats]) -> None:
+        self._count, self._ask, self._is_free = len(free), ask, np.zeros(n, bool)
+        self._is_free[free] = True
+
+    def along(self, order: ArrayLike) -> Floats:
+        """f(inside ∪ order[:k]) for each k from 0, where the order holds the free elements."""
+        checked = arguments.elements(order, len(self._is_free))
+        if len(checked) != self._count or not self._is_free[checked].all():
+            raise InputError("an order of a contraction must hold each free element once")
+        return self._ask(checked)

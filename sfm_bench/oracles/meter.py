@@ -10,6 +10,11 @@ import numpy as np
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.base import prefix
 
+PRICES = (
+    "queries",
+    "evaluations",
+)  # a value of the extension costs n, or 1
+
 
 @dataclass(frozen=True)
 class Budget:
@@ -48,8 +53,9 @@ class Meter:
     Where a noisy answer is the mean of `repeats` queries, each request costs that many times over.
     """
 
-    def __init__(self, budget: Budget, repeats: int = 1) -> None:
+    def __init__(self, budget: Budget, repeats: int = 1, price: str = PRICES[0]) -> None:
         self.budget, self._repeats = budget, repeats
+        self.by_evaluations = price == PRICES[1]
         self.clock = Clock()
         self.queries = 0
         self.surrogate_calls = 0

@@ -7,15 +7,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sfm_bench.arrays import Floats, Ints, Mask
-from sfm_bench.compiled import kernel
-from sfm_bench.errors import SolverError, suggest
-from sfm_bench.functions.base import SetFunction, as_mask, as_order
+from sfm_bench.arrays import Floats, Mask
+from sfm_bench.errors import InputError, SolverError, suggest
+from sfm_bench.functions.base import SetFunction, as_mask
 from sfm_bench.functions.combine import SetBySet
 from sfm_bench.functions.lovasz import threshold_set
 from sfm_bench.functions.rounding import Rounding
-from sfm_bench.oracles import probes
-from sfm_bench.oracles.batches import PartialChain
+from sfm_bench.oracles import arguments, probes
+from sfm_bench.oracles.batches import ContractedChains, PartialChain
 from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.noise import Noise
 from sfm_bench.oracles.numbering import Numbering
@@ -75,7 +74,8 @@ class Environment:
 class Oracle:
     """Queries of f, or of the current round's f_k, each charged to the run.
 
-    A query is one value f(S). A request that would pass the budget ends the run instead.
+    A query is one value f(S). A request that would pass the budget ends the run instead. A value
+    of the extension costs `extension_cost`, and everything else costs a query for each set.
     """
 
     def __init__(self, n: int, environment: Environment) -> None:
@@ -86,6 +86,11 @@ class Oracle:
     def budget(self) -> Budget:
         """The run's limits on iterations, queries and seconds; infinite where there is none."""
         return self._environment.meter.budget
+
+    @property
+    def extension_cost(self) -> int:
+        """The queries that one value of f^L costs: n, or 1 with `price=evaluations`."""
+        return 1 if self._environment.meter.by_evaluations else self.n
 
     @property
     def has_sets(self) -> bool:
@@ -101,20 +106,52 @@ class Oracle:
         """f(S), for a boolean array: one query."""
         return self._environment.view.sets().value(as_mask(mask, self.n))
 
+    def values(self, masks: ArrayLike) -> Floats:
+        """f(S) for each row of a boolean array: a query each."""
+        return self._environment.view.sets().values(arguments.masks(masks, self.n))
+
+    def flips(self, mask: ArrayLike, elements: ArrayLike | None = None) -> Floats:
+        """f(S Δ {i}) for each of these elements i, or for all: a query each."""
+        chosen = np.arange(self.n) if elements is None else arguments.elements(elements, self.n)
+        return self._environment.view.sets().flips(as_mask(mask, self.n), chosen)
+
     def chain(self, order: ArrayLike) -> Floats:
         """f(order[:1]), ..., f(order[:n]): n queries."""
-        values: Floats = self._environment.view.sets().chains(as_order(order, self.n)[None])[0]
+        orders = arguments.order(order, self.n)[None]
+        values: Floats = self._environment.view.sets().chains(orders)[0]
         return values
 
+    def along(self, order: ArrayLike) -> Floats:
+        """`empty` and then `chain`, so that entry k is f(order[:k]): n queries."""
+        orders = arguments.order(order, self.n)[None]
+        values, view = np.empty(self.n + 1), self._environment.view.sets()
+        values[0], values[1:] = view.empty, view.chains(orders)[0]
+        return values
+
+    def partial(self, order: ArrayLike) -> PartialChain:
+        """The chain of an order, indexed by size. Each value is a query when it is first read."""
+        checked, view = arguments.order(order, self.n), self._environment.view.sets()
+        return PartialChain(checked.copy(), view.empty, view.prefixes(checked))
+
+    def contracted(self, inside: ArrayLike, free: ArrayLike) -> ContractedChains:
+        """Chains that start from the elements `inside`, and add only those that are `free`.
+
+        Each costs a query for each free element, and the first one more for f(inside).
+        """
+        fixed, moving = arguments.elements(inside, self.n), arguments.elements(free, self.n)
+        if not len(moving) or np.isin(moving, fixed).any():
+            raise InputError("a contraction needs some free elements, none of which is inside")
+        return ContractedChains(self.n, moving, self._environment.view.sets().window(fixed, moving))
+
     def extension(self, x: ArrayLike) -> float:
-        """f^L(x) − f(∅), for any x in ℝⁿ: n queries."""
+        """f^L(x) − f(∅), for any x in ℝⁿ: `extension_cost` queries."""
         self._environment.extension.resample()
-        return float(self._environment.view.extensions(self._point(x)[None])[0])
+        return float(self._environment.view.extensions(arguments.point(x, self.n)[None])[0])
 
     def subgradient(self, x: ArrayLike) -> Floats:
         """The gains along x's order, a subgradient of f^L at x: n queries."""
         self._environment.extension.resample()
-        return self._environment.view.subgradient(self._point(x))
+        return self._environment.view.subgradient(arguments.point(x, self.n))
 
     def slopes(
         self,
@@ -127,14 +164,15 @@ class Oracle:
     ) -> Floats:
         """Difference quotients of f^L at x along each of t rows u, with step μ.
 
-        "forward" and "backward" cost (t + 1)n queries and "central" 2tn; with `reuse`, a probe
-        pays only for the level sets that the first chain lacks. On a stream, "split" is
-        (f_k(x + μu) − f_{k+½}(x)) / μ, and "reversed" swaps the two functions.
+        "forward" and "backward" cost t + 1 values of the extension, and "central" 2t. Where each
+        is paid for as a chain, `reuse` lets a probe pay only for the level sets that the first
+        chain lacks. On a stream, "split" is (f_k(x + μu) − f_{k+½}(x)) / μ, and "reversed" swaps
+        the two functions.
         """
         point, rows = np.array(x, np.float64), np.array(directions, np.float64, order="C")
         shaped = point.ndim == 1 and rows.ndim == 2
-        if not (shaped and 0 < mu < math.inf and _well_formed(point, rows, self.n)):
-            self._point(x)
+        if not (shaped and 0 < mu < math.inf and arguments.well_formed(point, rows, self.n)):
+            arguments.point(x, self.n)
             if rows.shape[1:] != (self.n,) or not rows.size:
                 raise SolverError(f"directions must have shape (t, {self.n}), not {rows.shape}")
             raise SolverError("μ must be above 0, and it and the directions must be finite")
@@ -160,63 +198,30 @@ class Oracle:
         mask = threshold_set(*self._environment.played)
         return mask, self.value(mask)
 
-    def _point(self, x: ArrayLike) -> Floats:
-        point = np.array(x, dtype=np.float64)
-        if point.shape != (self.n,):
-            raise SolverError(f"a point must have shape ({self.n},), not {point.shape}")
-        if not _all_finite(point):
-            raise SolverError("the solver asked about a point that holds NaN or infinity")
-        return point
+    def rounding(self, chain: ArrayLike, free: ArrayLike | None = None) -> Rounding:
+        """How precise f's values are, judged from the n + 1 of a chain in hand: no query.
 
+        With `free`, it is for sets that differ only in those elements.
+        """
+        chosen = None if free is None else arguments.elements(free, self.n)
+        return self._environment.view.sets().rounding(self._whole_chain(chain), chosen)
 
-class Metered:
-    """An oracle's chains for built-in solvers, whose orders need no checking."""
-
-    def __init__(self, oracle: Oracle) -> None:
-        self._environment, self.n = oracle._environment, oracle.n
-
-    def along(self, order: Ints) -> Floats:
-        """f of the n + 1 prefixes of an order, from the empty one."""
-        values, view = np.empty(self.n + 1), self._environment.view.sets()
-        values[0], values[1:] = view.empty, view.chains(order[None])[0]
-        return values
-
-    def partial(self, order: Ints) -> PartialChain:
-        """The chain of an order, whose values are paid for as they are read."""
+    def assembled(self, order: ArrayLike, values: ArrayLike) -> None:
+        """Show a chain that was queried in pieces to `minimize`'s test of submodularity."""
         view = self._environment.view.sets()
-        return PartialChain(order, view.empty, view.prefixes(order))
-
-    def flips(self, mask: Mask, elements: Ints) -> Floats:
-        """f(S Δ {i}) for each of these elements i: a query each."""
-        return self._environment.view.sets().flips(mask, elements)
-
-    def assembled(self, order: Ints, values: Floats) -> None:
-        """Show a chain of n + 1 values that came in pieces to whatever tests submodularity."""
-        self._environment.view.sets().assembled(order, values[1:])
+        view.assembled(arguments.order(order, self.n), self._whole_chain(values)[1:])
 
     @contextlib.contextmanager
     def off_clock(self) -> Iterator[None]:
-        """For work that is no part of the method, such as importing a library."""
+        """Stop the clock for work that is no part of the method, such as importing a library."""
         self._environment.meter.clock.stop()
         try:
             yield
         finally:
             self._environment.meter.clock.start()
 
-    def rounding(self, chain: Floats, free: Ints | None = None) -> Rounding:
-        """How precise the answers are, from a chain of them. It costs no query."""
-        return self._environment.view.sets().rounding(chain, free)
-
-
-@kernel("b1(f8[::1])")
-def _all_finite(values: Floats) -> bool:
-    bad = 0
-    for value in values:
-        bad += not np.isfinite(value)
-    return bad == 0
-
-
-@kernel("b1(f8[::1], f8[:,::1], i8)")
-def _well_formed(x: Floats, directions: Floats, n: int) -> bool:
-    fits = len(x) == directions.shape[1] == n and len(directions) > 0
-    return fits and _all_finite(x) and _all_finite(directions.ravel())
+    def _whole_chain(self, values: ArrayLike) -> Floats:
+        chain = np.array(values, np.float64)
+        if chain.shape != (self.n + 1,):
+            raise InputError(f"a whole chain has {self.n + 1} values, not shape {chain.shape}")
+        return chain

@@ -16,6 +16,7 @@ from sfm_bench.errors import FunctionError, SolverError
 from sfm_bench.functions.base import SetFunction, end_gains, lipschitz_bound, prefix, show
 from sfm_bench.functions.lovasz import descending, gains, require_finite
 from sfm_bench.functions.rounding import Rounding
+from sfm_bench.functions.window import Window
 from sfm_bench.oracles import batches, probes
 from sfm_bench.oracles.meter import Meter
 from sfm_bench.oracles.noise import Noise
@@ -109,18 +110,28 @@ class SetView(OrderedView):
             self._meter.saw_set(mask, value)
         return value
 
+    def values(self, masks: Mask) -> Floats:
+        self._charge(len(masks))
+        values = np.array([self._f(self._numbering.to_user(mask)) for mask in masks])
+        return self._answered(values, lambda at: masks[at].copy())
+
     def chains(self, orders: Ints, new: Mask | None = None, reuse: bool = False) -> Floats:
         """Sets outside `new` are the first chain's too; with `reuse` they are not asked again."""
         asked = new if reuse else None
         self._charge(orders.size if asked is None else int(np.count_nonzero(asked)))
+        values, low = self._computed(orders, new, asked)
+        if self._exact and low < self._meter.best_value:
+            self._meter.saw_chains(orders, values, asked)
+        return values
+
+    def _computed(self, orders: Ints, new: Mask | None, asked: Mask | None) -> tuple[Floats, float]:
+        """Chains that have been paid for, and their least value."""
         elements = self._numbering.elements(orders)
         values = self._heard(self._f.chains(elements, asked))
         low = probes.least(values) if new is None else probes.share(values, new)
         if math.isnan(low):
             require_finite(elements, values)
-        if self._exact and low < self._meter.best_value:
-            self._meter.saw_chains(orders, values, asked)
-        return values
+        return values, low
 
     def prefixes(self, order: Ints) -> Callable[[Ints], Floats]:
         """A way to ask for f of an order's prefixes, by distinct sizes above 0 in rising order."""
@@ -140,6 +151,26 @@ class SetView(OrderedView):
         values = batches.flips(self._f, numbering.to_user(mask), numbering.elements(elements))
         return self._answered(values, lambda at: mask ^ (np.arange(len(mask)) == elements[at]))
 
+    def window(self, inside: Ints, free: Ints) -> Callable[[Ints], Floats]:
+        """A way to ask for f of `inside`, and then as the free elements join it in some order."""
+        n, start, stop = self._f.n, len(inside), len(inside) + len(free)
+        others = np.ones(n, bool)
+        others[inside] = others[free] = False
+        layout = np.concatenate((inside, free, np.flatnonzero(others)))
+        window = Window(self._f, self._numbering.elements(layout), start, stop, np.zeros(n + 1))
+        base = [] if start else [self.empty]  # f(inside), once it is paid for
+
+        def ask(order: Ints) -> Floats:
+            first = start + len(base)
+            self._charge(stop + 1 - first)
+            layout[start:stop] = order
+            found = window.along(self._numbering.elements(order))[first : stop + 1]
+            values = np.append(base, self._answered(found, lambda at: prefix(layout, first + at)))
+            base[:] = [values[0]]
+            return values
+
+        return ask
+
     def assembled(self, order: Ints, values: Floats) -> None:
         if keep_chain := getattr(self._f, "keep_chain", None):
             keep_chain(self._numbering.elements(order), values)
@@ -149,8 +180,8 @@ class SetView(OrderedView):
         if not (finite := np.isfinite(values)).all():
             shown = show(self._numbering.to_user(set_of(int(finite.argmin()))))
             raise FunctionError(f"the function is not a finite number on the set {shown}")
-        if self._exact and values[best := int(values.argmin())] < self._meter.best_value:
-            self._meter.saw_sets(values, set_of(best))
+        if self._exact and values.min(initial=np.inf) < self._meter.best_value:
+            self._meter.saw_sets(values, set_of(int(values.argmin())))
         return self._heard(values)
 
     def _gains(self, points: Floats) -> Floats:
@@ -175,6 +206,42 @@ class SetView(OrderedView):
         )
 
 
+class EvaluationView(SetView):
+    """`price=evaluations`: a value of the extension costs 1, as a value of f does.
+
+    The level sets behind it are not shown to the solver, so they do not count as queried. Only at
+    a corner of the cube is it the value of a set.
+    """
+
+    def extensions(self, points: Floats) -> Floats:
+        empty, orders = self.empty, descending(points)
+        values = self._evaluated(points, orders, None, None)
+        found: Floats = np.einsum("ri,ri->r", gains(orders, values, empty), points)
+        return found
+
+    def slopes(self, x: Floats, directions: Floats, mu: float, kind: int, reuse: bool) -> Floats:
+        empty, points = self.empty, probes.probe_points(x, directions, mu, kind)
+        orders, new = probes.probe_orders(x, directions, mu, kind)
+        values = self._evaluated(points, orders, new, new if reuse else None)
+        return probes.quotients(x, directions, mu, kind, orders, values, new, empty)
+
+    def _evaluated(
+        self, points: Floats, orders: Ints, new: Mask | None, asked: Mask | None
+    ) -> Floats:
+        """The chains at these points, for one query each."""
+        self._charge(len(points))
+        values, low = self._computed(orders, new, asked)
+        if low < self._meter.best_value:
+            sets = points == 1
+            corners = (sets | (points == 0)).all(axis=1) & sets.any(axis=1)
+            if corners.any():
+                answers = np.full(len(points), np.inf)
+                answers[corners] = values[corners, sets[corners].sum(axis=1) - 1]
+                if answers[best := int(answers.argmin())] < self._meter.best_value:
+                    self._meter.saw_sets(answers, sets[best])
+        return values
+
+
 class Extension:
     """How one run sees its functions. This is `extension=exact`."""
 
@@ -189,7 +256,7 @@ class Extension:
         return None
 
     def view(self, f: SetFunction, channel: Channel) -> View:
-        return SetView(f, channel)
+        return (EvaluationView if channel.meter.by_evaluations else SetView)(f, channel)
 
     def resample(self) -> None:
         """Called once before each estimate, so that both ends of a difference share a sample."""

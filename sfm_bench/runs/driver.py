@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from sfm_bench.arrays import Floats
-from sfm_bench.compiled import kernel
 from sfm_bench.errors import FunctionError, SolverError
 from sfm_bench.functions.rounding import negligible
+from sfm_bench.oracles.arguments import in_cube
 from sfm_bench.oracles.meter import BudgetExhausted
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.scoring.judge import Judge
@@ -147,14 +147,6 @@ def _checkpoints(per_decade: int) -> Iterator[float]:
     yield math.inf
 
 
-@kernel("b1(f8[::1])")
-def _in_cube(x: Floats) -> bool:
-    inside = 0
-    for entry in x:
-        inside += 0 <= entry <= 1
-    return inside == len(x)
-
-
 def _checked(yielded: Any, n: int) -> Step:
     """With its own copy of x, which the solver may go on to change."""
     step = yielded if isinstance(yielded, Step) else Step(yielded)
@@ -165,7 +157,7 @@ def _checked(yielded: Any, n: int) -> Step:
         raise SolverError(f"the solver yielded {point!s:.60}, not a point") from None
     if x.shape != (n,):
         raise SolverError(f"the solver must yield a point of shape ({n},), not {point!s:.60}")
-    if not _in_cube(x):
+    if not in_cube(x):
         if np.isnan(x).any():
             raise SolverError("the solver yielded a point that holds NaN")
         if x.min() < -1e-9 or x.max() > 1 + 1e-9:

@@ -41,7 +41,7 @@ def make_environment(job: Job, seed: int, n: int) -> Environment:
     settings = job.settings
     draws = random_stream("noise", seed, settings.draw)
     noise = Noise(settings.noise, draws, settings.noise_kind, settings.repeats)
-    meter = Meter(settings.limits.budget(n), settings.repeats)
+    meter = Meter(settings.limits.budget(n), settings.repeats, settings.price)
     shuffled = random_stream("shuffle", seed).permutation(n) if settings.shuffle else None
     return Environment(
         meter,

@@ -24,7 +24,7 @@ from sfm_bench.store import files
 from sfm_bench.store.schema import SCORING
 
 _HOW_TO_RUN = ("seeds", "first_seed", "out", "dry_run", "isolate", "stall_seconds", "sweep")
-_IF_SET = ("noise_kind", "repeats")
+_IF_SET = ("noise_kind", "repeats", "price")
 _GROUPS = ("solver", "problem", "extension")
 _real = remembered(Path.resolve)
 
@@ -185,6 +185,7 @@ class Job:
             "noise": settings.noise,
             "noise_kind": settings.noise_kind,
             "repeats": settings.repeats,
+            "price": settings.price,
             "seed": seed,
             "online": settings.solver.online,
             "scoring": SCORING,

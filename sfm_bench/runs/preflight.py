@@ -29,6 +29,8 @@ def reason_to_skip(job: Job, instance: Instance) -> str | None:
         )
     if not (settings.fast_chain or environment.extension.exact):
         return "fast_chain=false is for the exact extension"
+    if environment.meter.by_evaluations and not environment.exact:
+        return f"price={settings.price} needs exact values: noise=0 and extension=exact"
     if settings.repeats > 1 and not settings.noise:
         return f"repeats={settings.repeats} with noise=0, where there is nothing to average"
 

@@ -7,13 +7,15 @@ from typing import Any
 
 from sfm_bench import checks
 from sfm_bench.errors import InputError, suggest
-from sfm_bench.oracles.meter import Budget
+from sfm_bench.oracles.meter import PRICES, Budget
 from sfm_bench.oracles.noise import KINDS
 from sfm_bench.runs.components import Component
 from sfm_bench.scoring.gaps import Goals
 
 DEFAULT_ITERATIONS = 4000
 DEFAULT_ROUNDS = 1000
+# A stored config holds these only away from their defaults, so it matches one that predates them.
+OPTIONAL_KEYS = {"noise_kind": KINDS[0], "repeats": 1, "price": PRICES[0]}
 _LIMITS: dict[str, Callable[[str, object], float]] = {
     "iterations": checks.whole,
     "queries": checks.whole,
@@ -64,6 +66,7 @@ class Settings:
     noise: float
     noise_kind: str
     repeats: int
+    price: str
     fast_chain: bool
     checkpoints: int
     threads: int
@@ -94,6 +97,7 @@ class Settings:
             noise=noise,
             noise_kind=kind if noise else KINDS[0],
             repeats=checks.whole("repeats", config.get("repeats", 1), 1, 1e9),
+            price=checks.choice("price", config.get("price", PRICES[0]), PRICES),
             fast_chain=checks.flag("fast_chain", config["fast_chain"]),
             checkpoints=checks.whole("checkpoints", config["checkpoints"], 1, 10_000),
             threads=checks.whole("threads", config["threads"], 1, 4096),
@@ -101,6 +105,6 @@ class Settings:
 
     @property
     def noise_options(self) -> dict[str, Any]:
-        """Those that are not at their defaults. Only they are part of a run's config."""
-        kind = {} if self.noise_kind == KINDS[0] else {"noise_kind": self.noise_kind}
-        return kind | ({} if self.repeats == 1 else {"repeats": self.repeats})
+        """Those of `OPTIONAL_KEYS` that are not at their defaults."""
+        chosen = {key: getattr(self, key) for key in OPTIONAL_KEYS}
+        return {key: value for key, value in chosen.items() if value != OPTIONAL_KEYS[key]}

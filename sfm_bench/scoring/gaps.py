@@ -1,10 +1,16 @@
 """Scoring an offline run: its gaps, and the first query at which it met each target.
 
-On an exact oracle the answer is the best set that the solver has queried. On an approximate one it
-is the best level set of the current point. On a noisy one, finding that set would take the exact
-values that the solver is denied, so the answer is {x > ½} and targets are met by the extension.
+The answer depends on the oracle:
+
+- On an exact one it is the best set that the solver has queried.
+- With `price=evaluations` it is that, or else the best level set of the current point, which is
+  charged the n queries that finding it would take.
+- On an approximate one it is the best level set of the current point.
+- On a noisy one, finding that set would take the exact values that the solver is denied, so the
+  answer is {x > ½}.
 """
 
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +27,7 @@ from sfm_bench.oracles.oracle import Environment
 from sfm_bench.problems.base import Problem
 from sfm_bench.scoring import bounds
 from sfm_bench.scoring.answer import answer_columns
+from sfm_bench.scoring.curve import Curve, Log
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.scoring.targets import Cost, Targets
@@ -44,7 +51,10 @@ class GapJudge(Judge):
         self._problem, self._f, self._goals, self._draw = problem, problem.function, goals, draw
         self._meter, self._to_user = environment.meter, environment.numbering.to_user
         self._exact, self._noisy = environment.exact, environment.noisy
-        self._watched = self._noisy and environment.extension.exact  # after every iteration
+        # Whether every yielded point is scored, and not only those at checkpoints.
+        self._watched = self._meter.by_evaluations or (self._noisy and environment.extension.exact)
+        self._queried, self._yielded = Log(), Log()  # the values of the two kinds of answer
+        self._point_answer: tuple[Mask | None, float] = None, math.inf
         self._empty = self._f(np.zeros(self._f.n, bool))
         self._last_value = np.zeros(self._f.n, bool), self._empty
         self._last_levels: LevelSets | None = None
@@ -74,16 +84,19 @@ class GapJudge(Judge):
         A fast chain rounds in its own way, so the last set is valued by the definition before it
         meets a target, and the others are given no more credit than it deserves.
         """
-        if not values[-1] <= self._targets.next_level + 4 * self._f.rounding + self._slack:
-            return
-        assert self._meter.best_set is not None
-        value = self._value(self._to_user(self._meter.best_set))
-        values = np.append(values[:-1] + max(value - values[-1], 0.0), value)
-        self._targets.reach(values, lambda at: self._cost(queries[at]))
-        if self._goals.stop and self._goals.targets and self._targets.all_met:
-            self.stop = "target"
+        if values[-1] <= self._targets.next_level + 4 * self._f.rounding + self._slack:
+            assert self._meter.best_set is not None
+            value = self._value(self._to_user(self._meter.best_set))
+            values = np.append(values[:-1] + max(value - values[-1], 0.0), value)
+            self._targets.reach(values, lambda at: self._cost(queries[at]))
+            if self._goals.stop and self._goals.targets and self._targets.all_met:
+                self.stop = "target"
+        seconds = self._meter.clock.now()
+        self._queried.add(queries.tolist(), values.tolist(), self._iteration, seconds)
 
     def before(self, iteration: int, x: Floats) -> None:
+        if self._watched and not iteration:
+            self._watch(x)
         self._iteration = iteration + 1
         if self._goals.mean_gap:
             self._before = self._keep_if_best(self._levels(x))
@@ -100,7 +113,8 @@ class GapJudge(Judge):
             if len(self._steps) < 2:
                 self._steps.add((step.step, step.mu))
         if self._watched:
-            self._hold(self._levels(step.x).extension)
+            self._watch(step.x)
+        self._lower = max(self._lower, step.lower_bound)
         if step.lower_bound >= self._proving and not self._proof and self._targets.optimum:
             self._proof = self._cost(self._meter.queries)
 
@@ -130,10 +144,22 @@ class GapJudge(Judge):
             self._last_value = mask.copy(), self._f(mask)
         return self._last_value[1]
 
+    def _watch(self, x: Floats) -> None:
+        """Score the answer that a point stands for, if the budget covers rounding it."""
+        meter = self._meter
+        queries = meter.queries if self._noisy else meter.queries + self._f.n
+        if queries > meter.budget.queries:
+            return
+        answer = threshold_set(self._to_user(x), 0.5) if self._noisy else self._levels(x).best_set
+        last = self._point_answer[0]
+        if last is None or not np.array_equal(answer, last):
+            value = self._f(answer)
+            self._point_answer = answer, value
+            self._yielded.add([queries], [value], self._iteration, meter.clock.now())
+
     def _hold(self, value: float) -> None:
         """An answer that is not the best so far can get worse, and then loses its targets."""
-        if not self._exact:
-            self._targets.leave(value)
+        self._targets.leave(value)
         self._targets.reach(np.array([value]), lambda _: self._cost(self._meter.queries))
 
     def _best_queried(self, levels: LevelSets) -> tuple[Mask | None, float]:
@@ -157,18 +183,20 @@ class GapJudge(Judge):
         rounded = self._value(levels.best_set)
         if self._exact:
             self._answer, value = self._best_queried(levels)
-            self._hold(value)  # in case a fast chain has overstated it
+            if value <= self._targets.next_level:  # a fast chain has overstated it
+                self._records(np.array([value]), np.array([self._meter.queries]))
+            if self._point_answer[0] is not None and not value <= self._point_answer[1]:
+                self._answer, value = self._point_answer
         else:
             self._answer = threshold_set(levels.x, 0.5) if self._noisy else levels.best_set
             value = self._value(self._answer)
-            self._hold(levels.extension if self._noisy else value)
+            self._hold(value)
         if self.optimum.refuted_by(min(rounded, value)):
             why = f"{NOT_SUBMODULAR}: a run found a set whose value lies below the dual bound"
             self._score_against(self.optimum.withdrawn(why))
         if self._goals.mean_gap:
             mean = (self._extension_total + self._keep_if_best(levels)) / (iterations + 1)
             self._mean = {"mean_extension_gap": self.optimum.gap(mean), "count": iterations + 1}
-        self._lower = max(self._lower, step.lower_bound)
         return {
             "value": value,
             "gap": self.optimum.gap(value),
@@ -178,16 +206,31 @@ class GapJudge(Judge):
             "lower_bound": step.lower_bound if self._bound_stands else -math.inf,
         }
 
+    def _curve(self) -> Curve:
+        queried = self._queried.curve()
+        return queried.least(self._yielded.curve()) if self._watched else queried
+
+    def _curve_text(self, curve: Curve, targets: Targets) -> str:
+        """The gap at each reading, and where each target was met."""
+        if not (self.optimum.certified and len(curve.queries)):
+            return ""
+        met = np.flatnonzero(np.isin(curve.queries, targets.queries))
+        kept = curve.only(np.union1d(curve.read(self._f.n), met))
+        kept = kept._replace(values=np.array([self.optimum.gap(v) for v in kept.values])).changes()
+        return json.dumps([kept.queries.astype(int).tolist(), kept.values.tolist()])
+
     def summary(self) -> dict[str, Any]:
-        optimum, n = self.optimum, self._f.n
+        optimum, n, curve = self.optimum, self._f.n, self._curve()
+        targets = self._targets.settled(curve, n) if self._watched else self._targets
         columns = {
+            "curve": self._curve_text(curve, targets),
             "optimum": optimum.value,
             "certified": optimum.certified,
             "optimum_lower": optimum.lower,
             "optimum_upper": optimum.upper,
             "certificate": optimum.how,
             "scale": optimum.scale,
-            **{f"optimum_{name}": cost for name, cost in self._targets.optimum.items()},
+            **{f"optimum_{name}": cost for name, cost in targets.optimum.items()},
         }
         if self._bound_stands:
             columns |= {f"proof_{name}": cost for name, cost in self._proof.items()}
@@ -207,4 +250,6 @@ class GapJudge(Judge):
         return columns
 
     def hits(self) -> list[dict[str, Any]]:
+        if self._watched:
+            return self._targets.settled(self._curve(), self._f.n).rows()
         return self._targets.rows()

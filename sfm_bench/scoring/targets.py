@@ -1,5 +1,6 @@
 """Which target gaps a run has met, and at what cost. The optimum itself is always one of them."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sfm_bench.arrays import Floats
+from sfm_bench.scoring.curve import Curve
 from sfm_bench.scoring.optimum import Optimum
 
 Cost = dict[str, float]  # queries, iterations and seconds
@@ -46,6 +48,26 @@ class Targets:
     def leave(self, value: float) -> None:
         """Open again the targets that this value is outside."""
         del self._costs[sum(value <= level for level in self._levels) :]
+
+    def settled(self, curve: Curve, n: int) -> "Targets":
+        """The same targets, met where this curve comes within them and stays."""
+        other, read = copy.copy(self), curve.read(n)
+        rows = (curve.settles(level, read) for level in self._levels)
+        other._costs = [
+            {
+                "queries": int(curve.queries[row]),
+                "iterations": int(curve.iterations[row]),
+                "seconds": float(curve.seconds[row]),
+            }
+            for row in rows
+            if row is not None
+        ]
+        return other
+
+    @property
+    def queries(self) -> list[float]:
+        """The cost of each target that has been met."""
+        return [cost["queries"] for cost in self._costs]
 
     def rows(self) -> list[dict[str, Any]]:
         met = dict(zip(self._targets, self._costs, strict=False))

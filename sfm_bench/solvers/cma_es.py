@@ -15,7 +15,7 @@ import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
-from sfm_bench.oracles.oracle import Metered, Oracle
+from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
 
 _MOST_DOUBLINGS = 6
@@ -62,7 +62,7 @@ def _quietly() -> Iterator[None]:
 def _iterate(
     oracle: Oracle, start: Floats, sigma: float, options: dict[str, Any]
 ) -> Iterator[Step]:
-    with Metered(oracle).off_clock(), _quietly():
+    with oracle.off_clock(), _quietly():
         import cma
 
     n, restarts = oracle.n, 0

@@ -16,7 +16,7 @@ from scipy.optimize import nnls
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.lovasz import descending
-from sfm_bench.oracles.oracle import Metered, Oracle
+from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 from sfm_bench.solvers.dual.duality import Bounds
 from sfm_bench.solvers.dual.value_cache import Remembered
@@ -112,15 +112,15 @@ def combinatorial(
     oracle: Oracle, start: Floats, rng: np.random.Generator, *, tolerance: float, max_n: int | None
 ) -> Iterator[Step]:
     """An iteration is n pushes, or fewer once they have taken n queries."""
-    bounds = Bounds(Metered(oracle), checks.real("solver.tolerance", tolerance, 0))
+    bounds = Bounds(oracle, checks.real("solver.tolerance", tolerance, 0))
     checks.size_limit(oracle.n, max_n, "it takes many small steps, and holds 2n orders")
-    return _iterate(Metered(oracle), rng, bounds, start)
+    return _iterate(oracle, rng, bounds, start)
 
 
 def _iterate(
-    metered: Metered, rng: np.random.Generator, bounds: Bounds, start: Floats
+    oracle: Oracle, rng: np.random.Generator, bounds: Bounds, start: Floats
 ) -> Generator[Step, None, Ending]:
-    chains = Remembered(metered, rng)
+    chains = Remembered(oracle, rng)
     base = Labelled(chains, bounds, start)
     gap, idle = math.inf, 0
     while True:

@@ -17,7 +17,7 @@ from scipy.linalg import blas, lapack
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints
-from sfm_bench.oracles.oracle import Metered, Oracle
+from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 from sfm_bench.solvers.dual.duality import Bounds, negative_part
 
@@ -115,7 +115,7 @@ def cutting_plane(
 ) -> Iterator[Step]:
     weight = checks.positive("solver.weight", weight)
     most = 2 * oracle.n + 2 if cuts is None else checks.whole("solver.cuts", cuts, 2)
-    bounds = Bounds(Metered(oracle), checks.real("solver.tolerance", tolerance, 0))
+    bounds = Bounds(oracle, checks.real("solver.tolerance", tolerance, 0))
     checks.size_limit(oracle.n, max_n, "each centring solves dense systems in all its cuts")
     return _iterate(bounds, start, weight, most)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
-from sfm_bench.oracles.oracle import Metered, Oracle
+from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 from sfm_bench.solvers.dual.duality import Bounds
 
@@ -19,7 +19,7 @@ def frank_wolfe(
     oracle: Oracle, start: Floats, rng: np.random.Generator, *, pairwise: bool, tolerance: float
 ) -> Iterator[Step]:
     pairwise = checks.flag("solver.pairwise", pairwise)
-    bounds = Bounds(Metered(oracle), checks.real("solver.tolerance", tolerance, 0))
+    bounds = Bounds(oracle, checks.real("solver.tolerance", tolerance, 0))
     return _iterate(bounds, start, pairwise)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.functions.lovasz import descending
-from sfm_bench.oracles.oracle import Metered, Oracle
+from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.first_order.averaging import averaged
 from sfm_bench.solvers.first_order.descent import Estimator, descend
@@ -22,10 +22,10 @@ from sfm_bench.solvers.first_order.steps import Normalised
 
 class SampledGains(Estimator):
     def __init__(self, oracle: Oracle, rng: np.random.Generator, count: int) -> None:
-        self._oracle, self._chains, self._rng, self._count = oracle, Metered(oracle), rng, count
+        self._oracle, self._rng, self._count = oracle, rng, count
 
     def __call__(self, x: Floats) -> Floats:
-        chain, g = self._chains.partial(descending(x[None])[0]), np.zeros(len(x))
+        chain, g = self._oracle.partial(descending(x[None])[0]), np.zeros(len(x))
         positions = self._rng.choice(len(x), self._count, replace=False)
         if not positions.all():  # one noisy f(∅), kept for the whole run, would bias every step
             chain.values[0] = self._oracle.value(np.zeros(len(x), bool))

@@ -75,7 +75,7 @@ def _method(
         if theorem.epsilon is not None or theorem.lipschitz is not None:
             raise InputError("solver.epsilon and solver.lipschitz need solver.step or mu=theory")
         return descend(start, estimator(mu), stepping.rule())
-    cost = oracle.n * (probing.chains if probing else 1)
+    cost = oracle.extension_cost * probing.chains if probing else oracle.n
     horizon = min(oracle.budget.iterations, max(1.0, np.floor(oracle.budget.queries / cost)))
     if horizon == math.inf and theorem.epsilon is None:
         raise InputError("theory needs solver.epsilon, or a budget in iterations or queries")

@@ -15,7 +15,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.lovasz import descending
 from sfm_bench.oracles.batches import PartialChain
-from sfm_bench.oracles.oracle import Metered, Oracle
+from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.first_order.descent import Rule
 from sfm_bench.solvers.first_order.steps import Normalised
@@ -61,7 +61,7 @@ def _sampled_change(before: _Unmoved, after: _Unmoved, draws: Floats) -> Floats:
 class Anchor:
     """A point whose whole chain is known, from which nearby subgradients are estimated."""
 
-    def __init__(self, chains: Metered, x: Floats) -> None:
+    def __init__(self, chains: Oracle, x: Floats) -> None:
         self._chains, self._x = chains, x
         self._latest = self._chain = self._partial(x)
         self._g = np.empty(len(x))
@@ -117,11 +117,11 @@ def sampled_subgradient(
     steps = round(oracle.n ** (1 / 3)) if steps is None else checks.whole("solver.steps", steps)
     entries = math.ceil(checks.positive("solver.share", share, 1) * oracle.n)
     rule = Normalised(checks.positive("solver.reach", reach))
-    return _iterate(Metered(oracle), start, rng, steps, entries, rule)
+    return _iterate(oracle, start, rng, steps, entries, rule)
 
 
 def _iterate(
-    chains: Metered, x: Floats, rng: np.random.Generator, steps: int, entries: int, rule: Rule
+    chains: Oracle, x: Floats, rng: np.random.Generator, steps: int, entries: int, rule: Rule
 ) -> Iterator[Step]:
     anchor = Anchor(chains, x)
     while True:

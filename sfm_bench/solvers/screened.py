@@ -7,14 +7,14 @@ The method then starts again on the others, whose chains are shorter.
 """
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints
 from sfm_bench.functions.lovasz import descending
-from sfm_bench.oracles.contracted import Contractible
+from sfm_bench.oracles.batches import ContractedChains
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.dual.duality import Bounds, Chains
@@ -28,6 +28,31 @@ class Part(Protocol):
 
 class Windows(Chains, Protocol):
     def window(self, layout: Ints, start: int, stop: int, earlier: Floats) -> Part: ...
+
+
+class _Windows:
+    """An oracle's contracted chains, each written into a whole chain from before."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        self._oracle, self.n = oracle, oracle.n
+        self.along, self.rounding = oracle.along, oracle.rounding
+
+    def window(self, layout: Ints, start: int, stop: int, earlier: Floats) -> Part:
+        values = earlier.copy()
+        if start > 1 and self.rounding(values).carried:  # a running sum keeps these values' errors
+            values[:start] = self._oracle.partial(layout)[np.arange(start)]
+        chains = self._oracle.contracted(layout[:start], layout[start:stop])
+        return _Part(chains, values, slice(start, stop + 1))
+
+
+class _Part(NamedTuple):
+    chains: ContractedChains
+    values: Floats
+    sizes: slice
+
+    def along(self, free: Ints) -> Floats:
+        self.values[self.sizes] = self.chains.along(free)
+        return self.values
 
 
 class Shrinking(Bounds):
@@ -82,4 +107,4 @@ def min_norm_screened(
 ) -> Iterator[Step]:
     """An iteration is a chain on the free elements, and costs a query for each of them."""
     tolerance = checks.real("solver.tolerance", tolerance, 0)
-    return Screened(Shrinking(Contractible(oracle), tolerance)).run_from(start)
+    return Screened(Shrinking(_Windows(oracle), tolerance)).run_from(start)

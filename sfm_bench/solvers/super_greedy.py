@@ -12,7 +12,7 @@ import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints
-from sfm_bench.oracles.oracle import Metered, Oracle
+from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 from sfm_bench.solvers.dual.duality import Bounds
 
@@ -20,29 +20,28 @@ from sfm_bench.solvers.dual.duality import Bounds
 def super_greedy(
     oracle: Oracle, start: Floats, rng: np.random.Generator, *, tolerance: float, max_n: int | None
 ) -> Iterator[Step]:
-    chains = Metered(oracle)
-    bounds = Bounds(chains, checks.real("solver.tolerance", tolerance, 0))
+    bounds = Bounds(oracle, checks.real("solver.tolerance", tolerance, 0))
     checks.size_limit(oracle.n, max_n, "one pass takes n²/2 queries")
-    return _iterate(chains, bounds, start)
+    return _iterate(oracle, bounds, start)
 
 
-def peel(chains: Metered, loads: Floats, empty: float, full: float) -> tuple[Ints, Floats]:
+def peel(oracle: Oracle, loads: Floats, empty: float, full: float) -> tuple[Ints, Floats]:
     """One pass: the order whose prefixes it went down through, and their n + 1 values."""
     n = len(loads)
     order, values, left = np.empty(n, np.int64), np.empty(n + 1), np.ones(n, bool)
     values[0], values[n] = empty, full
     for size in range(n, 1, -1):
         members = np.flatnonzero(left)
-        without = chains.flips(left, members)
+        without = oracle.flips(left, members)
         at = int((loads[members] + (values[size] - without)).argmax())
         order[size - 1], values[size - 1], left[members[at]] = members[at], without[at], False
     order[0] = left.argmax()
-    chains.assembled(order, values)
+    oracle.assembled(order, values)
     return order, values
 
 
-def _iterate(chains: Metered, bounds: Bounds, start: Floats) -> Generator[Step, None, Ending]:
-    s, loads, passes = bounds.vertex(start), np.zeros(chains.n), 0
+def _iterate(oracle: Oracle, bounds: Bounds, start: Floats) -> Generator[Step, None, Ending]:
+    s, loads, passes = bounds.vertex(start), np.zeros(oracle.n), 0
     empty, full = float(bounds.values[0]), float(bounds.values[-1])
     while True:
         close = bounds.raise_lower(s, bounds.worst_error)
@@ -50,7 +49,7 @@ def _iterate(chains: Metered, bounds: Bounds, start: Floats) -> Generator[Step, 
         yield Step(bounds.x, bounds.lower)
         if close:
             return CONVERGED if met else STALLED
-        order, values = peel(chains, loads, empty, full)
+        order, values = peel(oracle, loads, empty, full)
         loads, passes = loads + bounds.take(order, values, order), passes + 1
         s = loads / passes
         bounds.vertex(-s)  # the level sets of the loads are the method's answer

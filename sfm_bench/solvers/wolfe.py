@@ -11,7 +11,7 @@ import numpy as np
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
-from sfm_bench.oracles.oracle import Metered, Oracle
+from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 from sfm_bench.solvers.dual.corral import Corral
 from sfm_bench.solvers.dual.duality import Bounds
@@ -84,4 +84,4 @@ def min_norm_point(
 ) -> Iterator[Step]:
     """It ends when its bounds meet, or when floating point can bring them no closer."""
     tolerance = checks.real("solver.tolerance", tolerance, 0)
-    return Wolfe(Bounds(Metered(oracle), tolerance)).run_from(start)
+    return Wolfe(Bounds(oracle, tolerance)).run_from(start)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 FORMAT = 1
-SCORING = 2  # the version of the rules by which runs are scored: see store/versions.py
+SCORING = 3  # the version of the rules by which runs are scored: see store/versions.py
 SELF_STOPPED = ("converged", "stalled")  # the stops that a larger budget would not have changed
 _NAN = math.nan
 
@@ -51,6 +51,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "noise": 0.0,
     "noise_kind": "additive",
     "repeats": 1,
+    "price": "queries",  # or evaluations: the unit of every count of queries
     "seed": 0,
     "n": 0,
     "online": False,
@@ -66,6 +67,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "certificate": "",  # how the optimum was certified, or why it was not
     "scale": _NAN,  # (f(∅) + f(V)) / 2 - optimum, less any penalties: the unit of relative gaps
     **dict.fromkeys(EXACT_COSTS, _NAN),
+    "curve": "",  # JSON: [queries, gaps], the answer's gap from each of those counts on
     "accuracy": _NAN,  # the share of points on their true side, where the truth is known
     "step": _NAN,  # the last step size used
     "mu": _NAN,

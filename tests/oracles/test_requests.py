@@ -9,7 +9,7 @@ from sfm_bench.functions.base import prefix
 from sfm_bench.oracles.meter import Budget, BudgetExhausted, Meter
 from sfm_bench.oracles.noise import Noise
 from sfm_bench.oracles.numbering import Numbering
-from sfm_bench.oracles.oracle import Environment, Metered, Oracle
+from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.solvers.dual.value_cache import Remembered
 
@@ -32,7 +32,7 @@ def test_shuffled_batches_equal_the_definition_and_records_get_their_query_numbe
     meter.on_record = lambda values, numbers: records.extend(numbers)
     environment = Environment(meter, Extension(), numbering=numbering)
     environment.show(f)
-    chains, sizes = Metered(Oracle(N, environment)), np.array([2, 3, 7])
+    chains, sizes = Oracle(N, environment), np.array([2, 3, 7])
     sets, answers = [prefix(ORDER, size) for size in (0, *sizes)], []
     chain = chains.partial(ORDER)
     answers += [chain.values[0], *chain[sizes]]
@@ -52,7 +52,7 @@ def test_a_callable_is_called_once_for_each_query_and_a_held_value_is_free(besid
     oracle, meter = metered(
         sfm_bench.Sum([f, sfm_bench.Modular(np.ones(N))]) if beside_a_family else f
     )
-    chains, swapped = Metered(oracle), ORDER[[0, 1, 2, 5, 4, 3, 6, 7, 8]]
+    chains, swapped = oracle, ORDER[[0, 1, 2, 5, 4, 3, 6, 7, 8]]
     chain, other = chains.partial(ORDER), chains.partial(swapped)
     chain[np.array([4, 4, 0, 2])]
     assert meter.queries == len(counted.answers) == 3
@@ -66,7 +66,7 @@ def test_a_callable_is_called_once_for_each_query_and_a_held_value_is_free(besid
 def test_remembered_chains_are_true_and_pay_for_few_sets_twice():
     f, rng = family("iwata", 6, 0)[0], np.random.default_rng(0)
     oracle, meter = metered(f)
-    chains = Remembered(Metered(oracle), rng)
+    chains = Remembered(oracle, rng)
     for order in (rng.permutation(6) for _ in range(100)):
         np.testing.assert_array_equal(chains.along(order)[1:], f.chain(order))
     assert 60 <= meter.queries == chains.queries + 1 < 100  # of 600, among 64 sets
@@ -75,7 +75,7 @@ def test_remembered_chains_are_true_and_pay_for_few_sets_twice():
 def test_each_answer_gets_its_own_noise_and_none_counts_as_the_best():
     f = sfm_bench.Modular(np.zeros(2000))
     oracle, meter = metered(f, noise=Noise(3.0, np.random.default_rng(0)))
-    chains, everything = Metered(oracle), np.arange(2000)
+    chains, everything = oracle, np.arange(2000)
     for values in (chains.flips(everything < 5, everything), chains.partial(everything).whole()):
         assert values.std() == pytest.approx(3, rel=0.05) and abs(values.mean()) < 0.2
     assert meter.best_set is None
@@ -85,7 +85,7 @@ def test_a_batch_that_passes_the_budget_is_not_asked():
     counted = Counted(lambda mask: 0.0)
     oracle, meter = metered(sfm_bench.BlackBox(counted, N), queries=N - 1)
     with pytest.raises(BudgetExhausted):
-        Metered(oracle).flips(ORDER < 3, ORDER)
+        oracle.flips(ORDER < 3, ORDER)
     assert meter.queries == len(counted.answers) == 0
 
 
@@ -97,7 +97,7 @@ def test_a_fast_chain_that_gives_nan_is_named():
         def chain(self, order):
             return np.where(np.arange(self.n) == 1, np.nan, 0.0)
 
-    chain = Metered(metered(Broken(3))[0]).partial(np.array([2, 0, 1]))
+    chain = metered(Broken(3))[0].partial(np.array([2, 0, 1]))
     with pytest.raises(sfm_bench.FunctionError, match=r"finite number on the set \{0, 2\}"):
         chain.whole()
 

@@ -10,7 +10,6 @@ from support import Counted, all_sets, brute_force, family, metered, penalised, 
 import sfm_bench
 from sfm_bench import minimize
 from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.oracle import Metered
 from sfm_bench.solvers import combinatorial, cutting_plane
 from sfm_bench.solvers.dual.duality import Bounds
 from sfm_bench.solvers.dual.value_cache import Remembered
@@ -60,7 +59,7 @@ def test_pushes_among_noisy_values_that_are_all_known_come_to_an_end(seed):
 def test_pushes_keep_iwata_and_orlins_labels_valid_and_lower_their_potential():
     n, rng = 7, np.random.default_rng(0)
     f, definition = family("undirected", n, 101)
-    chains, sets = Metered(metered(f)[0]), all_sets(n)
+    chains, sets = metered(f)[0], all_sets(n)
     values = np.array([definition(mask) for mask in sets]) - definition(sets[0])
     base = combinatorial.Labelled(Remembered(chains, rng), Bounds(chains), rng.random(n))
     pushes = 0

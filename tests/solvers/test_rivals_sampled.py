@@ -10,7 +10,6 @@ from support import family, lovasz, metered
 import sfm_bench
 from sfm_bench import minimize
 from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.oracle import Metered
 from sfm_bench.solvers.noisy_sgd import SampledGains
 from sfm_bench.solvers.sampled_subgradient import Anchor
 from sfm_bench.solvers.spsa import Perturbation
@@ -49,7 +48,7 @@ def test_binary_search_averages_to_the_gradient_over_a_grid_of_draws(name):
     old[np.argmax(old)], old[np.argmin(old)] = 1.0, 0.0
     new, ranks = old.copy(), np.argsort(old)
     new[ranks[[1, 8]]] = 0.99, 0.001
-    anchor, wanted = Anchor(Metered(metered(f)[0]), old), gradient(definition, new)
+    anchor, wanted = Anchor(metered(f)[0], old), gradient(definition, new)
     estimates = np.array(
         [anchor.estimate(new, 2, np.full(3, u)) for u in (np.arange(400) + 0.5) / 400]
     )
@@ -61,7 +60,7 @@ def test_binary_search_averages_to_the_gradient_over_a_grid_of_draws(name):
 def test_a_sparse_step_costs_far_less_than_a_chain():
     f, old = family("undirected", 1024, 0)[0], np.random.default_rng(0).random(1024)
     oracle, meter = metered(f)
-    anchor, new = Anchor(Metered(oracle), old), np.append(1 - old[:4], old[4:])
+    anchor, new = Anchor(oracle, old), np.append(1 - old[:4], old[4:])
     anchor.estimate(new, 2, np.full(3, 0.3))
     assert 0 < meter.queries - 1025 <= 2 * (2 * 4 + 1) + 3 * 2 * 10
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints
-from sfm_bench.oracles.oracle import Metered
+from sfm_bench.oracles.oracle import Oracle
 
 _MOST_BITS = 22
 
@@ -15,7 +15,7 @@ class Remembered:
     for another with a chance of 2⁻⁴² at most.
     """
 
-    def __init__(self, chains: Metered, rng: np.random.Generator) -> None:
+    def __init__(self, chains: Oracle, rng: np.random.Generator) -> None:
         self._chains, self.n, self.queries = chains, chains.n, 0
         bits = min((16 * self.n**2).bit_length(), _MOST_BITS)
         self._marks = rng.integers(-(2**63), 2**63, self.n)

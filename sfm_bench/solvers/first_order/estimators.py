@@ -10,7 +10,7 @@ from sfm_bench.arrays import Floats
 from sfm_bench.compiled import kernel
 from sfm_bench.functions.lovasz import descending, gains
 from sfm_bench.functions.rounding import Rounding
-from sfm_bench.oracles.oracle import Metered, Oracle
+from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.dual.duality import negative_part
 from sfm_bench.solvers.first_order.descent import Estimator
 
@@ -87,16 +87,15 @@ class BoundingSubgradient(Subgradient):
 
     def __init__(self, oracle: Oracle) -> None:
         super().__init__(oracle)
-        self._chains = Metered(oracle)
         self._rounding: Rounding | None = None
         self._sum, self._errors, self._count = np.zeros(oracle.n), 0.0, 0
         self.error = 0.0  # the rounding of a sum of the last subgradient's entries
 
     def __call__(self, x: Floats) -> Floats:
         orders = descending(x[None])
-        values = self._chains.along(orders[0])
+        values = self._oracle.along(orders[0])
         if self._rounding is None:
-            self._rounding = self._chains.rounding(values)
+            self._rounding = self._oracle.rounding(values)
         g: Floats = gains(orders, values[None, 1:], values[0])[0]
         self.error = self._rounding.along(values, 0, len(x))
         self._count += 1
