@@ -7,10 +7,9 @@ from typing import NamedTuple
 from sfm_bench.paper import growth, repair
 from sfm_bench.paper.claims.claim import Claim
 from sfm_bench.paper.evidence import Arm, Evidence
-from sfm_bench.paper.rules import Verdict
+from sfm_bench.paper.rules import IN_PART, Verdict
 from sfm_bench.wording import counted
 
-IN_PART = "holds in part"
 _PLURALS = {
     Verdict.HOLDS: "hold",
     IN_PART: "hold in part",

@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from sfm_bench.analysis.statistics import mean_interval
-from sfm_bench.paper import growth
-from sfm_bench.paper.document import Document
+from sfm_bench.paper import figures, growth
 from sfm_bench.paper.evidence import Arm, Evidence
-from sfm_bench.paper.figures.theorems import beside_bounds
+from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.tables import interval, number
 
 RANK, PAPER = "online_rank", "online_zo"
@@ -95,21 +94,21 @@ def _noise_table(evidence: Evidence) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def chapter(document: Document, evidence: Evidence) -> None:
-    document.section("A repair: probing at ranks")
-    document.paragraph(
+def chapter(page: Page, evidence: Evidence) -> None:
+    page.section("A repair: probing at ranks")
+    page.paragraph(
         "This chapter is ours, and judges no claim of the paper. online_rank makes the paper's two "
         "evaluations at the centred ranks of x, along random signs, with μ = 0.49. Such a probe "
         "cannot change the order of the entries, so the estimate is unbiased and μ need not shrink "
         "as N grows. docs/online.md has the proof."
     )
-    document.paragraph(
+    page.paragraph(
         "All three streams below move within a round. “Independent draws” is a random cut on four "
         "elements that is drawn afresh at every half round. The two-element stream is an easy case "
         "for the repair, because its tilt sums to zero over centred ranks."
     )
     streams = rates(evidence)
-    document.table(
+    page.table(
         "repair-rates",
         _rate_table(streams),
         "The fitted exponent of static regret in N, with t = 1. The "
@@ -119,31 +118,32 @@ def chapter(document: Document, evidence: Evidence) -> None:
         stream: ([arm for arms in series for arm in arms], "iterations", "static_regret")
         for stream, series in streams.items()
     }
-    document.figure(
+    figures.add_bounds(
+        page,
         "repair",
-        beside_bounds(views),
+        views,
         "Mean static regret at the end of a run, with its 95% interval, beside Theorem 2's bound.",
     )
-    document.paragraph(
+    page.paragraph(
         "A better rate need not mean less regret at a given horizon. The next table runs each "
         "solver with its default step and t for 2,000 rounds, on a cut that repeats once in the "
         "run (slow) or every ten rounds (fast). online_zo is the paper's oracle, at our default μ "
         "and at a large one. online_zo_frozen has the easier task, since it may ask one function "
         "twice, and online_residual makes one evaluation a round where the others make six."
     )
-    document.table(
+    page.table(
         "repair-regrets",
         comparison(evidence),
         "Mean regret. “Lower” and “higher” mark a paired difference from online_rank whose 95% "
         "interval excludes 0.",
     )
-    document.paragraph(
+    page.paragraph(
         "Offline, solver.difference=rank gives ZO-GD the same probe. Every probe then asks for the "
         "same chain, so reuse makes the probes free, and a solver that reads that chain's values "
         "has the subgradient itself. The last table compares these on a random cut of 40 elements, "
         "with Gaussian noise of the given standard deviation on every query."
     )
-    document.table(
+    page.table(
         "repair-noise",
         _noise_table(evidence),
         "The mean extension gap after 3,000 chains. The marks compare each method with “ranks”.",

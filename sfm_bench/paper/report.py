@@ -7,10 +7,10 @@ import pandas as pd
 from sfm_bench.paper import chapters, overview, repair, summaries, theory_chapters
 from sfm_bench.paper.claims import experiments, theorems
 from sfm_bench.paper.claims.claim import Claim, table
-from sfm_bench.paper.document import Document
 from sfm_bench.paper.evidence import Evidence
+from sfm_bench.paper.rules import COLOURS
 from sfm_bench.report.page import tables
-from sfm_bench.report.plots.style import theme
+from sfm_bench.report.page.document import Page
 from sfm_bench.report.sections.provenance import add_provenance
 from sfm_bench.report.study import Study
 
@@ -30,28 +30,29 @@ _CHAPTERS = (
 )
 
 
-def write_paper(evidence: Evidence, out: Path) -> pd.DataFrame:
+def write_paper(evidence: Evidence, out: Path, *, page_only: bool = False) -> pd.DataFrame:
     """Write index.html, README.md and claims.csv with their files. Returns the claims."""
     judged = [judge(evidence) for judge, _ in _CHAPTERS]
     verdicts = [table(own) for own in judged]
     claims = pd.concat(verdicts, ignore_index=True)
-    document = Document(out, "The paper, claim by claim", f"A rerun of {_PAPER}.")
-    _add_overview(document, evidence, judged)
-    with theme():
-        for (_, chapter), own in zip(_CHAPTERS, verdicts, strict=True):
-            chapter(document, evidence, own)
-        repair.chapter(document, evidence)
-    add_provenance(document.page, Study(evidence.results))
-    document.write()
+    page = Page(out, "The paper, claim by claim", f"A rerun of {_PAPER}.", page_only=page_only)
+    _add_overview(page, evidence, judged)
+    for (_, chapter), own in zip(_CHAPTERS, verdicts, strict=True):
+        chapter(page, evidence, own)
+    repair.chapter(page, evidence)
+    add_provenance(page, Study(evidence.results))
+    page.write(readme=True)
     (out / "claims.csv").write_bytes(tables.to_csv(claims).encode())
     return claims
 
 
-def _add_overview(document: Document, evidence: Evidence, judged: list[list[Claim]]) -> None:
+def _add_overview(page: Page, evidence: Evidence, judged: list[list[Claim]]) -> None:
     if any(arm.shortened for arms in evidence.experiments.values() for arm in arms):
-        document.notice(
-            "This is a quick run. Most experiments were cut short of the horizons described "
-            "below: their rows are marked and undecided, and their figures show only the layout."
+        page.notices(
+            [
+                "This is a quick run. Most experiments were cut short of the horizons described "
+                "below: their rows are marked and undecided, and their figures show only the layout."
+            ]
         )
     *shown, offline, regret, moment = judged
     groups = {
@@ -59,13 +60,13 @@ def _add_overview(document: Document, evidence: Evidence, judged: list[list[Clai
         "The offline theorem": offline,
         "The online theorems": regret + moment,
     }
-    document.section("Overview")
-    document.paragraph(" ".join(overview.opening(evidence, *groups.values())))
+    page.section("Overview")
+    page.paragraph(" ".join(overview.opening(evidence, *groups.values())))
     for title, claims in groups.items():
-        document.subsection(title)
-        document.verdicts([overview.line(claim) for claim in claims])
-    document.subsection("How to read this")
-    document.paragraph(
+        page.subsection(title)
+        page.badges((COLOURS[line.verdict], *line) for line in map(overview.line, claims))
+    page.subsection("How to read this")
+    page.paragraph(
         "ZO-GD is the paper's method. Its text and its authors' notebooks differ, so both are run. "
         "Where the text leaves the parameters for us to guess, its settings do not colour a "
         "claim. The paper shows single runs as illustrations: a claim that "
@@ -74,11 +75,11 @@ def _add_overview(document: Document, evidence: Evidence, judged: list[list[Clai
         "uninformative if its runs could not have contradicted the claim. docs/paper.md states "
         "every rule, and claims.csv has every measurement."
     )
-    document.paragraph(
+    page.paragraph(
         "A method “recovers the clusters” if it finds the exact minimiser on more than half of all "
         "seeds. Showing that takes 15 successes in 20, so an undecided method may succeed often."
     )
-    document.paragraph(
+    page.paragraph(
         "“Timed per set” evaluates a determinant for each set, as the paper does, though in our "
         f"compiled code. Timed verdicts depend on the machine, here {summaries.machine(evidence)}; "
         "the others follow from the seeds."

@@ -26,6 +26,16 @@ class Verdict(StrEnum):
     UNINFORMATIVE = "uninformative"  # the runs could not have contradicted the claim
 
 
+IN_PART = "holds in part"  # of a claim that has several settings
+COLOURS = {
+    Verdict.HOLDS: "green",
+    IN_PART: "orange",
+    Verdict.FAILS: "red",
+    Verdict.UNDECIDED: "yellow",
+    Verdict.UNINFORMATIVE: "grey",
+}
+
+
 def within(found: Interval, low: float = -math.inf, high: float = math.inf) -> Verdict:
     """Holds if all of the interval is in the range, and fails if none is. NaN decides nothing."""
     if low <= found.low and found.high <= high:

@@ -2,23 +2,22 @@
 
 import pandas as pd
 
-from sfm_bench.paper import assumptions
+from sfm_bench.paper import assumptions, figures
 from sfm_bench.paper.chapters import verdicts
 from sfm_bench.paper.claims.theorems import MOTIONS, tilted
-from sfm_bench.paper.document import Document
 from sfm_bench.paper.evidence import Evidence, series
-from sfm_bench.paper.figures.theorems import beside_bounds
+from sfm_bench.report.page.document import Page
 
 
-def offline_theorem(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None:
-    document.section("Theorem 1")
-    document.paragraph(
+def offline_theorem(page: Page, evidence: Evidence, claims: pd.DataFrame) -> None:
+    page.section("Theorem 1")
+    page.paragraph(
         "The bound is read with the plus signs that its proof gives. It is tested on the "
         "clustering runs above with the labelled points removed, and on longer runs, which were "
         "added so that it could fail. “The worst found” is the largest gap of any set that a local "
         "search finds; on small instances every set is tried."
     )
-    document.paragraph(
+    page.paragraph(
         "Cost is measured on random graph cuts under the theorem's h and μ, in evaluations of the "
         "extension until a queried set is within ε. The theorem's N has the factor r₀²L₀², which "
         "O(n²/ε²) treats as a constant. It grows with n here, so growth in n is given with "
@@ -28,12 +27,12 @@ def offline_theorem(document: Document, evidence: Evidence, claims: pd.DataFrame
         "than its bound for a while. If they are undecided, sizes that we can afford do not settle "
         "the exponent."
     )
-    verdicts(document, "theorem-1", claims)
+    verdicts(page, "theorem-1", claims)
 
 
-def regret(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None:
-    document.section("Regret")
-    document.paragraph(
+def regret(page: Page, evidence: Evidence, claims: pd.DataFrame) -> None:
+    page.section("Regret")
+    page.paragraph(
         "“Still” and “moving” say whether the function changes between the two evaluations of a "
         "round. The moons are the text's runs above, with the notebook's step. The other streams "
         "have the theorems' h and μ, with L₀ and P given. The cuts have four elements: the "
@@ -42,7 +41,7 @@ def regret(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None
         "drawn afresh at every half round. The theorems put no limit on motion within a round, and "
         "the last two streams are meant to test that."
     )
-    document.paragraph(
+    page.paragraph(
         "The stream on two elements was chosen to break the bounds, and says nothing about typical "
         "problems. Every f_k is modular with weights (1, −1), so P = 0, and f_{k+½}(S) = f_k(S) + "
         "ε|S|. Theorems 2 and 3 get ε = 1. Their L₀ is √2 if it covers the whole rounds, and 2 on "
@@ -50,17 +49,17 @@ def regret(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None
         "μ = 1e-7, which its remark allows. We take its V over the cube: over all of ℝⁿ, only a "
         "function that holds still has a finite V."
     )
-    document.paragraph(
+    page.paragraph(
         "A bound is judged at the horizons that were run, and a regret that grows faster than √N "
         "must pass Theorem 2's later. The long run was added for that reason, once the shorter "
         "ones had been seen: it has ten times the rounds, five seeds and the same rule."
     )
-    verdicts(document, "regret", claims)
+    verdicts(page, "regret", claims)
     checks = {
         name.removeprefix("two elements, "): assumptions.checked(arm)
         for name, arm in tilted(evidence).items()
     }
-    document.table(
+    page.table(
         "assumptions",
         pd.DataFrame(checks)
         .map(lambda met: "yes" if met else "no")
@@ -83,26 +82,28 @@ def regret(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None
             dynamic,
         ),
     }
-    document.figure(
+    figures.add_bounds(
+        page,
         "regret",
-        beside_bounds(views),
+        views,
         "Mean regret at the end of a run, with its 95% interval, beside the theorem's bound.",
     )
 
 
-def moment(document: Document, evidence: Evidence, claims: pd.DataFrame) -> None:
-    document.section("The second moment")
-    document.paragraph(
+def moment(page: Page, evidence: Evidence, claims: pd.DataFrame) -> None:
+    page.section("The second moment")
+    page.paragraph(
         "The proofs of Theorems 2 and 3 bound the mean of ‖g‖² by L₀²(n+4)². When the function "
         "moves by δ between the two evaluations, g gains the term δu/μ. That term has mean zero, "
         "so g stays unbiased, but it adds about nδ²/μ² to the mean of ‖g‖², which the proofs do "
         "not count. This is measured with t = 1 on the first 100 rounds of the moving moons. Each "
         "extension is taken less f(∅), so δ leaves out any shift common to all sets."
     )
-    verdicts(document, "moment", claims)
+    verdicts(page, "moment", claims)
     arms = [arm for s in MOTIONS.values() for arm in evidence.where("moments", solver=s)]
-    document.figure(
+    figures.add_bounds(
+        page,
         "second-moment",
-        beside_bounds({"moving moons": (arms, "mu", "gradient_moment")}),
+        {"moving moons": (arms, "mu", "gradient_moment")},
         "The mean of ‖g‖² over rounds and seeds, with its 95% interval, beside L₀²(n+4)².",
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 from sfm_bench import checks
 from sfm_bench.report.notices import notices
 from sfm_bench.report.page.document import Page
-from sfm_bench.report.plots.style import WIDTHS, theme
+from sfm_bench.report.plots.style import WIDTHS
 from sfm_bench.report.sections.answer import add_answer
 from sfm_bench.report.sections.convergence import add_convergence
 from sfm_bench.report.sections.costs import add_budgets, add_costs, add_proofs
@@ -57,18 +57,27 @@ def write_report(
     labels: Mapping[str, str] | None = None,
     width: str = "page",
     reference: bool = False,
+    highlight: Collection[str] | None = None,
+    page_only: bool = False,
 ) -> Path:
     """Write `out`/index.html with its figures and tables, and return its path.
 
     `history` is the relative path of a history page to link to, and `reference` adds the shipped
-    results of the suite that was run. `Study` explains the rest.
+    results of the suite that was run. `Study` and `Page` explain the rest.
     """
     checks.choice("width", width, WIDTHS)
     if reference:
         from sfm_bench.reference import with_reference  # it loads the compiled functions
 
         results = with_reference(results)
-    study = Study(results, latest=latest, solvers=solvers, problems=problems, labels=labels)
+    study = Study(
+        results,
+        latest=latest,
+        solvers=solvers,
+        problems=problems,
+        labels=labels,
+        highlight=highlight,
+    )
     runs = study.runs
     subtitle = (
         f"{counted(len(runs), 'run')} of {counted(runs['solver_label'].nunique(), 'solver')} "
@@ -77,10 +86,12 @@ def write_report(
     if study.has_reference:
         suites = listed(runs["suite"].dropna())
         subtitle += f", {'with' if study.own else 'all from'} the shipped results of {suites}"
-    page = Page(out, "Submodular minimisation benchmark", subtitle, width)
+    page = Page(
+        out, "Submodular minimisation benchmark", subtitle, width, wide=True, page_only=page_only
+    )
     if history:
         page.link("History", history)
-    with theme(printed=True), _rare_collections():
+    with _rare_collections():
         add_answer(page, study)
         page.notices(notices(study))
         for add_section in _SECTIONS:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.costs import COSTS, attempts
-from sfm_bench.analysis.regret import regret_paths
+from sfm_bench.analysis.regret import final_regrets, regret_paths
 from sfm_bench.analysis.score import score_leads, suite_scores
 from sfm_bench.analysis.selection import (
     SIDES,
@@ -18,10 +18,12 @@ from sfm_bench.analysis.selection import (
     relabelled,
     without_repeats,
 )
+from sfm_bench.analysis.standings import mean_ratios, regret_standings
 from sfm_bench.analysis.variants import VARIANT, natural_key, shipped
 from sfm_bench.errors import InputError
-from sfm_bench.report.plots.solver_styles import identities
-from sfm_bench.report.plots.style import OWN, Style
+from sfm_bench.report.descriptions import built_in_names
+from sfm_bench.report.plots.solver_styles import highlighted, identities
+from sfm_bench.report.plots.style import GREY, OWN, Style
 from sfm_bench.store.results import Results
 
 
@@ -29,7 +31,7 @@ class Study:
     """What every section draws on. With `latest`, only each config's newest version is kept.
 
     Labels and styles are settled before `solvers` and `problems` are chosen, so no choice changes
-    them.
+    them. `highlight` names the solvers that figures colour, in place of the usual few.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class Study:
         solvers: Collection[str] | None = None,
         problems: Collection[str] | None = None,
         labels: Mapping[str, str] | None = None,
+        highlight: Collection[str] | None = None,
     ) -> None:
         self._results = results
         self._trace_rows = results.traces.groupby("run_id").indices
@@ -67,6 +70,9 @@ class Study:
         }
         styles = _styles(every)
         self.styles = {names["solver"][old]: styles[old] for old in runs["solver_label"].unique()}
+        marked = runs["solver_label"][chosen(runs, "solver", highlight)]
+        self._highlight = None if highlight is None else {names["solver"][old] for old in marked}
+        self._built_in = built_in_names(self.runs, "solver")
         self.skipped = {
             (names["problem"][problem], names["solver"].get(solver, solver)): reason
             for problem, solver, reason in _skipped(every, results, solvers)
@@ -127,9 +133,25 @@ class Study:
         rows = [self._trace_rows.get(run_id, []) for run_id in runs["run_id"].tolist()]
         return self._results.traces.iloc[np.concatenate([[], *rows]).astype(int)]
 
-    def styles_of(self, rows: pd.DataFrame) -> dict[str, Style]:
-        """The styles of the solvers in these rows, in reading order."""
-        return {solver: self.styles[solver] for solver in self.in_order(rows["solver_label"])}
+    @cached_property
+    def order(self) -> list[str]:
+        """The offline solvers and then the online ones, each with the best first."""
+        order = list(self.scores["solver_label"])
+        if self.runs["online"].any():
+            standings = regret_standings(self.runs, final_regrets(self.paths), "dynamic_regret")
+            order += list(mean_ratios(standings).sort_values(kind="stable").index)
+        return list(dict.fromkeys([*order, *self.in_order(self.styles)]))
+
+    def styles_of(self, rows: pd.DataFrame, leader: str | None = None) -> dict[str, Style]:
+        """A figure's styles for the solvers in these rows, best first. All but a few are grey.
+
+        The `leader` of the figure's problem is among those few, unless the user has chosen them.
+        """
+        present = set(rows["solver_label"].unique())
+        ranked = [solver for solver in self.order if solver in present]
+        own = self.own or {s for s, name in self._built_in.items() if name in ("", "external")}
+        coloured = self._highlight or {*highlighted(ranked, self._built_in, own), leader}
+        return {solver: self.styles[solver] if solver in coloured else GREY for solver in ranked}
 
     @staticmethod
     def in_order(labels: pd.Series | Iterable[str]) -> list[str]:
@@ -150,7 +172,7 @@ def in_reading_order(frame: pd.DataFrame) -> pd.DataFrame:
 def _styles(runs: pd.DataFrame) -> dict[str, Style]:
     styles: dict[str, Style] = {}
     for _, kind in runs.groupby("online"):  # the two kinds never share a figure
-        names = dict(kind[["solver_label", "solver"]].drop_duplicates().to_numpy())
+        names = built_in_names(kind, "solver")
         styles = identities({label: names[label] for label in Study.in_order(names)}) | styles
     return styles
 

@@ -50,7 +50,6 @@ def tiny(tmp_path_factory):
         patch.setattr(rerun, "QUICK_SEEDS", 1)
         patch.setattr(chapters, "FRAMES", 2)
         patch.setattr(Figure, "savefig", lambda *_, **__: None)
-        patch.setattr(Figure, "get_layout_engine", lambda _: None)
         assert main(["paper", "--out", str(out), "--quick"]) == 0
     return out
 

@@ -15,6 +15,7 @@ from records import crashed, offline, online, stored, study
 
 from sfm_bench.report.build import write_report
 from sfm_bench.report.notices import notices
+from sfm_bench.report.page.document import _saved
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 NAME = "=<b>$\\x{$_%&"
@@ -79,9 +80,13 @@ def everything():
     return dataclasses.replace(stored(records), damaged=("x.parquet is damaged",))
 
 
+def svg_only(figure, kind):
+    return _saved(figure, kind) if kind == "svg" else b""
+
+
 @pytest.fixture(scope="module")
 def full(tmp_path_factory):
-    with mock.patch("sfm_bench.report.page.document._FORMATS", {"svg": {}}):
+    with mock.patch("sfm_bench.report.page.document._saved", svg_only):
         return write_report(everything(), tmp_path_factory.mktemp("report"))
 
 
@@ -118,7 +123,7 @@ def test_the_page_opens_with_the_answer_and_has_every_section(full):
 
 def test_the_page_refers_to_all_of_its_files_and_to_nothing_else(full):
     source = full.read_text(encoding="utf-8")
-    links = set(re.findall(r'(?:src|href)="(?!#|data:)([^"]*)(?<!pdf)"', source))
+    links = set(re.findall(r'(?:src|href)="(?!#|data:)([^"]*)"', source))
     assert links == {path.relative_to(full.parent).as_posix() for path in full.parent.glob("*/*")}
     assert not re.search(r"<b>|url\(|@import", source)
     for figure in full.parent.glob("figures/*.svg"):

@@ -7,12 +7,15 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from sfm_bench.errors import InputError
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.tables import number, rounded, to_csv, to_latex
 from sfm_bench.report.plots.axes import log_axis
-from sfm_bench.report.plots.style import add_legend, panels, plot_text, solver_styles, theme
+from sfm_bench.report.plots.figures import Panel, add_figure
+from sfm_bench.report.plots.solver_styles import line_styles
+from sfm_bench.report.plots.style import theme
 
 
 @pytest.mark.parametrize(
@@ -67,7 +70,7 @@ def test_latex_escapes_names():
     [[0, 0], [5], [0, 1e-9, 40], [-3, 0, 2e5], [-7, -2], [1e-200, 1e200], [1, math.inf, math.nan]],
 )
 def test_a_log_axis_shows_every_finite_value_and_two_ticks(values):
-    _, (ax,) = panels(1)
+    ax = Figure().subplots()
     log_axis(ax, "y", values)
     points = [(0, value) for value in values if math.isfinite(value)]
     heights = (ax.transScale + ax.transLimits).transform(points)[:, 1]
@@ -77,26 +80,24 @@ def test_a_log_axis_shows_every_finite_value_and_two_ticks(values):
 
 
 def test_tick_labels_say_their_value():
-    _, (ax,) = panels(1)
+    ax = Figure().subplots()
     log_axis(ax, "x", [1, 10])
     texts = map(ax.xaxis.get_major_formatter(), [0, 0.3, -200, 1e-12, 3e4])
     assert list(texts) == ["0", "0.3", "−200", "10⁻¹²", "3×10⁴"]
 
 
 def test_forty_solvers_differ_even_without_their_markers():
-    styles = solver_styles(map(str, range(40))).values()
+    styles = line_styles(map(str, range(40))).values()
     assert len({(style["color"], style["linestyle"]) for style in styles}) == 40
 
 
 def test_names_reach_the_figure_and_the_page_as_text(tmp_path):
     names = ["_hidden", r"$\nocommand$ a\$b", '<g id="x"><path d="1.23456"']
-    with theme():
-        figure, (ax,) = panels(1)
-        ax.set_title(plot_text("bell\x07"))
-        add_legend(figure, solver_styles(names), names)
+    panel = Panel("", pd.DataFrame(), lambda ax: None, title="bell\x07", legend=line_styles(names))
     page = Page(tmp_path, "<script>")
     page.section("<script>")
-    page.figure("../../<script>", figure, "<script>")
+    add_figure(page, "../../<script>", [panel], "<script>")
+    page.badges([("red", "<script>", "<script>", "<script>")])
     page.table("<script>", pd.DataFrame({"<script>": ["<script>"]}), "<script>")
     assert "<script" not in page.write().read_text()
     drawn = ElementTree.parse(tmp_path / "figures" / "script.svg").getroot().itertext()

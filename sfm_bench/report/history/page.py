@@ -2,26 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 
 from sfm_bench.analysis.variants import natural_key
 from sfm_bench.report.history.results import STEP, TIME_STEP, find_steps
 from sfm_bench.report.page.document import Page
-from sfm_bench.report.plots.axes import log_axis
-from sfm_bench.report.plots.style import (
-    INK,
-    Style,
-    add_legend,
-    panels,
-    plot_text,
-    solver_styles,
-    theme,
-)
+from sfm_bench.report.plots.axes import log_axis, name_ticks
+from sfm_bench.report.plots.figures import Panel, add_figure
+from sfm_bench.report.plots.panels import draw_lines
+from sfm_bench.report.plots.solver_styles import line_styles
+from sfm_bench.report.plots.style import INK, Style
 from sfm_bench.wording import counted
 
 _DIGITS = 7  # of a commit's hash
@@ -52,14 +47,13 @@ def write_history(history: pd.DataFrame, out: Path) -> Path:
     if len(failed := history[history["value"].isna()]):
         page.table("failures", _listed(failed)[where], "Cases that failed.")
     measured, shown = history[history["value"].notna()], None
-    with theme():
-        for (name, environment), rows in measured.groupby(["benchmark", "environment"]):
-            suite, _, metric = name.rpartition(".")
-            if suite != shown:
-                page.section((shown := suite) or "Benchmarks")
-            title = metric.removeprefix("track_").replace("_", " ")
-            page.subsection(f"{title} on {environment}" if len(environments) > 1 else title)
-            _add_figure(page, name, rows, steps[steps.index.isin(rows.index)])
+    for (name, environment), rows in measured.groupby(["benchmark", "environment"]):
+        suite, _, metric = name.rpartition(".")
+        if suite != shown:
+            page.section((shown := suite) or "Benchmarks")
+        title = metric.removeprefix("track_").replace("_", " ")
+        page.subsection(f"{title} on {environment}" if len(environments) > 1 else title)
+        _add_figure(page, name, rows, steps[steps.index.isin(rows.index)])
     return page.write()
 
 
@@ -78,29 +72,35 @@ def _add_figure(page: Page, name: str, rows: pd.DataFrame, steps: pd.DataFrame) 
     commits = list(rows["commit"].unique())
     place = {commit: x for x, commit in enumerate(commits)}
     rows, steps = (frame.assign(x=frame["commit"].map(place)) for frame in (rows, steps))
-    styles = solver_styles(sorted(rows["line"].unique(), key=natural_key))
-    titles, unit = sorted(rows["panel"].unique(), key=natural_key), rows["unit"].iloc[0]
-    figure, axes = panels(len(titles), columns=min(3, len(titles)), height=3.1)
-    ticks = range(len(commits) - 1, -1, -math.ceil(len(commits) / _MAX_TICKS))
-    for ax, title in zip(axes, titles, strict=True):
-        _draw(ax, rows[rows["panel"] == title], styles)
-        _mark(ax, steps[steps["panel"] == title])
-        ax.set(xlabel=None, ylabel=plot_text(unit), xlim=(-0.5, len(commits) - 0.5))
-        ax.set_title(plot_text(title))
-        ax.set_xticks(ticks, [commits[x] for x in ticks], rotation=45, ha="right")
-    add_legend(figure, styles, list(styles))
-    page.figure(name, figure, f"{name} by commit, oldest first. Rings mark steps.")
+    styles = line_styles(sorted(rows["line"].unique(), key=natural_key))
+    panels, unit = [], rows["unit"].iloc[0]
+    for title in sorted(rows["panel"].unique(), key=natural_key):
+        own, marked = (frame[frame["panel"] == title] for frame in (rows, steps))
+        draw = partial(_draw, rows=own, steps=marked, styles=styles, commits=commits)
+        data = own[["line", "commit", "value"]]
+        panels.append(Panel(title, data, draw, y=unit, title=title, legend=styles))
+    add_figure(page, name, panels, f"{name} by commit, oldest first. Rings mark steps.")
 
 
-def _draw(ax: Axes, rows: pd.DataFrame, styles: Mapping[str, Style]) -> None:
-    for line, points in rows.groupby("line"):
-        sns.lineplot(points, x="x", y="value", estimator=None, legend=False, ax=ax, **styles[line])
+def _draw(
+    ax: Axes,
+    rows: pd.DataFrame,
+    steps: pd.DataFrame,
+    styles: Mapping[str, Style],
+    commits: list[str],
+) -> None:
     log_axis(ax, "y", rows["value"])
+    ax.set_xlim(-0.5, len(commits) - 0.5)
+    ticks = range(len(commits) - 1, -1, -math.ceil(len(commits) / _MAX_TICKS))
+    name_ticks(ax.xaxis, ticks, [commits[x] for x in ticks])
+    points = rows.assign(solver_label=rows["line"], y=rows["value"])
+    draw_lines(ax, points.sort_values("x", kind="stable"), styles)
+    _mark(ax, steps)
 
 
 def _mark(ax: Axes, steps: pd.DataFrame) -> None:
     """A ring on each step, and the hash of the commits with the largest ones."""
-    ax.scatter(steps["x"], steps["value"], s=90, facecolors="none", edgecolors=INK, zorder=3)
+    ax.scatter(steps["x"], steps["value"], s=60, facecolors="none", edgecolors=INK, zorder=3)
     sizes = np.log(steps["factor"]).abs().groupby([steps["x"], steps["commit"]]).max()
     for x, commit in sizes.nlargest(_MAX_LABELS).index:
         ax.axvline(x, color=INK, linewidth=0.6, linestyle=":", zorder=1)
@@ -108,7 +108,7 @@ def _mark(ax: Axes, steps: pd.DataFrame) -> None:
             commit,
             (x, 0.98),
             xycoords=ax.get_xaxis_transform(),
-            xytext=(-6, 0),
+            xytext=(-4, 0),
             textcoords="offset points",
             rotation=90,
             ha="right",

@@ -5,8 +5,8 @@ import hashlib
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,29 +15,42 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sfm_bench.errors import InputError
-from sfm_bench.report.page import latex, tables
+from sfm_bench.report.page import latex, markdown, tables
 from sfm_bench.report.page.fonts import quick_font
-from sfm_bench.report.plots.style import WIDTHS, theme
+from sfm_bench.report.plots.style import WIDTHS
 
 MAX_ROWS = 200  # of a table on the page; its files hold them all
+PIXELS_PER_INCH = 140  # of a figure on the page
 _OPEN_ROWS = 60
 _MANIFEST = ".sfm-bench-files"
 _OURS = re.compile(r"figures/[a-z0-9-]+\.(svg|pdf|csv)|tables/[a-z0-9-]+\.(csv|tex)")
-_SCRIPTS = ("tables.js", "chart.js", "explorer.js")
+_SCRIPTS = ("page.js", "chart.js", "explorer.js")
 # Without dates, the same runs give the same files.
-_FORMATS: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 class Page:
     """Call the methods in reading order, then `write`. All text is plain and gets escaped.
 
-    With a `width`, its figures are in print sizes and its LaTeX tables are made to fit.
+    Figures and LaTeX tables fit the `width` of a paper's "page" or "column". A `wide` page is laid
+    out for tables, and the others for reading. With `page_only`, the files that the page does not
+    show are neither written nor linked to.
     """
 
-    def __init__(self, out: Path, title: str, subtitle: str = "", width: str | None = None) -> None:
-        self.width, self._out = width, out
-        self._inches = WIDTHS[width] if width else None
-        self._head = {"title": title, "subtitle": subtitle}
+    def __init__(
+        self,
+        out: Path,
+        title: str,
+        subtitle: str = "",
+        width: str = "page",
+        *,
+        wide: bool = False,
+        page_only: bool = False,
+    ) -> None:
+        self.width, self._inches, self._out = width, WIDTHS[width], out
+        self._title, self._subtitle, self._wide = title, subtitle, wide
+        self._downloads = not page_only
+        self._descriptions: dict[str, str] = {}
         self._blocks: list[dict[str, Any]] = []
         self._files: dict[str, bytes] = {}
         self._names: set[str] = set()
@@ -56,6 +69,17 @@ class Page:
         self._add("open", layout=layout)
         yield
         self._add("close")
+
+    @contextmanager
+    def option(self, menu: str, text: str, *, default: bool = False) -> Iterator[None]:
+        """What is added within this is shown only while the reader has chosen `text` in a menu."""
+        self._add("option", menu=menu, text=text, default=default)
+        yield
+        self._add("close")
+
+    def describe(self, lines: Mapping[str, str]) -> None:
+        """Lines to show where the reader points at these solvers' or problems' names."""
+        self._descriptions |= lines
 
     def subsection(self, title: str) -> None:
         """A heading within a section."""
@@ -78,45 +102,48 @@ class Page:
         if items := list(texts):
             self._add("notices", texts=items)
 
+    def badges(self, lines: Iterable[tuple[str, str, str, str]]) -> None:
+        """A list. Each line has a badge's colour and text, a statement and a note on it.
+
+        The colours are those of `markdown.MARKS`.
+        """
+        self._add("badges", lines=list(lines))
+
     def code(self, text: str) -> None:
         """Lines to be copied."""
         self._add("code", text=text)
 
     def explorer(self, data: dict[str, Any]) -> None:
-        """The interactive figure. It brings the page's one script, which also sorts tables."""
+        """The interactive figure. A page that has it also has the script that sorts tables."""
         text = json.dumps(data, separators=(",", ":"), allow_nan=False)
         self._add("explorer", json=text.replace("<", r"\u003c"))
 
-    def figure(
-        self, name: str, figure: Figure, caption: str, data: pd.DataFrame | None = None
-    ) -> None:
-        """A figure drawn within `style.theme`, as figures/NAME.svg and .pdf; `data` as .csv."""
+    def figure(self, name: str, figure: Figure, caption: str, data: pd.DataFrame) -> None:
+        """Save a figure of `plots.figures` as figures/NAME.svg and .pdf, and its data as .csv."""
         stem = self._unique("figures/", name)
-        if data is not None:
+        self._files[f"{stem}.svg"] = _compact(_saved(figure, "svg"))
+        if self._downloads:
+            with quick_font(figure):
+                self._files[f"{stem}.pdf"] = _saved(figure, "pdf")
             self._files[f"{stem}.csv"] = tables.to_csv(data, digits=7).encode()
-        with theme(printed=bool(self.width)):
-            if engine := figure.get_layout_engine():  # lay out once, not once for each format
-                engine.execute(figure)
-                figure.set_layout_engine(None)
-            for kind, metadata in _FORMATS.items():
-                buffer = io.BytesIO()
-                with quick_font(figure) if kind == "pdf" else nullcontext():
-                    figure.savefig(buffer, format=kind, metadata=metadata, dpi=150)
-                self._files[f"{stem}.{kind}"] = buffer.getvalue()
-        self._files[f"{stem}.svg"] = _compact(self._files[f"{stem}.svg"])
-        pixels = 140 if self.width else 100
-        width, height = (round(pixels * inches) for inches in figure.get_size_inches())
-        size = {"width": width, "height": height, "has_data": data is not None}
-        self._add("figure", stem=stem, caption=caption, name=name, **size)
+        width, height = (round(PIXELS_PER_INCH * inches) for inches in figure.get_size_inches())
+        self._add("figure", stem=stem, caption=caption, name=name, width=width, height=height)
+
+    def animation(self, name: str, gif: bytes, caption: str) -> None:
+        """A GIF, saved as NAME.gif."""
+        path = f"{self._unique('', name)}.gif"
+        self._files[path] = gif
+        self._add("animation", path=path, caption=caption, name=name)
 
     def matrix(
         self, name: str, frame: pd.DataFrame, printed: Sequence[Sequence[str]], **shown: Any
     ) -> None:
         """A table of `report.matrix`. `frame` goes to its CSV, and `printed` to its LaTeX."""
         stem, alignment = self._unique("tables/", name), "l".ljust(len(printed[0]), "r")
-        inches = self._inches or WIDTHS["page"]
-        self._files[f"{stem}.csv"] = tables.to_csv(frame).encode()
-        self._files[f"{stem}.tex"] = latex.fitted_table(printed, alignment, 1, inches).encode()
+        if self._downloads:
+            self._files[f"{stem}.csv"] = tables.to_csv(frame).encode()
+            tabular = latex.fitted_table(printed, alignment, 1, self._inches)
+            self._files[f"{stem}.tex"] = tabular.encode()
         self._add("matrix", stem=stem, **shown)
 
     def table(
@@ -127,16 +154,19 @@ class Page:
         *,
         folded: bool = False,
         narrow: pd.DataFrame | None = None,
+        colours: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         """A table, saved as tables/NAME.csv and .tex. A long or `folded` one opens on a click.
 
         Columns named `x`, `x_low` and `x_high` are shown as an estimate with its interval.
-        `narrow` is a shorter version, for LaTeX at the width of a column.
+        `narrow` is a shorter version, for LaTeX at the width of a column. `colours` makes badges
+        of some columns' cells, by giving a colour for each row.
         """
         stem = self._unique("tables/", name)
         printed = narrow if narrow is not None and self.width == "column" else frame
-        self._files[f"{stem}.csv"] = tables.to_csv(frame).encode()
-        self._files[f"{stem}.tex"] = tables.to_latex(printed, self._inches).encode()
+        if self._downloads:
+            self._files[f"{stem}.csv"] = tables.to_csv(frame).encode()
+            self._files[f"{stem}.tex"] = tables.to_latex(printed, self._inches).encode()
         shown = tables.rounded(frame.head(MAX_ROWS))
         self._add(
             "table",
@@ -145,12 +175,16 @@ class Page:
             folded=folded or len(frame) > _OPEN_ROWS,
             headings=[tables.heading(column) for column in shown],
             numeric=[tables.is_numeric(frame[column]) for column in shown],
+            colours=[(colours or {}).get(column) for column in shown],
             rows=shown.to_numpy().tolist(),
             total=len(frame),
         )
 
-    def write(self) -> Path:
-        """Write index.html and its files, and delete only those that an earlier page left."""
+    def write(self, *, readme: bool = False) -> Path:
+        """Write index.html and its files, and delete only those that an earlier page left.
+
+        With `readme`, all that is not folded also goes to README.md, which a code host shows.
+        """
         loader = jinja2.PackageLoader("sfm_bench.report.page")
         environment = jinja2.Environment(
             loader=loader,
@@ -161,11 +195,18 @@ class Page:
         )
         environment.filters["breakable"] = _breakable
         script = digest = ""
-        if any(block["kind"] == "explorer" for block in self._blocks):
+        if any(block["kind"] in ("explorer", "option") for block in self._blocks):
             script = "".join(loader.get_source(environment, name)[0] for name in _SCRIPTS)
             digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
         html = environment.get_template("page.html").render(
-            blocks=self._blocks, script=script, digest=digest, wide=bool(self.width), **self._head
+            title=self._title,
+            subtitle=self._subtitle,
+            blocks=self._blocks,
+            descriptions=self._descriptions,
+            downloads=self._downloads,
+            wide=self._wide,
+            script=script,
+            digest=digest,
         )
         index, manifest = self._out / "index.html", self._out / _MANIFEST
         try:
@@ -177,6 +218,9 @@ class Page:
                 (self._out / name).parent.mkdir(exist_ok=True)
                 (self._out / name).write_bytes(content)
             index.write_bytes(html.encode())
+            if readme:
+                text = markdown.render(self._title, self._subtitle, self._blocks)
+                (self._out / "README.md").write_bytes(text.encode())
         except OSError as error:
             raise InputError(f"cannot write the page in {self._out}: {error}") from error
         return index
@@ -193,6 +237,12 @@ class Page:
             stem = f"{base}-{count}"
         self._names.add(stem)
         return stem
+
+
+def _saved(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, metadata=_METADATA[kind], dpi=150)
+    return buffer.getvalue()
 
 
 def _breakable(text: str) -> list[str]:

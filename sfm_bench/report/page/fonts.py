@@ -13,17 +13,14 @@ import matplotlib as mpl
 from fontTools import subset
 from matplotlib import font_manager
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 
 _FAMILY = "sfm-bench slim"
 _LETTERS = {*map(chr, [*range(32, 127), *range(0x3B1, 0x3CA)]), *"\n⁻⁰¹²³⁴⁵⁶⁷⁸⁹₀−×∞†‖…–"}
 
 
 def quick_font(figure: Figure) -> AbstractContextManager[None]:
-    """Save a PDF within this."""
+    """The settings within which to save this figure as a PDF."""
     texts = [*figure.texts, *(text for ax in figure.axes for text in ax.texts)]
-    if any(ax.axison for ax in figure.axes):  # else a search would make ticks that are not drawn
-        texts = figure.findobj(Text)
     plain = all(_LETTERS.issuperset(text.get_text()) for text in texts)
     usable = plain and Path(_slim_folder().name, "slim.ttf").exists()
     return mpl.rc_context({"font.sans-serif": [_FAMILY]} if usable else {})
@@ -31,7 +28,7 @@ def quick_font(figure: Figure) -> AbstractContextManager[None]:
 
 @cache
 def _slim_folder() -> "tempfile.TemporaryDirectory[str]":
-    """It lasts as long as the process."""
+    """Make the slim font, in a folder that lasts as long as the process."""
     folder = tempfile.TemporaryDirectory(prefix="sfm-bench-")
     options = subset.Options(glyph_names=True, notdef_outline=True, legacy_kern=True, hinting=False)
     options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]

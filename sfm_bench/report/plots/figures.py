@@ -5,8 +5,9 @@ column each is a figure of its own. Margins, ticks, labels and the legend are pl
 matplotlib's own layout and ticks take longer than all the rest of a report.
 """
 
+import io
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from itertools import count
@@ -16,13 +17,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
+from PIL import Image
 
-from sfm_bench.report.page.document import Page
-from sfm_bench.report.plots.style import LABEL_SIZE, SMALL_SIZE, WIDTHS, Style, plot_text
+from sfm_bench.report.page.document import PIXELS_PER_INCH, Page
+from sfm_bench.report.plots.style import (
+    GREY,
+    LABEL_SIZE,
+    SMALL_SIZE,
+    WIDTHS,
+    Style,
+    plot_text,
+    theme,
+)
 
 # Lengths are in inches.
 _LINE = 0.135  # of text
@@ -30,6 +41,7 @@ _PAD = 0.04
 _RIGHT = 0.16  # for half of the last tick's label
 _HANDLE = 0.3  # a legend's sample of a line
 _MAX_HEIGHT = 6.6  # of the panels in a figure, which leaves a page room for legend and caption
+_MAX_GROWN = 3.3  # of panels that are made taller to outweigh their legend
 
 
 @dataclass(frozen=True)
@@ -68,12 +80,41 @@ def add_figure(
     step = min(most, columns * max(1, int(_MAX_HEIGHT / tallest)))
     for start in range(0, len(panels), step):
         part = panels[start : start + step]
-        page.figure(name, _figure(part, WIDTHS["page"], columns), caption, _data(part))
+        with theme():
+            page.figure(name, _figure(part, WIDTHS["page"], columns), caption, _data(part))
 
 
 def add_single(page: Page, name: str, panel: Panel, caption: str) -> None:
     """Add one panel at the width of a column."""
-    page.figure(name, _figure([panel], WIDTHS["column"], 1), caption, _data([panel]))
+    with theme():
+        page.figure(name, _figure([panel], WIDTHS["column"], 1), caption, _data([panel]))
+
+
+def add_animation(
+    page: Page, name: str, frames: Iterable[Sequence[Panel]], caption: str, milliseconds: int
+) -> None:
+    """Add a GIF whose frames are rows of panels, each shown for `milliseconds`."""
+    images = []
+    with theme():
+        for panels in frames:
+            figure = _figure(panels, WIDTHS["page"], len(panels))
+            figure.set_dpi(PIXELS_PER_INCH)
+            pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+            images.append(Image.frombytes("RGBA", size, pixels).convert("RGB"))
+    palette = images[0].quantize(32)
+    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
+    gif = io.BytesIO()
+    first.save(gif, "GIF", save_all=True, append_images=rest, duration=milliseconds, loop=0)
+    page.animation(name, gif.getvalue(), caption)
+
+
+def legend_entries(styles: Iterable[tuple[str, Style]]) -> dict[str, Style]:
+    """The highlighted solvers, and then one entry for all that are grey."""
+    pairs = list(styles)
+    entries = {label: style for label, style in pairs if style != GREY}
+    if any(style == GREY for _, style in pairs):
+        entries["the other solvers"] = GREY
+    return entries
 
 
 def fitted(text: str, room: float, size: float = SMALL_SIZE) -> str:
@@ -91,6 +132,7 @@ def _inches(text: str, size: float) -> float:
 
 @lru_cache(maxsize=4096)
 def _em(letter: str) -> float:
+    """A letter's width, as a share of the font's size."""
     font = FontProperties(family="DejaVu Sans", size=100)
 
     def width(text: str) -> float:
@@ -121,7 +163,7 @@ class _Ticks(NamedTuple):
 
 
 def _ticks(axis: Axis) -> _Ticks:
-    """Those that lie within the limits."""
+    """The ticks that lie within the axis's limits."""
     values, scale = axis.get_majorticklocs(), axis.get_transform().transform
     start, end = scale(axis.get_view_interval())
     shares = (scale(np.asarray(values, float)) - start) / (end - start)
@@ -135,6 +177,7 @@ class _Frame:
 
     def __init__(self, figure: Figure, panel: Panel) -> None:
         self.panel, self.figure, self.ax = panel, figure, figure.add_axes((0, 0, 1, 1))
+        self.ax.set(xlabel="x", ylabel="y")  # never shown. Without them seaborn makes every tick
         panel.draw(self.ax)
         self.xs, self.ys = _ticks(self.ax.xaxis), _ticks(self.ax.yaxis)
         self.y = fitted(panel.y, panel.height + 0.3, LABEL_SIZE)
@@ -189,10 +232,15 @@ def _write(figure: Figure, x: float, y: float, text: str, **look: Any) -> None:
 
 
 def _figure(panels: Sequence[Panel], width: float, columns: int) -> Figure:
+    """The panels in rows of `columns`, over their legend and at least twice as tall as it."""
     figure = Figure()
-    frames = [_Frame(figure, panel) for panel in panels]
     columns = min(columns, max(2, len(panels)))
     cell = width / columns
+    used = min(len(panels), columns) * cell
+    entries = legend_entries(entry for panel in panels for entry in panel.legend.items())
+    legend = _add_legend(figure, entries, used)
+    least = min(2 * legend, _MAX_GROWN) / math.ceil(len(panels) / columns)
+    frames = [_Frame(figure, replace(panel, height=max(panel.height, least))) for panel in panels]
     lefts = [max((f.left for f in frames[i::columns]), default=0) for i in range(columns)]
     tops, depth = [], 0.0
     for start in range(0, len(frames), columns):
@@ -201,9 +249,7 @@ def _figure(panels: Sequence[Panel], width: float, columns: int) -> Figure:
         above, below = np.max(rooms, axis=0)
         tops += [depth + above] * len(row)
         depth += above + below
-    legend = {label: style for panel in panels for label, style in panel.legend.items()}
-    used = min(len(panels), columns) * cell
-    height = depth + _add_legend(figure, legend, used)
+    height = depth + legend
     figure.set_size_inches(used, height)
     for frame, top in zip(frames, tops, strict=True):
         frame.place(height - top)
@@ -211,7 +257,7 @@ def _figure(panels: Sequence[Panel], width: float, columns: int) -> Figure:
 
 
 def _add_legend(figure: Figure, styles: Mapping[str, Style], width: float) -> float:
-    """At the foot of the figure, in as few rows as will fit. Returns its height."""
+    """Draw the legend at the figure's foot, in as few rows as will fit. Returns its height."""
     texts = [fitted(label, width - _HANDLE - 0.2) for label in styles]
     if not texts:
         return 0.0

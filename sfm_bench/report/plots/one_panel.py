@@ -10,8 +10,9 @@ from sfm_bench.analysis.curves import bands
 from sfm_bench.analysis.profiles import comparable_blocks, data_profile
 from sfm_bench.analysis.ranking import ranked_gap
 from sfm_bench.errors import InputError
+from sfm_bench.report.plots.figures import legend_entries
 from sfm_bench.report.plots.panels import draw_bands, draw_steps, say_empty
-from sfm_bench.report.plots.style import plot_text
+from sfm_bench.report.plots.style import Style, plot_text
 from sfm_bench.report.study import Study
 from sfm_bench.store.schema import TRACE_COLUMNS
 
@@ -35,32 +36,30 @@ def draw_panel(
 
         _, ax = pyplot.subplots(figsize=(6.4, 4.0), layout="constrained")
     if pooled:
-        solvers = _draw_shares(ax, study, blocks[0], x)
+        styles = _draw_shares(ax, study, blocks[0], x)
     else:
-        solvers = _draw_curves(ax, study, runs[runs["problem"] == chosen], x, y)
+        styles = _draw_curves(ax, study, runs[runs["problem"] == chosen], x, y)
         ax.set_title(plot_text(chosen))
-    lines = [Line2D([], [], **study.styles[solver]) for solver in solvers]
+    entries = legend_entries(styles.items())
+    lines = [Line2D([], [], **style) for style in entries.values()]
     legend = ax.legend(lines, ["-"] * len(lines), handlelength=3.6)  # "_name" would be skipped
-    for entry, solver in zip(legend.get_texts(), solvers, strict=True):
+    for entry, solver in zip(legend.get_texts(), entries, strict=True):
         entry.set_text(plot_text(solver, 40))
     return ax
 
 
-def _draw_shares(ax: Axes, study: Study, block: pd.DataFrame, x: str | None) -> list[str]:
-    x, solvers = (
-        x or ("queries" if block["exact"].all() else "iterations"),
-        list(block["solver_label"].unique()),
-    )
-    draw_steps(ax, data_profile(block, x), {solver: study.styles[solver] for solver in solvers})
+def _draw_shares(ax: Axes, study: Study, block: pd.DataFrame, x: str | None) -> dict[str, Style]:
+    x, styles = x or ("queries" if block["exact"].all() else "iterations"), study.styles_of(block)
+    draw_steps(ax, data_profile(block, x), styles)
     ax.set(xlabel="queries / n" if x == "queries" else x, ylabel="share of (run, target) pairs met")
     ax.set_title(plot_text(", ".join(block["problem_label"].unique())))
-    return solvers
+    return styles
 
 
 def _draw_curves(
     ax: Axes, study: Study, runs: pd.DataFrame, x: str | None, y: str | None
-) -> list[str]:
-    online, traces = runs["online"].any(), study.traces(runs)
+) -> dict[str, Style]:
+    online, traces, styles = runs["online"].any(), study.traces(runs), study.styles_of(runs)
     x = x or ("iterations" if online or (runs["extension"] != "exact").any() else "queries")
     y = y or (
         "dynamic_regret" if online else ranked_gap(runs) if runs["certified"].all() else "value"
@@ -68,8 +67,8 @@ def _draw_curves(
     if traces[y].notna().any():
         signed = y in ("value", "extension_value", "lower_bound")
         curves = bands(runs, traces, x, y, hold=not online)
-        draw_bands(ax, curves, study.styles, log_y=not signed, decades=8, steps=not online)
+        draw_bands(ax, curves, styles, log_y=not signed, decades=8, steps=not online)
     else:
         say_empty(ax, f"no run recorded a {y.replace('_', ' ')}")
     ax.set(xlabel="rounds" if online and x == "iterations" else x, ylabel=y.replace("_", " "))
-    return list(runs["solver_label"].unique())
+    return styles

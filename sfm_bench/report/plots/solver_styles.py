@@ -1,7 +1,7 @@
-"""A solver's colour, dashes and marker. A built-in solver has the same ones in every report."""
+"""Each solver's colour, dashes and marker, and which few solvers a figure highlights."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
 from sfm_bench.report.plots.style import DASHES, PALETTE, Style
@@ -12,7 +12,7 @@ _BUILT_IN = {
     "min_norm_screened": ("#882255", 1, "D"),
     "frank_wolfe": ("#E69F00", 3, "s"),
     "cutting_plane": ("#8C510A", 4, "P"),
-    "combinatorial": ("#808080", 2, "X"),
+    "combinatorial": ("#5B5B8F", 2, "X"),
     "super_greedy": ("#999933", 0, "p"),
     "subgradient": ("#009E73", 1, "^"),
     "subgradient_polyak": ("#115E33", 3, "v"),
@@ -24,6 +24,8 @@ _BUILT_IN = {
     "zo_adaptive": ("#CC79A7", 0, "P"),
     "spsa": ("#9467BD", 3, "d"),
     "cma_es": ("#EE8866", 1, "h"),
+    "local_search": ("#555555", 2, "X"),
+    "cut_learning": ("#DDAA33", 0, "v"),
     "online_zo": ("#0072B2", 0, "o"),
     "online_zo_frozen": ("#56B4E9", 4, "s"),
     "online_zo_reversed": ("#332288", 2, "D"),
@@ -34,16 +36,19 @@ _BUILT_IN = {
     "online_residual": ("#8C510A", 4, "d"),
 }
 _RESERVED = ("#000000", "#E4002B", "#B000D0")  # no built-in solver has these
-_MARKERS = "*osD^vP"
+_MARKERS = "*osD^vP"  # with 8 colours and 5 dashes, 280 lines have distinct styles
+
+HIGHLIGHTED = 6
+# For scale: the simplest method of those that ran, and the paper's.
+_BASELINES = (("local_search", "subgradient", "online_subgradient"), ("zo_forward", "online_zo"))
 
 
 def identities(names: Mapping[str, str]) -> dict[str, Style]:
-    """A style for each label, given its solver's name. No two are alike.
+    """A style for each label, given its built-in name, or "" for the user's. No two are alike.
 
-    A built-in solver's first variant has its style. If it has two, the second differs in dashes and
-    a hollow marker. Other labels are served in the order given, the user's own solvers first.
+    A built-in solver's first variant has the same style in every report. If it has two, the second
+    differs in dashes and a hollow marker. Other labels are served in order, the user's first.
     """
-    names = {label: name.removesuffix(" [reference]") for label, name in names.items()}
     styles: dict[str, Style] = {}
     for name in _BUILT_IN.keys() & names.values():
         colour, dashes, marker = _BUILT_IN[name]
@@ -57,6 +62,37 @@ def identities(names: Mapping[str, str]) -> dict[str, Style]:
         if label not in styles:
             styles[label] = next(spare)
     return {label: styles[label] for label in names}
+
+
+def highlighted(ranked: Sequence[str], names: Mapping[str, str], own: Collection[str]) -> list[str]:
+    """Which solvers to colour, of some that are `ranked` with the best first.
+
+    They are the leader, the best three of the user's `own`, the baselines, and then those nearest
+    in rank to the user's best, or else to the leader. `names` is as for `identities`. One solver
+    is never left grey by itself.
+    """
+    if len(ranked) <= HIGHLIGHTED + 1:
+        return list(ranked)
+    yours = [label for label in ranked if label in own][:3]
+    chosen = [ranked[0], *yours]
+    for kinds in _BASELINES:
+        chosen += [label for name in kinds for label in ranked if names[label] == name][:1]
+    centre = ranked.index(yours[0]) if yours else 0
+    chosen += sorted(ranked, key=lambda label: abs(ranked.index(label) - centre))
+    return list(dict.fromkeys(chosen))[:HIGHLIGHTED]
+
+
+def line_styles(labels: Iterable[str]) -> dict[str, Style]:
+    """A style for each distinct label in turn, for lines that are not a report's solvers."""
+    markers = _MARKERS[1:] + _MARKERS[0]
+    return {
+        label: {
+            "color": PALETTE[i % len(PALETTE)],
+            "linestyle": DASHES[i % len(DASHES)],
+            "marker": markers[i % len(markers)],
+        }
+        for i, label in enumerate(dict.fromkeys(labels))
+    }
 
 
 def _spare(taken: list[tuple[str, object]]) -> Iterator[Style]:

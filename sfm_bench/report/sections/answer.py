@@ -75,7 +75,7 @@ def _add_offline(page: Page, study: Study) -> None:
         matrix = Matrix(standings, offline_order(study), "expected queries")
         add_matrix(page, study, "relative cost", matrix, caption, ("score", score), foot)
         if len(scores):
-            styles = {solver: study.styles[solver] for solver in scores["solver_label"]}
+            styles = study.styles_of(scores)
             labels = {"x": "queries / n", "y": "share of targets met", "height": 1.75}
             panel = steps_panel("", suite_profile(exact), styles, None, **labels)
             said = (
@@ -191,7 +191,7 @@ def _add_online(page: Page, study: Study) -> None:
     with page.group("board"):
         matrix = Matrix(standings, list(means.index), "mean dynamic regret", REGRET_STEPS)
         add_matrix(page, study, "relative regret", matrix, caption, ("overall", overall), foot)
-        styles = {solver: study.styles[solver] for solver in means.index}
+        styles = study.styles_of(played)
         labels = {"x": "dynamic regret / least on that seed", "y": "share of runs", "height": 1.75}
         panel = steps_panel("", regret_profile(final), styles, 1, **labels)
         said = "Runs within a factor of the least regret. Higher and further left is better."

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from PIL import Image
 
+from sfm_bench.arrays import Floats
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.tables import number
 from sfm_bench.report.plots.figures import Panel, add_figure
-from sfm_bench.report.plots.style import PALETTE
+from sfm_bench.report.plots.style import PALETTE, Style
 from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
 
@@ -44,28 +46,35 @@ def _panel(run: Any, stem: str) -> Panel:
     picture = json.loads(run.picture)
     facts = {"gap": run.gap, "accuracy": run.accuracy}
     known = [f"{name} {number(x)}" for name, x in facts.items() if not np.isnan(x)]
-    data = pd.DataFrame([{"solver_label": run.solver_label, **facts}])
+    result = ", ".join(known) if run.status == "ok" else run.status
+    labels = {"x": result, "title": run.solver_label, "height": 1.1}
     if picture["kind"] == "points":
-        points = pd.DataFrame(picture["xy"], columns=["across", "up"])
-        points = points.assign(label=picture["labels"], selected=picture["selected"])
-        data = data[["solver_label"]].merge(points, how="cross")
+        panel = scatter_panel(stem, picture, **labels)
+        panel.data.insert(0, "solver_label", run.solver_label)
+        return panel
+    data = pd.DataFrame([{"solver_label": run.solver_label, **facts}])
+    return Panel(stem, data, partial(_draw_image, picture=picture), **labels)
+
+
+def scatter_panel(
+    name: str, picture: dict[str, Any], corners: Floats | None = None, **labels: Any
+) -> Panel:
+    """Points by the side that they were put on. `corners` are the least and greatest x and y."""
+    points = pd.DataFrame(picture["xy"], columns=["across", "up"], dtype=float)
+    points = points.assign(label=picture["labels"], selected=picture["selected"])
+    xy, many = points[["across", "up"]].to_numpy(), len(points) > _MAX_VECTOR_POINTS
 
     def draw(ax: Axes) -> None:
-        (draw_points if picture["kind"] == "points" else _draw_image)(ax, picture)
+        for side, marker in ((1, "o"), (0, "x")):
+            look: Style = {"color": _COLOURS[side], "linestyle": "", "rasterized": many}
+            chosen, given = xy[points["selected"] == side], xy[points["label"] == side]
+            ax.plot(*chosen.T, marker=marker, markersize=2 if many else 3.5, **look)
+            ax.plot(*given.T, marker="s", markersize=7, fillstyle="none", **look)
         ax.set(xticks=[], yticks=[])
+        if corners is not None:
+            ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
 
-    result = ", ".join(known) if run.status == "ok" else run.status
-    return Panel(stem, data, draw, result, title=run.solver_label, height=1.1)
-
-
-def draw_points(ax: Axes, picture: dict[str, Any]) -> None:
-    xy = np.array(picture["xy"], dtype=float)
-    selected, labels = np.array(picture["selected"]), np.array(picture["labels"])
-    many = len(xy) > _MAX_VECTOR_POINTS
-    for side, marker in ((1, "o"), (0, "x")):
-        shared: dict[str, Any] = {"color": _COLOURS[side], "linestyle": "", "rasterized": many}
-        ax.plot(*xy[selected == side].T, marker=marker, markersize=2 if many else 3.5, **shared)
-        ax.plot(*xy[labels == side].T, marker="s", markersize=7, fillstyle="none", **shared)
+    return Panel(name, points, draw, **labels)
 
 
 def _draw_image(ax: Axes, picture: dict[str, Any]) -> None:
@@ -78,3 +87,4 @@ def _draw_image(ax: Axes, picture: dict[str, Any]) -> None:
     grey = np.asarray(image)[..., None] / 255
     tinted = 0.4 * grey + 0.6 * np.array(to_rgb(_COLOURS[1]))
     ax.imshow(np.where(selected, tinted, grey), interpolation="none")
+    ax.set(xticks=[], yticks=[])

@@ -17,7 +17,7 @@ def add_provenance(page: Page, study: Study) -> None:
     runs = study.runs
     if runs.empty:
         return
-    page.section("Reproduce", folded=bool(page.width))
+    page.section("Reproduce", folded=True)
     commands = [text for text in runs.sort_values("created")["command"].unique() if text]
     if commands:
         page.paragraph("These commands made the runs; sfm-bench report STORE --out DIR draws them.")

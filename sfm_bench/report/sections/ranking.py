@@ -2,27 +2,24 @@
 
 import json
 import math
-from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from sfm_bench.analysis.ranking import Ranking, rank_offline, rank_online, ranked_gap, summarise
 from sfm_bench.analysis.regret import final_regrets
 from sfm_bench.analysis.statistics import ALPHA, seeds_needed
 from sfm_bench.report.page.document import Page
-from sfm_bench.report.plots.axes import log_axis, name_ticks
-from sfm_bench.report.plots.figures import Panel, add_figure, fitted
+from sfm_bench.report.plots.figures import Panel, add_figure
+from sfm_bench.report.plots.panels import strip_panel
 from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
 from sfm_bench.wording import counted, listed
 
 _CAPTION = (
     "Each solver's result with its 95% interval, best first. An interval that reaches the edge is "
-    "unbounded."
+    "unbounded. Pale dots are single seeds, without those that missed the target."
 )
 _ENDS = ("", "_low", "_high")
 _REGRET_COLUMNS = tuple(f"_regret{end}" for end in _ENDS)
@@ -34,6 +31,7 @@ class _Entry(NamedTuple):
     score: str  # the column of the table that holds it
     table: pd.DataFrame
     pairs: pd.DataFrame
+    seeds: pd.DataFrame  # each run's own score
 
 
 def add_rankings(page: Page, study: Study) -> None:
@@ -97,16 +95,21 @@ def _entries(study: Study) -> list[_Entry]:
     entries = []
     summaries = dict(list(summarise(study.runs).groupby("problem_label")))
     for problem, runs in study.problems(online=False):
-        ranking = rank_offline(runs, study.tried_on(problem), summaries[problem])
+        tried = study.tried_on(problem)
+        ranking = rank_offline(runs, tried, summaries[problem])
         target = ranking.table["target"].iloc[0]
         goal = "no shared target" if math.isnan(target) else _goal(runs, target)
-        entries.append(_entry(problem, f"expected queries to {goal}", "queries", ranking, runs))
+        seeds = tried[(tried["target"] == target) & tried["exact"]]
+        entries.append(
+            _entry(problem, f"expected queries to {goal}", "queries", ranking, runs, seeds)
+        )
     final = final_regrets(study.paths)
     for problem, runs in study.problems(online=True):
-        ranking = rank_online(runs, final[final["problem_label"] == problem], summaries[problem])
+        seeds = final[final["problem_label"] == problem]
+        ranking = rank_online(runs, seeds, summaries[problem])
         rounds = ranking.table["rounds"].iloc[0]
         measure = "dynamic regret" + (f" after {counted(rounds, 'round')}" if rounds else "")
-        entries.append(_entry(problem, measure, "dynamic_regret", ranking, runs))
+        entries.append(_entry(problem, measure, "dynamic_regret", ranking, runs, seeds))
     return entries
 
 
@@ -115,7 +118,14 @@ def _goal(runs: pd.DataFrame, target: float) -> str:
     return f"{'relative ' if relative else ''}{ranked_gap(runs).replace('_', ' ')} {target:g}"
 
 
-def _entry(problem: str, measure: str, score: str, ranking: Ranking, runs: pd.DataFrame) -> _Entry:
+def _entry(
+    problem: str,
+    measure: str,
+    score: str,
+    ranking: Ranking,
+    runs: pd.DataFrame,
+    seeds: pd.DataFrame,
+) -> _Entry:
     """The ranking, with whom each solver `beats` and whether it is `approximate`."""
     table, pairs = ranking
     beaten: dict[str, list[str]] = {solver: [] for solver in table["solver_label"]}
@@ -126,7 +136,7 @@ def _entry(problem: str, measure: str, score: str, ranking: Ranking, runs: pd.Da
         beats=list(beaten.values()),
         approximate=table["solver_label"].isin(runs["solver_label"][runs["extension"] != "exact"]),
     )
-    return _Entry(problem, measure, score, table, pairs)
+    return _Entry(problem, measure, score, table, pairs, seeds)
 
 
 def _overview(entry: _Entry) -> dict[str, object]:
@@ -213,33 +223,15 @@ def _caption(entry: _Entry, study: Study) -> str:
 
 
 def _panel(study: Study, entry: _Entry) -> Panel:
-    labels = [fitted(name, 1.45) for name in entry.table["solver_label"]]
-    lines = sum(1 + label.count("\n") for label in labels)
-    data = entry.table[["solver_label", *(entry.score + end for end in _ENDS)]]
-    draw = partial(_draw, study=study, entry=entry, labels=labels)
-    name, height = study.stems[entry.problem], 0.1 + 0.125 * lines
-    return Panel(
-        name, data, draw, entry.measure, title=entry.problem, grid="x", height=height, alone=height
-    )
-
-
-def _draw(ax: Axes, study: Study, entry: _Entry, labels: list[str]) -> None:
-    scores = entry.table[[entry.score + end for end in _ENDS]].to_numpy(float)
-    log_axis(ax, "x", scores, decades=4, ticks=4)
-    lines = np.array([1 + label.count("\n") for label in labels])
-    places = lines.cumsum() - lines / 2
-    name_ticks(ax.yaxis, places, labels)
-    ax.set_ylim(lines.sum() + 0.2, -0.2)
-    limits, beside = ax.get_xlim(), ax.get_yaxis_transform()
-    for place, row, (score, *ends) in zip(places, entry.table.itertuples(), scores, strict=True):
-        style = study.styles[row.solver_label]
-        if math.isfinite(score):
-            low, high = np.clip(ends, *limits)
-            look = {"color": style["color"], "marker": style["marker"], "markevery": [1]}
-            ax.plot([low, score, high], [place] * 3, markersize=4.5, **look)
-        else:
-            reason = _reason(row, entry, score)
-            ax.text(0.98, place, reason, transform=beside, ha="right", va="center", c="#777777")
+    table = entry.table
+    notes = {
+        row.solver_label: _reason(row, entry, getattr(row, entry.score))
+        for row in table.itertuples()
+    }
+    estimates = table[["solver_label", *(entry.score + end for end in _ENDS)]]
+    seeds = entry.seeds[["solver_label", entry.score]]
+    styles, labels = study.styles_of(table), {"x": entry.measure, "title": entry.problem}
+    return strip_panel(study.stems[entry.problem], estimates, seeds, styles, notes, **labels)
 
 
 def _reason(row: Any, entry: _Entry, score: float) -> str:

@@ -1,1 +1,0 @@
-"""The counterparts of the paper's figures, and figures for its theorems."""

@@ -1,0 +1,50 @@
+"""Whose each solver and problem is, and a line that says what it is.
+
+A name does not tell whose it is, since a user's config may have the name of a built-in one. So a
+run counts as a built-in's only if it also has the `_target_` that the built-in file gives.
+"""
+
+import json
+from functools import cache
+
+import pandas as pd
+import yaml
+
+from sfm_bench import catalogue
+
+
+def built_in_names(runs: pd.DataFrame, side: str) -> dict[str, str]:
+    """For each label of a "solver" or "problem", its built-in name, or "" if it is the user's."""
+    found = {}
+    for label, node in _nodes(runs, side).items():
+        target, _ = _built_in(side, node["name"])
+        found[label] = node["name"] if target and node.get("_target_", target) == target else ""
+    return found
+
+
+def descriptions(runs: pd.DataFrame, side: str) -> dict[str, str]:
+    """For each label, the first comment of its built-in file, or else whose code it names."""
+    names = built_in_names(runs, side)
+    return {
+        label: _built_in(side, names[label])[1] if names[label] else _users(side, node)
+        for label, node in _nodes(runs, side).items()
+    }
+
+
+def _users(side: str, node: dict[str, str]) -> str:
+    target = node.get("_target_")
+    return f"Your own {side}: {target}" if target else f"Your own {side}"
+
+
+def _nodes(runs: pd.DataFrame, side: str) -> dict[str, dict[str, str]]:
+    firsts = runs.drop_duplicates(f"{side}_label")[[f"{side}_label", "config"]]
+    return {label: json.loads(config)[side] for label, config in firsts.to_numpy()}
+
+
+@cache
+def _built_in(group: str, name: str) -> tuple[str, str]:
+    """The target and the description of a built-in config, which are empty if there is none."""
+    if (path := catalogue.choices(group).get(name)) is None:
+        return "", ""
+    node = yaml.safe_load(path.read_text(encoding="utf-8"))
+    return node.get("_target_", ""), catalogue.description(path)
