@@ -18,6 +18,10 @@ _PAPER = (
     "“Minimisation of Submodular Functions Using Gaussian Zeroth-Order Random Oracles”, by Amir "
     "Ali Farzin, Yuen-Man Pun, Philipp Braun, Tyler Summers and Iman Shames"
 )
+_QUICK = (
+    "This is a quick run. Most experiments were cut short of the horizons described below: their "
+    "rows are marked and undecided, and their figures show only the layout."
+)
 # The claims that a chapter judges, and the chapter.
 _CHAPTERS = (
     (experiments.clustering, chapters.clustering),
@@ -48,12 +52,7 @@ def write_paper(evidence: Evidence, out: Path, *, page_only: bool = False) -> pd
 
 def _add_overview(page: Page, evidence: Evidence, judged: list[list[Claim]]) -> None:
     if any(arm.shortened for arms in evidence.experiments.values() for arm in arms):
-        page.notices(
-            [
-                "This is a quick run. Most experiments were cut short of the horizons described "
-                "below: their rows are marked and undecided, and their figures show only the layout."
-            ]
-        )
+        page.notices([_QUICK])
     *shown, offline, regret, moment = judged
     groups = {
         "The experiments": [claim for own in shown for claim in own],
