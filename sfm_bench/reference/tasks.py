@@ -15,6 +15,8 @@ _RULES = ("noise", "noise_kind", "shuffle", "instance_seed", "relative_targets")
 def rules(config: Mapping[str, Any]) -> dict[str, Any]:
     """The settings outside the problem's own that decide what a run is asked to do."""
     found = {key: config.get(key) for key in _RULES}
+    if "price" in config:  # it is stored only where it is not the default
+        found["price"] = config["price"]
     if config["solver"].get("online"):
         return found | {"budget.iterations": config["budget"]["iterations"]}
     return found | {"targets": sorted(set(config["targets"]))}
