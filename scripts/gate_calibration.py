@@ -27,11 +27,11 @@ from scipy.stats import binomtest
 
 from sfm_bench import catalogue
 from sfm_bench.arrays import Floats
-from sfm_bench.gate.revisions.checkout import git
 from sfm_bench.gate.revisions.sequential import Limits
 from sfm_bench.gate.revisions.side import Side
 from sfm_bench.gate.revisions.sweep import looks_at, open_sides, paired_jobs, plan_both
 from sfm_bench.gate.verdict.compare import WORSE
+from sfm_bench.git import git
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.projected import zo_gd
 

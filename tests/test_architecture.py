@@ -12,6 +12,7 @@ BASICS = (
     "arrays",
     "wording",
     "errors",
+    "git",
     "checks",
     "memory",
     "processes",

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from sfm_bench import checks
 from sfm_bench.cli.compare_command import show, time_margin
-from sfm_bench.gate.revisions.checkout import WORKING_TREE
 from sfm_bench.gate.revisions.sequential import Limits
 from sfm_bench.gate.revisions.sweep import gate
+from sfm_bench.git import WORKING_TREE
 
 
 def main(arguments: Namespace) -> int:

@@ -10,7 +10,7 @@ import jinja2
 
 from sfm_bench.errors import InputError
 from sfm_bench.gate.guard import record_baseline
-from sfm_bench.gate.revisions.checkout import git, repository_of
+from sfm_bench.git import git, repository_of
 from sfm_bench.starter import requirement
 
 GUARDED = ("solver=mine", "problem=graph_cut,clustering", "seeds=12", "budget.chains=300")

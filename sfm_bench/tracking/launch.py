@@ -3,8 +3,8 @@
 import runpy
 import sys
 
-from sfm_bench.gate.revisions.checkout import repository_of
 from sfm_bench.gate.revisions.imports import prefer
+from sfm_bench.git import repository_of
 from sfm_bench.tracking import places
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from sfm_bench.gate.revisions.checkout import WORKING_TREE, repository_of
+from sfm_bench.git import WORKING_TREE, repository_of
 
 
 def working_folder() -> Path:

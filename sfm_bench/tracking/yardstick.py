@@ -19,8 +19,9 @@ from scipy import stats
 
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError
-from sfm_bench.gate.revisions.checkout import Checkout, commit_of, git, repository_of
+from sfm_bench.gate.revisions.checkout import Checkout
 from sfm_bench.gate.revisions.side import Failure, Side, present_core
+from sfm_bench.git import commit_of, git, repository_of
 from sfm_bench.tracking import places, values
 from sfm_bench.tracking.case import Case, succeeded
 

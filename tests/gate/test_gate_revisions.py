@@ -15,12 +15,13 @@ import yaml
 from repositories import git, repository, write
 
 from sfm_bench.gate.revisions import imports
-from sfm_bench.gate.revisions.checkout import Checkout, commit_of, new_data
+from sfm_bench.gate.revisions.checkout import Checkout, new_data
 from sfm_bench.gate.revisions.overrides import without_unknown
 from sfm_bench.gate.revisions.sequential import Limits, looks, schedule
 from sfm_bench.gate.revisions.side import as_run
 from sfm_bench.gate.verdict.pairs import Match
 from sfm_bench.gate.verdict.text import headline
+from sfm_bench.git import commit_of
 from sfm_bench.starter import requirement
 
 SOLVER = """

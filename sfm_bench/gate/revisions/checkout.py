@@ -2,57 +2,15 @@
 
 import os
 import shutil
-import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions.kernels import lend_kernels
+from sfm_bench.git import WORKING_TREE, git
 
-WORKING_TREE = "."
 _CODE = (".py", ".pyc", ".pyx", ".so", ".dylib", ".yaml", ".yml")
 _SUBMODULE = "160000"
-# A hook exports these, and they would lead every call of git back to its repository.
-_GIT_PLACES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX")
-
-
-def git(folder: Path, *words: str | Path, index: Path | None = None) -> str:
-    """What a git command prints. Its failure is an InputError."""
-    environment = {key: value for key, value in os.environ.items() if key not in _GIT_PLACES}
-    if index:
-        environment["GIT_INDEX_FILE"] = str(index)
-    try:
-        done = subprocess.run(
-            ["git", *words], cwd=folder, env=environment, capture_output=True, check=False
-        )
-    except FileNotFoundError as error:
-        raise InputError("git is not installed") from error
-    if done.returncode:
-        raise InputError(f"git {words[0]}: {os.fsdecode(done.stderr).strip()}")
-    return os.fsdecode(done.stdout).removesuffix("\n")
-
-
-def repository_of(folder: Path) -> Path:
-    try:
-        return Path(git(folder, "rev-parse", "--show-toplevel")).resolve()
-    except InputError as error:
-        raise InputError(
-            f"{folder} is not in a git repository that can be read ({error})"
-        ) from error
-
-
-def commit_of(repository: Path, revision: str) -> str:
-    """A full hash, or WORKING_TREE."""
-    if revision == WORKING_TREE:
-        return revision
-    try:
-        found = git(repository, "rev-parse", "--verify", "--end-of-options", revision)
-        return git(repository, "rev-parse", "--verify", f"{found}^{{commit}}")
-    except InputError as error:
-        shallow = git(repository, "rev-parse", "--is-shallow-repository") == "true"
-        hint = "; the clone is shallow, so try git fetch --unshallow" if shallow else ""
-        raise InputError(f"{revision} is not a commit of {repository}{hint}") from error
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,8 @@ class Side:
         except Failure as failure:
             return job.row | {"seed": seed, "status": failure.status, "error": str(failure)}
         run = as_run(record)
-        return run | {"error": self.checkout.in_users_terms(run["error"])}
+        # Both sides run here, though two versions of this package may name a machine differently.
+        return run | {"error": self.checkout.in_users_terms(run["error"]), "machine": "this"}
 
     def close(self) -> None:
         """End the process, with all that it has started."""

@@ -10,17 +10,12 @@ from pathlib import Path
 import pandas as pd
 
 from sfm_bench.errors import InputError
-from sfm_bench.gate.revisions.checkout import (
-    WORKING_TREE,
-    Checkout,
-    commit_of,
-    new_data,
-    repository_of,
-)
+from sfm_bench.gate.revisions.checkout import Checkout, new_data
 from sfm_bench.gate.revisions.sequential import FIRST_LOOK, Limits, looks, with_runs
 from sfm_bench.gate.revisions.side import Failure, Planned, Side
 from sfm_bench.gate.verdict.compare import OPEN, Comparison, Rules, judge
 from sfm_bench.gate.verdict.pairs import Match, current, matches
+from sfm_bench.git import WORKING_TREE, commit_of, repository_of
 from sfm_bench.store.versions import BY_LEVEL_SET, scoring_of
 from sfm_bench.sweeps.overrides import key_of, literal
 

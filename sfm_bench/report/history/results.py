@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-import subprocess
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.errors import InputError
+from sfm_bench.git import git_or_nothing
 
 SERIES = ["environment", "benchmark", "line", "panel"]
 STEP, TIME_STEP = 1.1, 1.5  # the factors that make a step
@@ -103,15 +104,10 @@ def _word(key: str, text: str) -> str:
 
 def _subjects(folder: Path, commits: list[str]) -> dict[str, str]:
     """In git's order, since dates tie after a rebase; empty unless git knows every commit."""
-    command = ["git", "log", "--date-order", "--reverse", "--format=%H %s", "--stdin"]
     if not all(commit.isalnum() for commit in commits):
         return {}
-    try:
-        log = subprocess.run(
-            command, cwd=folder, input="\n".join(commits).encode(), capture_output=True, check=True
-        )
-    except (OSError, subprocess.CalledProcessError):
-        return {}
-    lines = (line.partition(" ") for line in log.stdout.decode(errors="replace").split("\n"))
+    words = "log", "--date-order", "--reverse", "--format=%H %s", "--stdin"
+    log = git_or_nothing(folder, *words, stdin="\n".join(commits))
+    lines = (line.partition(" ") for line in os.fsencode(log).decode(errors="replace").split("\n"))
     known = {commit: subject for commit, _, subject in lines if commit in commits}
     return known if len(known) == len(commits) else {}

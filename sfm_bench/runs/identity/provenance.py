@@ -1,9 +1,12 @@
 """Where a run was made: our commit and the user's, the installed versions and the machine."""
 
+import contextlib
 import json
 import os
 import platform
+import re
 import subprocess
+import sys
 import warnings
 from collections.abc import Sequence
 from functools import cache
@@ -17,13 +20,13 @@ from threadpoolctl import threadpool_info
 from sfm_bench.catalogue import GROUPS
 from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import BenchWarning
+from sfm_bench.git import git_or_nothing
 from sfm_bench.plan_cache import remembered
 from sfm_bench.runs.code import Code
 from sfm_bench.runs.identity import libraries
 from sfm_bench.runs.identity.sources import locate
 
 _PACKAGE = Path(__file__).parents[2]
-_GIT_REDIRECTS = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE")
 _RECORDED = (
     *("sfm-bench", "numpy", "scipy", "numba", "ortools", "scikit-learn", "pillow"),
     *("pandas", "pyarrow", "hydra-core"),
@@ -37,18 +40,7 @@ def commit() -> str:
         return stamp.read_text().strip()
     if not (_PACKAGE.parent / ".git").exists():
         return ""
-    return _git(_PACKAGE, "describe", "--always", "--abbrev=40", "--dirty", "--exclude=*")
-
-
-def _git(folder: Path, *words: str) -> str:
-    """What git prints there; nothing if it fails. A git hook's variables must not redirect it."""
-    command = ["git", "--no-optional-locks", "-C", str(folder), *words]
-    env = {k: v for k, v in os.environ.items() if k not in _GIT_REDIRECTS}
-    try:
-        done = subprocess.run(command, env=env, capture_output=True, check=False)
-    except OSError:
-        return ""
-    return "" if done.returncode else os.fsdecode(done.stdout).strip()
+    return git_or_nothing(_PACKAGE, "describe", "--always", "--abbrev=40", "--dirty", "--exclude=*")
 
 
 @remembered
@@ -74,7 +66,9 @@ def user_repository(codes: tuple[Code, ...], folders: tuple[str, ...]) -> dict[s
                 return {"user_commit": commit, "user_dirty": False}
             homes[:0] = [copy.parent for copy in [copies[module]] if copy]
     for home in homes:
-        root, _, commit = _git(home, "rev-parse", "--show-toplevel", "HEAD").rpartition("\n")
+        root, _, commit = git_or_nothing(home, "rev-parse", "--show-toplevel", "HEAD").rpartition(
+            "\n"
+        )
         if commit and (codes or Path(root) != _PACKAGE.parent):
             configs = [p for f in folders[:1] for g in GROUPS for p in Path(f, g).rglob("*.yaml")]
             return {"user_commit": commit, "user_dirty": _dirty(Path(root), sources + configs)}
@@ -95,8 +89,8 @@ def _dirty(root: Path, used: Sequence[Path]) -> bool:
     """A file that git does not track counts only if the run uses it: a store does not."""
     inside = [f":(literal){p}" for path in used if (p := path.resolve()).is_relative_to(root)]
     return bool(
-        _git(root, "status", "--porcelain", "--untracked-files=no")
-        or (inside and _git(root, "ls-files", "--others", "--", *inside))
+        git_or_nothing(root, "status", "--porcelain", "--untracked-files=no")
+        or (inside and git_or_nothing(root, "ls-files", "--others", "--", *inside))
     )
 
 
@@ -109,9 +103,26 @@ def _processor() -> str:
     return next(names, platform.processor() or platform.machine())
 
 
+def _machine_id() -> str:
+    """The ID that the system gives this computer, if any. A host name changes with the network."""
+    with contextlib.suppress(OSError, ImportError, subprocess.CalledProcessError):
+        if sys.platform == "win32":
+            import winreg
+
+            name = r"SOFTWARE\Microsoft\Cryptography"
+            with winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, name) as key:
+                return str(winreg.QueryValueEx(key, "MachineGuid")[0])
+        if sys.platform == "darwin":
+            command = ["/usr/sbin/ioreg", "-rd1", "-c", "IOPlatformExpertDevice"]
+            found = re.findall(rb'"IOPlatformUUID" = "(.*)"', subprocess.check_output(command))
+            return b"".join(found).decode()
+        return Path("/etc/machine-id").read_text().strip()
+    return ""
+
+
 @cache
 def provenance() -> dict[str, Any]:
-    """Columns of every run of this process. The host's name is kept only inside a digest."""
+    """Columns of every run of this process. The machine's ID is kept only inside a digest."""
     versions = {name: metadata.version(name) for name in _RECORDED}
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
     machine = {
@@ -123,6 +134,6 @@ def provenance() -> dict[str, Any]:
     }
     return {
         "versions": json.dumps({"python": platform.python_version(), **versions}),
-        "machine": digest(platform.node(), machine["processor"], machine["cores"])[:12],
+        "machine": digest(_machine_id(), machine["processor"], machine["cores"])[:12],
         "machine_info": json.dumps(machine),
     }
