@@ -48,11 +48,13 @@ class Benchmark:
         y: str | None = None,
         solvers: Collection[str] | None = None,
         labels: Mapping[str, str] | None = None,
+        highlight: Collection[str] | None = None,
     ) -> "Axes":
         """Draw one problem's gap or regret, as medians over seeds with bands between quartiles.
 
         With several problems and no choice among them, draw the share of all their targets that
         each solver has met. `x` is queries, iterations or seconds, and `y` a column of `traces`.
+        Of many solvers, about six are coloured, or those in `highlight`, and the rest are grey.
 
         >>> b = sfm_bench.benchmark("iwata", "min_norm_point", seeds=1, progress=False)
         >>> b.plot(labels={"min_norm_point": "Wolfe"}).get_ylabel()
@@ -61,7 +63,8 @@ class Benchmark:
         from sfm_bench.report.plots.one_panel import draw_panel
         from sfm_bench.report.study import Study
 
-        return draw_panel(Study(self._results, solvers=solvers, labels=labels), ax, problem, x, y)
+        study = Study(self._results, solvers=solvers, labels=labels, highlight=highlight)
+        return draw_panel(study, ax, problem, x, y)
 
     def report(
         self,
@@ -72,6 +75,7 @@ class Benchmark:
         labels: Mapping[str, str] | None = None,
         width: str = "page",
         reference: bool = False,
+        highlight: Collection[str] | None = None,
     ) -> Path:
         """Write what `write_report` would for a store of these runs, and return the page's path.
 
@@ -89,6 +93,7 @@ class Benchmark:
             labels=labels,
             width=width,
             reference=reference,
+            highlight=highlight,
         )
 
     def _shown(self) -> tuple[pd.DataFrame, str]:

@@ -21,12 +21,14 @@ def write_report(
     reference: bool = False,
     suite: str | None = None,
     latest: bool = False,
+    highlight: Collection[str] | None = None,
 ) -> Path:
     """`sfm-bench report` from Python. Returns the path of the page.
 
     `solvers` and `problems` choose by name or by whole label, and `labels` gives either another
     name. `width` is "page" or "column". `reference` adds the shipped results of the suite that the
-    stores ran, and `suite` draws a suite's shipped results in place of any store.
+    stores ran, and `suite` draws a suite's shipped results in place of any store. `highlight`
+    names the solvers that figures colour; the rest are grey.
 
     >>> page = write_report("results", out="report", labels={"iwata": "Iwata"}, width="column")
     >>> (page.parent / "figures" / "convergence-iwata.pdf").exists()
@@ -43,6 +45,7 @@ def write_report(
         width=width,
         reference=reference and not suite,
         latest=latest,
+        highlight=highlight,
     )
 
 

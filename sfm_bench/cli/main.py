@@ -67,6 +67,8 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     report.add_argument("--label", action="append", default=[], metavar="NAME=TEXT", help=rename)
     fit = "size figures and tables for a two-column paper: page by default"
     report.add_argument("--width", choices=("column", "page"), default="page", help=fit)
+    few = "colour these solvers in figures and grey the rest; about six are chosen by default"
+    report.add_argument("--highlight", action="append", metavar="A,B", help=few)
     export = command("export", "write the runs in some stores as flat tables")
     export.add_argument("stores", nargs="+", metavar="STORE")
     export.add_argument("--out", type=Path, required=True, metavar="DIR")
@@ -93,6 +95,9 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     paper.add_argument("--store", type=Path, metavar="DIR", help="the runs' folder (OUT/store)")
     paper.add_argument("--only", metavar="A,B", help="run these experiments, and read the others")
     paper.add_argument("--redraw", action="store_true", help="run nothing, and read the store")
+    for parser in (report, paper):
+        bare = "write only the page and its images, with no PDF, CSV or LaTeX"
+        parser.add_argument("--page-only", action="store_true", help=bare)
     listing = command("list", "name the solvers, problems and experiments")
     listing.add_argument("--all", action="store_true", help="with the paper's experiments")
     check = command("check", "test a solver or a problem against the contract")

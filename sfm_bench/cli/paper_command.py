@@ -26,7 +26,7 @@ def main(arguments: Namespace) -> int:
         for trouble in (*troubles, "no report was written; a full run resumes from the store"):
             print(f"error: {trouble}", file=sys.stderr)
         return 1
-    counts = write_paper(evidence, out)["verdict"]
+    counts = write_paper(evidence, out, page_only=arguments.page_only)["verdict"]
     print("; ".join(f"{verdict}: {count}" for verdict, count in counts.value_counts().items()))
     print(f"wrote {out / 'index.html'} and {out / 'claims.csv'}")
     return 0

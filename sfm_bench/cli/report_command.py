@@ -21,7 +21,8 @@ def main(arguments: Namespace) -> int:
         from sfm_bench.report.history.page import write_history
         from sfm_bench.report.history.results import load_history
 
-        page = write_history(load_history(arguments.asv), out / "history" if has_runs else out)
+        folder = out / "history" if has_runs else out
+        page = write_history(load_history(arguments.asv), folder, page_only=arguments.page_only)
         history = page.relative_to(out).as_posix()
         print(f"wrote {page}")
     if results is not None:
@@ -35,6 +36,8 @@ def main(arguments: Namespace) -> int:
             solvers=_names(arguments.solvers),
             problems=_names(arguments.problems),
             labels=labels,
+            highlight=_names(arguments.highlight),
+            page_only=arguments.page_only,
         )
         print(f"wrote {page}")
     return 0

@@ -30,7 +30,10 @@ def _lipschitz(f: SetFunction) -> float:
 
 
 def checked(arm: Arm) -> dict[str, bool]:
-    """For an arm on one instance. The start is in the cube, since the driver allows no other."""
+    """Whether each assumption is met by an arm whose seeds share one instance.
+
+    That the start is in the cube needs no check, since the driver allows no other.
+    """
     stream, run = build(arm.job, arm.job.seeds[0]).built, arm.runs.iloc[0]
     assert isinstance(stream, Stream)
     n, count, size = stream.n, int(run["iterations"]), arm.lipschitz.iloc[0]

@@ -20,10 +20,18 @@ _KEY = "Seed 0. Colour and marker give a point's side; a square marks a given la
 
 
 def verdicts(page: Page, name: str, claims: pd.DataFrame) -> None:
-    rows = claims.copy() if (claims["ours"] != "").any() else claims.drop(columns="ours")
+    """A chapter's rows of `claim.table`, without the columns that would say nothing."""
+    rows = claims.assign(counted=claims["counted"].map({True: "yes", False: "no"}))
+    rows = rows[["claim", "setting", "paper", "measured", "verdict", "counted", "ours"]]
     rows.loc[rows["claim"].duplicated(), ["claim", "paper"]] = ""
     caption = "Verdicts. Brackets hold 95% intervals over seeds."
-    if "ours" in rows:
+    if claims["counted"].all():
+        rows = rows.drop(columns="counted")
+    else:
+        caption += " Only the counted rows decide a claim's badge in the overview."
+    if (claims["ours"] == "").all():
+        rows = rows.drop(columns="ours")
+    else:
         caption += " “Ours” is the same run done our way, and has no verdict."
     colours = {"verdict": [COLOURS[verdict] for verdict in rows["verdict"]]}
     page.table(f"claims-{name}", rows, caption, colours=colours)

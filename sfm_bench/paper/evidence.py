@@ -39,7 +39,7 @@ _BOUNDS = {
 
 @dataclass(frozen=True, eq=False)
 class Arm:
-    """One config on all its seeds. `runs` and `hits` are indexed by seed."""
+    """One config of an experiment, with its runs on all seeds. `runs` and `hits` are by seed."""
 
     job: Job
     runs: pd.DataFrame
@@ -95,7 +95,7 @@ class Arm:
 
 
 class Evidence:
-    """The arms of each experiment, which is named without its prefix `paper_`."""
+    """The arms of each experiment. An experiment is named here without its prefix `paper_`."""
 
     def __init__(
         self,
@@ -111,11 +111,12 @@ class Evidence:
         }
 
     def where(self, experiment: str, **options: Any) -> list[Arm]:
+        """An experiment's arms that have these `Arm.options`."""
         arms = self.experiments[experiment]
         return [arm for arm in arms if all(arm.options.get(k) == v for k, v in options.items())]
 
     def one(self, experiment: str, solver: str, queries: str = "exact", **options: Any) -> Arm:
-        """Where the notebooks' way and ours were both run, theirs."""
+        """The only such arm. If both the notebooks' way and ours were run, it is theirs."""
         arms = self.where(experiment, solver=solver, queries=queries, **options)
         (arm,) = [arm for arm in arms if arm.options["theirs"]] or arms
         return arm
@@ -132,7 +133,7 @@ class Evidence:
         return [self.one(experiment, *kind) for kind in dict.fromkeys(kinds)]
 
     def approximations(self, setting: str) -> list[Arm]:
-        """The text's exact runs are those of its clustering."""
+        """The arms that compare extensions. The text's exact ones come from its clustering."""
         arms = self.methods(f"approximate_{setting}")
         if setting == "text":
             arms += [self.clustering(setting, solver) for solver in ("zo_forward", "subgradient")]

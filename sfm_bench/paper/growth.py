@@ -58,7 +58,7 @@ def _regret(arms: Sequence[Arm], against: str, x: str, y: str) -> Law:
 
 
 def regret_law(arms: Sequence[Arm], column: str = "static_regret") -> Law:
-    """From a run for each horizon, with the step for that horizon."""
+    """Regret against N, from an arm for each horizon that has the step for that horizon."""
     return _regret(arms, "N", "iterations", column)
 
 
@@ -67,14 +67,14 @@ def static_law(evidence: Evidence, solver: str) -> Law:
 
 
 def moons_law(evidence: Evidence, solver: str) -> Law:
-    """Along one run on the moving moons, past the first quarter of its rounds."""
+    """Static regret along the runs on the moving moons, past the first quarter of the rounds."""
     arm = evidence.one("online_text", solver)
     late = arm.traces[arm.traces["iterations"] >= _SETTLED_FROM * arm.options["iterations"]]
     return Law(fit_growth(late, level="iterations", x="iterations", y="static_regret"), "N", [arm])
 
 
 def dynamic_laws(evidence: Evidence) -> list[Law]:
-    """Against the horizon at a fixed path length, and the reverse."""
+    """Dynamic regret against the horizon at a fixed path length, and the reverse."""
     arms = evidence.where("dynamic", problem="switching")
     return [
         regret_law(series(arms, "switches"), "dynamic_regret"),

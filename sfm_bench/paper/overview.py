@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sfm_bench.paper import growth, repair
-from sfm_bench.paper.claims.claim import Claim
+from sfm_bench.paper.claims.claim import PaperClaim
 from sfm_bench.paper.evidence import Arm, Evidence
 from sfm_bench.paper.rules import IN_PART, Verdict
-from sfm_bench.wording import counted
+from sfm_bench.wording import counted, listed
 
 _PLURALS = {
     Verdict.HOLDS: "hold",
@@ -29,23 +29,24 @@ class Line(NamedTuple):
     note: str
 
 
-def overall(claim: Claim) -> str:
-    """Of the deciding settings. One counterexample refutes a theorem, but not an experiment."""
-    found = {finding.standing for finding in claim.findings.values() if finding.deciding}
+def overall(claim: PaperClaim) -> str:
+    """The verdict of the settings that count.
+
+    One counterexample refutes a theorem, but an experiment's claim may hold in part.
+    """
+    found = {finding.standing for finding in claim.counted}
     if Verdict.FAILS in found:
         return IN_PART if Verdict.HOLDS in found and not claim.theorem else Verdict.FAILS
     return next(v for v in (Verdict.UNDECIDED, Verdict.HOLDS, Verdict.UNINFORMATIVE) if v in found)
 
 
-def line(claim: Claim) -> Line:
-    """The note counts the settings under each verdict."""
-    verdicts = [finding.standing for finding in claim.findings.values()]
+def line(claim: PaperClaim) -> Line:
+    """The note gives the verdicts of just those settings that the badge follows from."""
+    verdicts = [finding.standing for finding in claim.counted]
     note = f"{counted(len(verdicts), 'setting')}: {_tally(verdicts)}"
+    if aside := len(claim.findings) - len(verdicts):
+        note += f"; {aside} more below, not counted"
     return Line(overall(claim), claim.statement, note)
-
-
-def _joined(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
 
 
 def _tally(verdicts: Iterable[str]) -> str:
@@ -55,12 +56,13 @@ def _tally(verdicts: Iterable[str]) -> str:
             parts.append(f"1 {verdict}" if verdict in _PLURALS else f"1 is {verdict}")
         elif counts[verdict]:
             parts.append(f"{counts[verdict]} {_PLURALS.get(verdict, f'are {verdict}')}")
-    return _joined(parts)
+    return listed(parts)
 
 
-def _failing(claims: Sequence[Claim], moving: bool) -> int:
+def _failing(claims: Sequence[PaperClaim], moving: bool) -> int:
+    """How many claims fail in a setting whose function moves within a round, or holds still."""
     return sum(
-        any(f.standing == Verdict.FAILS and f.moving == moving for f in claim.findings.values())
+        any(f.standing == Verdict.FAILS and f.moving == moving for f in claim.counted)
         for claim in claims
     )
 
@@ -72,9 +74,9 @@ def _exponents(streams: Iterable[Sequence[Arm]]) -> str:
 
 def opening(
     evidence: Evidence,
-    experiments: Sequence[Claim],
-    offline: Sequence[Claim],
-    online: Sequence[Claim],
+    experiments: Sequence[PaperClaim],
+    offline: Sequence[PaperClaim],
+    online: Sequence[PaperClaim],
 ) -> list[str]:
     bound, cost = (_VERBS[Verdict(overall(claim))] for claim in offline)
     rates = repair.rates(evidence).values()

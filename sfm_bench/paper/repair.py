@@ -1,6 +1,7 @@
 """The chapter on `online_rank`, which is ours and not the paper's, and the tables behind it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.tables import interval, number
 
 RANK, PAPER = "online_rank", "online_zo"
-_LOWER, _HIGHER = " (lower)", " (higher)"
+_MARKS = {-1: " (lower)", 0: "", 1: " (higher)"}
 
 
 def rates(evidence: Evidence) -> dict[str, list[list[Arm]]]:
@@ -48,37 +49,66 @@ def _rate_table(streams: Mapping[str, Sequence[Sequence[Arm]]]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _side(arm: Arm, first: Arm, column: str) -> int:
+    """−1 or 1 if the paired difference from `first` is clearly below or above 0, and else 0."""
+    _, low, high = mean_interval(arm.runs[column] - first.runs[column])
+    return -1 if high < 0 else 1 if low > 0 else 0
+
+
 def _beside_the_first(arms: Mapping[str, Arm], column: str) -> dict[str, str]:
-    """Each arm's mean, marked where its paired difference from the first is clear of 0."""
-    first, cells = next(iter(arms.values())).runs[column], {}
-    for name, arm in arms.items():
-        _, low, high = mean_interval(arm.runs[column] - first)
-        mark = _LOWER if high < 0 else _HIGHER if low > 0 else ""
-        cells[name] = number(arm.runs[column].mean()) + mark
-    return cells
+    """Each arm's mean, marked where it clearly differs from the first arm's."""
+    first = next(iter(arms.values()))
+    return {
+        name: number(arm.runs[column].mean()) + _MARKS[_side(arm, first, column)]
+        for name, arm in arms.items()
+    }
 
 
-def comparison(evidence: Evidence) -> pd.DataFrame:
-    """A row for each stream. A slow cut can be tracked, and a fast one only averaged."""
-    rows, slowest = [], min(arm.options["speed"] for arm in evidence.where("repair"))
+class _Contest(NamedTuple):
+    """The solvers on one stream. A slow cut can be tracked, and a fast one only averaged."""
+
+    stream: str
+    regret: str  # "dynamic" or "static"
+    rank: Arm
+    rivals: list[Arm]
+
+
+def _contests(evidence: Evidence) -> Iterator[_Contest]:
+    slowest = min(arm.options["speed"] for arm in evidence.where("repair"))
     for rank in evidence.where("repair", solver=RANK):
         n, speed = rank.options["n"], rank.options["speed"]
-        arms = {
-            arm.options["solver"]
-            + (f", μ = {arm.options['mu']:g}" if arm.options["solver"] == PAPER else "")
-            + (", rank" if arm.options.get("difference") == "rank" else ""): arm
-            for arm in (rank, *evidence.where("repair", n=n, speed=speed))
-        }
-        pace, kind = ("slow", "dynamic") if speed == slowest else ("fast", "static")
-        cells = _beside_the_first(arms, f"{kind}_regret")
-        rows.append({"stream": f"{pace}, n = {n}", "regret": kind, **cells})
+        pace, regret = ("slow", "dynamic") if speed == slowest else ("fast", "static")
+        rivals = [arm for arm in evidence.where("repair", n=n, speed=speed) if arm is not rank]
+        yield _Contest(f"{pace}, n = {n}", regret, rank, rivals)
+
+
+def _comparison(evidence: Evidence) -> pd.DataFrame:
+    def name(arm: Arm) -> str:
+        parts = [arm.options["solver"]]
+        if arm.options["solver"] == PAPER:
+            parts.append(f"μ = {arm.options['mu']:g}")
+        if arm.options.get("difference") == "rank":
+            parts.append("rank")
+        return ", ".join(parts)
+
+    rows = []
+    for stream, regret, rank, rivals in _contests(evidence):
+        cells = _beside_the_first({name(arm): arm for arm in (rank, *rivals)}, f"{regret}_regret")
+        rows.append({"stream": stream, "regret": regret, **cells})
     return pd.DataFrame(rows)
 
 
 def losses(evidence: Evidence) -> tuple[int, int]:
     """On how many streams the paper's oracle, at some μ, has clearly less regret; of how many."""
-    cells = comparison(evidence).filter(like=f"{PAPER}, ")
-    return sum(any(cell.endswith(_LOWER) for cell in row) for row in cells.to_numpy()), len(cells)
+    lost = [
+        any(
+            _side(arm, rank, f"{regret}_regret") < 0
+            for arm in rivals
+            if arm.options["solver"] == PAPER
+        )
+        for _, regret, rank, rivals in _contests(evidence)
+    ]
+    return sum(lost), len(lost)
 
 
 def _noise_table(evidence: Evidence) -> pd.DataFrame:
@@ -133,7 +163,7 @@ def chapter(page: Page, evidence: Evidence) -> None:
     )
     page.table(
         "repair-regrets",
-        comparison(evidence),
+        _comparison(evidence),
         "Mean regret. “Lower” and “higher” mark a paired difference from online_rank whose 95% "
         "interval excludes 0.",
     )

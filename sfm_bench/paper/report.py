@@ -6,7 +6,7 @@ import pandas as pd
 
 from sfm_bench.paper import chapters, overview, repair, summaries, theory_chapters
 from sfm_bench.paper.claims import experiments, theorems
-from sfm_bench.paper.claims.claim import Claim, table
+from sfm_bench.paper.claims.claim import COLUMNS, PaperClaim, table
 from sfm_bench.paper.evidence import Evidence
 from sfm_bench.paper.rules import COLOURS
 from sfm_bench.report.page import tables
@@ -38,7 +38,7 @@ def write_paper(evidence: Evidence, out: Path, *, page_only: bool = False) -> pd
     """Write index.html, README.md and claims.csv with their files. Returns the claims."""
     judged = [judge(evidence) for judge, _ in _CHAPTERS]
     verdicts = [table(own) for own in judged]
-    claims = pd.concat(verdicts, ignore_index=True)
+    claims = pd.concat(verdicts, ignore_index=True)[COLUMNS]
     page = Page(out, "The paper, claim by claim", f"A rerun of {_PAPER}.", page_only=page_only)
     _add_overview(page, evidence, judged)
     for (_, chapter), own in zip(_CHAPTERS, verdicts, strict=True):
@@ -50,7 +50,7 @@ def write_paper(evidence: Evidence, out: Path, *, page_only: bool = False) -> pd
     return claims
 
 
-def _add_overview(page: Page, evidence: Evidence, judged: list[list[Claim]]) -> None:
+def _add_overview(page: Page, evidence: Evidence, judged: list[list[PaperClaim]]) -> None:
     if any(arm.shortened for arms in evidence.experiments.values() for arm in arms):
         page.notices([_QUICK])
     *shown, offline, regret, moment = judged
@@ -66,13 +66,19 @@ def _add_overview(page: Page, evidence: Evidence, judged: list[list[Claim]]) -> 
         page.badges((COLOURS[line.verdict], *line) for line in map(overview.line, claims))
     page.subsection("How to read this")
     page.paragraph(
+        "A badge follows from the counts beside it. A theorem does not hold if any setting that "
+        "meets its assumptions contradicts it. The same goes for a claim about an experiment, "
+        "unless it also holds in some setting: then it holds in part. If no setting contradicts a "
+        "claim, one undecided setting leaves it undecided. A setting is uninformative if its runs "
+        "could not have contradicted the claim."
+    )
+    page.paragraph(
         "ZO-GD is the paper's method. Its text and its authors' notebooks differ, so both are run. "
-        "Where the text leaves the parameters for us to guess, its settings do not colour a "
-        "claim. The paper shows single runs as illustrations: a claim that "
-        "does not hold over our seeds may well be true of the run that it shows. A theorem does "
-        "not hold if any setting that meets its assumptions contradicts it. A setting is "
-        "uninformative if its runs could not have contradicted the claim. docs/paper.md states "
-        "every rule, and claims.csv has every measurement."
+        "Where the text leaves the parameters for us to guess, its settings are not counted, and "
+        "nor is one fit that goes beyond what Theorem 1 states. The chapters' tables give their "
+        "verdicts too. The paper shows single runs as illustrations: a claim that does not hold "
+        "over our seeds may well be true of the run that it shows. docs/paper.md states every "
+        "rule, and claims.csv has every measurement."
     )
     page.paragraph(
         "A method “recovers the clusters” if it finds the exact minimiser on more than half of all "

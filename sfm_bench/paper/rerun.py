@@ -1,23 +1,21 @@
 """Planning and running the paper's experiments, and gathering what they show."""
 
 import json
-from collections import deque
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
-from joblib import Parallel, delayed
-from rich.console import Console
-from rich.progress import track
+from joblib import effective_n_jobs
 
 from sfm_bench import checks
-from sfm_bench.digests import package_code
 from sfm_bench.errors import InputError
 from sfm_bench.paper.evidence import Evidence
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.process.supervise import run_job
+from sfm_bench.runs.process.supervise import run_jobs
+from sfm_bench.store.files import require_writable
 from sfm_bench.store.results import load_results
 from sfm_bench.store.versions import agree, stored_settings
+from sfm_bench.sweeps import progress
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import Plan, make_plan
 from sfm_bench.wording import counted
@@ -62,7 +60,7 @@ def to_run(only: str | None, redraw: bool) -> list[str]:
 
 
 def make_plans(store: Path, quick: bool) -> dict[str, Plan]:
-    command = "sfm-bench paper --out DIR" + " --quick" * quick  # a report names no path
+    command = "sfm-bench paper --out DIR" + (" --quick" if quick else "")  # a report names no path
     shared = [literal("out", store), "isolate=false"]
     plans = {}
     for name, shorter in EXPERIMENTS.items():
@@ -72,27 +70,18 @@ def make_plans(store: Path, quick: bool) -> dict[str, Plan]:
 
 
 def run_seed_by_seed(plans: Collection[Plan]) -> None:
-    """On every core, with all the methods of one seed back to back.
+    """Make the pending runs on every core, with all the methods of one seed back to back.
 
-    A launcher would run one method's seeds together, and a change in the machine's load would
-    then pass for a difference between methods. This way it only widens the intervals.
+    A sweep runs one method's seeds together, and a change in the machine's load would then pass
+    for a difference between methods. In this order it only widens the intervals.
     """
-    seeds = {seed for plan in plans for entry in plan.entries for seed in entry.pending}
-    tasks = [
-        delayed(_run)(jobs, seed)
-        for seed in sorted(seeds)
-        for plan in plans
-        if (jobs := [entry.job for entry in plan.entries if seed in entry.pending])
-    ]
-    if tasks:
-        done = Parallel(n_jobs=-1, batch_size=1, return_as="generator_unordered")(tasks)
-        deque(track(done, "", total=len(tasks), console=Console(stderr=True)), maxlen=0)
-        package_code()  # raises if the workers may have loaded other code than we planned for
-
-
-def _run(jobs: Sequence[Job], seed: int) -> None:
-    for job in jobs:
-        run_job(job, [seed])
+    entries = [entry for plan in plans for entry in plan.entries]
+    seeds = sorted({seed for entry in entries for seed in entry.pending})
+    work = [(entry.job, [seed]) for seed in seeds for entry in entries if seed in entry.pending]
+    if work:
+        require_writable(entries[0].job.store)
+        with progress.running(len(work), 0, quiet=False) as tick:
+            run_jobs(work, tick, effective_n_jobs(-1))
 
 
 def troubles(evidence: Evidence) -> list[str]:

@@ -22,7 +22,7 @@ def offline_theorem(page: Page, evidence: Evidence, claims: pd.DataFrame) -> Non
         "extension until a queried set is within ε. The theorem's N has the factor r₀²L₀², which "
         "O(n²/ε²) treats as a constant. It grows with n here, so growth in n is given with "
         "and without it. With it, an exponent above 2 qualifies the phrase O(n²/ε²) and does not "
-        "contradict the theorem, so that row does not colour the claim. The other fits cannot "
+        "contradict the theorem, so that row is not counted. The other fits cannot "
         "refute the theorem while every cost is below its N, because a small cost may grow faster "
         "than its bound for a while. If they are undecided, sizes that we can afford do not settle "
         "the exponent."

@@ -42,7 +42,7 @@ def largest_value(f: SetFunction) -> float:
 
 
 def largest_regrets(stream: Stream, rounds: int) -> dict[str, float]:
-    """Those of a player who takes each round's worst set."""
+    """The regrets of a player who takes each round's worst set."""
     values = np.array([every_value(stream.function(k)) for k in range(rounds)])
     loss = values.max(axis=1).sum()
     return {
@@ -52,7 +52,7 @@ def largest_regrets(stream: Stream, rounds: int) -> dict[str, float]:
 
 
 def worst(arm: Arm, column: str) -> float:
-    """The mean over the arm's seeds, for a gap or a regret."""
+    """The worst possible gap or regret, as a mean over the arm's seeds."""
     settings, found = arm.job.settings, []
     rounds = settings.limits.iterations if settings.solver.online else None
     for seed in arm.job.seeds:

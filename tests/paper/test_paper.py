@@ -91,7 +91,7 @@ def only(monkeypatch):
         monkeypatch.setattr(
             paper_command,
             "write_paper",
-            lambda evidence, out: kept.append(evidence) or pd.DataFrame({"verdict": []}),
+            lambda evidence, out, **_: kept.append(evidence) or pd.DataFrame({"verdict": []}),
         )
         return kept
 

@@ -1,6 +1,8 @@
 """The rules for verdicts, on cases worked by hand."""
 
+import itertools
 import math
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,7 +12,7 @@ from support import all_sets, family
 
 from sfm_bench import Modular, Stream
 from sfm_bench.analysis.statistics import Interval
-from sfm_bench.paper import growth, overview, rules, worst
+from sfm_bench.paper import growth, overview, repair, rules, worst
 from sfm_bench.paper.claims import claim, experiments, theorems
 from sfm_bench.paper.evidence import Evidence
 
@@ -171,7 +173,7 @@ def test_shortened_runs_are_marked_and_undecided():
         "whole": claim.Finding("m", FAILS, [Arm()]),
         "cut": claim.Finding("m", HOLDS, [Arm(), Arm(shortened=True)]),
     }
-    table = claim.table([claim.Claim("c", "p", findings)])
+    table = claim.table([claim.PaperClaim("c", "p", findings)])
     assert table[["setting", "verdict"]].to_numpy().tolist() == [
         ["whole", "does not hold"],
         ["cut (shortened)", "undecided"],
@@ -191,6 +193,39 @@ def test_shortened_runs_are_marked_and_undecided():
 def test_a_claims_line_follows_its_deciding_settings(verdicts, of_an_experiment, of_a_theorem):
     findings = {str(i): claim.Finding("m", v, [Arm()]) for i, v in enumerate(verdicts)}
     findings["text"] = claim.aside(claim.Finding("m", FAILS, [Arm()]))
-    lines = [overview.line(claim.Claim("c", "p", findings, theorem)) for theorem in (False, True)]
+    lines = [
+        overview.line(claim.PaperClaim("c", "p", findings, theorem)) for theorem in (False, True)
+    ]
     assert [line.verdict for line in lines] == [of_an_experiment, of_a_theorem]
-    assert ("2 do not hold" if FAILS in verdicts else "1 does not hold") in lines[0].note
+    assert ("1 does not hold" in lines[0].note) == (FAILS in verdicts)
+    assert lines[0].note.endswith("; 1 more below, not counted")
+
+
+def badge_follows(badge, note, theorem):
+    """As a reader would check it, from the printed words and the rule in docs/paper.md."""
+    holds, fails, undecided = (
+        bool(re.search(rf"\d {words}", note))
+        for words in ("holds?", "do(es)? not hold", "(is|are) undecided")
+    )
+    if fails:
+        return badge == ("holds in part" if holds and not theorem else "does not hold")
+    return badge == ("undecided" if undecided else "holds" if holds else "uninformative")
+
+
+def test_every_badge_follows_from_the_counts_beside_it():
+    findings = [claim.Finding("m", verdict, []) for verdict in rules.Verdict]
+    kinds = [*findings, *map(claim.aside, findings)]
+    for first, *rest, theorem in itertools.product(findings, kinds, kinds, (False, True)):
+        line = overview.line(claim.PaperClaim("c", "p", dict(enumerate([first, *rest])), theorem))
+        assert badge_follows(line.verdict, line.note, theorem), line
+        total, *parts = map(int, re.findall(r"\d+", line.note.split(";")[0]))
+        assert total == sum(parts) == 1 + sum(finding.deciding for finding in rest)
+    assert not badge_follows("holds", "4 settings: 3 hold and 1 is undecided", False)
+    assert not badge_follows("undecided", "2 settings: 1 does not hold and 1 is undecided", False)
+
+
+@pytest.mark.parametrize(("papers", "others", "lost"), [(5, 20, 1), (20, 5, 0), (10, 5, 0)])
+def test_the_repair_loses_only_to_a_clearly_better_oracle_of_the_paper(papers, others, lost):
+    regrets = {"online_rank": 10 * JITTER[::-1], "online_zo": papers * JITTER, "x": others * JITTER}
+    arms = [Arm({"solver": s, "n": 4, "speed": 1}, dynamic_regret=regrets[s]) for s in regrets]
+    assert repair.losses(evidence(repair=arms)) == (lost, 1)

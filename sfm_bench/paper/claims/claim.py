@@ -16,7 +16,7 @@ COLUMNS = ["claim", "setting", "paper", "measured", "verdict", "ours"]
 
 @dataclass(frozen=True)
 class Finding:
-    """What some arms show."""
+    """What was measured in one setting, the verdict on it, and the arms that it rests on."""
 
     measured: str
     verdict: rules.Verdict
@@ -40,7 +40,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Claim:
+class PaperClaim:
     """A statement, what the paper says of it, and a finding for each setting."""
 
     statement: str
@@ -48,26 +48,33 @@ class Claim:
     findings: dict[str, Finding]
     theorem: bool = False
 
+    @property
+    def counted(self) -> list[Finding]:
+        """The findings that decide the claim's own verdict."""
+        return [finding for finding in self.findings.values() if finding.deciding]
+
 
 def aside(finding: Finding) -> Finding:
+    """A finding that is shown, and does not count towards its claim's verdict."""
     return replace(finding, deciding=False)
 
 
-def table(claims: Iterable[Claim]) -> pd.DataFrame:
-    """A row for each claim and setting."""
+def table(claims: Iterable[PaperClaim]) -> pd.DataFrame:
+    """A row for each claim and setting: the `COLUMNS` of claims.csv, and `counted`."""
     rows = [
         (
             claim.statement,
-            setting + " (shortened)" * f.shortened,
+            f"{setting} (shortened)" if f.shortened else setting,
             claim.paper,
             f.measured,
             str(f.standing),
             f.ours,
+            f.deciding,
         )
         for claim in claims
         for setting, f in claim.findings.items()
     ]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=[*COLUMNS, "counted"])
 
 
 def recovers(arm: Arm, ours: Arm | None = None, *, expected: bool = True) -> Finding:
@@ -139,7 +146,8 @@ def bounded(arms: Sequence[Arm], column: str) -> Finding:
     )
     if len(arms) > 1:
         measured += f", the highest of {len(shown or arms)} configs"
-        measured += f" that could fail, of {len(arms)}" * (0 < len(shown) < len(arms))
+        if 0 < len(shown) < len(arms):
+            measured += f" that could fail, of {len(arms)}"
     if limits:
         exhaustive = arm.runs["n"].max() <= worst.ENUMERATED_UP_TO
         measured += f"; the worst {'possible' if exhaustive else 'found'} is {number(limits[arm])}"

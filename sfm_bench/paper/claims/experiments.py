@@ -6,7 +6,7 @@ import pandas as pd
 
 from sfm_bench.analysis.statistics import Interval
 from sfm_bench.paper import rules
-from sfm_bench.paper.claims.claim import Claim, Finding, aside, recovers, similar, speedup
+from sfm_bench.paper.claims.claim import Finding, PaperClaim, aside, recovers, similar, speedup
 from sfm_bench.paper.evidence import ONLINE_ZO, SETTINGS, Arm, Evidence
 from sfm_bench.report.page.tables import interval, number
 
@@ -19,7 +19,7 @@ def _as_they_ran(findings: dict[str, Finding]) -> dict[str, Finding]:
     return {name: aside(f) if name.startswith("text") else f for name, f in findings.items()}
 
 
-def clustering(evidence: Evidence) -> list[Claim]:
+def clustering(evidence: Evidence) -> list[PaperClaim]:
     zo = {setting: evidence.clustering(setting) for setting in SETTINGS}
     first_order = {setting: evidence.clustering(setting, "subgradient") for setting in SETTINGS}
     ours = {s: evidence.ours(f"clustering_{s}", arm) for s, arm in zo.items()}
@@ -41,7 +41,7 @@ def clustering(evidence: Evidence) -> list[Claim]:
         for kind in ("central", "backward")
     }
     return [
-        Claim(statement, paper, findings)
+        PaperClaim(statement, paper, findings)
         for statement, paper, findings in (
             ("ZO-GD recovers the clusters", "recovered from a random start", recovery),
             ("ZO-GD performs like the subgradient method", "similar performance", alike),
@@ -59,7 +59,7 @@ def clustering(evidence: Evidence) -> list[Claim]:
     ]
 
 
-def logdet(evidence: Evidence) -> list[Claim]:
+def logdet(evidence: Evidence) -> list[PaperClaim]:
     findings = {}
     for setting in SETTINGS:
         name = f"logdet_{setting}"
@@ -68,10 +68,10 @@ def logdet(evidence: Evidence) -> list[Claim]:
             if arm is not exact:
                 findings[f"{setting}: {arm.method}"] = similar(arm, exact, evidence.ours(name, arm))
     statement = "On the log-det, all methods reach a similar minimum"
-    return [Claim(statement, "similar", _as_they_ran(findings))]
+    return [PaperClaim(statement, "similar", _as_they_ran(findings))]
 
 
-def approximations(evidence: Evidence) -> list[Claim]:
+def approximations(evidence: Evidence) -> list[PaperClaim]:
     def recovery(solver: str, queries: str, expected: bool = True) -> dict[str, Finding]:
         findings = {}
         for setting in SETTINGS:
@@ -90,18 +90,18 @@ def approximations(evidence: Evidence) -> list[Claim]:
         "text": low_rank["text"],
     }
     return [
-        Claim("ZO-GD recovers the clusters with low-rank queries", "recovered", low_rank),
-        Claim(
+        PaperClaim("ZO-GD recovers the clusters with low-rank queries", "recovered", low_rank),
+        PaperClaim(
             "ZO-GD recovers the clusters with Taylor queries",
             "recovered",
             recovery("zo_forward", "taylor"),
         ),
-        Claim(
+        PaperClaim(
             "The low-rank subgradient method does not recover the clusters",
             "not recovered in its example",
             recovery("subgradient", "nystrom", expected=False),
         ),
-        Claim(
+        PaperClaim(
             "Taylor queries are 90% faster offline",
             "90%",
             _savings(evidence, _offline_pairs(evidence), 0.9),
@@ -109,7 +109,7 @@ def approximations(evidence: Evidence) -> list[Claim]:
     ]
 
 
-def online(evidence: Evidence) -> list[Claim]:
+def online(evidence: Evidence) -> list[PaperClaim]:
     recovery = {
         f"{setting}: {arm.method}": recovers(arm, evidence.ours(f"online_{setting}", arm))
         for setting in SETTINGS
@@ -117,10 +117,10 @@ def online(evidence: Evidence) -> list[Claim]:
     }
     savings = _savings(evidence, _online_pairs(evidence), 0.95)
     return [
-        Claim(
+        PaperClaim(
             "Every method clusters the moving moons", "all three succeed", _as_they_ran(recovery)
         ),
-        Claim("Taylor queries are 95% faster online", "up to 95%", savings),
+        PaperClaim("Taylor queries are 95% faster online", "up to 95%", savings),
     ]
 
 

@@ -6,15 +6,17 @@ from dataclasses import replace
 import pandas as pd
 
 from sfm_bench.paper import assumptions, growth, rules
-from sfm_bench.paper.claims.claim import Claim, Finding, aside, bounded, grows_at_most
+from sfm_bench.paper.claims.claim import Finding, PaperClaim, aside, bounded, grows_at_most
 from sfm_bench.paper.evidence import Arm, Evidence
 
 MOTIONS = {"still": "online_zo_frozen", "moving": "online_zo"}  # within a round
 
 
-def _bound(statement: str, paper: str, column: str, groups: Mapping[str, Sequence[Arm]]) -> Claim:
+def _bound(
+    statement: str, paper: str, column: str, groups: Mapping[str, Sequence[Arm]]
+) -> PaperClaim:
     findings = {name: _if_fair(bounded(arms, column)) for name, arms in groups.items()}
-    return Claim(statement, paper, findings, theorem=True)
+    return PaperClaim(statement, paper, findings, theorem=True)
 
 
 def _if_fair(finding: Finding) -> Finding:
@@ -51,7 +53,7 @@ def _costs(evidence: Evidence) -> dict[str, Finding]:
     return findings
 
 
-def offline(evidence: Evidence) -> list[Claim]:
+def offline(evidence: Evidence) -> list[PaperClaim]:
     theory = evidence.where("clustering_text", step="theory")
     groups = {
         f"moons, {name}": [
@@ -72,7 +74,9 @@ def offline(evidence: Evidence) -> list[Claim]:
             "mean_extension_gap",
             groups,
         ),
-        Claim("Cost grows no faster than n²/ε²", "exponents of at most 2", _costs(evidence), True),
+        PaperClaim(
+            "Cost grows no faster than n²/ε²", "exponents of at most 2", _costs(evidence), True
+        ),
     ]
 
 
@@ -87,7 +91,7 @@ def tilted(evidence: Evidence) -> dict[str, Arm]:
     }
 
 
-def regret(evidence: Evidence) -> list[Claim]:
+def regret(evidence: Evidence) -> list[PaperClaim]:
     vanishing = {
         f"{stream}, {motion}": grows_at_most(law(evidence, solver), rules.SUBLINEAR)
         for stream, law in (("moons", growth.moons_law), ("fast cut", growth.static_law))
@@ -118,8 +122,8 @@ def regret(evidence: Evidence) -> list[Claim]:
         "slow cut, moving": evidence.where("slow", solver="online_zo"),
     }
     return [
-        Claim("Average static regret vanishes", "an exponent in N below 1", vanishing, True),
-        Claim(
+        PaperClaim("Average static regret vanishes", "an exponent in N below 1", vanishing, True),
+        PaperClaim(
             "Dynamic regret grows no faster than √(N·P)",
             "exponents of at most ½",
             {name: grows_at_most(law, rules.SQUARE_ROOT) for name, law in laws.items()},
@@ -146,7 +150,7 @@ def regret(evidence: Evidence) -> list[Claim]:
     ]
 
 
-def moment(evidence: Evidence) -> list[Claim]:
+def moment(evidence: Evidence) -> list[PaperClaim]:
     groups = {
         f"moons, {motion}": evidence.where("moments", solver=solver)
         for motion, solver in MOTIONS.items()

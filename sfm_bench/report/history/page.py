@@ -24,12 +24,14 @@ _MAX_TICKS = 8
 _MAX_LABELS = 6
 
 
-def write_history(history: pd.DataFrame, out: Path) -> Path:
+def write_history(history: pd.DataFrame, out: Path, *, page_only: bool = False) -> Path:
     """Write `out`/index.html from `load_history`'s table, and return its path."""
     history = history.assign(commit=history["commit"].str[:_DIGITS])
     steps, environments = find_steps(history), history["environment"].unique()
     commits = counted(history["commit"].nunique(), "commit")
-    page = Page(out, "Benchmark history", f"{commits} on {'; '.join(environments)}")
+    page = Page(
+        out, "Benchmark history", f"{commits} on {'; '.join(environments)}", page_only=page_only
+    )
     page.section("Steps")
     page.paragraph(
         f"Lower is better everywhere. A step is a change by a factor of more than {STEP} since the "
