@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from sfm_bench.errors import InputError
-from sfm_bench.report.solution_files import mask_path, write_solution
+from sfm_bench.report.export import mask_path, write_solution
 from sfm_bench.sweeps.solve import Solution, plan_solve, reads, solve
 
 _LISTED = 20
