@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import resource
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -47,13 +48,25 @@ def _slurm_limits() -> Iterator[int]:
         yield int(each) * int(count) * 2**20
 
 
+def _room_under_ulimits() -> Iterator[tuple[float, str]]:
+    """The bytes that each of the shell's limits leaves to this process, and that limit in words."""
+    used = psutil.Process().memory_info()
+    for kind, field, flag in (
+        (resource.RLIMIT_AS, "vms", "v"),
+        (resource.RLIMIT_DATA, "data", "d"),
+    ):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield max(limit - getattr(used, field, 0), 0), f"`ulimit -{flag}` leaves this process"
+
+
 def require_memory(what: str, needed: float) -> None:
-    """Refuse `what` if it needs more than three quarters of the machine's memory."""
+    """Refuse `what` if it needs over three quarters of the machine's memory, or passes a ulimit."""
     if needed <= _ALWAYS_FITS:
         return
-    limit = 0.75 * machine_bytes()
+    limits = [(0.75 * machine_bytes(), "the limit on this machine is"), *_room_under_ulimits()]
+    limit, whose = min(limits)
     if needed > limit:
         raise InputError(
             f"{what} is too large: it needs about {needed / 2**30:,.1f} GiB of memory, "
-            f"and the limit on this machine is {limit / 2**30:,.1f} GiB"
+            f"and {whose} {limit / 2**30:,.1f} GiB"
         )

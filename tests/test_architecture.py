@@ -14,6 +14,7 @@ BASICS = (
     "errors",
     "git",
     "checks",
+    "names",
     "memory",
     "processes",
     "plan_cache",

@@ -1,10 +1,11 @@
-# The minimum cut of your network: a DIMACS max-flow file, an edge list or Matrix Market
+# The minimum cut of your network: a DIMACS max-flow file, METIS, an edge list or Matrix Market
 _target_: sfm_bench.problems.cuts.dimacs
 path: null
-directed: true # false adds the reverse of each arc
+directed: null # false adds the reverse of each arc; null is what the file declares, else true
 source: null # a node's name or number; a DIMACS file has its own
 sink: null
-capacity: null # an edge list's column of capacities; the keys below help to read one
+ends: null # an edge list's two columns of nodes, as in [from,to]
+capacity: null # its column of capacities; the keys below help to read it
 encoding: null
 delimiter: null
 decimal: null

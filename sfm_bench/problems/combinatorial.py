@@ -11,6 +11,8 @@ from sfm_bench.functions.cut import MAX_NODES, Cut
 from sfm_bench.functions.hypergraph import HypergraphCut
 from sfm_bench.functions.matroid import GraphicRank
 from sfm_bench.memory import require_memory
+from sfm_bench.problems.base import Problem
+from sfm_bench.problems.cuts import hypergraph_of_file
 
 
 def _size(n: int, entries_each: float) -> int:
@@ -35,8 +37,22 @@ def closure(rng: np.random.Generator, *, n: int, ore: float) -> Cut:
     return Cut(n, tails, heads, np.full(len(tails), math.inf), 1 - worth)
 
 
-def hypergraph(rng: np.random.Generator, *, n: int, size: int, field: float) -> HypergraphCut:
-    """Random points of the unit square, with an edge round each and its nearest neighbours."""
+def hypergraph(
+    rng: np.random.Generator,
+    *,
+    n: int,
+    size: int,
+    field: float,
+    path: str | None = None,
+    source: int | str | None = None,
+    sink: int | str | None = None,
+) -> HypergraphCut | Problem:
+    """Random points of the unit square, with an edge round each and its nearest neighbours.
+
+    With `path`, the cuts between `source` and `sink` in that hMETIS file.
+    """
+    if path is not None:
+        return hypergraph_of_file(str(path), source, sink)
     size = checks.whole("problem.size", size, 2)
     n = _size(n, size)
     size, points = checks.whole("problem.size", size, 2, n), rng.random((n, 2))

@@ -1,4 +1,4 @@
-"""Cut problems: generated graphs, and the user's network."""
+"""Cut problems: generated graphs, and the user's graph or hypergraph."""
 
 import math
 from collections.abc import Sequence
@@ -10,16 +10,18 @@ from sfm_bench import checks
 from sfm_bench.arrays import Ints
 from sfm_bench.errors import InputError, MissingValue
 from sfm_bench.functions.cut import MAX_NODES, Cut
+from sfm_bench.functions.hypergraph import HypergraphCut
 from sfm_bench.memory import require_memory
 from sfm_bench.problems.base import Problem
 from sfm_bench.problems.elements import Elements
-from sfm_bench.problems.options import text, texts
-from sfm_bench.readers.files import warn_unused
-from sfm_bench.readers.networks.dimacs import Network
-from sfm_bench.readers.networks.edges import read_network
-from sfm_bench.readers.tables.sources import Reading
+from sfm_bench.problems.options import texts
+from sfm_bench.readers.networks.graphs import read_network
+from sfm_bench.readers.networks.metis import read_hmetis
+from sfm_bench.readers.networks.network import Network, find_terminals
+from sfm_bench.readers.tables.sources import TableOptions
 
 _BYTES_PER_ARC = 200  # at the peak, which is max-flow
+_OF_A_GRAPH = ("source", "sink", "ends", "capacity")  # the other keys say how a table is written
 
 
 def grid_edges(n: int, width: int) -> tuple[Ints, Ints]:
@@ -88,28 +90,40 @@ def _genrmf(rng: np.random.Generator, n: int, side: int, bounds: Sequence[int]) 
     )
 
 
-def dimacs(
-    *,
-    path: str | None,
-    directed: bool = True,
-    source: int | str | None = None,
-    sink: int | str | None = None,
-    capacity: int | str | None = None,
-    **reading: Any,
-) -> Problem:
+def dimacs(*, path: str | None, directed: bool | None = None, **keys: Any) -> Problem:
     """The cuts between a network's source and sink. The other nodes, in order, are elements."""
     if path is None:
         raise MissingValue("problem=dimacs needs a file: add problem.path=FILE", key="problem.path")
-    names = text("source", source), text("sink", sink), text("capacity", capacity)
-    network = read_network(str(path), *names, Reading(**texts(reading)))
-    if not checks.flag("problem.directed", directed) and network.symmetric:
-        warn_unused(path, "a symmetric matrix, with each reverse already", {"directed": directed})
-    if network.nodes < 3:
-        raise InputError(f"{path} has no node but its source and sink, so nothing to choose")
-    size = 2 * network.nodes + len(network.tails)
-    require_memory(f"{path}, with {network.nodes:,} nodes,", _BYTES_PER_ARC * size)
+    if directed is not None:
+        checks.flag("problem.directed", directed)
+    keys = texts(keys)
+    source, sink, ends, capacity = (keys.pop(key, None) for key in _OF_A_GRAPH)
+    options = TableOptions(**keys)
+    network, directed = read_network(str(path), source, sink, directed, options, ends, capacity)
+    _check_size(path, network.nodes, len(network.tails))
     elements = Elements(1, [network.source], [network.sink], names=network.names)
-    return Problem(_network_cut(network, directed or network.symmetric), elements=elements)
+    return Problem(_network_cut(network, directed), elements=elements)
+
+
+def hypergraph_of_file(path: str, source: int | str | None, sink: int | str | None) -> Problem:
+    """The cuts between two nodes of an hMETIS file. The other nodes, in order, are elements."""
+    members, capacities = read_hmetis(path)
+    if source is None or sink is None:
+        key = "problem.source" if source is None else "problem.sink"
+        fix = "add problem.source=NODE problem.sink=NODE"
+        raise MissingValue(f"{path}: an hMETIS file has no source and sink: {fix}", key=key)
+    nodes = members.shape[0]
+    first, last = find_terminals(path, range(1, nodes + 1), str(source), str(sink))
+    _check_size(path, nodes, members.nnz)
+    whole, places = HypergraphCut(members, capacities, None), np.arange(nodes)
+    f = whole.contracted(places == first, places == last)
+    return Problem(f, elements=Elements(1, [first], [last]))
+
+
+def _check_size(path: str, nodes: int, arcs: int) -> None:
+    if nodes < 3:
+        raise InputError(f"{path} has no node but its source and sink, so nothing to choose")
+    require_memory(f"{path}, with {nodes:,} nodes,", _BYTES_PER_ARC * (2 * nodes + arcs))
 
 
 def _network_cut(network: Network, directed: bool) -> Cut:

@@ -1,5 +1,6 @@
 """Log-determinants of a Gaussian kernel on points of the unit interval, or of the user's own."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ from sfm_bench.arrays import Floats, Ints
 from sfm_bench.errors import InputError
 from sfm_bench.functions.gaussian import LogDet, rbf_kernel, require_kernel_fits
 from sfm_bench.functions.kernel_input import symmetric_matrix
+from sfm_bench.names import places
 from sfm_bench.problems.base import Problem
 from sfm_bench.problems.elements import Elements
 from sfm_bench.problems.options import text, texts
 from sfm_bench.problems.planting import planted_weights
 from sfm_bench.readers.arrays.kernel import read_kernel
 from sfm_bench.readers.files import fault, note
-from sfm_bench.readers.tables.sources import Reading
+from sfm_bench.readers.tables.sources import TableOptions
 
 _SAVED_ROUNDING = 1e-6  # a file may hold the digits of a float32 kernel, and not say so
 
@@ -73,17 +75,19 @@ def _of_file(
     weights: Any = None,
     **reading: Any,
 ) -> Problem:
-    """`weights` is a number for every element, a list of numbers, a variable or a file."""
-    read = read_kernel(path, text("variable", variable), Reading(**texts(reading)))
+    """`weights` is one number for all, a list or a dict of numbers, a variable or a file."""
+    read = read_kernel(path, text("variable", variable), TableOptions(**texts(reading)))
     n, origin = read.matrix.shape[0], "planted" if margin else "none"
+    if isinstance(weights, Mapping):
+        rows = read.labels or range(n)
+        order = places(rows, list(weights), "the kernel's rows", "problem.weights")
+        weights = [list(weights.values())[place] for place in order]
     if not (weights is None or isinstance(weights, str)):
         given = weights if isinstance(weights, list | tuple) else [weights] * n
         weights, origin = [checks.real("problem.weights", weight) for weight in given], "as given"
     elif name := weights or read.own_weights():
-        weights, origin = (
-            read.weights(name),
-            f"the {'variable' if name in read.arrays else 'file'} {name}",
-        )
+        weights = read.weights(name)
+        origin = f"the {'variable' if name in read.arrays else 'file'} {name}"
     if margin is not None and weights is not None:
         raise InputError("give weights or problem.modular=planted, not both")
     try:
@@ -94,6 +98,6 @@ def _of_file(
             f = _planted(rng, kernel, ridge, rng.permutation(n), margin)
     except InputError as error:
         raise fault(path, None, str(error).replace("the ridge", "problem.ridge")) from None
-    what = f"a kernel on {n:,} elements" + f", the variable {read.name}" * bool(read.name)
-    note(path, f"{what}; ridge: {ridge:g}; weights: {origin}")
+    held_in = f", the variable {read.name}" if read.name else ""
+    note(path, f"a kernel on {n:,} elements{held_in}; ridge: {ridge:g}; weights: {origin}")
     return Problem(f, elements=Elements(ids=read.ids))

@@ -51,12 +51,12 @@ def text(key: str, value: Any) -> str | None:
 
 
 def texts(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Keys for a reader: all are text but `header`, and the lists `features` and `classes`."""
+    """Keys for a reader: all are text but `header`, and the lists of columns or classes."""
 
     def one(key: str, value: Any) -> Any:
         if key == "header" or value is None:
             return value
-        if key in ("features", "classes"):
+        if key in ("features", "classes", "ends"):
             return [text(key, v) for v in (value if isinstance(value, list | tuple) else [value])]
         return text(key, value)
 

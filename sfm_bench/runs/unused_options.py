@@ -52,6 +52,7 @@ _RULES: dict[str, list[_Rule]] = {  # by the last word of a `_target_`
         _with("margin", "modular", "none"),
         _without_file(f"variable weights {_READING}"),
     ],
+    "hypergraph": [_with_file("n size field"), _without_file("source sink")],
     "graph_cut": [
         _unless("degree", "kind", "random"),
         _unless("frame narrow", "kind", "genrmf"),

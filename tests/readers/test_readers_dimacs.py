@@ -68,7 +68,7 @@ def test_same_network(read, monkeypatch, form, chunk):
     [
         ("0.5", "-1", "line 5: the capacity '-1' is negative"),
         ("0.5", "NaN", "line 5: the capacity 'NaN' is not a number"),
-        ("0.5", "inf", "line 5: .* not finite"),
+        ("0.5", "1e999", "line 5: .* not finite"),
         ("0.5", "1_0", "line 5: .* not a number"),
         ("0.5", "0,5", "line 5: .* decimal point"),
         ("0.5", "1 000", "line 5: expected 'a TAIL HEAD CAPACITY'"),
@@ -115,7 +115,7 @@ def test_size_limits(read, monkeypatch):
     monkeypatch.setattr("sfm_bench.memory.machine_bytes", lambda: 2**30)
     with pytest.raises(InputError, match="GiB of memory"):
         read(CLEAN.replace("3 6", "3 100000000"))
-    monkeypatch.setattr(dimacs, "MAX_ARCS", 5)
+    monkeypatch.setattr("sfm_bench.readers.networks.network.MAX_ARCS", 5)
     with pytest.raises(InputError, match="6 arcs are more than the limit"):
         read(CLEAN.replace("3 6", "3 1"))
     monkeypatch.setattr(dimacs, "MAX_BYTES", 1000)

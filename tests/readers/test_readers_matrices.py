@@ -16,7 +16,7 @@ from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.problems.cuts import dimacs
 from sfm_bench.readers.arrays import matrices
 from sfm_bench.readers.arrays.kernel import read_kernel
-from sfm_bench.readers.tables.sources import Reading
+from sfm_bench.readers.tables.sources import TableOptions
 from sfm_bench.scoring.certify import certify
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -68,7 +68,7 @@ KERNELS = {
 
 @pytest.mark.parametrize("form", KERNELS)
 def test_a_kernel(file, form):
-    kernel = read_kernel(file(KERNELS[form]), None, Reading())
+    kernel = read_kernel(file(KERNELS[form]), None, TableOptions())
     assert np.array_equal(
         kernel.matrix.toarray() if sparse.issparse(kernel.matrix) else kernel.matrix, K
     )
@@ -91,24 +91,24 @@ def test_a_kernel(file, form):
     ids=itertools.count(),
 )
 def test_weights_in_a_file_of_their_own(file, content):
-    kernel = read_kernel(file(KERNELS["names"]), None, Reading())
+    kernel = read_kernel(file(KERNELS["names"]), None, TableOptions())
     assert kernel.weights(file(content, "w")).tolist() == W.tolist()
 
 
 def test_numbers_beside_an_empty_corner_are_names_only_with_a_warning(file):
     with pytest.warns(BenchWarning, match="read as names"):
-        assert read_kernel(file(NUMBERED.to_csv()), None, Reading()).ids == ("7", "8", "5")
+        assert read_kernel(file(NUMBERED.to_csv()), None, TableOptions()).ids == ("7", "8", "5")
 
 
 def test_variables(file):
     path = file(saved(savemat, {"K": K, "L": 2 * K, "cost": W}))
     with pytest.raises(InputError, match=r"holds K \(3, 3\), L .*problem\.variable"):
-        read_kernel(path, None, Reading())
-    kernel = read_kernel(path, "L", Reading())
+        read_kernel(path, None, TableOptions())
+    kernel = read_kernel(path, "L", TableOptions())
     assert np.array_equal(kernel.matrix, 2 * K) and np.array_equal(kernel.weights("cost"), W)
     with pytest.warns(BenchWarning, match="set problem.weights=cost"):
         assert kernel.own_weights() is None
-    assert read_kernel(file(saved(np.savez, K=K, w=W)), None, Reading()).own_weights() == "w"
+    assert read_kernel(file(saved(np.savez, K=K, w=W)), None, TableOptions()).own_weights() == "w"
 
 
 @pytest.mark.parametrize(
@@ -116,13 +116,13 @@ def test_variables(file):
     [
         ("1\n2\n", "needs 3 weights"),
         (pd.Series(W).to_csv(index=False), "pandas' header"),
-        ("b,1\na,2\nc,3\n", "not the kernel's"),
+        ("b,1\na,2\nd,3\n", "only the kernel's rows have 'c', and only the weights have 'd'"),
         ("1,nan,2", "finite"),
     ],
 )
 def test_wrong_weights(file, content, message):
     with pytest.raises(InputError, match=message):
-        read_kernel(file(KERNELS["names"]), None, Reading()).weights(file(content, "w"))
+        read_kernel(file(KERNELS["names"]), None, TableOptions()).weights(file(content, "w"))
 
 
 class Trap:
@@ -174,7 +174,7 @@ CSR = {"format": "csr", "shape": (2, 2), "data": [1.0], "indptr": [0, 1, 1]}
 )
 def test_refused_kernels(file, content, message):
     with pytest.raises(InputError, match=message):
-        read_kernel(file(content), None, Reading())
+        read_kernel(file(content), None, TableOptions())
 
 
 @pytest.mark.parametrize(
@@ -263,12 +263,12 @@ def test_a_graph_has_the_cut_that_networkx_finds(file, form):
 )
 def test_doubtful_nodes(file, content, message):
     with pytest.warns(BenchWarning, match=message):
-        dimacs(path=file(content), source=1, sink=3)
+        dimacs(path=file(content), source=1, sink=3, directed=True)
 
 
 def test_an_index_without_a_header_is_no_node_without_a_warning(file):
     with pytest.warns(BenchWarning, match="column '1' counts the rows"):
-        dimacs(path=file(EDGES.to_csv(header=False)), source=0, sink=10, capacity=4)
+        dimacs(path=file(EDGES.to_csv(header=False)), source=0, sink=10, capacity=4, directed=True)
 
 
 def test_terminals_replace_those_of_a_dimacs_file(file):

@@ -76,6 +76,7 @@ TRIED_ELSEWHERE = {
 }
 SMALL = {"n": 12, "size": 6, "rank": 4}
 FILES = {
+    "hypergraph": "2 4 1\n3 1 2 3\n1 3 4\n",
     "clustering": "x,y,label,truth\n" + "0.1,0.5,a,a\n0.9,0.7,b,b\n0.2,0.3,,a\n0.7,0.6,,b\n" * 4,
     "logdet": "a,b,c\n2.5,1,0\n1,2,1\n0,1,2\n",
     "dimacs": "p max 4 3\nn 1 s\nn 4 t\na 1 2 3\na 3 2 1\na 3 4 2\n",
@@ -168,6 +169,8 @@ def test_a_key_changes_the_result_or_gives_a_message_but_not_both(group, name, t
     if group == "problem" and name in FILES:
         (tmp_path / "file").write_text(FILES[name])
         starts.append(with_file_defaults(usual | {"path": str(tmp_path / "file")}, ()))
+        if name == "hypergraph":
+            starts[-1] |= {"source": 1, "sink": 4}
     modes = [{}, *({key: value} for key in MODES.keys() & usual.keys() for value in MODES[key])]
     ignored, tried = [], 0
     for node in (start | mode for start in starts for mode in modes):

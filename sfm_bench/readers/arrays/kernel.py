@@ -1,6 +1,8 @@
 """The user's kernel, and a weight for each of its rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,15 +10,16 @@ import numpy as np
 from scipy.sparse import issparse
 
 from sfm_bench.arrays import Floats
-from sfm_bench.errors import suggest
+from sfm_bench.errors import InputError, suggest
+from sfm_bench.names import is_numbering, places
 from sfm_bench.readers.arrays.market import read_market
 from sfm_bench.readers.arrays.matrices import CONTAINERS, MAX_BYTES, arrays_in
 from sfm_bench.readers.files import decode, fault, format_of, read_bytes, warn, warn_unused
 from sfm_bench.readers.formats import MARKET, PARQUET, XLSX
 from sfm_bench.readers.tables.layout import counts, plain_sheet
 from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
-from sfm_bench.readers.tables.sheet import Column, Row, Sheet
-from sfm_bench.readers.tables.sources import Reading, open_source
+from sfm_bench.readers.tables.sheet import Row, Sheet
+from sfm_bench.readers.tables.sources import TableOptions, open_source
 
 _FORMATS = (*CONTAINERS, MARKET, XLSX, PARQUET)
 _WEIGHTS = ("weights", "w")
@@ -29,8 +32,13 @@ class Kernel:
     path: str | Path
     name: str
     arrays: dict[str, Any]
-    ids: tuple[str, ...]  # empty unless the file names the rows
-    reading: Reading
+    labels: Sequence[str]  # the file's names or numbers for the rows, if it has any
+    options: TableOptions
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """The rows' names; empty if the rows are only numbered."""
+        return () if counts(self.labels) else tuple(self.labels)
 
     @property
     def matrix(self) -> Any:
@@ -40,8 +48,8 @@ class Kernel:
     def own_weights(self) -> str | None:
         """The variable that is named as weights are. Any other that might be gives a warning."""
         others = [name for name in self.arrays if name != self.name]
-        for name in (name for name in _WEIGHTS if name in others):
-            return name
+        if usual := [name for name in _WEIGHTS if name in others]:
+            return usual[0]
         for name in others:
             if _is_vector(self.arrays[name], self.matrix.shape[0]):
                 fix = f"if it holds weights, set problem.weights={name}"
@@ -55,13 +63,13 @@ class Kernel:
         if self.name and not (Path(name).suffix or "/" in name or Path(name).exists()):
             cause = f"problem.weights={name} is no file and no variable"
             raise fault(self.path, None, f"{cause}: {suggest(name, self.arrays)}")
-        reading = Reading(self.reading.encoding, decimal=self.reading.decimal)
-        return _weights_file(name, self.matrix.shape[0], self.ids, reading)
+        options = TableOptions(self.options.encoding, decimal=self.options.decimal)
+        return _weights_file(name, self.matrix.shape[0], self.labels, options)
 
 
-def read_kernel(path: str | Path, variable: str | None, reading: Reading) -> Kernel:
-    """The named variable, or else the file's only square matrix."""
-    arrays, ids = _arrays(path, reading, square=True)
+def read_kernel(path: str | Path, variable: str | None, options: TableOptions) -> Kernel:
+    """The named variable, or else the file's only square matrix. Its columns follow its rows."""
+    arrays, rows, columns = _arrays(path, options, None)
     if "" in arrays:
         warn_unused(path, "a file with one matrix", {"variable": variable})
         variable = ""
@@ -71,20 +79,34 @@ def read_kernel(path: str | Path, variable: str | None, reading: Reading) -> Ker
     if name not in squares:
         cause = f"a kernel is a square matrix, and this has the shape {arrays[name].shape}"
         raise fault(path, None, cause)
-    return Kernel(path, name, arrays, ids, reading)
+    if rows and columns:
+        arrays[name] = arrays[name][:, _places(path, rows, columns, "its columns")]
+    named_above = not rows or (is_numbering(rows) and not is_numbering(columns))
+    labels = columns if named_above and set(rows) != set(columns) else rows
+    return Kernel(path, name, arrays, labels, options)
 
 
-def _weights_file(path: str, n: int, ids: tuple[str, ...], reading: Reading) -> Floats:
-    arrays, names = _arrays(path, reading, square=False)
-    if ids and names and names != ids:
-        raise fault(path, None, "the rows' names are not the kernel's, in the kernel's order")
+def _places(path: str | Path, rows: Sequence[str], given: Sequence[str], what: str) -> list[int]:
+    try:
+        return places(rows, given, "the kernel's rows", what)
+    except InputError as error:
+        raise fault(path, None, str(error)) from None
+
+
+def _weights_file(path: str, n: int, labels: Sequence[str], options: TableOptions) -> Floats:
+    """One row or one column of numbers, in the kernel's order if both files name their rows."""
+    arrays, rows, columns = _arrays(path, options, labels)
     column = arrays.get("")
     if isinstance(column, np.ndarray) and column.shape == (n + 1, 1) and column[0, 0] == 0:
         cause = f"the kernel needs {n:,} weights, and this column has one more"
         raise fault(path, None, f"{cause}: if its first 0 is pandas' header, remove that line")
     fitting = [name for name, array in arrays.items() if _is_vector(array, n)]
     usual = [name for name in _WEIGHTS if name in arrays][:1]
-    return _vector(path, arrays[_one_of(path, arrays, None, usual or fitting, "vector")], n)
+    weights = _vector(path, arrays[_one_of(path, arrays, None, usual or fitting, "vector")], n)
+    names = rows if len(rows) == n else columns
+    if labels and len(names) == n > 1:
+        return weights[_places(path, labels, names, "the weights")]
+    return weights
 
 
 def _one_of(
@@ -114,46 +136,49 @@ def _vector(path: str | Path, array: Any, n: int) -> Floats:
 
 
 def _arrays(
-    path: str | Path, reading: Reading, square: bool
-) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """A file's arrays by name, and the names of the rows if it has them."""
+    path: str | Path, options: TableOptions, labels: Sequence[str] | None
+) -> tuple[dict[str, Any], Sequence[str], Sequence[str]]:
+    """A file's arrays by name, and any names of a table's rows and of its columns.
+
+    `labels` is None for a kernel. For weights it holds the kernel's names, which may be numbers.
+    """
     kind = format_of(path, _FORMATS)
     if kind in (*CONTAINERS, MARKET):
-        unused = vars(replace(reading, encoding=None) if kind == MARKET else reading)
-        warn_unused(path, kind, unused if square else {})
+        unused = vars(replace(options, encoding=None) if kind == MARKET else options)
+        warn_unused(path, kind, unused if labels is None else {})
         _, data = read_bytes(path, MAX_BYTES, _FORMATS)
         if kind == MARKET:
-            return {"": read_market(path, decode(path, data, reading.encoding))[0]}, ()
-        return arrays_in(path, kind, data), ()
-    source = open_source(path, reading, _FORMATS)
-    sheet = plain_sheet(source, reading.header, lambda row, below: _is_header(row, len(below)))
-    sheet, ids = _without_row_names(sheet, square)
-    return {"": read_points(sheet, sheet.columns, decimal_mark(reading.decimal), "correct it")}, ids
+            return {"": read_market(path, decode(path, data, options.encoding))[0]}, (), ()
+        return arrays_in(path, kind, data), (), ()
+    source = open_source(path, options, _FORMATS)
+    sheet = plain_sheet(source, options.header, partial(_is_header, labels or ()))
+    sheet, rows = _without_row_names(sheet, labels or ())
+    columns = [column.name for column in sheet.columns if sheet.header_line is not None]
+    values = read_points(sheet, sheet.columns, decimal_mark(options.decimal), "correct it")
+    return {"": values}, rows, columns
 
 
-def _is_header(row: Row, below: int) -> bool:
-    """Names, whole numbers beside an empty corner, or pandas' 0, 1, 2, ... above as many rows."""
-    if all(
-        any_number(cell) is None or (cell.isdecimal() and not row.cells[0]) for cell in row.cells
-    ):
+def _is_header(labels: Sequence[str], row: Row, below: Sequence[Row]) -> bool:
+    """A header has words, whole numbers beside an empty corner, or the names of the rows."""
+    cells = row.cells
+    if all(any_number(cell) is None or (cell.isdecimal() and not cells[0]) for cell in cells):
         return True
-    return below == len(row.cells) > 1 and counts(row.cells)
+    if len(cells) == 2 and labels and sorted(other.cells[0] for other in below) == sorted(labels):
+        return True
+    if len(below) == 1 and len(labels) > 1 and sorted(cells[-len(labels) :]) == sorted(labels):
+        return True
+    return len(below) == len(cells) > 1 and counts(cells)  # as pandas numbers the columns
 
 
-def _without_row_names(sheet: Sheet, square: bool) -> tuple[Sheet, tuple[str, ...]]:
-    first, *rest = columns = [
-        column for column in sheet.columns if column.name or any(column.cells)
-    ]
-    words = all(any_number(cell) is None for cell in first.cells)
-    if rest and (words or not first.name or _repeats_the_header(sheet, first, rest)):
-        columns, names = rest, tuple(first.cells)
-        if not (words or first.name or counts(names)):
-            cause = "the corner is empty, so the first row and column were read as names"
-            warn(sheet.path, sheet.header_line, cause)
-    else:
-        names = tuple(column.name for column in columns if square and sheet.header_line is not None)
-    return replace(sheet, columns=columns), () if counts(names) else names
-
-
-def _repeats_the_header(sheet: Sheet, first: Column, rest: list[Column]) -> bool:
-    return sheet.header_line is not None and [column.name for column in rest] == first.cells
+def _without_row_names(sheet: Sheet, labels: Sequence[str]) -> tuple[Sheet, Sequence[str]]:
+    """The columns of numbers, and the first column's cells if that one names the rows."""
+    first, *rest = columns = [c for c in sheet.columns if c.name or any(c.cells)]
+    words = [any_number(cell) is None for cell in first.cells]
+    header = [column.name for column in rest if sheet.header_line is not None]
+    known = sorted(first.cells) in (sorted(header), sorted(labels))
+    if not (rest and (all(words) or known or not first.name)):
+        return replace(sheet, columns=columns), ()
+    if not (any(words) or first.name or labels or counts(first.cells)):
+        cause = "the corner is empty, so the first row and column were read as names"
+        warn(sheet.path, sheet.header_line, cause)
+    return replace(sheet, columns=rest), first.cells

@@ -14,14 +14,14 @@ from scipy.sparse import coo_array
 
 from sfm_bench.memory import require_memory
 from sfm_bench.readers.files import damaged, fault, shown
-from sfm_bench.readers.networks.dimacs import MAX_ARCS, MAX_NODES
+from sfm_bench.readers.networks.network import MAX_ARCS, MAX_NODES
 
 _BANNER = re.compile(
     r"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"
     r"(general|symmetric)\s*",
     re.IGNORECASE,
 )
-_NUMBER = r"-?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?"
+_NUMBER = r"(-?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?|(?i:inf(inity)?))"
 _BYTES_PER_ENTRY = 100
 
 
@@ -51,7 +51,7 @@ def read_market(path: str | Path, text: str) -> tuple[Any, bool]:
             raise fault(path, None, f"the file declares {count:,} entries and holds {entries:,}")
         require_memory(str(path), _BYTES_PER_ENTRY * count)
         matrix = coo_array(mmread(io.BytesIO(data)))
-    if not np.isfinite(matrix.data).all():
+    if not np.isfinite(matrix.data).all() and "inf" not in text.lower():
         raise fault(path, None, "an entry is too large for a 64-bit float")
     if symmetric and listed:  # the mirror images follow the file's own entries
         places = matrix.row.astype(np.int64) * width + matrix.col

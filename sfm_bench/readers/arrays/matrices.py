@@ -20,7 +20,7 @@ CONTAINERS = (NPY, NPZ, MAT)
 
 _COMPRESSED = 15  # the type of a packed variable in a .mat file
 _PART_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16)  # numbers and names
-_NUMERIC = ("double", "single", "int", "uint", "logical", "sparse")
+_NUMERIC = range(5, 16)  # the classes from sparse to uint64; the others are text, cells and objects
 
 
 def read_arrays(path: str | Path) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def arrays_in(path: str | Path, kind: str, data: bytes) -> dict[str, Any]:
             if hasattr(array, "check_format"):  # SciPy trusts a sparse matrix's indices
                 array.check_format(full_check=True)
     if not arrays:
-        cause = "the file holds no array of numbers, only text, cells, structs or pickled objects"
+        cause = "the file holds no array of numbers, only text, tables, cells, structs or pickles"
         raise fault(path, None, f"{cause}, which are never loaded: save the matrix by itself")
     return arrays
 
@@ -67,8 +67,8 @@ def _npz(path: str | Path, data: bytes) -> dict[str, Any]:
 def _mat(path: str | Path, data: bytes) -> dict[str, Any]:
     from scipy.io import loadmat, whosmat
 
-    _check_mat_size(path, data)
-    listed = [entry for entry in whosmat(io.BytesIO(data)) if entry[2].startswith(_NUMERIC)]
+    data = _numeric_variables(path, data)
+    listed = whosmat(io.BytesIO(data)) if len(data) > 128 else []
     dense = sum(math.prod(shape) for _, shape, kind in listed if kind != "sparse")
     require_memory(str(path), 16 * dense)
     names = [name for name, _, _ in listed if not name.startswith("__")]
@@ -76,27 +76,37 @@ def _mat(path: str | Path, data: bytes) -> dict[str, Any]:
     return {name: found[name] for name in names}
 
 
-def _check_mat_size(path: str | Path, data: bytes) -> None:
-    """Unpack each variable a piece at a time, to count its bytes: no header can be trusted."""
+def _numeric_variables(path: str | Path, data: bytes) -> bytes:
+    """The .mat file without its other variables, since SciPy cannot list a string or a table.
+
+    A packed variable is unpacked a piece at a time to count its bytes: no header can be trusted.
+    """
     tag, at, size = "<II" if data[126:128] == b"IM" else ">II", 128, 0
+    kept = [memoryview(data)[:at]]
     while at + 8 <= len(data):
         kind, length = struct.unpack_from(tag, data, at)
-        at += 8 + length
+        whole, at = memoryview(data)[at : at + 8 + length], at + 8 + length
         if at > len(data):
             raise ValueError("a variable runs past its end")
+        head = zlib.decompressobj().decompress(whole[8:4096], 24) if kind == _COMPRESSED else whole
+        flags, _ = struct.unpack_from(tag, head, 16)
+        if flags & 0xFF not in _NUMERIC:
+            continue
+        kept.append(whole)
         if kind != _COMPRESSED:
-            _check_parts(memoryview(data)[at - length : at], tag)
+            _check_parts(whole[8:], tag, flags)
+            continue
         unpacker, step = zlib.decompressobj(), 2**14  # which unpacks to 16 MiB at most
-        for start in range(at - length, at, step) if kind == _COMPRESSED else ():
-            size += len(unpacker.decompress(data[start : min(start + step, at)]))
+        for start in range(8, len(whole), step):
+            size += len(unpacker.decompress(whole[start : start + step]))
             check_unpacked(path, size, MAX_BYTES)
+    return b"".join(kept)
 
 
-def _check_parts(variable: memoryview, tag: str) -> None:
+def _check_parts(variable: memoryview, tag: str, flags: int) -> None:
     """An unpacked variable has no checksum, and SciPy crashes on a part of an unknown type."""
-    flags, _ = struct.unpack_from(tag, variable, 8)
     is_sparse, is_complex, at = flags & 0xFF == 5, bool(flags & 0x800), 0
-    for _ in range(4 + 2 * is_sparse + is_complex) if 5 <= flags & 0xFF <= 15 else ():
+    for _ in range(4 + 2 * is_sparse + is_complex):
         kind, length = struct.unpack_from(tag, variable, at)
         if kind & 0xFFFF not in _PART_TYPES:
             raise ValueError("a variable has a part of an unknown type")

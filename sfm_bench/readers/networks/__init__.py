@@ -1,1 +1,1 @@
-"""Networks: DIMACS files and edge lists."""
+"""Networks: DIMACS, METIS and hMETIS files, edge lists and matrices of capacities."""

@@ -3,41 +3,26 @@
 import math
 import re
 from array import array
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 
-from sfm_bench.arrays import Floats, Ints
 from sfm_bench.errors import InputError
-from sfm_bench.memory import require_memory
 from sfm_bench.readers.files import fault, line_batches, shown, warn
+from sfm_bench.readers.networks.network import (
+    INFINITY,
+    MAX_BYTES,
+    NEGATIVE,
+    Network,
+    check_size,
+    find_terminals,
+)
 
-MAX_NODES = 50_000_000
-MAX_ARCS = 200_000_000
-MAX_BYTES = 2**32
-
-_BYTES_PER_ARC = 32
 _EXACT_BELOW = 2.0**53
 _COMMENT = "cC#%"
 _OWN_LINE = re.compile(r"\s*(p\s+[a-z]+\s+\d\S*\s+\d|n\s+\d+\s+[st]\b)", re.IGNORECASE)
 _ROLES = {"s": "source", "t": "sink"}
-
-
-@dataclass(frozen=True)
-class Network:
-    """A flow network with its arcs as the file lists them. Nodes are numbered from 0."""
-
-    nodes: int
-    source: int
-    sink: int
-    tails: Ints
-    heads: Ints
-    capacities: Floats
-    names: Sequence[int | str] = ()  # the file's own, unless they are the numbers from 1
-    symmetric: bool = False  # the file says so, and each arc's reverse is here already
 
 
 def is_dimacs(path: str | Path) -> bool:
@@ -53,18 +38,12 @@ def is_dimacs(path: str | Path) -> bool:
     return not seen
 
 
-def read_dimacs(path: str | Path, terminals: Mapping[str, str | None] | None = None) -> Network:
-    """Read a DIMACS maximum-flow file. A "source" or "sink" in `terminals` replaces its own."""
+def read_dimacs(path: str | Path, source: str | None = None, sink: str | None = None) -> Network:
+    """Read a DIMACS maximum-flow file. A `source` or `sink` replaces the file's own."""
     parser = _Parser(path)
     for lines in line_batches(path, MAX_BYTES):
         parser.take_lines(lines)
-    for role, word in (terminals or {}).items():
-        if word is not None and parser.problem_line:
-            if not (re.fullmatch(r"\d{1,18}", word) and 0 < int(word) <= parser.nodes):
-                cause = f"no node is problem.{role}={word}: the nodes run from 1 to {parser.nodes}"
-                raise fault(path, None, cause)
-            parser.terminals[role] = int(word) - 1
-    return parser.finish()
+    return parser.finish({"source": source, "sink": sink})
 
 
 class _Parser:
@@ -72,14 +51,10 @@ class _Parser:
 
     def __init__(self, path: str | Path) -> None:
         self.path = path
-        self.line = 0
-        self.problem_line = 0
-        self.nodes = 0
-        self.declared_arcs = 0
-        self.terminals: dict[str, int] = {}
+        self.line = self.problem_line = self.nodes = self.declared_arcs = 0
+        self.terminals: dict[str, str] = {}
         self.tails, self.heads, self.capacities = array("q"), array("q"), array("d")
-        self.rounded = 0
-        self.first_rounded_line = 0
+        self.rounded_lines = array("q")
 
     def take_lines(self, lines: list[str]) -> None:
         """Take the file's next lines."""
@@ -87,44 +62,30 @@ class _Parser:
             self.line += 1
             if not self._take_plain_arc(text):
                 self._take(text)
-        self._check_size(len(self.tails))
+        check_size(self.path, self.line, self.nodes, len(self.tails))
 
-    def finish(self) -> Network:
+    def finish(self, given: dict[str, str | None]) -> Network:
         """Check the file as a whole and hand over its arrays, without a copy."""
         if not self.problem_line:
             raise fault(self.path, None, "there is no problem line, 'p max NODES ARCS'")
+        names = self.terminals | {role: name for role, name in given.items() if name is not None}
         for letter, role in _ROLES.items():
-            if role not in self.terminals:
+            if role not in names:
                 raise fault(self.path, None, f"there is no {role}: add a line 'n NODE {letter}'")
-        if self.terminals["source"] == self.terminals["sink"]:
-            raise fault(self.path, None, "the source and the sink are the same node")
+        terminals = find_terminals(self.path, range(1, self.nodes + 1), **names)
         capacities = np.frombuffer(self.capacities, dtype=np.float64)
         with np.errstate(over="ignore"):
-            if np.isinf(capacities.sum()):
+            if np.isinf(capacities.sum(where=np.isfinite(capacities))):
                 raise fault(self.path, None, "the sum of the capacities overflows: scale them down")
-        if len(capacities) != self.declared_arcs:
-            short = len(capacities) < self.declared_arcs
-            warn(
-                self.path,
-                self.problem_line,
-                f"the file declares {self.declared_arcs:,} arcs and holds {len(capacities):,}; "
-                + ("it may have been cut short" if short else "all were read"),
-            )
-        if self.rounded:
-            warn(
-                self.path,
-                self.first_rounded_line,
-                "a capacity above 2^53 was rounded to the nearest 64-bit float "
-                f"({self.rounded:,} in all)",
-            )
-        return Network(
-            nodes=self.nodes,
-            source=self.terminals["source"],
-            sink=self.terminals["sink"],
-            tails=np.frombuffer(self.tails, dtype=np.int64),
-            heads=np.frombuffer(self.heads, dtype=np.int64),
-            capacities=capacities,
-        )
+        if (held := len(capacities)) != self.declared_arcs:
+            cause = f"the file declares {self.declared_arcs:,} arcs and holds {held:,}"
+            result = "it may have been cut short" if held < self.declared_arcs else "all were read"
+            warn(self.path, self.problem_line, f"{cause}; {result}")
+        if rounded := self.rounded_lines:
+            cause = "a capacity above 2^53 was rounded to the nearest 64-bit float"
+            warn(self.path, rounded[0], f"{cause} ({len(rounded):,} in all)")
+        tails, heads = (np.frombuffer(ends, dtype=np.int64) for ends in (self.tails, self.heads))
+        return Network(self.nodes, tails, heads, capacities, *terminals)
 
     def _take_plain_arc(self, text: str) -> bool:
         """The fast path, for an arc that calls for no message. False leaves the line unread."""
@@ -180,18 +141,16 @@ class _Parser:
         self.problem_line = self.line
         self.nodes = self._whole(nodes, "the number of nodes")
         self.declared_arcs = self._whole(arcs, "the number of arcs")
-        self._check_size(self.declared_arcs)
+        check_size(self.path, self.line, self.nodes, self.declared_arcs)
 
     def _take_terminal(self, text: str) -> None:
         word, letter = self._fields(text, "n NODE s|t")
         role = _ROLES.get(letter.lower())
         if role is None:
             raise self._fault(f"a node is marked s (source) or t (sink), not {shown(letter)}")
-        node = self._node(word)
-        if self.terminals.setdefault(role, node) != node:
-            raise self._fault(
-                f"node {word} is a second {role}, after node {self.terminals[role] + 1}: keep one"
-            )
+        node = str(self._node(word) + 1)
+        if (first := self.terminals.setdefault(role, node)) != node:
+            raise self._fault(f"node {word} is a second {role}, after node {first}: keep one")
         if self.terminals.get("source") == self.terminals.get("sink"):
             raise self._fault(f"node {word} is both the source and the sink")
 
@@ -210,13 +169,13 @@ class _Parser:
     def _node(self, word: str) -> int:
         node = self._whole(word, "a node")
         if not 0 < node <= self.nodes:
-            raise self._fault(
-                f"there is no node {node}: line {self.problem_line} declares nodes "
-                f"1 to {self.nodes}"
-            )
+            declared = f"line {self.problem_line} declares nodes 1 to {self.nodes}"
+            raise self._fault(f"there is no node {node}: {declared}")
         return node - 1
 
     def _capacity(self, word: str) -> float:
+        if INFINITY.fullmatch(word):
+            return math.inf
         try:
             capacity = math.nan if "_" in word else float(word)
         except ValueError:
@@ -225,25 +184,12 @@ class _Parser:
             fix = ": write it with a decimal point and no commas" if "," in word else ""
             raise self._fault(f"the capacity {shown(word)} is not a number{fix}")
         if capacity < 0:
-            raise self._fault(
-                f"the capacity {shown(word)} is negative: a cut is submodular only with "
-                "capacities of 0 or more"
-            )
+            raise self._fault(f"the capacity {shown(word)} {NEGATIVE}")
         if math.isinf(capacity):
-            raise self._fault(
-                f"the capacity {shown(word)} is not finite as a 64-bit float: "
-                "give a number above the sum of the other capacities"
-            )
+            raise self._fault(f"the capacity {shown(word)} is not finite as a float: write inf")
         if capacity >= _EXACT_BELOW and Decimal(word) != int(capacity):
-            self.rounded += 1
-            self.first_rounded_line = self.first_rounded_line or self.line
+            self.rounded_lines.append(self.line)
         return capacity
-
-    def _check_size(self, arcs: int) -> None:
-        for count, limit, what in ((self.nodes, MAX_NODES, "nodes"), (arcs, MAX_ARCS, "arcs")):
-            if count > limit:
-                raise self._fault(f"{count:,} {what} are more than the limit of {limit:,}")
-        require_memory(f"{self.path}, with {arcs:,} arcs,", _BYTES_PER_ARC * arcs)
 
     def _fault(self, cause: str) -> InputError:
         return fault(self.path, self.line, cause)

@@ -1,4 +1,4 @@
-"""A network from a DIMACS file, an edge list or a Matrix Market file."""
+"""Edge lists: tables with a row for each arc, and what they declare about directions."""
 
 import ast
 import re
@@ -6,140 +6,137 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product, takewhile
 from pathlib import Path
 
 import numpy as np
 
-from sfm_bench.arrays import Floats
+from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import InputError, suggest
-from sfm_bench.readers.arrays.market import read_market
-from sfm_bench.readers.files import (
-    decode,
-    fault,
-    format_of,
-    note,
-    read_bytes,
-    shown,
-    warn,
-    warn_unused,
-)
+from sfm_bench.readers.files import fault, note, shown, warn, warn_unused
 from sfm_bench.readers.formats import MARKET, PARQUET, XLSX
-from sfm_bench.readers.networks.dimacs import MAX_BYTES, Network, is_dimacs, read_dimacs
+from sfm_bench.readers.networks.network import INFINITY, NEGATIVE, Network, node_number
 from sfm_bench.readers.tables.features import has_id_name
 from sfm_bench.readers.tables.layout import counts, over_numbers, plain_sheet
 from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
 from sfm_bench.readers.tables.sheet import Column, Row, Sheet, folded
-from sfm_bench.readers.tables.sources import Reading, Source, open_source
+from sfm_bench.readers.tables.sources import Source, TableOptions, open_source
+from sfm_bench.wording import listed
 
-_FORMATS = (MARKET, XLSX, PARQUET)
-_TAILS = re.compile(r"(source|src|from|tail|start|origin)[ _]?(node)?[ _]?(id)?|u|node[ _]?1")
-_HEADS = re.compile(r"(target|dst|to|head|end|dest|destination)[ _]?(node)?[ _]?(id)?|v|node[ _]?2")
-_PANDAS_INDEX = re.compile(r"Unnamed: \d+(\.\d+)?|__index_level_\d+__")
+FORMATS = (MARKET, XLSX, PARQUET)
+
+_FROM, _TO = "source|src|from|tail|origin|sender", "target|dst|to|head|dest(ination)?|sink|receiver"
+_NODE = "(node|vertex)? ?(id)?"
+# Names for the tails and for the heads, the surest first. Only the first two pairs mark a header.
+_ENDS = (
+    (f"({_FROM}) ?{_NODE}", f"({_TO}) ?{_NODE}"),
+    (
+        f"({_FROM}|start) ?{_NODE}|u|(node|vertex) ?[a1]",
+        f"({_TO}|end) ?{_NODE}|v|(node|vertex) ?[b2]",
+    ),
+    ("a|i|(v|n|id) ?[a1]", "b|j|(v|n|id) ?[b2]"),
+    (f"(.* )?({_FROM})( .*)?", f"(.* )?({_TO})( .*)?"),
+)
+_ROW_NUMBERS = re.compile(r"unnamed \d+( \d+)?|index level \d+|(edge|arc|link) ?(id|no|index)")
 _CAPACITIES = ("capacity", "cap", "weight")
+_QUANTITY = re.compile(  # such a column holds no nodes
+    r"w|(.* )?(weight|capacity|cost|count|value|length|distance|flow|size|score|rating)s?"
+)
+_NO_CAPACITIES = {"label", "type", "key", "timestamp", "date", "year"}
 _ATTRIBUTES = re.compile(r"(.*?)([ \t,;])(\{.*\})\s*")  # as networkx.write_edgelist has them
-_WHOLE = re.compile(r"-?\d{1,18}|(-?\d{1,9}\.0+|\d(\.\d+)?[eE]\+0\d)")
+_ABOVE_THE_DATA = re.compile(r'"?[#%]|((un)?directed)?[,;]*$|(un)?directed (graph|network)\b')
+_DECLARATION = re.compile(r"\W*(a?sym|bip|(un)?directed)\b(?! ?[:=] ?(false|no|0)\b)")
+# Whether a word declares an edge undirected: in Gephi's column Type, and in a column `directed`.
+_TYPES = {"undirected": True, "mutual": True, "directed": False, "": False}
+_ANSWERS = dict.fromkeys(("false", "no", "0"), True) | dict.fromkeys(("true", "yes", "1"), False)
 
 
-def read_network(
-    path: str | Path, source: str | None, sink: str | None, capacity: str | None, reading: Reading
+def read_edge_list(
+    path: str | Path,
+    terminals: tuple[str, str],
+    ends: Sequence[str] | None,
+    capacity: str | None,
+    directed: bool | None,
+    options: TableOptions,
 ) -> Network:
-    """The terminals, by name or number, are needed unless a DIMACS file has its own."""
-    kind = format_of(path, _FORMATS)
-    if kind is None and is_dimacs(path):
-        warn_unused(path, "a DIMACS file", vars(reading) | {"capacity": capacity})
-        return read_dimacs(path, {"source": source, "sink": sink})
-    if source is None or sink is None:
-        what = kind or "no DIMACS file, which has a line 'p max NODES ARCS'"
-        cause = f"this is {what}; to read it as {'a graph' if kind == MARKET else 'an edge list'}"
-        raise fault(path, None, f"{cause}, add problem.source=NODE problem.sink=NODE")
-    if kind == MARKET:
-        warn_unused(path, kind, vars(replace(reading, encoding=None)) | {"capacity": capacity})
-        text = decode(path, read_bytes(path, MAX_BYTES, _FORMATS)[1], reading.encoding)
-        network = _of_matrix(path, text)
-    else:
-        network = _of_edge_list(path, (source, sink), capacity, reading)
-    with np.errstate(over="ignore"):
-        if np.isinf(network.capacities.sum()):
-            raise fault(path, None, "the sum of the capacities overflows: scale them down")
-    if (network.capacities > 2**53).any():
-        warn(path, None, "capacities above 2^53 are rounded to the nearest 64-bit float")
-    ends = [_place(path, network, *given) for given in (("source", source), ("sink", sink))]
-    if ends[0] == ends[1]:
-        raise InputError(f"problem.source and problem.sink are the same node, {source}")
-    return replace(network, source=ends[0], sink=ends[1])
-
-
-def _place(path: str | Path, network: Network, role: str, name: str) -> int:
-    names: Sequence[int | str] = network.names or range(1, network.nodes + 1)
-    numbered = isinstance(names[0], int)
-    node = (
-        int(name)
-        if numbered and re.fullmatch(r"-?\d{1,18}", name)
-        else unicodedata.normalize("NFC", name)
-    )
-    if isinstance(node, int) == numbered and node in names:
-        return names.index(node)
-    hint = "" if numbered else suggest(name, map(str, names))
-    if numbered or len(hint) > 200:
-        hint = f"the nodes run from {names[0]} to {names[-1]}"
-    raise fault(path, None, f"no node is problem.{role}={name}: {hint}")
-
-
-def _of_matrix(path: str | Path, text: str) -> Network:
-    matrix, symmetric = read_market(path, text)
-    if matrix.shape[0] != matrix.shape[1]:
-        raise fault(
-            path, None, f"a graph's matrix is square, and this has the shape {matrix.shape}"
-        )
-    tails, heads = matrix.row.astype(np.int64), matrix.col.astype(np.int64)
-    arcs = (tails != heads) & (matrix.data != 0)
-    for at in np.flatnonzero(arcs & (matrix.data < 0)):
-        cause = f"entry ({tails[at] + 1}, {heads[at] + 1}) is negative"
-        raise fault(path, None, f"{cause}: a cut is submodular only with capacities of 0 or more")
-    return Network(
-        matrix.shape[0], 0, 0, tails[arcs], heads[arcs], matrix.data[arcs], (), symmetric
-    )
-
-
-def _of_edge_list(
-    path: str | Path, terminals: tuple[str, str], capacity: str | None, reading: Reading
-) -> Network:
-    source = open_source(path, reading, _FORMATS)
+    """`ends` and `capacity` name columns. With `directed`, an unclear comment is no error."""
+    source = open_source(path, options, FORMATS)
+    declaration = _take_declaration(source, directed is None)
     capacity = None if _unwrap_attributes(source, capacity) else capacity
-    sheet = plain_sheet(source, reading.header, partial(_is_header, path, terminals))
+    sheet = plain_sheet(source, options.header, partial(_is_header, path, terminals))
     _question_a_matrix(sheet)
-    tails, heads, capacities = _columns(sheet, capacity)
+    types, undirected = _column_of_directions(sheet)
+    tails, heads, capacities = _columns(sheet, terminals, ends, capacity, types)
     _refuse_rows_that_are_no_arcs(source, sheet, tails, heads)
-    ends = _nodes(tails, heads)
-    names = sorted({*ends[0], *ends[1]})
+    left, right = _nodes(tails, heads)
+    if declaration == "bip" and not set(left).isdisjoint(right):
+        cause = "a bipartite KONECT file numbers each side from 1, so one number is two nodes"
+        raise fault(path, None, f"{cause}: give the second column numbers or names of its own")
+    if undirected is None and declaration:
+        undirected = np.full(len(left), declaration not in ("asym", "directed"))
+    names = sorted({*left, *right})
     _warn_of_odd_names(path, names, terminals)
+    if not capacities and (left[0], right[0]) == (len(names), len(left) - 1):
+        cause = "this was read as an arc; if it counts nodes and arcs, remove it"
+        warn(path, sheet.lines[0], cause)
+    sizes = f"with capacities in column {shown(capacities.name)}" if capacities else "of capacity 1"
+    between = f"from column {shown(tails.name)} to column {shown(heads.name)}"
+    note(path, f"{len(left):,} arcs {between}, {sizes}")
     number = {name: i for i, name in enumerate(names)}
-    if not capacities and ends[1][0] == len(sheet.lines) - 1 and ends[0][0] == len(names):
-        warn(
-            path, sheet.lines[0], "this was read as an arc; if it counts nodes and arcs, remove it"
-        )
-    note(
-        path,
-        f"{len(sheet.lines):,} arcs from column {shown(tails.name)} to column {shown(heads.name)}, "
-        + (
-            f"with capacities in column {shown(capacities.name)}" if capacities else "of capacity 1"
-        ),
-    )
-    first, second = (np.array([number[name] for name in end], np.int64) for end in ends)
-    return Network(len(names), 0, 0, first, second, _capacities(sheet, capacities, reading), names)
+    first, second = (np.array([number[name] for name in end], np.int64) for end in (left, right))
+    values = _capacities(sheet, capacities, options)
+    return Network(len(names), first, second, values, names=names, undirected=undirected)
+
+
+def _take_declaration(source: Source, needed: bool) -> str | None:
+    """The word by which a comment above the data gives the direction, as in KONECT and SNAP.
+
+    Its line is blanked, since two words above two columns would pass for a header.
+    """
+    texts = source.lines or [row.cells[0] for row in source.split]
+    comments = list(takewhile(_ABOVE_THE_DATA.match, map(folded, texts)))
+    for i, text in enumerate(comments):
+        if found := _DECLARATION.match(text):
+            texts[i] = ""
+            return found[1]
+    for line, text in enumerate(comments, 1):
+        if needed and re.search(r"\b(un)?directed ?[:=]|\bundirected\b", text):
+            cause = "this comment may mean that the graph is undirected"
+            raise fault(source.path, line, f"{cause}: set problem.directed to true or false")
+    return None
+
+
+def _column_of_directions(sheet: Sheet) -> tuple[Column | None, Mask | None]:
+    """The column that gives each row's direction, if there is one, and the undirected rows."""
+    for column in sheet.columns:
+        words = {cell: folded(cell) for cell in set(column.cells)}
+        name, found = _words(column.name), set(words.values())
+        asks = name in ("directed", "is directed")
+        tells = found & {"directed", "undirected"} and (name == "type" or found <= _TYPES.keys())
+        if asks or tells:
+            meanings = _TYPES | _ANSWERS if asks else _TYPES
+            for row, cell in enumerate(column.cells):
+                if words[cell] not in meanings:
+                    cause = f"{shown(cell)} in column {shown(column.name)} is no direction"
+                    raise sheet.fault(row, f"{cause}: write Directed or Undirected")
+            return column, np.array([meanings[words[cell]] for cell in column.cells])
+    return None, None
+
+
+def _words(name: str) -> str:
+    return folded(re.sub(r"[\W_]", " ", name))
 
 
 def _is_header(path: str | Path, terminals: Sequence[str], row: Row, below: Sequence[Row]) -> bool:
-    """No numbers, and either the usual names or words above numbers that are nowhere else."""
+    """A header has no numbers. It has the usual names, or words of its own above numbers."""
     if any(any_number(cell) is not None for cell in row.cells):
         return not row.cells[0] and len(row.cells) > 2  # above pandas' index
-    names = list(map(folded, row.cells))
-    usual = any(map(_TAILS.fullmatch, names)) and any(map(_HEADS.fullmatch, names))
+    names = list(map(_words, row.cells))
+    usual = all(any(re.fullmatch(form, name) for name in names) for form in _ENDS[1])
     if len(names) > 2 and set(names) & set(_CAPACITIES):
         return True
-    if {*terminals, *(cell for other in below for cell in other.cells)}.isdisjoint(
-        filter(None, row.cells)
-    ):
+    cells_below = {cell for other in below for cell in other.cells}
+    if {*terminals, *cells_below}.isdisjoint(filter(None, row.cells)):
         return usual or bool(over_numbers(row, below)[0])
     if usual:
         cause = "this row may be a header or an arc: set problem.header to true or false"
@@ -152,12 +149,12 @@ def _unwrap_attributes(source: Source, capacity: str | None) -> bool:
     edges = {i: m for i, text in enumerate(source.lines) if (m := _ATTRIBUTES.fullmatch(text))}
     dicts = {}
     for i, edge in edges.items():
+        plain = re.sub(r"\binf(?=[,})])", "'inf'", re.sub(r"\bnp\.\w+\(", "(", edge[3]))
         try:
-            dicts[i] = dict(ast.literal_eval(re.sub(r"\bnp\.\w+\(", "(", edge[3])))
+            dicts[i] = dict(ast.literal_eval(plain))
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            raise fault(
-                source.path, i + 1, f"{shown(edge[3])} is no dict of plain values"
-            ) from None
+            cause = f"{shown(edge[3])} is no dict of plain values"
+            raise fault(source.path, i + 1, cause) from None
     known = {str(key) for attributes in dicts.values() for key in attributes}
     name = capacity or next((name for name in _CAPACITIES if name in known), None)
     for i, edge in edges.items():
@@ -180,33 +177,71 @@ def _question_a_matrix(sheet: Sheet) -> None:
         warn(sheet.path, None, f"{cause}, but was read as an edge list; {fix}")
 
 
-def _columns(sheet: Sheet, capacity: str | None) -> tuple[Column, Column, Column | None]:
-    """Tails, heads and capacities: by their names, or else in this order."""
+def _columns(
+    sheet: Sheet,
+    terminals: Sequence[str],
+    given: Sequence[str] | None,
+    capacity: str | None,
+    types: Column | None,
+) -> tuple[Column, Column, Column | None]:
+    """The tails, the heads and the capacities: by the options, by name, or else in this order."""
     usual = (found for found in map(sheet.find, _CAPACITIES) if found)
     chosen = sheet.require(capacity, "problem.capacity") if capacity else next(usual, None)
-    rest = [c for c in sheet.columns if c.name and c is not chosen and any(c.cells)]
-    rest = [column for column in rest if not _PANDAS_INDEX.fullmatch(column.name)]
-    ends = [c for form in (_TAILS, _HEADS) for c in rest if form.fullmatch(folded(c.name))]
-    if len(ends) == 2:
-        rest = [column for column in rest if column in ends or not has_id_name(column)]
+    rest = [c for c in sheet.columns if c.name and c not in (chosen, types) and any(c.cells)]
+    rest = [column for column in rest if not _ROW_NUMBERS.fullmatch(_words(column.name))]
+    if given is None:
+        ends = _named_ends(rest) or _first_two(sheet, rest, terminals, chosen is not None)
     else:
-        ends = rest[:2]
-        if chosen and rest[2:] and counts(rest[0].cells):
-            cause = f"column {shown(rest[0].name)} counts the rows, but was read as the arcs' tails"
-            warn(sheet.path, None, f"{cause}; to choose, name two columns source and target")
-    if len(ends) < 2:
-        raise sheet.fault(0, "an edge list has two nodes on each line, and then any capacity")
-    spare = [
-        column for column in rest if column not in ends and any_number(column.cells[0]) is not None
-    ]
-    if chosen is None and len(rest) > 3 and spare:
-        cause = "any of several columns may hold the capacities: set problem.capacity to one of "
-        raise fault(sheet.path, sheet.header_line, cause + ", ".join(c.name for c in spare[:9]))
-    if chosen is None and len(rest) == 3:
-        third = next(column for column in rest if column not in ends)
-        remarks = not any(re.search(r"\d|^inf", cell, re.IGNORECASE) for cell in third.cells)
-        chosen = None if remarks else third
+        ends = [sheet.require(name, "problem.ends") for name in given]
+        if len(ends) != 2 or ends[0] is ends[1] or chosen in ends:
+            raise InputError("problem.ends must be the two columns of nodes, as in [from,to]")
+    others = [column for column in rest if column not in ends and not has_id_name(column)]
+    others = [column for column in others if _words(column.name) not in _NO_CAPACITIES]
+    if chosen is None and len(others) == 1 and not types:
+        remarks = not any(re.search(r"\d", c) or INFINITY.match(c) for c in others[0].cells)
+        chosen = None if remarks else others[0]
+    elif chosen is None and (spare := [c.name for c in others if _is_capacity(c.cells[0])]):
+        cause = "no column is named capacity or weight: set problem.capacity to one of "
+        raise fault(sheet.path, sheet.header_line, cause + ", ".join(spare[:9]))
     return ends[0], ends[1], chosen
+
+
+def _is_capacity(cell: str) -> bool:
+    return any_number(cell) is not None or bool(INFINITY.fullmatch(cell))
+
+
+def _named_ends(columns: Sequence[Column]) -> list[Column]:
+    """The one column that is named as tails are, and the one that is named as heads are."""
+    for forms in _ENDS:
+        tails, heads = ([c for c in columns if re.fullmatch(f, _words(c.name))] for f in forms)
+        if len(tails) == len(heads) == 1 and tails != heads:
+            return tails + heads
+    return []
+
+
+def _first_two(
+    sheet: Sheet, columns: list[Column], terminals: Sequence[str], has_capacities: bool
+) -> list[Column]:
+    """The ends where no usual names settle them. It asks if a later column may hold nodes too."""
+    if columns[2:]:
+        columns = [column for column in columns if not _QUANTITY.fullmatch(_words(column.name))]
+    if len(columns) < 2:
+        raise sheet.fault(0, "an edge list has two nodes on each line, and then any capacity")
+    first, second, *later = columns
+    fix = "name the two columns of nodes, tails first, in problem.ends=[A,B]"
+    if has_capacities and later and sheet.header_line is None and counts(first.cells):
+        cause = f"column {shown(first.name)} counts the rows, but was read as the arcs' tails"
+        warn(sheet.path, None, f"{cause}; to choose, {fix}")
+    if sheet.header_line is None:
+        later = [column for column in later if not _is_capacity(column.cells[0])]
+    elif first.name[:-1] == second.name[:-1] != "":  # as with city1 and city2
+        later = []
+    for pair in product((first, second), later):
+        nodes, more = (set(map(str, end)) for end in _nodes(*pair))
+        if set(terminals) <= nodes | more and more & {*nodes, *terminals}:
+            cause = f"the nodes may be in any two of the columns {listed(c.name for c in columns)}"
+            raise fault(sheet.path, sheet.header_line, f"{cause}: {fix}")
+    return [first, second]
 
 
 def _refuse_rows_that_are_no_arcs(source: Source, sheet: Sheet, *ends: Column) -> None:
@@ -222,11 +257,11 @@ def _nodes(*ends: Column) -> list[list[int]] | list[list[str]]:
     """Whole numbers, if each column spells each of them in one way; otherwise names."""
     numbers = []
     for end in ends:
-        found = {cell: _WHOLE.fullmatch(cell) for cell in set(end.cells)}
-        values = {cell: float(cell) if m[1] else int(cell) for cell, m in found.items() if m}
-        if len({int(value) for value in values.values() if value % 1 == 0}) < len(found):
+        cells = set(end.cells)
+        values = {cell: value for cell in cells if (value := node_number(cell)) is not None}
+        if len(set(values.values())) < len(cells):
             return [[unicodedata.normalize("NFC", cell) for cell in end.cells] for end in ends]
-        numbers.append([int(values[cell]) for cell in end.cells])
+        numbers.append([values[cell] for cell in end.cells])
     return numbers
 
 
@@ -247,12 +282,14 @@ def _warn_of_odd_names(
             return
 
 
-def _capacities(sheet: Sheet, column: Column | None, reading: Reading) -> Floats:
+def _capacities(sheet: Sheet, column: Column | None, options: TableOptions) -> Floats:
     if column is None:
-        warn_unused(sheet.path, "a list without capacities", {"decimal": reading.decimal})
+        warn_unused(sheet.path, "a list without capacities", {"decimal": options.decimal})
         return np.ones(len(sheet.lines))
-    values = read_points(sheet, [column], decimal_mark(reading.decimal), "correct it")[:, 0]
-    for row in np.flatnonzero(values < 0).tolist():
-        cause = f"the capacity {shown(column.cells[row])} is negative"
-        raise sheet.fault(row, f"{cause}: a cut is submodular only with capacities of 0 or more")
-    return values
+    infinite = set(filter(INFINITY.fullmatch, column.cells))
+    finite = replace(column, cells=["0" if cell in infinite else cell for cell in column.cells])
+    values = read_points(sheet, [finite], decimal_mark(options.decimal), "correct it")[:, 0]
+    if (values < 0).any():
+        row = int((values < 0).argmax())
+        raise sheet.fault(row, f"the capacity {shown(column.cells[row])} {NEGATIVE}")
+    return np.where([cell in infinite for cell in column.cells], np.inf, values)

@@ -72,12 +72,8 @@ def _check_rows(
             cause = "a quoted cell runs on into the next rows: close or remove its quote"
             raise fault(path, line, cause)
         if any(cells[width:]) or (delimiter == "," and len(cells) > widest):
-            raise fault(
-                path,
-                line,
-                f"the row has {len(cells)} cells and {norm} {width}: name every column, "
-                f"and put quotes round a cell that holds {delimiter!r}",
-            )
+            fix = f"name every column, and put quotes round a cell that holds {delimiter!r}"
+            raise fault(path, line, f"the row has {len(cells)} cells and {norm} {width}: {fix}")
         if headed and cells == names:
             raise fault(path, line, "the header is repeated here: remove this line")
     if short := [row for row in body if len(row.cells) < named]:

@@ -125,7 +125,16 @@ def _likeliest(source: Source, starts: dict[str, list[Row]]) -> str:
             numeric = -1.0  # the spaces only pad another delimiter
         return width > 1, round(numeric, 1), alike, " ,|;\t".find(delimiter)
 
+    def has_decimal_commas(delimiter: str) -> bool:
+        """Whether it splits the rows as evenly as commas do, and leaves 2,5 as a whole cell."""
+        rows = [row for row in starts[delimiter] if not _COMMENT.match(row.text)]
+        cells = [cell for row in rows for cell in row.cells if re.search(r"\d,\d", cell)]
+        even = rank(delimiter)[0] and rank(delimiter)[2] >= rank(",")[2]
+        return even and bool(cells) and all(any_number(cell) is not None for cell in cells)
+
     best = max(starts, key=rank)
+    if best == ",":
+        best = max(filter(has_decimal_commas, starts.keys() - {","}), key=rank, default=best)
     if best == " " and "\t" in starts and rank("\t")[0] and rank("\t")[2] >= rank(" ")[2]:
         return "\t"  # which keeps empty cells, and spaces within a cell
     return best

@@ -24,7 +24,7 @@ from sfm_bench.readers.tables.features import (
 from sfm_bench.readers.tables.layout import labelled_sheet
 from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
 from sfm_bench.readers.tables.sheet import MISSING, Column, Sheet, folded
-from sfm_bench.readers.tables.sources import Reading, open_source
+from sfm_bench.readers.tables.sources import TableOptions, open_source
 
 _FIX = (
     "correct it, choose other columns with problem.features, "
@@ -58,7 +58,7 @@ def read_table(
     missing: str = "error",
     **reading: Any,
 ) -> Table:
-    """Read a table by the rules of docs/file-formats.md. `reading` holds the keys of a `Reading`.
+    """Read a table by the rules of docs/file-formats.md. `reading` holds the `TableOptions`.
 
     Class 0 is the smaller number, or the first name in the alphabet; but `in`, `inside` and `+`
     are always class 1. The truth column may be absent unless it is given another name.
@@ -66,7 +66,7 @@ def read_table(
     for option, name in (("problem.label", label), ("problem.truth", truth)):
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"{option} must be a column's name or number, not {name!r}")
-    keys, missing = Reading(**reading), choice("problem.missing", missing, ("error", "drop"))
+    keys, missing = TableOptions(**reading), choice("problem.missing", missing, ("error", "drop"))
     source = open_source(path, keys)
     sheet = labelled_sheet(source, label, keys.header)
     label_column = sheet.require(label, "problem.label")

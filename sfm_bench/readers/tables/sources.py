@@ -26,7 +26,7 @@ _ARFF_NAME = re.compile(r'@attribute\s+("(?:[^"]|"")*"|[^\s{]+)\s*(\{.*)?', re.I
 
 
 @dataclass(frozen=True)
-class Reading:
+class TableOptions:
     """The user's keys that say how a table is written. None leaves that to the file."""
 
     encoding: str | None = None
@@ -64,7 +64,9 @@ class Source:
             raise fault(self.path, line, f"{error}: is a quote left open?") from None
 
 
-def open_source(path: str | Path, reading: Reading, formats: Collection[str] = TABLES) -> Source:
+def open_source(
+    path: str | Path, reading: TableOptions, formats: Collection[str] = TABLES
+) -> Source:
     """Plain text, or one of `formats`."""
     delimiter, mark = _checked_delimiter(reading.delimiter), decimal_mark(reading.decimal)
     if reading.header is not None:

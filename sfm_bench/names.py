@@ -1,0 +1,58 @@
+"""Matching two inputs by the names that they give their elements, and never by position alone."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+
+from sfm_bench.errors import InputError
+from sfm_bench.wording import listed
+
+Names = Sequence[Hashable]
+
+
+def places(wanted: Names, given: Names, ours: str, theirs: str) -> list[int]:
+    """Where each of `wanted` stands in `given`. `ours` and `theirs` say what the two lists name.
+
+    Names are compared as text, since a CSV file's header makes "7" of the number 7. A mere
+    numbering gives way to the other list's names; any other mismatch is an InputError.
+    """
+    first, second = (
+        [unicodedata.normalize("NFC", str(name)) for name in names] for names in (wanted, given)
+    )
+    for one, other in ((first, second), (_as_in_r(first), second), (first, _as_in_r(second))):
+        if one == other:
+            return list(range(len(one)))
+        place = {name: i for i, name in enumerate(other)}
+        if len(one) == len(other) == len(place) and set(one) == place.keys():
+            return [place[name] for name in one]
+    if len(first) == len(second) and (_gives_way(first, second) or _gives_way(second, first)):
+        return list(range(len(first)))
+    faults = [
+        f"only {whose} have {listed(map(repr, alone))}"
+        for whose, own, other in ((ours, first, second), (theirs, second, first))
+        if (alone := sorted(set(own) - set(other)))
+    ]
+    cause = ", and ".join(faults) or "a name is repeated"
+    raise InputError(f"{theirs} cannot be matched by name to {ours}: {cause}")
+
+
+def is_numbering(names: Names) -> bool:
+    """Whether these are the names that pandas, R or MATLAB give by default: 0, 1, ... or V1, V2."""
+    start = 0 if len(names) and str(names[0]) == "0" else 1
+    return any(
+        all(str(name) == f"{prefix}{i}" for i, name in enumerate(names, start))
+        for prefix in ("", "V", "X", "Var")
+    )
+
+
+def _gives_way(numbering: list[str], names: list[str]) -> bool:
+    """Whether the first list only numbers the elements, and `names` imply no other order."""
+    if not is_numbering(numbering):
+        return False
+    rising = all(map(str.isdecimal, names)) and names == sorted(set(names), key=int)
+    return rising or set(names).isdisjoint([*numbering, *map(str, range(len(names) + 1))])
+
+
+def _as_in_r(names: list[str]) -> list[str]:
+    """R renames the columns `a-b` and `7` to `a.b` and `X7`, and leaves the rows' names alone."""
+    return [re.sub(r"\W", ".", re.sub(r"^(?=[\d_])", "X", name)) for name in names]
