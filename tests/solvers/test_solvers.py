@@ -14,7 +14,7 @@ from sfm_bench.scoring.certify import certify
 every_solver = pytest.mark.parametrize("solver", OFFLINE)
 EXACT = ("cutting_plane", "combinatorial", "super_greedy")
 BOUNDING = ("subgradient", "subgradient_polyak", "frank_wolfe", "min_norm_point", *EXACT)
-BOUNDING += ("min_norm_screened",)
+BOUNDING += ("min_norm_screened", "cut_learning")
 ITERATIONS = {"cma_es": 40, "sampled_subgradient": 60}  # where 600 would be slow
 
 
