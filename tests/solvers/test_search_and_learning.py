@@ -1,4 +1,4 @@
-"""Local search and the learning of cuts, against brute force and on functions built to fool them."""
+"""Local search and cut learning, against brute force and on functions built to fool them."""
 
 import math
 
