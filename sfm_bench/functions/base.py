@@ -2,7 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cache
+from itertools import compress
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,18 +14,25 @@ import numpy as np
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import FunctionError, InputError, describe
+from sfm_bench.functions.shortcuts import guard_shortcuts
 
 _NOT_REAL = (str, bytes, complex, np.complexfloating)
-_SHORT_FLOATS: dict[Any, float] = {np.dtype(np.float32): 2.0**-23, np.dtype(np.float16): 2.0**-10}
+_LAST_DIGITS = {"float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
 
 
 class SetFunction(ABC):
     """A function of the subsets of {0, ..., n - 1}, each given as a boolean array.
 
     A subclass defines `value`, and `chain` too if it has a faster way than n calls of `value`.
+    One that replaces a method of a concrete class inherits none of that class's fast paths.
     """
 
-    last_digit = 0.0  # as a share of a value, once one has come in a type shorter than float64
+    last_digit = 0.0  # the relative precision of values that came in a type shorter than float64
+    element_names: Sequence[Hashable] | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        guard_shortcuts(cls, SetFunction)
 
     def __init__(self, n: int) -> None:
         self.n = checks.whole("n", n)
@@ -36,7 +47,7 @@ class SetFunction(ABC):
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
         """A chain for each row of `orders`. Entries outside `wanted` may hold anything."""
-        if wanted is not None and type(self).chain is SetFunction.chain:
+        if wanted is not None and self._is_general("chain"):
             return np.array([self._set_by_set(*row) for row in zip(orders, wanted, strict=True)])
         try:
             given = np.array([self.chain(order.copy()) for order in orders])
@@ -59,23 +70,36 @@ class SetFunction(ABC):
             raise
         except Exception as error:
             raise FunctionError(
-                f"the function raised {describe(error)} on the set {show(mask)}"
+                f"the function raised {describe(error)} on the set {self._show(mask)}"
             ) from error
+        if isinstance(result, float) and math.isfinite(result):
+            return float(result)
+        return self._as_number(result, mask)
+
+    def _as_number(self, result: Any, mask: Mask) -> float:
+        """A finite real number of any type, or an array or tensor that holds just one."""
         try:
-            if not isinstance(result, _NOT_REAL) and math.isfinite(result):
-                if not isinstance(result, float):
-                    self._note_type(getattr(result, "dtype", None))
-                return float(result)
-        except (TypeError, OverflowError):
+            self._note_type(getattr(result, "dtype", None))
+            is_array = hasattr(result, "item") and not np.ma.is_masked(result)
+            number = result.item() if is_array else result
+            if not isinstance(number, _NOT_REAL) and math.isfinite(number):
+                return float(number)
+        except (TypeError, ValueError, RuntimeError, OverflowError):
             pass
         shown = "NaN" if isinstance(result, float) and math.isnan(result) else f"{result!s:.60}"
         raise FunctionError(
-            f"the function returned {shown}, not a finite number, on the set {show(mask)}"
+            f"the function returned {shown}, not a finite number, on the set {self._show(mask)}"
         )
 
     def _note_type(self, dtype: Any) -> None:
-        if dtype is not None and dtype in _SHORT_FLOATS:
-            vars(self)["last_digit"] = max(self.last_digit, _SHORT_FLOATS[dtype])
+        if dtype is not None and (last_digit := _last_digit(dtype)) > self.last_digit:
+            vars(self)["last_digit"] = last_digit
+
+    def _show(self, mask: Mask) -> str:
+        return show(mask, names=self.element_names)
+
+    def _is_general(self, method: str) -> bool:
+        return getattr(getattr(self, method), "__func__", None) is getattr(SetFunction, method)
 
     def _set_by_set(self, order: Ints, wanted: Mask) -> Floats:
         values, mask = np.zeros(self.n), np.zeros(self.n, bool)
@@ -93,6 +117,11 @@ class SetFunction(ABC):
     def rounding_among(self, free: Ints) -> float:
         """The part of `rounding` that does not cancel along a chain while these elements join."""
         return self.rounding
+
+    @property
+    def built_in(self) -> bool:
+        """Whether it runs none of the user's code, so that unwanted values may be computed too."""
+        return False
 
     @property
     def proven_submodular(self) -> bool:
@@ -116,28 +145,26 @@ class SetFunction(ABC):
     @property
     def has_own_chain(self) -> bool:
         """Whether chains come from the user's code, which may add up gains in its own way."""
-        return type(self).chain not in (SetFunction.chain, Family.chain)
+        return not (self._is_general("chain") and self._is_general("chains"))
 
     def reach(self) -> float:
         """A bound on how far apart two values lie, if no infinite capacity is cut."""
         return float(np.abs(self.end_gains()).max(axis=0).sum())
 
-    def outweighing(self, others: Callable[[], float]) -> "SetFunction":
-        """The same function, whose hard constraints also hold beside terms of that `reach`."""
+    def with_scaled_penalties(self, others: Callable[[], float]) -> "SetFunction":
+        """The same function, with penalties that also outweigh other terms of that `reach`."""
         return self
 
     def plus(self, other: "SetFunction") -> "SetFunction | None":
-        """The sum with `other`, if that is one function of the same size as each."""
+        """The sum with `other`, where that is one function of this family, and else None."""
         return None
 
     def contracted(self, inside: Mask, outside: Mask) -> "SetFunction":
         """S ↦ f(inside ∪ S), on the elements in neither mask, in order. There is at least one.
 
         This one is as costly as f. A family gives a smaller function instead, which rounds no
-        worse than f does, and leaves this one to subclasses that it does not know.
+        worse than f does.
         """
-        from sfm_bench.functions.combine import Contraction  # it is built on this module
-
         return Contraction(self, inside, outside)
 
 
@@ -148,12 +175,80 @@ class Family(SetFunction):
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats: ...
 
     def chain(self, order: Ints) -> Floats:
-        values: Floats = self.chains(as_order(order, self.n)[None])[0]
+        # Through the class, so that `super().chain` gives this family's chain to any subclass.
+        values: Floats = type(self).chains(self, as_order(order, self.n)[None])[0]
         return values
+
+    @property
+    def built_in(self) -> bool:
+        return True
 
     @property
     def proven_submodular(self) -> bool:
         return True
+
+    @property
+    def has_own_chain(self) -> bool:
+        return False
+
+
+class Combination(Family):
+    """A function made of others, which is submodular if they are."""
+
+    def __init__(self, n: int, *parts: SetFunction) -> None:
+        super().__init__(n)
+        self.parts = parts
+
+    @property
+    def rounding(self) -> float:
+        return sum(part.rounding for part in self.parts)
+
+    @property
+    def last_digit(self) -> float:  # type: ignore[override]
+        return max(part.last_digit for part in self.parts)
+
+    @property
+    def may_hold_penalties(self) -> bool:
+        return any(part.may_hold_penalties for part in self.parts)
+
+    @property
+    def has_own_chain(self) -> bool:
+        return any(part.has_own_chain for part in self.parts)
+
+    @property
+    def built_in(self) -> bool:
+        return all(part.built_in for part in self.parts)
+
+    @property
+    def proven_submodular(self) -> bool:
+        return all(part.proven_submodular for part in self.parts)
+
+
+class Contraction(Combination):
+    """f with some elements fixed in and some fixed out; the others are the ground set."""
+
+    def __init__(self, f: SetFunction, inside: Mask, outside: Mask) -> None:
+        self._inside, self._outside = np.flatnonzero(inside), np.flatnonzero(outside)
+        self._free = np.flatnonzero(~(inside | outside))
+        super().__init__(len(self._free), f)
+
+    def expand(self, mask: Mask) -> Mask:
+        """The set of f's that a set of ours stands for."""
+        whole = np.zeros(self.parts[0].n, bool)
+        whole[self._inside] = whole[self._free[mask]] = True
+        return whole
+
+    def value(self, mask: Mask) -> float:
+        return self.parts[0](self.expand(mask))
+
+    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
+        start, stop = len(self._inside), len(self._inside) + self.n
+        whole = np.empty((len(orders), self.parts[0].n), np.int64)
+        whole[:, :start], whole[:, stop:] = self._inside, self._outside
+        whole[:, start:stop] = self._free[orders]
+        needed = np.zeros(whole.shape, bool)
+        needed[:, start:stop] = True if wanted is None else wanted
+        return self.parts[0].chains(whole, needed)[:, start:stop].copy()
 
 
 class BlackBox(SetFunction):
@@ -167,6 +262,50 @@ class BlackBox(SetFunction):
 
     def value(self, mask: Mask) -> float:
         return self._function(mask)
+
+    @staticmethod
+    def from_sets(
+        function: Callable[[frozenset[Any]], float], elements: Iterable[Hashable] | int
+    ) -> "BlackBox":
+        """A function that takes a frozenset of these elements, or of 0, ..., n − 1 if given n.
+
+        >>> f = BlackBox.from_sets(lambda S: len(S) - 2 * ("b" in S), ["a", "b", "c"])
+        >>> f([True, True, False])
+        0.0
+        """
+        return _OnSets(function, elements)
+
+
+class _OnSets(BlackBox):
+    element_names: list[Hashable]
+
+    def __init__(self, function: Callable[[Any], float], elements: Any) -> None:
+        if isinstance(elements, Integral):
+            elements = range(checks.whole("n", elements))
+        elif isinstance(elements, set | frozenset):  # its order would differ between processes
+            elements = sorted(elements, key=repr)
+        try:
+            names = elements.tolist() if isinstance(elements, np.ndarray) else list(elements)
+            repeated = [name for name, count in Counter(names).items() if count > 1]
+        except TypeError as error:
+            raise InputError(f"the elements must be a list of hashable things: {error}") from None
+        if repeated:
+            raise InputError(f"the elements must differ, but {repeated[0]!r} is there twice")
+        if not names:
+            raise InputError("there must be at least one element")
+        super().__init__(function, len(names))
+        self.element_names = names
+
+    def value(self, mask: Mask) -> float:
+        chosen: Any = frozenset(compress(self.element_names, mask.tolist()))
+        return self._function(chosen)
+
+
+@cache
+def _last_digit(dtype: Any) -> float:
+    """By the type's name, which NumPy, PyTorch, JAX and TensorFlow spell alike."""
+    name = str(getattr(dtype, "name", dtype))
+    return _LAST_DIGITS.get(name.rpartition(".")[2], 0.0)
 
 
 def end_gains(value: Callable[[Mask], float], n: int, empty: float) -> tuple[Floats, Floats]:
@@ -230,8 +369,9 @@ def prefix(order: Ints, size: int) -> Mask:
     return mask
 
 
-def show(mask: Mask, most: int = 12) -> str:
+def show(mask: Mask, most: int = 12, names: Sequence[Hashable] | None = None) -> str:
     """A set, for a message."""
     members = np.flatnonzero(mask)
+    shown = [str(i) if names is None else repr(names[i]) for i in members[:most]]
     rest = f", ... ({len(members)} elements)" if len(members) > most else ""
-    return "{" + ", ".join(map(str, members[:most])) + rest + "}"
+    return "{" + ", ".join(shown) + rest + "}"

@@ -1,42 +1,17 @@
-"""Functions made of others."""
+"""Functions made of others, and chains of a function with some elements fixed."""
 
+import copy
 import operator
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Hashable, Iterable
 from functools import cache
 
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
-from sfm_bench.errors import InputError
-from sfm_bench.functions.base import Family, SetFunction
-
-
-class Combination(Family):
-    """A function that is submodular if its parts are."""
-
-    def __init__(self, n: int, *parts: SetFunction) -> None:
-        super().__init__(n)
-        self.parts = parts
-
-    @property
-    def rounding(self) -> float:
-        return sum(part.rounding for part in self.parts)
-
-    @property
-    def last_digit(self) -> float:  # type: ignore[override]
-        return max(part.last_digit for part in self.parts)
-
-    @property
-    def may_hold_penalties(self) -> bool:
-        return any(part.may_hold_penalties for part in self.parts)
-
-    @property
-    def has_own_chain(self) -> bool:
-        return any(part.has_own_chain for part in self.parts)
-
-    @property
-    def proven_submodular(self) -> bool:
-        return all(part.proven_submodular for part in self.parts)
+from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.functions.base import Combination, SetFunction, prefix
+from sfm_bench.functions.lovasz import require_finite
 
 
 class Sum(Combination):
@@ -48,14 +23,19 @@ class Sum(Combination):
         if len(sizes) != 1:
             raise InputError(f"a sum needs functions of one size, not of sizes {sizes}")
         total = cache(lambda: sum(part.reach() for part in parts))
-        super().__init__(sizes[0], *(part.outweighing(total) for part in parts))
+        super().__init__(sizes[0], *(part.with_scaled_penalties(total) for part in parts))
+        self.element_names = _shared_names(parts)
 
     def reach(self) -> float:
         return sum(part.reach() for part in self.parts)
 
-    def outweighing(self, others: Callable[[], float]) -> SetFunction:
-        parts = [part.outweighing(others) for part in self.parts]
-        return self if all(map(operator.is_, parts, self.parts)) else Sum(parts)
+    def with_scaled_penalties(self, others: Callable[[], float]) -> SetFunction:
+        parts = [part.with_scaled_penalties(others) for part in self.parts]
+        if all(map(operator.is_, parts, self.parts)):
+            return self
+        harder = copy.copy(self)
+        harder.parts = tuple(parts)
+        return harder
 
     def value(self, mask: Mask) -> float:
         return sum(part(mask) for part in self.parts)
@@ -72,36 +52,17 @@ class Sum(Combination):
         return first, last
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
-        if type(self) is not Sum:
-            return super().contracted(inside, outside)
         return Sum(part.contracted(inside, outside) for part in self.parts)
 
 
-class Contraction(Combination):
-    """f with some elements fixed in and some fixed out; the others are the ground set."""
-
-    def __init__(self, f: SetFunction, inside: Mask, outside: Mask) -> None:
-        self._inside, self._outside = np.flatnonzero(inside), np.flatnonzero(outside)
-        self._free = np.flatnonzero(~(inside | outside))
-        super().__init__(len(self._free), f)
-
-    def expand(self, mask: Mask) -> Mask:
-        """The set of f's that a set of ours stands for."""
-        whole = np.zeros(self.parts[0].n, bool)
-        whole[self._inside] = whole[self._free[mask]] = True
-        return whole
-
-    def value(self, mask: Mask) -> float:
-        return self.parts[0](self.expand(mask))
-
-    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
-        start, stop = len(self._inside), len(self._inside) + self.n
-        whole = np.empty((len(orders), self.parts[0].n), np.int64)
-        whole[:, :start], whole[:, stop:] = self._inside, self._outside
-        whole[:, start:stop] = self._free[orders]
-        needed = np.zeros(whole.shape, bool)
-        needed[:, start:stop] = True if wanted is None else wanted
-        return self.parts[0].chains(whole, needed)[:, start:stop].copy()
+def _shared_names(parts: Iterable[SetFunction]) -> list[Hashable] | None:
+    """The names of the elements, if all parts that name them agree."""
+    named = [list(part.element_names) for part in parts if part.element_names is not None]
+    others = [names for names in named if names != named[0]]
+    if others and not all(map(set(named[0]).isdisjoint, others)):
+        message = "the parts of a sum list their elements differently, and are added by position"
+        warnings.warn(message, BenchWarning, stacklevel=3)
+    return named[0] if named and not others else None
 
 
 class Symmetrised(Combination):
@@ -132,5 +93,43 @@ class SetBySet(SetFunction):
     def rounding(self) -> float:
         return self._f.rounding
 
+    @property
+    def last_digit(self) -> float:  # type: ignore[override]
+        return self._f.last_digit
+
     def value(self, mask: Mask) -> float:
-        return self._f.value(mask)
+        return self._f(mask)
+
+
+class Window:
+    """f along the orders that begin with layout[:start] and end with layout[stop:].
+
+    `values` is as long as a whole chain, and right from values[start] to values[stop]. The rest is
+    left from an `earlier` chain: it shows the size of f's terms, from which rounding is judged.
+
+    A user's own chain is run whole, since its running sum may carry an error into the window.
+    """
+
+    def __init__(
+        self, f: SetFunction, layout: Ints, start: int, stop: int, earlier: Floats
+    ) -> None:
+        self._f, self._start, self._stop = f, start, stop
+        self._order, self.values, self._rest = layout.copy(), earlier.copy(), None
+        if not f.has_own_chain:
+            inside, outside = prefix(layout, start), ~prefix(layout, stop)
+            self._rest = f.contracted(inside, outside)
+            self._places = np.cumsum(~(inside | outside)) - 1
+            if start:
+                self.values[start] = self._rest(np.zeros(stop - start, bool))
+
+    def along(self, free: Ints) -> Floats:
+        """Renew `values`, for this order of the elements in the window."""
+        start, stop = self._start, self._stop
+        self._order[start:stop] = free
+        if self._rest is None:
+            self.values[1:] = self._f.chains(self._order[None])[0]
+        else:
+            self.values[start + 1 : stop + 1] = self._rest.chains(self._places[free][None])[0]
+        if self._rest is None or not np.isfinite(self.values[start : stop + 1]).all():
+            require_finite(self._order[None], self.values[None, 1:])
+        return self.values

@@ -1,4 +1,4 @@
-"""Concave over modular on a bipartite graph, as in the selection of a speech corpus."""
+"""Concave costs on a bipartite graph, as in the selection of a speech corpus."""
 
 from typing import Any
 
@@ -54,8 +54,6 @@ class Coverage(Family):
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
         """It keeps the free rows, and the columns whose cost they can change."""
-        if type(self) is not Coverage:
-            return super().contracted(inside, outside)
         free, totals = np.flatnonzero(~(inside | outside)), self._totals(inside)
         rows, kept = self._counts[free], np.zeros(len(totals), bool)
         kept[rows.indices] = True
@@ -108,3 +106,35 @@ def _chains(
                 costs[word] = cost
             values[row, position] = value
     return values
+
+
+class Vocabulary(Family):
+    """f(S) = price·(how many columns of `counts` S touches)^power + Σ_{i∈S} weights[i]."""
+
+    def __init__(self, counts: Any, weights: ArrayLike | None, price: float, power: float) -> None:
+        self._words = Coverage(counts, power=0.0)
+        super().__init__(self._words.n)
+        self._price, self._power = checks.real("price", price, 0), checks.real("power", power, 0, 1)
+        self.weights = as_vector("weights", weights, self.n)
+
+    def _cost(self, words: Floats) -> Floats:
+        return np.where(words > 0, self._price * words**self._power, 0.0)
+
+    def value(self, mask: Mask) -> float:
+        return float(self._cost(np.array(self._words.value(mask))) + self.weights[mask].sum())
+
+    @property
+    def rounding(self) -> float:
+        return rounding_of_sum(self.weights, 0.0)
+
+    def flip_costs(self, mask: Mask) -> Floats:
+        words = np.array(self._words.value(mask))
+        change = self._cost(words + self._words.flip_costs(mask)) - self._cost(words)
+        costs: Floats = change + np.where(mask, -self.weights, self.weights)
+        return costs
+
+    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
+        values: Floats = self._cost(self._words.chains(orders)) + self.weights[orders].cumsum(
+            axis=1
+        )
+        return values

@@ -6,7 +6,7 @@ the arcs gives every gain.
 
 import copy
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,7 @@ from sfm_bench.errors import InputError
 from sfm_bench.functions.base import Family, SetFunction, as_vector
 from sfm_bench.functions.graphs import arcs_of
 from sfm_bench.functions.modular import rounding_of_sum
+from sfm_bench.functions.shortcuts import is_plain
 
 MAX_NODES = 2**31 - 3
 
@@ -52,7 +53,7 @@ class Cut(Family):
         super().__init__(checks.whole("n", n, 1, MAX_NODES))
         self._hard: Mask = np.asarray(np.asarray(capacities) == math.inf)
         finite = np.where(self._hard, 0.0, capacities) if self._hard.any() else capacities
-        self.capacities = as_vector("capacities", finite, np.size(capacities))
+        self._capacities = as_vector("capacities", finite, np.size(capacities))
         self.tails, self.heads = self._nodes("tails", tails), self._nodes("heads", heads)
         if (self.capacities < 0).any():
             arc = int(self.capacities.argmin())
@@ -65,15 +66,29 @@ class Cut(Family):
         with np.errstate(over="ignore"):
             if not math.isfinite(self.capacities.sum()):
                 raise InputError("the capacities add up to more than a float can hold")
+        self.capacities = self._capacities
         if self._hard.any():
             self._require_feasible()
-            self._penalise(self.reach())
-        self._tiers = _tiers(self.capacities)
+            self._penalise(Cut.reach(self))
 
-    @cached_property
+    @property
+    def capacities(self) -> Floats:
+        return self._capacities
+
+    @capacities.setter
+    def capacities(self, capacities: Floats) -> None:
+        """Chains and the rounding are computed from tiers, which must follow the capacities."""
+        self._capacities, self._tiers = capacities, _tiers(capacities)
+        vars(self).pop("rounding", None)
+
+    @property
     def nodes(self) -> Sequence[Hashable]:
         """What each element is called."""
-        return range(self.n)
+        return range(self.n) if self.element_names is None else self.element_names
+
+    @nodes.setter
+    def nodes(self, names: Iterable[Hashable]) -> None:
+        self.element_names = list(names)
 
     @staticmethod
     def from_graph(
@@ -113,13 +128,11 @@ class Cut(Family):
     def reach(self) -> float:
         return float(self.capacities[~self._hard].sum() + np.abs(self.weights).sum())
 
-    def outweighing(self, others: Callable[[], float]) -> SetFunction:
+    def with_scaled_penalties(self, others: Callable[[], float]) -> SetFunction:
         if not self._hard.any():
             return self
         harder = copy.copy(self)
         harder._penalise(others())
-        harder._tiers = _tiers(harder.capacities)
-        vars(harder).pop("rounding", None)
         return harder
 
     def _penalise(self, reach: float) -> None:
@@ -196,8 +209,6 @@ class Cut(Family):
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
         """The fixed nodes merge into the terminals, and the arcs between those are a constant."""
-        if type(self) is not Cut:
-            return super().contracted(inside, outside)
         free = ~(inside | outside)
         n, side = int(free.sum()), np.concatenate((inside, [True, False]))
         number = np.where(side, n, n + 1).astype(np.uint32)
@@ -220,8 +231,7 @@ class Cut(Family):
 
     def plus(self, other: SetFunction) -> SetFunction | None:
         if (
-            type(self) is Cut
-            and type(other) is Cut
+            is_plain(other, Cut)
             and self.directed == other.directed
             and np.array_equal(self.tails, other.tails)
             and np.array_equal(self.heads, other.heads)

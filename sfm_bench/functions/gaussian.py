@@ -12,9 +12,9 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import InputError
-from sfm_bench.functions.base import Family, SetFunction, as_vector
+from sfm_bench.functions.base import Contraction, Family, SetFunction, as_vector
 from sfm_bench.functions.cholesky import conditional, leading_logdets, logdet
-from sfm_bench.functions.combine import Contraction, Sum, Symmetrised
+from sfm_bench.functions.combine import Sum, Symmetrised
 from sfm_bench.functions.kernel_input import require_kernel_fits as require_kernel_fits
 from sfm_bench.functions.kernel_input import symmetric_matrix
 from sfm_bench.functions.modular import Modular
@@ -113,13 +113,9 @@ class LogDet(KernelFunction):
         return self.weights + np.log(self.matrix.diagonal()), self.weights - np.log(self._precision)
 
     def flip_costs(self, mask: Mask) -> Floats:
-        if type(self) is not LogDet:  # a subclass may have other values
-            return super().flip_costs(mask)
         return _logdet_flips(self.matrix, mask) + np.where(mask, -self.weights, self.weights)
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
-        if type(self) is not LogDet:
-            return super().contracted(inside, outside)
         return Conditioned(self, [Term(self.matrix)], self.weights, 0.0, inside, outside)
 
     def over(self, logdets: SetFunction) -> SetFunction:
@@ -182,14 +178,10 @@ class MutualInformation(KernelFunction):
         return self.weights + first, self.weights - last
 
     def flip_costs(self, mask: Mask) -> Floats:
-        if type(self) is not MutualInformation:
-            return super().flip_costs(mask)
         sides = _logdet_flips(self._given_inside, mask) + _logdet_flips(self._given_outside, ~mask)
         return sides / 2 + np.where(mask, -self.weights, self.weights)
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
-        if type(self) is not MutualInformation:
-            return super().contracted(inside, outside)
         terms = Term(self._given_inside, 0.5), Term(self._given_outside, 0.5, complement=True)
         return Conditioned(self, terms, self.weights, self._offset, inside, outside)
 

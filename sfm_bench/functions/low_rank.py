@@ -12,6 +12,8 @@ from sfm_bench.functions.base import Family
 
 
 class LowRankLogDet(Family):
+    """f(S) = log det (ΦΦᵀ + ridge·I)_SS, where `features` is Φ."""
+
     def __init__(self, features: Floats, ridge: float) -> None:
         super().__init__(len(features))
         self._features, self._ridge = np.ascontiguousarray(features), ridge

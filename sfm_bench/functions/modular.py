@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.base import Family, SetFunction, as_vector
+from sfm_bench.functions.shortcuts import is_plain
 
 
 def rounding_of_sum(weights: Floats, offset: float, passing: Floats | None = None) -> float:
@@ -48,13 +49,11 @@ class Modular(Family):
         return rounding_of_sum(self.weights, self.offset)
 
     def plus(self, other: SetFunction) -> SetFunction | None:
-        if type(self) is Modular and type(other) is Modular:
+        if is_plain(other, Modular):
             return Modular(self.weights + other.weights, self.offset + other.offset)
         return None
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
-        if type(self) is not Modular:
-            return super().contracted(inside, outside)
         return Modular(self.weights[~(inside | outside)], self.value(inside))
 
 
@@ -82,8 +81,6 @@ class Iwata(Family):
         return costs
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
-        if type(self) is not Iwata:
-            return super().contracted(inside, outside)
         weights = self._weights[~(inside | outside)] + (int(outside.sum()) - int(inside.sum()))
         rest = Iwata(len(weights))
         rest._weights, rest._offset = weights, self.value(inside)

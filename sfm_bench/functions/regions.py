@@ -46,8 +46,6 @@ class SplitRegions(Family):
         return costs
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
-        if type(self) is not SplitRegions:
-            return super().contracted(inside, outside)
         regions, members = self._regions[~(inside | outside)], self._members(inside)
         rest = SplitRegions(regions, self.weight)
         rest._lead = (self._lead - 2 * members)[np.unique(regions)]

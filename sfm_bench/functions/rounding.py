@@ -37,7 +37,9 @@ def jumps(sizes: Floats) -> Floats:
 
 @kernel("f8(f8[::1], f8)")
 def largest_ordinary(sizes: Floats, jump: float) -> float:
-    """The size before the first jump of this ratio that has a chance below one in a million."""
+    """The largest size that is no penalty: the last before a jump of this ratio, if that jump has
+    a chance below one in a million. With no such jump, the largest of all.
+    """
     found = jumps(sizes)
     for at in range(found.shape[1]):
         if found[1, at] >= jump and found[2, at] * np.log10(found[1, at]) >= 6:
@@ -71,7 +73,10 @@ def _rounded_to_single(values: Floats) -> bool:
 def _total_error(
     chain: Floats, start: int, stop: int, digits: float, terms: float, carried: bool
 ) -> float:
-    """Whole numbers with digits to spare are exact. Sums of gains round in any case."""
+    """The summed error of chain[start : stop + 1], plus that of adding up its gains.
+
+    Whole numbers that are small enough for their type have no error of their own.
+    """
     values = chain[start : stop + 1]
     total, large, travel, longest, fractions = 0.0, 0.0, 0.0, 0.0, 0
     peak = np.abs(chain[: start + 1]).max() if carried else 0.0
@@ -140,10 +145,10 @@ def negligible(
 ) -> float:
     """The largest error in `best` that is negligible beside `unit`, or these values' differences.
 
-    Two cases look alike but for their absolute size, which therefore has the last word. Differences
-    of 10⁻¹² beside some of 1 are no ordinary ones beside a penalty, so a tiny error is let by. And
-    every difference in sight may be a penalty, with the ordinary ones lost in its rounding, so an
-    error is never let by that is above 10⁻⁴, or that would show in the first digits of `best`.
+    Ratios alone cannot tell a penalty from an ordinary term, so absolute sizes bound the result.
+    Differences of 10⁻¹² beside some of 1 are rounding, so a tiny error is always negligible. And
+    every difference in sight may be a penalty that hides the ordinary ones, so no error is
+    negligible that is above 10⁻⁴, or that would show in the first digits of `best`.
     """
     spread = float(np.ptp(values))
     if not spread:

@@ -12,18 +12,15 @@ from numpy.typing import ArrayLike
 
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import InputError
-from sfm_bench.functions.base import Family, SetFunction
-from sfm_bench.functions.combine import Combination, Sum
+from sfm_bench.functions.base import SetFunction
+from sfm_bench.functions.combine import Sum
+from sfm_bench.functions.shortcuts import is_plain
 from sfm_bench.oracles import arguments
-
-
-def _built_in(f: SetFunction) -> bool:
-    return all(map(_built_in, f.parts)) if isinstance(f, Combination) else isinstance(f, Family)
 
 
 def prefixes(f: SetFunction, order: Ints) -> Callable[[Ints], Floats]:
     """f of an order's prefixes, as a function of their sizes."""
-    if _built_in(f):
+    if f.built_in:
         whole = cache(lambda: f.chains(order[None])[0])
         return lambda sizes: whole()[sizes - 1]
 
@@ -38,9 +35,9 @@ def prefixes(f: SetFunction, order: Ints) -> Callable[[Ints], Floats]:
 
 def flips(f: SetFunction, mask: Mask, elements: Ints) -> Floats:
     """f(S Δ {i}) for each of these elements i."""
-    if isinstance(f, Sum):
+    if is_plain(f, Sum):
         return sum((flips(part, mask, elements) for part in f.parts), np.zeros(len(elements)))
-    if _built_in(f) and type(f).flip_costs is not SetFunction.flip_costs:
+    if f.built_in and type(f).flip_costs is not SetFunction.flip_costs:
         return f(mask) + f.flip_costs(mask)[elements]
     numbers = np.arange(f.n)
     return np.array([f(mask ^ (numbers == i)) for i in elements])

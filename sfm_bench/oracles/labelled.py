@@ -11,6 +11,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.gaussian import MutualInformation
+from sfm_bench.functions.shortcuts import is_plain
 from sfm_bench.oracles.numbering import Numbering
 from sfm_bench.oracles.nystrom import Nystrom
 from sfm_bench.oracles.taylor import Taylor
@@ -34,7 +35,7 @@ class Labelled(Extension):
         }[checks.choice("extension.of", of, ("exact", "taylor", "svd"))]
 
     def unsuited(self, f: SetFunction) -> str | None:
-        if not isinstance(f, MutualInformation):
+        if not is_plain(f, MutualInformation):
             return "only a clustering problem has labelled points to probe"
         return self._inner.unsuited(f)
 

@@ -10,8 +10,9 @@ from scipy.linalg import eigh
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints
 from sfm_bench.functions.base import SetFunction
-from sfm_bench.functions.gaussian import KernelFunction
+from sfm_bench.functions.gaussian import KernelFunction, LogDet, MutualInformation
 from sfm_bench.functions.low_rank import LowRankLogDet
+from sfm_bench.functions.shortcuts import is_plain
 from sfm_bench.oracles.views import Channel, Extension, SetView, View
 
 
@@ -25,8 +26,8 @@ class Nystrom(Extension):
         self.landmarks: Ints | None = None  # drawn once, and kept through a stream's rounds
 
     def unsuited(self, f: SetFunction) -> str | None:
-        if not isinstance(f, KernelFunction):
-            return "a low-rank extension needs a kernel: a log-det or clustering problem"
+        if not is_plain(f, LogDet, MutualInformation):
+            return "a low-rank extension needs a kernel: an unchanged log-det or clustering problem"
         if not f.ridge:
             return "a low-rank kernel is singular, so the problem needs a ridge above 0"
         return None

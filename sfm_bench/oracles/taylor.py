@@ -11,7 +11,8 @@ import numpy as np
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.functions.base import SetFunction, lipschitz_bound
-from sfm_bench.functions.gaussian import KernelFunction, MutualInformation
+from sfm_bench.functions.gaussian import KernelFunction, LogDet, MutualInformation
+from sfm_bench.functions.shortcuts import is_plain
 from sfm_bench.oracles.views import Channel, Extension, View
 
 
@@ -24,9 +25,9 @@ class Taylor(Extension):
         self._clip = checks.flag("extension.clip", clip)
 
     def unsuited(self, f: SetFunction) -> str | None:
-        if isinstance(f, KernelFunction):
+        if is_plain(f, LogDet, MutualInformation):
             return None
-        return "the Taylor surrogate needs a kernel: a log-det or clustering problem"
+        return "the Taylor surrogate needs a kernel: an unchanged log-det or clustering problem"
 
     def view(self, f: SetFunction, channel: Channel) -> View:
         assert isinstance(f, KernelFunction)

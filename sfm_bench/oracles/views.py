@@ -14,9 +14,9 @@ import numpy as np
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import FunctionError, SolverError
 from sfm_bench.functions.base import SetFunction, end_gains, lipschitz_bound, prefix, show
+from sfm_bench.functions.combine import Window
 from sfm_bench.functions.lovasz import descending, gains, require_finite
 from sfm_bench.functions.rounding import Rounding
-from sfm_bench.functions.window import Window
 from sfm_bench.oracles import batches, probes
 from sfm_bench.oracles.meter import Meter
 from sfm_bench.oracles.noise import Noise

@@ -8,8 +8,8 @@ from scipy.sparse import coo_array
 from scipy.spatial.distance import cdist
 
 from sfm_bench import checks
+from sfm_bench.functions.coverage import Vocabulary
 from sfm_bench.functions.gaussian import require_kernel_fits
-from sfm_bench.functions.vocabulary import Vocabulary
 from sfm_bench.memory import require_memory
 from sfm_bench.problems.base import Problem
 from sfm_bench.problems.clustering import Points

@@ -16,7 +16,6 @@ import numpy as np
 from sfm_bench.digests import digest
 from sfm_bench.errors import FunctionError, InputError, describe
 from sfm_bench.functions.base import SetFunction
-from sfm_bench.functions.cut import Cut
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.problems.elements import Elements
 from sfm_bench.runs.driver import random_stream
@@ -57,7 +56,7 @@ def build(job: Job, seed: int) -> Instance:
         raise InputError(f"problem {settings.problem.name} raised {describe(error)}") from error
     job.require_same_inputs()
     if isinstance(built, SetFunction):
-        nodes = built.nodes if type(built) is Cut and isinstance(built.nodes, list) else []
+        nodes = built.element_names or []
         built = Problem(built, elements=Elements(ids=[str(node) for node in nodes]))
     if not isinstance(built, Problem | Stream):
         raise InputError(

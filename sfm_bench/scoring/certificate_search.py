@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.base import SetFunction
+from sfm_bench.functions.combine import Window
 from sfm_bench.functions.lovasz import require_finite
 from sfm_bench.functions.rounding import DOUBLE, Rounding
-from sfm_bench.functions.window import Window
 from sfm_bench.scoring.checker import Stage
 from sfm_bench.solvers.contract import Ending, Step
 from sfm_bench.solvers.dual.corral import Corral

@@ -20,6 +20,7 @@ from sfm_bench.functions.rounding import (
     largest_ordinary,
     negligible,
 )
+from sfm_bench.functions.shortcuts import is_plain
 from sfm_bench.scoring.certificate_search import WarmStart, search
 from sfm_bench.scoring.checker import check
 from sfm_bench.scoring.optimum import Optimum
@@ -39,7 +40,7 @@ def certify(
 
     A function that is not submodular by construction is first tested on `pairs` pairs of sets.
     """
-    if type(f) is Cut or type(f) is Modular:
+    if is_plain(f, Cut) or is_plain(f, Modular):
         return _by_structure(f)
     violation, digits = (
         (None, DOUBLE) if f.proven_submodular or not pairs else examine(f, pairs, seed)

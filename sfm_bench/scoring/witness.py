@@ -12,8 +12,7 @@ import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import NOT_SUBMODULAR
-from sfm_bench.functions.base import SetFunction, prefix, show
-from sfm_bench.functions.combine import Combination
+from sfm_bench.functions.base import Combination, SetFunction, prefix, show
 from sfm_bench.functions.rounding import Rounding
 from sfm_bench.scoring.submodularity import violation
 

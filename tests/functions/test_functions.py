@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from support import FAMILIES, all_sets, brute_force, family, gaussian_kernel, lovasz, problem
 
 import sfm_bench
-from sfm_bench.functions.base import lipschitz_bound, prefix
-from sfm_bench.functions.combine import Contraction
+from sfm_bench.functions.base import Contraction, lipschitz_bound, prefix
 from sfm_bench.functions.lovasz import LevelSets, descending, threshold_set
 
 every_family = pytest.mark.parametrize("name", FAMILIES)

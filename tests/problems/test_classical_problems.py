@@ -6,9 +6,9 @@ import pytest
 from support import all_sets, brute_force, problem
 
 import sfm_bench
+from sfm_bench.functions.coverage import Vocabulary
 from sfm_bench.functions.hypergraph import HypergraphCut
 from sfm_bench.functions.matroid import GraphicRank
-from sfm_bench.functions.vocabulary import Vocabulary
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.shortcuts import best_of_one_sort, lattice_reduction
 

@@ -6,8 +6,7 @@ from support import FAMILIES, Counted, all_sets, brute_force, family, penalised,
 
 import sfm_bench
 from sfm_bench import BenchWarning, BlackBox, Cut, minimize
-from sfm_bench.functions.base import prefix
-from sfm_bench.functions.combine import Contraction
+from sfm_bench.functions.base import Contraction, prefix
 from sfm_bench.functions.regions import SplitRegions
 from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.noise import Noise
