@@ -61,8 +61,8 @@ def benchmark(
         plan = _plan(Composer(config_dir), problems, solvers, n, settings, fixed, rounds)
         for reason in plan.skipped:
             warnings.warn(f"skipped: {reason}", BenchWarning, stacklevel=2)
-        for trouble in run_plan(plan, quiet=not progress):
-            raise RuntimeError(trouble)
+        if troubles := run_plan(plan, quiet=not progress):
+            raise RuntimeError(troubles[0])
         found = Benchmark(results_of(plan))
     for message in _troubles(found):
         warnings.warn(message, BenchWarning, stacklevel=2)
@@ -81,9 +81,9 @@ def _plan(
 ) -> Plan:
     defaults = composer.job_config([])
     known = defaults.keys() - _NOT_SETTINGS
-    for key in settings.keys() - known:
+    if unknown := sorted(settings.keys() - known):
         choices = [*known, *fixed["budget"], "rounds", "out", "n", "config_dir", "progress"]
-        raise InputError(f"benchmark has no setting {key}: {suggest(key, choices)}")
+        raise InputError(f"benchmark has no setting {unknown[0]}: {suggest(unknown[0], choices)}")
     extension, *others = entrants("extension", settings.pop("extension", "exact"), composer)
     if others:
         raise InputError("benchmark takes one extension")

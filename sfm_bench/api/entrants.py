@@ -19,7 +19,7 @@ from sfm_bench.sweeps.composer import Composer
 LIVE = "(an object)"  # the `_target_` of something that no YAML names
 _FORMS = {
     "problem": "a name, a set function, a Stream, (f, n), or a function of rng that builds one",
-    "solver": "a name or a generator function",
+    "solver": "a name, a generator function or a routine",
     "extension": "a name",
 }
 
@@ -42,8 +42,8 @@ def entrants(group: str, given: Any, composer: Composer, n: int | None = None) -
     names = [name for name, _ in named]
     if not names:
         raise InputError(f"give at least one {group}")
-    for name in {name for name in names if names.count(name) > 1}:
-        raise InputError(f"two {group}s are called {name}: give a dict, with a name for each")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"two {group}s are called {twice[0]}: give a dict, with a name for each")
     found = []
     for name, one in named:
         try:
@@ -102,8 +102,8 @@ def _configured(group: str, name: str, options: dict[str, Any], composer: Compos
         raise InputError(str(error).replace("--config-dir ", "config_dir=")) from None
     node = composer.job_config(words, options)[group]
     keys = [key for key in node if key not in ("name", "_target_")]
-    for key in options.keys() - set(keys):
-        raise InputError(f"{name} has no key {key}: {suggest(str(key), keys)}")
+    if unknown := [key for key in options if key not in keys]:
+        raise InputError(f"{name} has no key {unknown[0]}: {suggest(str(unknown[0]), keys)}")
     node = node | {key: plain(key, value) for key, value in options.items()}
     return Entrant(composer.for_its_file(node, words, options))
 

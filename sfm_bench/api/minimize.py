@@ -14,10 +14,9 @@ from omegaconf import OmegaConf
 from sfm_bench import catalogue, checks
 from sfm_bench.api.outcomes import OnlineResult, Progress, Result, Row
 from sfm_bench.arrays import Floats, Mask
-from sfm_bench.errors import NOT_SUBMODULAR, BenchWarning, InputError, suggest
+from sfm_bench.errors import BenchWarning, FunctionError, InputError, suggest
 from sfm_bench.functions.base import BlackBox, SetFunction, as_vector
 from sfm_bench.functions.lovasz import threshold_set
-from sfm_bench.functions.rounding import Rounding
 from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.oracle import Environment
 from sfm_bench.oracles.views import Extension
@@ -26,11 +25,12 @@ from sfm_bench.runs.components import Component
 from sfm_bench.runs.driver import Driver, random_stream
 from sfm_bench.runs.settings import Limits
 from sfm_bench.runs.unused_options import warn_of_inert_keys
+from sfm_bench.scoring import set_style
 from sfm_bench.scoring.comparators import Comparators
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.regrets import RegretJudge, given_constants
-from sfm_bench.scoring.witness import Witness
-from sfm_bench.solvers.contract import CONVERGED, STALLED, Solver, Step
+from sfm_bench.scoring.witness import Review, Witness
+from sfm_bench.solvers.contract import STALLED, Solver, Step
 
 _NOT_GIVEN: Any = object()
 
@@ -47,16 +47,19 @@ def minimize(
     x0: ArrayLike | None = _NOT_GIVEN,
     callback: Callable[[Progress], object] | None = _NOT_GIVEN,
     trace: bool = _NOT_GIVEN,
+    check: bool = _NOT_GIVEN,
     **options: Any,
 ) -> Result:
     """Minimise a submodular f, which takes a boolean array of length n and returns a float.
 
-    `solver` is a built-in solver's name or a generator function, and `options` are its keys. The
-    run ends when it converges or at the first limit; with none, after 4000 iterations.
+    `solver` is a built-in name, a generator function or a `routine`, and `options` are its keys.
+    The run ends when it converges or at the first limit; with none, after 4000 iterations.
 
     `x0` is the start: a point of the unit cube, or a set. `callback(step)` is called after each
     iteration, and may raise StopIteration. With `trace=False` the trace keeps only its last row.
-    A solver of your own that takes an option of one of these three names gets it instead.
+    Unless f is known to be submodular, one more chain is queried to test it before the run is said
+    to have converged; `check=False` skips that. A solver of your own that takes an option of one
+    of these four names gets it instead.
 
     >>> minimize(lambda s: s.sum() ** 0.5 - 2.0 * s[0], 5).value
     -1.0
@@ -66,37 +69,57 @@ def minimize(
     function = f if isinstance(f, SetFunction) else BlackBox(f, n or 0)
     if n is not None and function.n != n:
         raise InputError(f"n is {n}, but the function has {function.n} elements")
-    named = {"x0": x0, "callback": callback, "trace": trace}
+    named = {"x0": x0, "callback": callback, "trace": trace, "check": check}
     ours: dict[str, Any] = {name: given for name, given in named.items() if given is not _NOT_GIVEN}
     options |= {name: ours.pop(name) for name in list(ours) if _takes(solver, name)}
     part, method = _solver(solver, options, online=False)
     limits = Limits.parse(
         {"iterations": iterations, "queries": queries, "seconds": seconds}, part, ""
     )
+    check = checks.flag("check", ours.get("check", True))
     meter = Meter(limits.budget(function.n))
     witness = None if function.proven_submodular else Witness(function)
     environment = Environment(meter, Extension())
     environment.show(witness or function)
     tracer = _Tracer(meter, ours.get("callback"), checks.flag("trace", ours.get("trace", True)))
-    driver = _drive(method, part.options, seed, function.n, environment, tracer, ours.get("x0"))
+    start = _start(seed, function.n, _as_point(ours.get("x0"), function))
+    try:
+        driver = _drive(method, part.options, seed, start, environment, tracer)
+    except FunctionError as error:
+        if meter.best_set is None and type(function) is BlackBox and _is_misuse(error.__cause__):
+            error.args = (f"{error}. {set_style.ADVICE}",)
+        raise
     if meter.best_set is None:
         raise InputError(f"the run ended ({driver.stop}) before the solver had made a query")
+    review = Review(function, witness, environment, driver.stop, driver.step.lower_bound)
+    review.run(np.argsort(-_start(seed, function.n)), check)
     tracer.note(driver.iterations, driver.step)
-    lower, value, stop, rows = driver.step.lower_bound, meter.best_value, driver.stop, tracer.rows
-    doubt = witness and witness.finding()
-    if witness and not doubt and lower > -math.inf:
-        doubt = witness.coincidence(np.argsort(-_start(seed, function.n)))
-    if doubt := doubt or _refutation(function, meter, lower):
-        message = f"f is {doubt}. So there is no lower bound, and a better set may exist"
+    rows = tracer.rows
+    if review.written_for_sets:
+        set_style.warn_of_sets(stacklevel=2)
+    if review.doubt:
+        message = f"f is {review.doubt}. So there is no lower bound, and a better set may exist"
         warnings.warn(message, BenchWarning, stacklevel=2)
-        lower, stop = -math.inf, STALLED.stop if stop == CONVERGED.stop else stop
-        rows = [(*row[:-1], lower) for row in rows]
-    elif stop == STALLED.stop:
-        warnings.warn(_why_stalled(part.name, value, lower), BenchWarning, stacklevel=2)
-    lower = float(min(lower, value))
+        rows = [(*row[:-1], review.lower) for row in rows]
+    elif review.stop == STALLED.stop:
+        message = _why_stalled(part.name, review.value, review.lower)
+        warnings.warn(message, BenchWarning, stacklevel=2)
     return Result(
-        meter.best_set, value, lower, meter.queries, driver.iterations, stop, driver.step.x, rows
+        meter.best_set,
+        review.value,
+        float(min(review.lower, review.value)),
+        meter.queries,
+        driver.iterations,
+        review.stop,
+        driver.step.x,
+        rows,
+        function.element_names,
     )
+
+
+def _is_misuse(error: BaseException | None) -> bool:
+    """Whether this is what code for a set raises when it is given an array."""
+    return isinstance(error, TypeError | AttributeError | LookupError | ValueError)
 
 
 def _takes(solver: str | Solver, name: str) -> bool:
@@ -106,15 +129,6 @@ def _takes(solver: str | Solver, name: str) -> bool:
     except (TypeError, ValueError):
         return False
     return True
-
-
-def _refutation(f: SetFunction, meter: Meter, lower: float) -> str | None:
-    value, seen = meter.best_value, np.append(meter.best_chain, meter.best_value)
-    if lower <= value:
-        return None
-    if lower - value <= Rounding.seen(f, seen).excusable(np.abs(seen).sum(), float(np.ptp(seen))):
-        return None
-    return f"{NOT_SUBMODULAR}: a set has the value {value}, below the bound {lower}"
 
 
 def _why_stalled(name: str, value: float, lower: float) -> str:
@@ -180,7 +194,7 @@ def minimize_online(
     thresholds = random_stream("threshold", checks.whole("seed", seed, 0))
     judge = _Recorder(stream, comparators, environment, thresholds)
     told = part.options | given_constants(part.options, comparators, rounds)
-    row = _drive(method, told, seed, stream.n, environment, judge).trace[-1]
+    row = _drive(method, told, seed, _start(seed, stream.n), environment, judge).trace[-1]
     if doubt := comparators.after(rounds).doubt:
         warnings.warn(f"a regret is NaN, since in {doubt}", BenchWarning, stacklevel=2)
     scores = {key: row[key] for key in OnlineResult.__dataclass_fields__ if key in row}
@@ -217,36 +231,45 @@ def _solver(
         raise InputError(
             f"{solver} is an {'online' if part.online else 'offline'} solver: use {right}"
         )
-    for key in options.keys() - part.options.keys():
-        raise InputError(f"solver {solver} has no key {key}: {suggest(key, part.options)}")
+    if unknown := sorted(options.keys() - part.options.keys()):
+        hint = suggest(unknown[0], part.options)
+        raise InputError(f"solver {solver} has no key {unknown[0]}: {hint}")
     part.options.update(options)
     warn_of_inert_keys([(part, [f"solver.{key}" for key in options])])
     return part, part.load()
 
 
-def _start(seed: int, n: int) -> Floats:
-    return random_stream("start", int(seed)).random(n)
+def _as_point(x0: Any, f: SetFunction) -> Any:
+    """A set of elements as a boolean array. A cut's may be numbers even if its nodes have names."""
+    if not isinstance(x0, set | frozenset):
+        return x0
+    names = f.element_names
+    if names is None or (x0 <= set(range(f.n)) and not isinstance(f, BlackBox)):
+        names = range(f.n)
+    if not x0 <= set(names):
+        known = "elements of f" if f.element_names else f"numbers from 0 to {f.n - 1}"
+        raise InputError(f"a set x0 must hold {known}")
+    return [name in x0 for name in names]
+
+
+def _start(seed: int, n: int, x0: ArrayLike | None = None) -> Floats:
+    if x0 is None:
+        return random_stream("start", checks.whole("seed", seed, 0)).random(n)
+    start = as_vector("x0", x0, n)
+    if start.min() < 0 or start.max() > 1:
+        raise InputError("x0 must lie in the unit cube: each entry between 0 and 1")
+    return start
 
 
 def _drive(
     method: Callable[..., Any],
     options: dict[str, Any],
     seed: int,
-    n: int,
+    start: Floats,
     environment: Environment,
     judge: Judge,
-    x0: ArrayLike | None = None,
 ) -> Driver:
-    seed = checks.whole("seed", seed, 0)
-    rng, start = random_stream("solver", seed), _start(seed, n)
-    if isinstance(x0, set | frozenset):
-        if not x0 <= set(range(n)):
-            raise InputError(f"a set x0 must hold numbers from 0 to {n - 1}")
-        x0 = [i in x0 for i in range(n)]
-    if x0 is not None:
-        start = as_vector("x0", x0, n)
-        if start.min() < 0 or start.max() > 1:
-            raise InputError("x0 must lie in the unit cube: each entry between 0 and 1")
+    rng = random_stream("solver", checks.whole("seed", seed, 0))
     driver = Driver(lambda oracle, x: method(oracle, x, rng, **options), start, environment, judge)
     driver.run()
     return driver

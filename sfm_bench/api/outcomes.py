@@ -1,8 +1,10 @@
 """What `minimize` and `minimize_online` give back."""
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 from sfm_bench.arrays import Floats, Mask
@@ -48,6 +50,12 @@ class Result:
     stop: str  # converged, stalled, callback, or the limit that was reached
     x: Floats  # the last point
     rows: list[Row] = field(default_factory=list)
+    element_names: Sequence[Hashable] | None = None
+
+    @property
+    def chosen(self) -> frozenset[Hashable]:
+        """The elements of `set`: by name if f names them, and else by index."""
+        return frozenset(compress(self.element_names or range(len(self.set)), self.set))
 
     @cached_property
     def trace(self) -> "pd.DataFrame":
@@ -64,7 +72,7 @@ class Result:
         )
         return _aligned(
             value=f"{self.value:.10g}",
-            set=f"{show(self.set, 20)} of {len(self.set)} elements",
+            set=f"{show(self.set, 20, self.element_names)} of {len(self.set)} elements",
             lower_bound=bound,
             stop=f"{self.stop} ({_STOPS.get(self.stop, 'that limit was reached')})",
             queries=f"{self.queries:,}",

@@ -1,12 +1,16 @@
-"""Testing submodularity on the chains that a solver has asked for anyway, with no further query.
+"""Testing submodularity on the chains that a solver has asked for anyway, and on one more.
 
 Two things must hold of any two chains. Where the set before an element on one lies within the set
 before it on the other, its gain on the first is no smaller. And one's gains, added up over a set
 on the other, give no more than that set's value, which is what a lower bound rests on.
+
+A short run's chains are much alike, and may hold no violation. The reverse of a chain puts every
+pair of elements the other way round, so it is the cheapest chain to add.
 """
 
 import math
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,9 +18,14 @@ from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import NOT_SUBMODULAR
 from sfm_bench.functions.base import Combination, SetFunction, prefix, show
 from sfm_bench.functions.rounding import Rounding
+from sfm_bench.oracles.meter import BudgetExhausted
+from sfm_bench.oracles.oracle import Environment, Oracle
+from sfm_bench.scoring import set_style
 from sfm_bench.scoring.submodularity import violation
+from sfm_bench.solvers.contract import CONVERGED, STALLED
 
 MOST_CHAINS = 200
+_MOST_SETS = 64
 _MOST_COMPARISONS = 2e7
 _SUSPECT_ODDS = 200_000
 _SUSPECT_ODDS_ALONE = 20_000  # where that chain has ended the run, which is itself rare
@@ -32,16 +41,19 @@ class Witness(Combination):
         self._first: list[tuple[Ints, Floats]] = []
         self._latest: deque[tuple[Ints, Floats]] = deque(maxlen=self._half)
         self._contractions: list[tuple[Witness, Mask, Mask]] = []
+        self._sets: list[tuple[Mask, float]] = []  # the first that were asked for singly
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
-        """It has a witness of its own."""
+        """The contraction, whose chains are kept and tested too."""
         rest = Witness(self._f.contracted(inside, outside))
         self._contractions.append((rest, inside.copy(), ~(inside | outside)))
         return rest
 
     def value(self, mask: Mask) -> float:
         value = self._f(mask)
-        if not mask.any():
+        if len(self._sets) < _MOST_SETS:
+            self._sets.append((mask.copy(), value))
+        if math.isnan(self._empty) and not mask.any():
             self._empty = value
         return value
 
@@ -56,8 +68,24 @@ class Witness(Combination):
         kept = self._first if len(self._first) < self._half else self._latest
         kept.append((order.copy(), values.copy()))
 
+    def ask_reversed(self, oracle: Oracle, random_order: Ints) -> None:
+        """Query the reverse of the latest chain; if the solver asked for none, a chain first."""
+        oracle.empty  # noqa: B018 (a query, unless the solver has paid for it)
+        if not self._first:
+            oracle.chain(random_order)
+        order, _ = (self._latest or self._first)[-1]
+        oracle.chain(order[::-1])
+
+    def sample(self) -> Iterator[tuple[Mask, float]]:
+        """Some of the sets that were queried, with their values."""
+        yield from self._sets
+        chains = [*self._first[:2], *self._first[-1:], *list(self._latest)[-1:]]
+        for size in np.unique(np.linspace(1, self.n, _MOST_SETS).astype(int)):
+            for order, values in chains:
+                yield prefix(order, size), values[size - 1]
+
     def coincidence(self, random_order: Ints) -> str | None:
-        """A few chains may hold no proof. But gains that grow along a random one are suspect.
+        """A warning in words, if the gains grew suspiciously along the random first order.
 
         If every gain after a prefix exceeds every gain in it, and f is submodular, that prefix is
         the only minimiser of f(S) − λ|S| for some λ. A random order rarely holds many such sets.
@@ -127,3 +155,88 @@ class Witness(Combination):
                     f"{chains[b, p + 1]:.12g}"
                 )
         return weaker
+
+
+class Review:
+    """What `minimize` may say of a finished run: its `stop`, best `value` and `lower` bound.
+
+    `doubt` completes "f is ..." where the bound is withdrawn. The review's own queries are charged
+    to the run. If the budget does not cover them, the run has ended on its budget.
+    """
+
+    def __init__(
+        self,
+        f: SetFunction,
+        witness: Witness | None,
+        environment: Environment,
+        stop: str,
+        lower: float,
+    ) -> None:
+        self._f, self._witness, self._meter = f, witness, environment.meter
+        self._oracle = Oracle(f.n, environment)
+        self.stop, self.lower, self.value = stop, lower, self._meter.best_value
+        self.doubt: str | None = None
+        self.written_for_sets = False
+
+    def run(self, random_order: Ints, check: bool) -> None:
+        """Without `check` it makes no query."""
+        witness = self._witness
+        if check and self.stop == CONVERGED.stop:
+            self._query(random_order)
+        if witness:
+            self.doubt = self.doubt or witness.finding()
+            if self.lower > -math.inf:
+                self.doubt = self.doubt or witness.coincidence(random_order)
+            self.written_for_sets = self._seems_written_for_sets(witness, check)
+        if not self.doubt and self._is_beyond_rounding(self.lower - self.value):
+            self.doubt = (
+                f"{NOT_SUBMODULAR}: a set has the value {self.value}, below the bound {self.lower}"
+            )
+        if self.doubt:
+            self.lower = -math.inf
+            self.stop = STALLED.stop if self.stop == CONVERGED.stop else self.stop
+
+    def _query(self, random_order: Ints) -> None:
+        f, meter = self._f, self._meter
+        meter.clock.start()
+        try:
+            if self._witness:
+                self._witness.ask_reversed(self._oracle, random_order)
+            best, self.value = meter.best_set, meter.best_value
+            assert best is not None
+            if f.built_in:
+                self._confirm(best, f(best))
+            elif f.has_own_chain:
+                self._confirm(best, self._oracle.value(best))
+        except BudgetExhausted:
+            self.stop, self.value = meter.exhausted, meter.best_value
+        finally:
+            meter.clock.stop()
+
+    def _confirm(self, best: Mask, value: float) -> None:
+        """The best value came from a fast chain, and this one is by f's definition."""
+        if self._is_beyond_rounding(abs(value - self.value)):
+            self.doubt = (
+                f"inconsistent: its chain gave {self.value} for the set {show(best)}, "
+                f"whose value is {value}"
+            )
+            self.value = value
+
+    def _is_beyond_rounding(self, excess: float) -> bool:
+        if excess <= 0:
+            return False
+        seen = np.append(self._meter.best_chain, self.value)
+        rounding = Rounding.seen(self._f, seen)
+        return bool(excess > rounding.excusable(np.abs(seen).sum(), float(np.ptp(seen))))
+
+    def _seems_written_for_sets(self, witness: Witness, check: bool) -> bool:
+        """A function of the size alone is suspect, unless one more query clears it."""
+        if self._f.element_names or not set_style.depend_on_size_alone(witness.sample()):
+            return False
+        if not check:
+            return True
+        try:
+            self._meter.charge(1)
+        except BudgetExhausted:
+            return True
+        return set_style.reads_as_a_set(self._f)
