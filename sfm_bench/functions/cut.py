@@ -6,7 +6,7 @@ the arcs gives every gain.
 
 import copy
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -81,14 +81,10 @@ class Cut(Family):
         self._capacities, self._tiers = capacities, _tiers(capacities)
         vars(self).pop("rounding", None)
 
-    @property
+    @cached_property
     def nodes(self) -> Sequence[Hashable]:
         """What each element is called."""
-        return range(self.n) if self.element_names is None else self.element_names
-
-    @nodes.setter
-    def nodes(self, names: Iterable[Hashable]) -> None:
-        self.element_names = list(names)
+        return self.element_names or range(self.n)
 
     @staticmethod
     def from_graph(
@@ -122,7 +118,7 @@ class Cut(Family):
             directed=arcs.directed,
             offset=prices[n],
         )
-        cut.nodes = arcs.nodes
+        cut.element_names = arcs.nodes
         return cut
 
     def reach(self) -> float:
