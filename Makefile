@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo install test test-slow lint reference reports speed clean
+.PHONY: demo install test test-slow lint reference reports clean
 
 demo: $(READY)
 	$(BIN)/sfm-bench run experiment=quickstart hydra/launcher=cores out=demo/results
@@ -36,9 +36,6 @@ reports: $(READY)
 
 reference: $(READY)
 	$(BIN)/python -m scripts.reference
-
-speed: $(READY)
-	$(BIN)/python -m scripts.speed_table $(NETWORK)
 
 clean:
 	rm -rf $(VENV) .asv demo

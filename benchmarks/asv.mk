@@ -4,18 +4,24 @@ BASE ?= HEAD~1
 NEW ?= HEAD
 FACTOR ?= 1.1
 BENCH ?=
+# WIDE=1 adds every other solver, problem and size, and takes about 20 minutes a commit.
+export SFM_BENCH_WIDE ?= $(WIDE)
 BENCH_FLAG = $(if $(BENCH),--bench '$(BENCH)')
 # Every solver on one problem, every kind of benchmark, and one size.
-QUICK = ^quality\..*(curve|dynamic).*(graph_cut|switching)|^(scaling|relative)\..*(idle|(zo_forward|clustering).*, 50\))
+QUICK = ^quality\.O.*(curve|dynamic).*(graph_cut|switching)|^(scaling|relative)\..*(idle|(zo_forward|clustering).*, 50\))|^speed\.Targets
+INSTALLED = SFM_BENCH_WIDE=1 $(BIN)/asv run --environment existing:$(BIN)/python --show-stderr
 
 .PHONY: asv-machine asv-quick asv-run asv-continuous asv-compare asv-publish history baseline \
-	planted-faults gate-calibration
+	speed planted-faults gate-calibration
 
 asv-machine: $(READY)
 	@$(BIN)/asv machine --yes > /dev/null 2>&1
 
 asv-quick: asv-machine
-	$(BIN)/asv run --environment existing:$(BIN)/python --quick --show-stderr --bench '$(QUICK)'
+	$(INSTALLED) --quick --bench '$(QUICK)'
+
+speed: asv-machine
+	$(INSTALLED) --bench '$(or $(BENCH),^speed)'
 
 asv-run: asv-machine
 	$(BIN)/asv run --show-stderr $(BENCH_FLAG) '$(RANGE)'

@@ -1,4 +1,4 @@
-"""The solvers and problems that the suite covers: those in this checkout's `conf/`.
+"""The solvers and problems that the wide suite covers: those in this checkout's `conf/`.
 
 asv names a case by its position in a list of parameters, and takes the names from one commit.
 Lists read from the installed package would shift from commit to commit, and file results under
@@ -6,16 +6,26 @@ the wrong names. So nothing here imports it.
 """
 
 import ast
+import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
 
-_HERE = Path(__file__).parent
-_CHECKOUT = _HERE.parent
+_CHECKOUT = Path(__file__).parents[1]
+_Class = TypeVar("_Class", bound=type)
 
 # Overrides for the problems that cannot run without a file.
-INPUTS = {"dimacs": [f"problem.path='{_HERE / 'network.max'}'"]}
+INPUTS = {"dimacs": ["problem.path=benchmarks/network.max"]}
+
+
+def wide(benchmark: _Class) -> _Class:
+    """Marks a class that takes minutes. asv runs it only with SFM_BENCH_WIDE=1."""
+    if os.environ.get("SFM_BENCH_WIDE") != "1":
+        for name in dir(benchmark):
+            if name.startswith("track_"):
+                setattr(benchmark, name, None)
+    return benchmark
 
 
 def _configs(group: str) -> dict[str, dict[str, Any]]:

@@ -1,27 +1,37 @@
-"""The times of solvers, chains and the driver, against those of the commit that added this file."""
+"""The times of solvers, chains and the driver, as multiples of those at one fixed commit."""
 
 from benchmarks import grid
 from sfm_bench import tracking
 
 
+class Solvers(tracking.Speed):
+    solvers, problems = ("zo_forward", "min_norm_point"), ("clustering",)
+    yardstick = "47faf78"  # the second release
+
+
+@grid.wide
 class Offline(tracking.Speed):
     solvers, problems = grid.MAIN_SOLVERS, ("graph_cut",)
 
 
+@grid.wide
 class OtherSolvers(tracking.Speed):
     solvers, problems = grid.OTHER_SOLVERS, ("graph_cut",)
     overrides = ("budget.chains=100",)
 
 
+@grid.wide
 class Online(tracking.Speed):
     solvers, problems = grid.ONLINE_SOLVERS, ("switching",)
     overrides = ("budget.iterations=100",)
 
 
+@grid.wide
 class Chain(tracking.Chains):
     problems = grid.SIZED_PROBLEMS
 
 
+@grid.wide
 class Driver(tracking.Speed):
     """A solver that does nothing, so that the loop's time is all the driver's."""
 

@@ -9,6 +9,7 @@ from sfm_bench import tracking
 REPEATS = 5
 
 
+@grid.wide
 class Solve(tracking.Suite):
     params = (grid.OFFLINE_SOLVERS + grid.ONLINE_SOLVERS, [50, 400, 3200])
     param_names = ("solver", "n")

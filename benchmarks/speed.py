@@ -1,63 +1,145 @@
-"""The work behind the speed targets of docs/performance.md, in seconds."""
+"""The speed targets of docs/performance.md: each is a ratio to a peer, and lower is better."""
 
-import timeit
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+import psutil
+from scipy.linalg import lapack
 
+from benchmarks import grid, plain, turns
 from sfm_bench import tracking
 
-_SAMPLES = 5
+Pair = tuple[turns.Timing, turns.Timing]
 _LABELLED = 8  # of the moons' points, which leave the ground set
-_GENRMF = ("problem.kind=genrmf", "problem.frame=5", "problem.n=573", "solver.tolerance=0.999")
+_GENRMF = ("graph_cut", "problem.kind=genrmf", "problem.frame=5", "problem.n=573")
+_GAP = 0.999  # under 1, which proves a minimum where capacities are whole numbers
 
 
-def _chain(problem: str, *overrides: str) -> list[float]:
-    f = tracking.Case("subgradient", problem, *overrides).function()
-    order = np.random.default_rng(0).permutation(f.n)
-    calls = max(1, int(0.02 / min(timeit.repeat(lambda: f.chain(order), number=1, repeat=2))))
-    return [t / calls for t in timeit.repeat(lambda: f.chain(order), number=calls, repeat=_SAMPLES)]
-
-
-def _runs(figure: Callable[[dict[str, Any]], float], *case: str) -> list[float]:
-    made = tracking.Case(*case)
-    return [figure(made.run()) for _ in range(_SAMPLES)]
-
-
-def _zo(n: int, iterations: int) -> tuple[str, ...]:
-    """With the authors' step."""
+def _moons(n: int, iterations: int = 1) -> tracking.Case:
+    """`zo_forward` with t = 5, μ = 1e-5 and the authors' step."""
     size, budget = f"problem.n={n + _LABELLED}", f"budget.iterations={iterations}"
-    return "zo_forward", "clustering", size, budget, "solver.step=2e-4"
+    settings = "solver.samples=5", "solver.mu=1e-5", "solver.step=2e-4"
+    return tracking.Case("zo_forward", "clustering", size, budget, *settings)
 
 
-def _iteration(n: int, count: int) -> list[float]:
-    return _runs(lambda run: run["loop_seconds"] / count, *_zo(n, count), "checkpoints=1")
+def _chain(f: Any) -> turns.Timing:
+    x = np.random.default_rng(0).random((1, f.n))
+    return turns.timed(lambda: f.chains(np.argsort(-x)))
 
 
-_WORK: dict[str, Callable[[], list[float]]] = {
-    "information chain, n=50": lambda: _chain("clustering", f"problem.n={50 + _LABELLED}"),
-    "information chain, n=400": lambda: _chain("clustering", f"problem.n={400 + _LABELLED}"),
-    "information chain, n=1000": lambda: _chain("clustering", f"problem.n={1000 + _LABELLED}"),
-    "zo_forward iteration, n=50": lambda: _iteration(50, 2000),
-    "zo_forward iteration, n=400": lambda: _iteration(400, 100),
-    "cut chain, 512x512": lambda: _chain("graph_cut", "problem.kind=grid", f"problem.n={512**2}"),
-    "min_norm_point, genrmf": lambda: _runs(
-        lambda run: run["seconds"], "min_norm_point", "graph_cut", *_GENRMF
+def _dpotrf(f: Any, times: int) -> turns.Timing:
+    """Factorisations of order n by SciPy's thinnest wrapper, of a matrix in LAPACK's layout."""
+    matrix = np.asfortranarray(f.matrix[: f.n, : f.n])
+    return turns.timed(lambda: lapack.dpotrf(matrix, lower=True, clean=False), times)
+
+
+def _information_chain(n: int) -> Pair:
+    f = _moons(n).function()
+    return _chain(f), _dpotrf(f, 2)
+
+
+def _iteration(n: int, count: int, peer: Callable[[Any], turns.Timing]) -> Pair:
+    case = _moons(n, count)
+    return lambda: case.run()["seconds"] / count, peer(case.function())
+
+
+def _cut_chain(side: int) -> Pair:
+    case = tracking.Case("subgradient", "graph_cut", "problem.kind=grid", f"problem.n={side**2}")
+    x = np.random.default_rng(0).random(side**2)
+    return _chain(case.function()), turns.timed(lambda: np.argsort(x))
+
+
+def _wolfe() -> Pair:
+    case = tracking.Case("min_norm_point", *_GENRMF, f"solver.tolerance={_GAP}")
+    f = case.function()
+    start = np.random.default_rng(0).random(f.n)
+    return lambda: case.run()["seconds"], turns.timed(lambda: plain.min_norm_point(f, start, _GAP))
+
+
+def _scoring() -> Pair:
+    """Both times are of one run."""
+    case, run = _moons(50, 4000), {}
+
+    def scoring() -> float:
+        run.update(case.run())
+        return float(run["loop_seconds"] - run["seconds"])
+
+    return scoring, lambda: run["seconds"]
+
+
+_SMALL: dict[str, Callable[[], Pair]] = {
+    "information chain / 2 dpotrf, n=50": partial(_information_chain, 50),
+    "information chain / 2 dpotrf, n=400": partial(_information_chain, 400),
+    "iteration / 12 dpotrf, n=50": partial(_iteration, 50, 1000, partial(_dpotrf, times=12)),
+    "cut chain / argsort, 512x512": partial(_cut_chain, 512),
+    "scoring / solver": _scoring,
+}
+_LARGE: dict[str, Callable[[], Pair]] = {
+    "information chain / 2 dpotrf, n=1000": partial(_information_chain, 1000),
+    "iteration / 12 dpotrf, n=400": partial(_iteration, 400, 500, partial(_dpotrf, times=12)),
+    "iteration / plain NumPy, n=50": partial(
+        _iteration, 50, 1000, lambda f: turns.timed(plain.zo_iteration(f))
     ),
-    "scoring": lambda: _runs(lambda run: run["loop_seconds"] - run["seconds"], *_zo(50, 4000)),
+    "min_norm_point / plain NumPy": _wolfe,
+}
+_HARD = {  # as in the suite `hard`
+    "bach_moons": ("problem.n=400", "problem.labelled=16"),
+    "closure": ("problem.n=200",),
+    "hypergraph": ("problem.n=2000", "problem.field=0.5"),
+    "matroid": ("problem.n=600",),
+    "speech": ("problem.n=800", "problem.price=22"),
 }
 
 
-class Targets(tracking.Suite):
-    params = (list(_WORK),)
-    param_names = ("work",)
+class Targets(turns.Ratio):
+    params = (list(_SMALL),)
 
-    def measure(self, *parameters: Any) -> list[float]:
-        with threadpool_limits(1):
-            return _WORK[parameters[0]]()
+    def pair(self, case: str) -> Pair:
+        return _SMALL[case]()
+
+
+@grid.wide
+class LargeTargets(turns.Ratio):
+    params = (list(_LARGE),)
+
+    def pair(self, case: str) -> Pair:
+        return _LARGE[case]()
+
+
+@grid.wide
+class Screening(turns.Ratio):
+    """`min_norm_screened` against `min_norm_point`, each until it has proved the minimum."""
+
+    params = (list(_HARD),)
+
+    def pair(self, case: str) -> Pair:
+        def seconds(solver: str) -> turns.Timing:
+            made = tracking.Case(solver, case, *_HARD[case], "budget.chains=100000")
+            return lambda: made.run()["seconds"]
+
+        return seconds("min_norm_screened"), seconds("min_norm_point")
+
+
+@grid.wide
+class Report(tracking.Suite):
+    """The processor time of a report on a suite's shipped results, with its imports."""
+
+    params = (["standard"],)
+    param_names = ("suite",)
+
+    def measure(self, *parameters: Any) -> float:
+        code = f"import sys; sys.path[:] = {sys.path!r}; import sfm_bench.__main__"
+        with tempfile.TemporaryDirectory() as out:
+            words = "report", "--suite", parameters[0], "--out", out
+            subprocess.run([sys.executable, "-c", code, *words], check=True, capture_output=True)
+        spent = psutil.Process().cpu_times()
+        return float(spent.children_user + spent.children_system)
 
     @tracking.unit("seconds")
     def track_seconds(self, *_: object) -> dict[str, Any]:
-        return tracking.seconds(self.measured)
+        return tracking.seconds([self.measured])

@@ -27,7 +27,7 @@ from scipy.stats import binomtest
 
 from sfm_bench import catalogue
 from sfm_bench.arrays import Floats
-from sfm_bench.gate.revisions.sequential import Limits
+from sfm_bench.gate.revisions.sequential import GateLimits
 from sfm_bench.gate.revisions.side import Side
 from sfm_bench.gate.revisions.sweep import looks_at, open_sides, paired_jobs, plan_both
 from sfm_bench.gate.verdict.compare import WORSE
@@ -107,7 +107,7 @@ def _trial(sides: Sequence[Side], words: list[str], fault: str) -> Outcome:
     began = monotonic()
     plan_both(sides, ["solver=planted", f"solver.fault={fault}", *words])
     (match,) = paired_jobs(sides)
-    for comparison in looks_at(match, sides, Limits(), 1):
+    for comparison in looks_at(match, sides, GateLimits(), 1):
         for message in comparison.faults:
             raise RuntimeError(message)
         table = comparison.table.set_index("metric")

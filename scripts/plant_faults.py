@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from sfm_bench.git import git
 from sfm_bench.report.history.results import SERIES, load_history
 
 CHECKOUT = Path(__file__).resolve().parents[1]
@@ -99,7 +100,7 @@ CHANGES = {
 
 def _git(clone: Path, *words: str) -> str:
     identity = ("-c", "user.name=plant_faults", "-c", "user.email=", "-c", "commit.gpgsign=false")
-    return subprocess.check_output(["git", *identity, *words], cwd=clone, text=True).strip()
+    return git(clone, *identity, *words)
 
 
 def _plant(clone: Path, base: str, name: str) -> str:
@@ -145,7 +146,9 @@ def _print_spread(clone: Path, base: str, commit: str) -> None:
 
 
 def _quality_is_equal(clone: Path, base: str, commit: str) -> bool:
-    ratios = _ratios(clone, base, commit).drop(["seconds", "× yardstick", "bytes"], errors="ignore")
+    ratios = _ratios(clone, base, commit).drop(
+        ["seconds", "× yardstick", "× peer", "bytes"], errors="ignore"
+    )
     print(f"{(ratios == 1).sum()} of {len(ratios)} values of quality are exactly equal")
     return bool((ratios == 1).all())
 
@@ -178,7 +181,7 @@ def main() -> int:
         parser.error(f"there is no change {name}: the choices are {', '.join(CHANGES)}")
     with tempfile.TemporaryDirectory() as folder:
         clone = (arguments.scratch or Path(folder, "clone")).resolve()
-        os.environ.setdefault("NUMBA_CACHE_DIR", str(clone / ".asv" / "kernels"))  # compile once
+        os.environ["SFM_BENCH_WIDE"] = "1"
         names = (arguments.names or list(CHANGES)) * arguments.repeat
         return int(not _run(clone, names, arguments.bench))
 

@@ -1,6 +1,6 @@
 """An environment for asv that installs nothing, so sfm-bench need not be on any index.
 
-Each commit is checked out and run by the Python that runs asv, with the packages that it has.
+Each commit is laid out and built as the gate does it, and run by the Python that runs asv.
 In asv.conf.json: `"plugins": [".sfm_bench.asv_plugin"], "environment_type": "checkout"`.
 """
 
@@ -10,7 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from asv import util
+from asv.console import log
 from asv.environment import Environment
+
+from sfm_bench.errors import InputError
+from sfm_bench.gate.revisions.checkout import Checkout
+from sfm_bench.git import repository_of
 
 
 class CheckoutEnvironment(Environment):  # type: ignore[misc]
@@ -21,6 +26,15 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         self._python = "{}.{}".format(*sys.version_info)
         self._requirements: dict[str, str] = {}
         super().__init__(conf, self._python, self._requirements, variables)
+        self._here = Path.cwd().resolve()
+        # Forking saves each case the imports. It is unsafe on macOS, and Windows does not have it.
+        if sys.platform != "linux":
+            conf.launch_method = "spawn"
+        elif conf.launch_method is None:
+            conf.launch_method = "forkserver"
+
+    def _checkout(self) -> Checkout:
+        return Checkout(repository_of(self._here), self._here, Path(self._path).resolve())
 
     def _setup(self) -> None:
         Path(self._path).mkdir(parents=True, exist_ok=True)
@@ -36,10 +50,26 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         return None
 
     def install_project(self, conf: Any, repo: Any, commit_hash: str) -> None:
-        self.checkout_project(repo, commit_hash)
+        self._set_commit_hash(commit_hash)
+        try:
+            if (checkout := self._checkout()).root.exists():
+                util.long_path_rmtree(str(checkout.root))
+            checkout.fill(commit_hash)
+        except InputError as error:
+            log.error(f"{commit_hash[:8]} cannot be laid out: {error}")
+            # asv then counts the commit's benchmarks as failed, and goes on to the next.
+            raise util.ProcessError(["checkout", commit_hash], 1, "", str(error)) from error
+        for note, _ in checkout.caveats():
+            log.warning(note)
 
     def run(self, args: list[str], **options: Any) -> Any:
-        if not args[0].startswith("-"):
-            args = ["-P", "-m", "sfm_bench.tracking.launch", *args]
         variables = {**options.pop("env", os.environ), **self._global_env_vars}
+        if not args[0].startswith("-"):
+            checkout = self._checkout()
+            args = [*checkout.arguments(args[0]), *args[1:]]
+            if kernels := checkout.environment().get("NUMBA_CACHE_DIR"):
+                variables["NUMBA_CACHE_DIR"] = kernels
+            if paths := variables.get("PYTHONPATH"):  # asv runs each case in a temporary folder
+                whole = (str((self._here / path).resolve()) for path in paths.split(os.pathsep))
+                variables["PYTHONPATH"] = os.pathsep.join(whole)
         return util.check_output([sys.executable, *args], env=variables, **options)

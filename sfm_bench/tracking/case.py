@@ -2,20 +2,53 @@
 
 import contextlib
 import math
+import os
+import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sfm_bench import catalogue
-from sfm_bench.errors import InputError, suggest
+from sfm_bench.errors import InputError, MissingValue, NothingToRun, suggest
 from sfm_bench.functions.base import SetFunction
+from sfm_bench.gate.revisions.imports import strays
 from sfm_bench.gate.revisions.side import as_run
 from sfm_bench.gate.revisions.stopwatch import Stopwatch
+from sfm_bench.git import WORKING_TREE, repository_of
 from sfm_bench.runs.instances import build
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import make_plan
-from sfm_bench.tracking import places
+
+
+def working_folder() -> Path:
+    """The folder of asv.conf.json in the user's working tree. Outside asv, the current one."""
+    if name := os.environ.get("ASV_CONF_DIR"):
+        return Path(name).resolve()
+    # In an existing environment asv sets no variables, and calls: benchmark.py COMMAND SUITE ...
+    if len(sys.argv) > 2 and Path(sys.argv[0]).match("asv/benchmark.py"):
+        for folder in Path(sys.argv[2]).resolve().parents:
+            if any(folder.glob("asv.conf.json*")):
+                return folder
+    return Path.cwd().resolve()
+
+
+def environment_folder() -> Path | None:
+    """A folder that asv keeps between runs. None where it measures the working tree itself."""
+    name = os.environ.get("ASV_ENV_DIR")
+    return Path(name).resolve() if name else None
+
+
+def measured_revision() -> str:
+    return os.environ["ASV_COMMIT"] if environment_folder() else WORKING_TREE
+
+
+def measured_folder() -> Path:
+    """The same folder as `working_folder`, in the commit under test."""
+    here, environment = working_folder(), environment_folder()
+    if environment is None:
+        return here
+    return environment / "project" / here.relative_to(repository_of(here))
 
 
 class Case:
@@ -28,14 +61,14 @@ class Case:
     def __init__(
         self, solver: str, problem: str, *overrides: str, config_dir: str | Path | None = None
     ) -> None:
-        self._here, self._store = places.measured_folder(), tempfile.TemporaryDirectory()
+        self._here, self._store = measured_folder(), tempfile.TemporaryDirectory()
         folder = None if config_dir is None else self._here / config_dir
-        if config_dir is not None and places.environment_folder():
-            _require_in_working_tree(places.working_folder() / config_dir, solver, problem)
+        if config_dir is not None and environment_folder():
+            _require_in_working_tree(working_folder() / config_dir, solver, problem)
         for place in filter(None, (self._here, folder)):
             if not place.is_dir():
                 raise NotImplementedError(f"this commit has no folder {config_dir or place}")
-        self._files = []
+        self._files, self._modules = [], 0
         for group, name in (("solver", solver), ("problem", problem)):
             if not (file := catalogue.choices(group, folder).get(name)):
                 raise NotImplementedError(f"this commit has no {group} {name}")
@@ -48,12 +81,10 @@ class Case:
         try:
             with contextlib.chdir(self._here):
                 plan = make_plan([*self._words, literal("out", self._store.name)], folder, "asv")
-        except InputError as error:
-            has_a_file = any(word.startswith("problem.path=") for word in overrides)
-            needs_a_file = not has_a_file and "problem.path" in str(error)
-            if needs_a_file or str(error).startswith("nothing can run"):
-                raise NotImplementedError(str(error)) from error
-            raise
+        except (NothingToRun, MissingValue) as error:
+            if isinstance(error, MissingValue) and error.key != "problem.path":
+                raise
+            raise NotImplementedError(str(error)) from error
         if len(plan.entries) > 1:
             raise InputError(f"a case is one job, but {' '.join(overrides)} makes several")
         self._job, self._watch = plan.entries[0].job, Stopwatch()
@@ -61,7 +92,18 @@ class Case:
     def function(self, seed: int = 0) -> SetFunction:
         """The problem's instance; of a stream, its first function."""
         with contextlib.chdir(self._here):
-            return build(self._job, seed).first
+            f = build(self._job, seed).first
+        self._require_own_code()
+        return f
+
+    def _require_own_code(self) -> None:
+        """In asv's other environments the commit is installed, and so comes from outside it."""
+        environment = environment_folder()
+        in_checkout = os.environ.get("ASV_ENV_TYPE") == "checkout"
+        if environment and in_checkout and len(sys.modules) != self._modules:
+            for message in strays(environment / "project", repository_of(working_folder())):
+                raise ImportError(message)
+            self._modules = len(sys.modules)
 
     def run(self, seed: int = 0, draw: int = 0) -> dict[str, Any]:
         """A run's columns, with its `budget` in queries and its `hits` from target to queries.
@@ -76,6 +118,7 @@ class Case:
                 record = succeeded(self._watch.run(self._job, seed))
         finally:
             self._job.settings = usual
+        self._require_own_code()
         run = as_run(record)
         budget = usual.limits.budget(run["n"]).queries
         spent = run["queries"] + run["surrogate_calls"]

@@ -1,9 +1,15 @@
 """Base classes for asv. A subclass names its solvers and problems, and inherits its metrics."""
 
+import ast
+import contextlib
 import inspect
 import math
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+import re
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from functools import partial
+from numbers import Number
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -24,6 +30,11 @@ from sfm_bench.tracking.yardstick import TimedCase
 # asv drops the results of other versions. Raise this with any change to what a value means.
 _VERSION = 2
 _SEEDS, _DRAWS = 4, 5
+# Attributes that choose the cases or only describe them, and two that a version holds anyway.
+_NOT_DEFINITIONS = (
+    *("solvers", "problems", "sizes", "params", "param_names", "timeout", "pretty_name"),
+    *("overrides", "yardstick", "_abc_impl"),
+)
 
 
 class Suite:
@@ -53,7 +64,12 @@ class Suite:
 
     @property
     def version(self) -> str:
-        return digest(_VERSION, list(self.overrides), getattr(self, "yardstick", None))
+        """asv uses no result of another version. Adding a solver or a problem keeps this one."""
+        own = dict(_definitions(type(self)))
+        if self.config_dir == "conf":  # the folder of `init`, whose projects keep their history
+            own.pop("config_dir", None)
+        parts = _VERSION, list(self.overrides), getattr(self, "yardstick", None)
+        return digest(*parts, own) if own else digest(*parts)
 
     def case(self, solver: str, problem: str, *overrides: str) -> Case:
         """With the suite's own overrides after these."""
@@ -211,6 +227,46 @@ class Chains(_Timed):
     @unit("seconds")
     def track_seconds(self, *_: Any) -> Any:
         return self.measured["chain_seconds"]
+
+
+def _definitions(suite: type) -> Iterator[tuple[str, Any]]:
+    """What a user's classes define, with the helpers and constants that their methods name."""
+    for kind in reversed(suite.__mro__):
+        if kind is not object and kind.__module__ != __name__:
+            for name, value in vars(kind).items():
+                if name not in _NOT_DEFINITIONS and not name.startswith("__"):
+                    yield name, _meaning(value, None, set())
+
+
+def _meaning(value: Any, folder: Path | None, seen: set[int]) -> Any:
+    """Plain data that changes with a value or with code, but not with the code's comments.
+
+    Code outside `folder`, which holds the benchmark, is what is being measured, and is left out.
+    """
+    value = getattr(value, "__func__", None) or getattr(value, "fget", None) or value
+    if value is None or isinstance(value, str | Number | Path):
+        return str(value)
+    if isinstance(value, partial):
+        value = value.func, value.args, value.keywords
+    if isinstance(value, Mapping):
+        return {str(key): _meaning(each, folder, seen) for key, each in value.items()}
+    if isinstance(value, Set):
+        return sorted(repr(_meaning(each, folder, seen)) for each in value)
+    if isinstance(value, Sequence | np.ndarray):
+        return [_meaning(each, folder, seen) for each in value]
+    try:
+        file = Path(inspect.getfile(code := inspect.unwrap(value)))
+        if id(code) in seen or not file.is_relative_to(folder := folder or file.parent):
+            return None
+        seen.add(id(code))
+        text = inspect.getsource(code)
+    except (TypeError, OSError):  # it has no source
+        return None
+    with contextlib.suppress(SyntaxError):  # the lines of a lambda may not stand alone
+        text = ast.unparse(ast.parse(textwrap.dedent(text)))
+    scope = getattr(code, "__globals__", {})
+    names = sorted(set(re.findall(r"(?<![\w.])\w+", text)) & set(scope))
+    return [text, *(_meaning(scope[name], folder, seen) for name in names)]
 
 
 def _alike(one: Run, other: Run) -> bool:

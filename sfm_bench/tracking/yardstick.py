@@ -8,7 +8,7 @@ import contextlib
 import itertools
 import math
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from time import monotonic
@@ -20,10 +20,16 @@ from scipy import stats
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions.checkout import Checkout
-from sfm_bench.gate.revisions.side import Failure, Side, present_core
+from sfm_bench.gate.revisions.side import Failure, Side, in_turns
 from sfm_bench.git import commit_of, git, repository_of
-from sfm_bench.tracking import places, values
-from sfm_bench.tracking.case import Case, succeeded
+from sfm_bench.tracking import values
+from sfm_bench.tracking.case import (
+    Case,
+    environment_folder,
+    measured_revision,
+    succeeded,
+    working_folder,
+)
 
 MARGIN = 1.15  # two commits' intervals never part within this factor
 _FEWEST, _MOST_SECONDS, _WANTED_ERROR = 16, 3.0, 0.012
@@ -32,7 +38,7 @@ _SEEDS, _ROUNDS, _NEAR = 4, 3, 0.05
 
 def first_with(files: Sequence[Path]) -> str:
     """The oldest commit behind HEAD that has all of these files, of those in the repository."""
-    here = places.working_folder()
+    here = working_folder()
     own = [path for file in files if (path := here / file).is_relative_to(repository_of(here))]
     added = {
         (git(here, "log", "--diff-filter=A", "--format=%H", "HEAD", "--", path).split() or [""])[-1]
@@ -53,9 +59,9 @@ class TimedCase(Case):
         Now and then one process is a tenth slower than its twin for as long as it lives. So a
         ratio that is not near 1 is the median of several, each from new processes.
         """
-        kept = places.environment_folder()
-        revisions = places.measured_revision(), revision or first_with([suite, *self._files])
-        homes = scratch / "measured", (kept or scratch) / "yardsticks"
+        kept = environment_folder()
+        revisions = measured_revision(), revision or first_with([suite, *self._files])
+        homes = scratch / "measured", (kept or scratch) / "yardstick"
         sides = [_side(*place, self._config_dir) for place in zip(revisions, homes, strict=True)]
         rounds = [self._round(sides, revisions[1], what)]
         if any(abs(_median_ratio(pairs)[0]) > _NEAR for pairs in rounds[0].values()):
@@ -83,12 +89,16 @@ class TimedCase(Case):
         with contextlib.ExitStack() as stack:
             for side in sides:
                 stack.enter_context(contextlib.closing(side)).start()
-            return _until_steady(_in_turns(*(partial(measure, side) for side in sides)))
+            seeds = (turn // 2 % _SEEDS for turn in itertools.count())
+            runners = [partial(measure, side) for side in sides]
+            turns = in_turns(runners, itertools.chain([0], seeds))
+            next(turns)
+            return _until_steady(turns)
 
 
 def _side(revision: str, home: Path, config_dir: str | Path | None) -> Side:
     """Its checkout stays in `home`, with whatever has been compiled in it."""
-    here = places.working_folder()
+    here = working_folder()
     commit = commit_of(repository := repository_of(here), revision)
     checkout = Checkout(repository, here, home / commit)
     if not (done := checkout.scratch / "complete").exists():
@@ -96,16 +106,6 @@ def _side(revision: str, home: Path, config_dir: str | Path | None) -> Side:
         checkout.fill(commit)
         done.touch()
     return Side(checkout, None if config_dir is None else checkout.folder / config_dir)
-
-
-def _in_turns(
-    *measures: Callable[[int, int | None], dict[str, Any]],
-) -> Iterator[list[dict[str, Any]]]:
-    for measure in measures:  # a first run pays for imports and compiling
-        measure(0, None)
-    for turn in itertools.count():
-        core, seed, step = present_core(), turn // 2 % _SEEDS, -1 if turn % 2 else 1
-        yield [measure(seed, core) for measure in measures[::step]][::step]
 
 
 def _until_steady(turns: Iterator[list[dict[str, Any]]]) -> dict[str, Floats]:

@@ -16,9 +16,8 @@ from repositories import git, repository, write
 
 from sfm_bench.gate.revisions import imports
 from sfm_bench.gate.revisions.checkout import Checkout, new_data
-from sfm_bench.gate.revisions.overrides import without_unknown
-from sfm_bench.gate.revisions.sequential import Limits, looks, schedule
-from sfm_bench.gate.revisions.side import as_run
+from sfm_bench.gate.revisions.sequential import GateLimits, looks, schedule
+from sfm_bench.gate.revisions.side import as_run, without
 from sfm_bench.gate.verdict.pairs import Match
 from sfm_bench.gate.verdict.text import headline
 from sfm_bench.git import commit_of
@@ -63,18 +62,21 @@ def simulated(rise, spread, rng, limits, time=1.0):
 def test_seeds_are_added_until_a_row_is_decided_and_a_limit_is_no_pass():
     rng = np.random.default_rng(0)
     assert schedule(12, 200) == [12, 18, 27, 40, 60, 90, 135, 200]
-    worse = simulated(0.5, 0.7, rng, Limits())
+    worse = simulated(0.5, 0.7, rng, GateLimits())
     assert worse.regressed and 12 < worse.table.seeds[0] < 200
-    same = simulated(0, 0.7, rng, Limits())
+    same = simulated(0, 0.7, rng, GateLimits())
     assert not (same.regressed or same.undecided) and same.table.effect_high[0] < 1.5
-    for limits, reason in ((Limits(seeds=18), "--max-seeds 18"), (Limits(seconds=0), "seconds 0")):
+    for limits, reason in (
+        (GateLimits(seeds=18), "--max-seeds 18"),
+        (GateLimits(seconds=0), "seconds 0"),
+    ):
         line = headline(simulated(0, 3, rng, limits))
         assert line.startswith("Undecided") and reason in line and "in queries to 0.001" in line
 
 
 @pytest.mark.parametrize(("time", "verdict"), [(1.03, "within margin"), (1.15, "worse")])
 def test_time_has_a_narrow_margin(time, verdict):
-    last = simulated(0, 0, np.random.default_rng(0), Limits(), time)
+    last = simulated(0, 0, np.random.default_rng(0), GateLimits(), time)
     assert list(last.table.verdict) == ["identical", "identical", verdict]
 
 
@@ -98,18 +100,18 @@ def test_checkouts_hold_their_own_code_and_share_untracked_data(tmp_path):
 def test_a_module_from_the_working_tree_is_refused(tmp_path, monkeypatch):
     write(tmp_path, {"work/lib/stray_solver.py": ""})
     monkeypatch.syspath_prepend(tmp_path / "work" / "lib")
-    assert not list(imports.strays(tmp_path / "tree", tmp_path / "work", []))
+    assert not list(imports.strays(tmp_path / "tree", tmp_path / "work"))
     __import__("stray_solver")
-    (message,) = imports.strays(tmp_path / "tree", tmp_path / "work", [])
+    (message,) = imports.strays(tmp_path / "tree", tmp_path / "work")
     assert "stray_solver was imported from" in message
 
 
 def test_only_what_a_revision_does_not_know_is_left_out():
     words = ["solver=a,b", "solver.mu=1"]
-    assert without_unknown(words, "there is no solver b: ")[0] == ["solver=a", "solver.mu=1"]
-    assert without_unknown(words, "there is no key solver.mu: ")[0] == ["solver=a,b"]
-    assert without_unknown(["solver=a"], "there is no solver a: ") is None
-    assert without_unknown(words, "solver.mu must be above 0") is None
+    assert without(words, "solver", "b") == ["solver=a", "solver.mu=1"]
+    assert without(words, "key", "solver.mu") == ["solver=a,b"]
+    assert without(["solver=a"], "solver", "a") is None
+    assert without(words, "key", "solver.step") is None
 
 
 def test_the_gate_names_what_got_worse_and_leaves_nothing_behind(cli, tmp_path, monkeypatch):

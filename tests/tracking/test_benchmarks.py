@@ -67,7 +67,8 @@ def test_other_draws_are_not_flagged_and_a_change_without_draws_is():
     assert flagged(*(values.geometric([f * instances] * 2, 1e-6) for f in (1, 1.15)))
 
 
-def test_every_solver_and_problem_is_covered():
+def test_every_solver_and_problem_is_covered(monkeypatch):
+    monkeypatch.chdir(ROOT)
     assert sorted(grid.OFFLINE_SOLVERS + grid.ONLINE_SOLVERS) == sorted(catalogue.choices("solver"))
     assert sorted(grid.PROBLEMS + grid.STREAMS) == sorted(catalogue.choices("problem"))
     suites = quality.Offline, quality.OtherSolvers, quality.OtherProblems

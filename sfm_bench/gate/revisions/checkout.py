@@ -1,27 +1,44 @@
-"""Revisions of a repository, copied out without touching its files, its index or its refs."""
+"""A revision of a repository, copied out without touching its files, its index or its refs.
+
+A checkout holds the revision's files, those of its submodules, and what building them gives. Two
+kinds of file belong to no revision, and are taken from the working tree: data that git does not
+track, and ignored Python modules beside tracked ones, such as a generated `_version.py`.
+"""
 
 import os
+import shlex
 import shutil
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from sfm_bench.gate.revisions.kernels import lend_kernels
-from sfm_bench.git import WORKING_TREE, git
+from sfm_bench.errors import InputError
+from sfm_bench.gate.revisions import build
+from sfm_bench.git import WORKING_TREE, git, git_or_nothing, is_shallow
 
-_CODE = (".py", ".pyc", ".pyx", ".so", ".dylib", ".yaml", ".yml")
+_NATIVE = (".c", ".cc", ".cpp", ".cxx", ".cu", ".pyx", ".f", ".f90", ".rs", ".go")
+_HEADERS = (".h", ".hh", ".hpp", ".pxd", ".pxi")
+_LIBRARIES = (".so", ".dylib", ".pyd", ".dll")
+_BUILD_FILES = (*build.PROJECT_FILES, "CMakeLists.txt", "meson.build", "Cargo.toml", "Makefile")
+_CODE = (".py", ".pyc", ".yaml", ".yml", *_NATIVE, *_HEADERS, *_LIBRARIES, *_BUILD_FILES)
+_EXECUTABLE_STARTS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"MZ\x90")
 _SUBMODULE = "160000"
+_UNTRACKED = ("ls-files", "-z", "--others", "--exclude-standard")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Checkout:
     original: Path  # the top of the user's working tree
-    here: Path  # the folder in it from which the gate was called
-    scratch: Path  # this side's temporary folder
+    here: Path  # the folder in it from which the gate or asv was called
+    scratch: Path  # the folder that holds this checkout and its store
+    # What `fill` could not take from the revision, as paths from the top:
+    absent: dict[str, str] = field(default_factory=dict)  # submodules with no clone, and commits
+    borrowed: list[str] = field(default_factory=list)  # ignored modules of the working tree
+    unbuilt: list[str] = field(default_factory=list)  # compiled files that it has no recipe for
 
     @property
     def root(self) -> Path:
-        return self.scratch / "tree"
+        return self.scratch / "project"  # where asv keeps a commit too
 
     @property
     def folder(self) -> Path:
@@ -34,6 +51,11 @@ class Checkout:
 
     def in_users_terms(self, message: str) -> str:
         return message.replace(f"{self.root}{os.sep}", "")
+
+    def arguments(self, script: str | Path) -> list[str]:
+        """For Python to run a script that imports this revision's code."""
+        launcher = Path(__file__).with_name("imports.py")
+        return ["-P", *map(str, (launcher, self.root, self.original, self.folder, script))]
 
     def environment(self) -> dict[str, str]:
         variables = dict(os.environ, PYTHONHASHSEED="0")  # so that both sides lay out sets alike
@@ -51,72 +73,171 @@ class Checkout:
         return (self.root / "sfm_bench" / "__init__.py").is_file()
 
     def fill(self, commit: str) -> None:
-        """With a commit's files or the working tree's, and links to untracked data."""
+        """Lay out a commit or the working tree, and build it. Raises InputError if it cannot."""
         self.root.mkdir(parents=True)
         if commit == WORKING_TREE:
-            _copy_working_tree(self.original, self.root)
+            self._copy_working_tree(Path())
         else:
-            _export(self.original, commit, self.root, self.scratch / "index")
-        for name in _untracked_data(self.original):
-            link = self.root / name
-            if not os.path.lexists(link) and _make_room(link, self.root):
-                link.symlink_to(self.original / name)
+            self._export(_git_folder(self.original), commit, Path())
         self.folder.mkdir(parents=True, exist_ok=True)
+        native = any(path.suffix.lower() in _NATIVE for path in self.root.rglob("*"))
+        untracked = list(_untracked(self.original))
+        for name, ignored in untracked:
+            beside_tracked = (self.root / name).parent.is_dir()
+            if ignored and name.endswith(".py") and beside_tracked and self._is_free(name):
+                shutil.copy(self.original / name, self.root / name, follow_symlinks=False)
+                self.borrowed.append(name)
+        # The data is linked last, or a build would write through a link into the user's folders.
+        built = build.build(self.root, self.original, self.folder)
+        for name, _ in untracked:
+            if native and _is_compiled(self.original / name):
+                if not built:
+                    self.unbuilt.append(name)
+            elif _is_data(self.original / name) and self._is_free(name):
+                _link(self.root / name, self.original / name)
         if self._holds_this_package:
-            lend_kernels(self.root / "sfm_bench", self.scratch / "kernels")
+            build.lend_kernels(self.root / "sfm_bench", self.scratch / "kernels")
+
+    def caveats(self) -> Iterator[tuple[str, str]]:
+        """Where this checkout may differ from its revision: a note, and a name for the place."""
+        for name in self.absent:
+            fetch = "git submodule update --init --recursive"
+            yield f"the submodule {name} is empty: run {fetch}", f"the submodule {name}"
+        if self.borrowed:
+            note = f"git ignores {some(self.borrowed)}, so every revision uses the working tree's"
+            yield note, "modules that git ignores"
+        if self.unbuilt:
+            note = f"no revision has the compiled {some(self.unbuilt)}: to build each, set "
+            yield f"{note}{build.COMMAND} to a command, such as make", "compiled code"
+
+    def _is_free(self, name: str | Path) -> bool:
+        """Whether a file can be put here. Makes the folders that lead to it, if so."""
+        path = self.root / name
+        parents = [parent for parent in path.parents if parent.is_relative_to(self.root)]
+        if os.path.lexists(path) or any(each.is_symlink() or each.is_file() for each in parents):
+            return False
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return True
+
+    def _export(self, git_folder: Path, commit: str, place: Path) -> None:
+        target, index = self.root / place, self.scratch / "index"
+        target.mkdir(parents=True, exist_ok=True)
+        words = (f"--git-dir={git_folder}", f"--work-tree={target}")
+        words += ("-c", "core.sparseCheckout=false", "-c", "core.splitIndex=false")
+        git(target, *words, "read-tree", "--no-recurse-submodules", commit, index=index)
+        git(target, *words, "checkout-index", "--all", index=index)
+        index.unlink()
+        for line in _listed(target, *words, "ls-tree", "-r", "-z", commit):
+            entry, _, name = line.partition("\t")
+            if entry.startswith(_SUBMODULE):
+                self._export_submodule(place / name, entry.split()[2])
+
+    def _export_submodule(self, place: Path, commit: str) -> None:
+        """From any clone that has the commit, since a submodule may have moved or been removed."""
+        for clone in _clones(self.original):
+            words = f"--git-dir={clone}", f"--work-tree={self.root}", "cat-file", "-t", commit
+            if git_or_nothing(self.root, *words) == "commit":
+                self._export(clone, commit, place)
+                return
+        if not (self.original / place / ".git").exists():
+            self.absent[place.as_posix()] = commit
+            return
+        what = "--unshallow" if is_shallow(self.original / place) else f"origin {commit}"
+        raise InputError(
+            f"the submodule {place} lacks its commit {commit[:10]}: "
+            f"run git -C {shlex.quote(str(self.original / place))} fetch {what}"
+        )
+
+    def _copy_working_tree(self, place: Path) -> None:
+        """The tracked files as they are on disk, and new code that is not ignored."""
+        repository = self.original / place
+        staged = (line.partition("\t") for line in _listed(repository, "ls-files", "-z", "--stage"))
+        entries = {name: entry.split() for entry, _, name in staged}
+        new = [name for name in _listed(repository, *_UNTRACKED) if name.endswith((*_CODE, "/"))]
+        for name in {*entries, *new}:
+            source = repository / name
+            if source.is_symlink() or source.is_file():
+                if self._is_free(place / name):
+                    shutil.copy(source, self.root / place / name, follow_symlinks=False)
+            elif (source / ".git").exists():
+                self._copy_working_tree(place / name)
+            elif name in entries and entries[name][0] == _SUBMODULE:
+                self._export_submodule(place / name, entries[name][1])
+
+
+def new_data(repository: Path) -> list[str]:
+    """The untracked data that git does not ignore, which may be meant as a part of the change."""
+    new = (name for name, ignored in _untracked(repository) if not ignored)
+    return [name for name in new if _is_data(repository / name)]
+
+
+def some(names: list[str]) -> str:
+    """The first three names, and a count of the rest."""
+    shown = ", ".join(names[:3])
+    return f"{shown} and {len(names) - 3} more" if len(names) > 3 else shown
 
 
 def _listed(repository: Path, *words: str) -> list[str]:
     return list(filter(None, git(repository, *words).split("\0")))
 
 
-def _make_room(path: Path, root: Path) -> bool:
-    """Make the folders that lead to a path, unless a link or a file is in their way."""
-    parents = [parent for parent in path.parents if parent.is_relative_to(root)]
-    if any(parent.is_symlink() or parent.is_file() for parent in parents):
-        return False
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return True
+def _git_folder(repository: Path) -> Path:
+    return Path(git(repository, "rev-parse", "--absolute-git-dir"))
 
 
-def _export(repository: Path, commit: str, target: Path, index: Path) -> None:
-    plain = ("-c", "core.sparseCheckout=false", "-c", "core.splitIndex=false")
-    git(repository, *plain, "read-tree", commit, index=index)
-    git(repository, *plain, "checkout-index", "--all", f"--prefix={target}{os.sep}", index=index)
-    index.unlink()
-    for line in _listed(repository, "ls-tree", "-r", "-z", commit):
-        entry, _, name = line.partition("\t")
-        if entry.startswith(_SUBMODULE) and (repository / name / ".git").exists():
-            _export(repository / name, entry.split()[2], target / name, index)
-
-
-def _copy_working_tree(repository: Path, target: Path) -> None:
-    """The tracked files as they are on disk, and new code that is not ignored."""
-    new = _listed(repository, "ls-files", "-z", "--others", "--exclude-standard")
-    code = [name for name in new if name.endswith((*_CODE, "/"))]
-    for name in {*_listed(repository, "ls-files", "-z"), *code}:
-        source = repository / name
-        if (source.is_symlink() or source.is_file()) and _make_room(target / name, target):
-            shutil.copy(source, target / name, follow_symlinks=False)
-        elif (source / ".git").exists():
-            _copy_working_tree(source, target / name)
-
-
-def new_data(repository: Path) -> list[str]:
-    """The untracked data that git does not ignore, which may be meant as a part of the change."""
-    new = set(_listed(repository, "ls-files", "-z", "--others", "--exclude-standard"))
-    return [name for name in _untracked_data(repository) if name in new]
-
-
-def _untracked_data(repository: Path) -> Iterator[str]:
-    """Files and ignored folders that belong to no revision, and so serve both. Code never does."""
-    others = ("ls-files", "-z", "--others", "--exclude-standard")
-    for name in _listed(repository, *others) + _listed(
-        repository, *others, "--ignored", "--directory"
-    ):
-        path = repository / name
-        hidden = any(part.startswith((".", "__pycache__")) for part in Path(name).parts)
-        if hidden or name.endswith(_CODE):
-            continue
-        if not (path.is_dir() and any(path.rglob("*.py"))):
+def _submodules(repository: Path) -> Iterator[str]:
+    """Those that are checked out directly in a working tree."""
+    for line in _listed(repository, "ls-files", "-z", "--stage"):
+        name = line.partition("\t")[2]
+        if line.startswith(_SUBMODULE) and (repository / name / ".git").exists():
             yield name
+
+
+def _clones(repository: Path) -> Iterator[Path]:
+    """The git folders of a repository's submodules, present and past, at any depth."""
+    for name in _submodules(repository):
+        yield _git_folder(repository / name)
+        yield from _clones(repository / name)
+    common = repository / git(repository, "rev-parse", "--git-common-dir")
+    for home in {_git_folder(repository), common}:
+        for folder, folders, files in os.walk(home / "modules"):
+            if "HEAD" in files and "objects" in folders:
+                folders[:] = [name for name in folders if name == "modules"]
+                yield Path(folder)
+
+
+def _untracked(repository: Path) -> Iterator[tuple[str, bool]]:
+    """Each untracked file or ignored folder that is not hidden, and whether git ignores it."""
+    for ignored, words in ((False, ()), (True, ("--ignored", "--directory"))):
+        for name in _listed(repository, *_UNTRACKED, *words):
+            if not any(part.startswith((".", "__pycache__")) for part in Path(name).parts):
+                yield name, ignored
+    for folder in _submodules(repository):
+        yield from (
+            (f"{folder}/{name}", ignored) for name, ignored in _untracked(repository / folder)
+        )
+
+
+def _is_data(path: Path) -> bool:
+    if path.is_dir():
+        return not (path.suffix == ".egg-info" or any(path.rglob("*.py")))
+    return not path.name.endswith(_CODE)
+
+
+def _is_compiled(path: Path) -> bool:
+    """Whether it is a library or a program, or a folder of data that holds one."""
+    if path.is_dir():
+        return _is_data(path) and any(_is_compiled(p) for p in path.rglob("*") if not p.is_dir())
+    if path.suffix in _LIBRARIES:
+        return True
+    if not (path.is_file() and os.access(path, os.R_OK | os.X_OK)):
+        return False
+    with path.open("rb") as file:
+        return file.read(4).startswith(_EXECUTABLE_STARTS)
+
+
+def _link(link: Path, target: Path) -> None:
+    try:
+        link.symlink_to(target, target.is_dir())
+    except OSError:  # Windows allows links only in its developer mode
+        (shutil.copytree if target.is_dir() else shutil.copy)(target, link)

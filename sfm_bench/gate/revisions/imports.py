@@ -1,15 +1,30 @@
 """Making Python import a checked-out revision, whatever else is installed under its names.
 
-The gate loads this file before any revision of the package, so it imports none of it.
+    python imports.py CHECKOUT ORIGINAL FOLDER SCRIPT [ARGUMENT ...]
+
+runs a script in that way: the gate's worker, or asv's. In sfm-bench's own repository `sfm_bench`
+itself must come from the revision, so this file imports none of it.
 """
 
+import contextlib
+import importlib.util
+import json
 import os
+import re
+import runpy
 import site
 import sys
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache
+from importlib import metadata
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
-_PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
+PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
 _OURS = ("__main__", "__mp_main__", "sfm_bench")
 
 
@@ -22,21 +37,23 @@ def prefer(checkout: Path, original: Path, folder: Path) -> None:
     for place, entry in enumerate(sys.path):
         if _in_working_tree(path := Path(entry).resolve(), checkout, original):
             sys.path[place] = str(checkout / path.relative_to(original))
-    projects = [
-        path.parent
-        for name in _PROJECT_FILES
-        for depth in ("*", "*/*")
-        for path in sorted(checkout.glob(f"{depth}/{name}"))
-    ]
-    roots = [str(path) for root in (folder, checkout, *projects) for path in (root, root / "src")]
-    libraries = [place for place, entry in enumerate(sys.path) if _installed(Path(entry))]
-    first = min(libraries, default=len(sys.path))
-    sys.path[first:first] = [root for root in dict.fromkeys(roots) if Path(root).is_dir()]
+    tops = dict.fromkeys((folder, checkout, *projects(checkout)))
+    _insert([root for top in tops for root in (top, top / "src") if root.is_dir()])
+    preferred = set()
+    for name, homes in top_level_names(checkout).items():
+        with contextlib.suppress(ImportError, ValueError):
+            spec = None if name in sys.modules else importlib.util.find_spec(name)
+            copy = Path(spec.origin) if spec and spec.origin else None
+            if copy and _is_copy(name, copy, checkout, original):
+                preferred.add(name)
+                if len(homes) == 1:  # of several, none is guessed: `strays` reports the copy
+                    _insert(homes, before=copy.parents[copy.stem == "__init__"])
+    sys.meta_path.insert(0, _PathFirst(preferred))
 
 
-def strays(checkout: Path, original: Path, targets: Iterable[str]) -> Iterator[str]:
+def strays(checkout: Path, original: Path) -> Iterator[str]:
     """A message for each loaded module that should have come from the checkout, and did not."""
-    wanted = {target.partition(".")[0] for target in targets} - {"sfm_bench"}
+    names, installed = top_level_names(checkout), _installed_files(checkout, original)
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
         if not isinstance(file, str) or name.partition(".")[0] in _OURS:
@@ -44,14 +61,111 @@ def strays(checkout: Path, original: Path, targets: Iterable[str]) -> Iterator[s
         path = Path(file)
         if not path.is_absolute() or path.is_relative_to(checkout):
             continue
-        shadowed = name in wanted and any(
-            any(checkout.rglob(pattern)) for pattern in (f"{name}.py", f"{name}/__init__.py")
-        )
-        if (shadowed and _installed(path)) or _in_working_tree(path, checkout, original):
+        copied = name in names and _is_copy(name, path, checkout, original)
+        if copied or path in installed or _in_working_tree(path, checkout, original):
             yield (
                 f"{name} was imported from {path}, and not from the revision; if the revision "
                 "has it, put the folder that holds it in PYTHONPATH"
             )
+
+
+def projects(checkout: Path) -> list[Path]:
+    """The folders that pip could install: the top one, and those up to two levels below it."""
+    patterns = [f"{depth}{name}" for depth in ("", "*/", "*/*/") for name in PROJECT_FILES]
+    files = (path for pattern in patterns for path in sorted(checkout.glob(pattern)))
+    return list(dict.fromkeys(path.parent for path in files))
+
+
+@cache
+def top_level_names(checkout: Path) -> dict[str, list[Path]]:
+    """For each package or module that is not part of a package, the folders that hold one."""
+    found = defaultdict(list)
+    for folder, folders, files in os.walk(checkout):
+        packages = [name for name in folders if Path(folder, name, "__init__.py").is_file()]
+        for name in [*packages, *(file[:-3] for file in files if file.endswith(".py"))]:
+            if name.isidentifier() and name not in (*_OURS, *sys.stdlib_module_names):
+                found[name].append(Path(folder))
+        folders[:] = [name for name in folders if name not in packages and name[0] != "."]
+    return dict(found)
+
+
+def installs_of(project: Path, in_working_tree: Path) -> list[metadata.Distribution]:
+    """The installed distributions that have a project's name, or that pip made from its folder."""
+    texts = [path.read_bytes() for name in PROJECT_FILES if (path := project / name).is_file()]
+    stated = (re.search(rb"""\bname\s*=\s*["']?([\w.-]+)""", text) for text in texts)
+    named = [metadata.distributions(name=found[1].decode()) for found in stated if found]
+    made = [each for each, folder in _local_installs() if folder == in_working_tree]
+    return [each for group in (*named, made) for each in group if _is_installed(each)]
+
+
+class _PathFirst:
+    """Finds some packages on `sys.path`, before the hook of an editable install is asked."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self._names = names
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: object = None
+    ) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, path) if name.partition(".")[0] in self._names else None
+
+
+def _insert(folders: Sequence[Path], before: Path | None = None) -> None:
+    """Put folders on the path after the standard library, and before installed packages."""
+    places = (
+        i for i, entry in enumerate(map(Path, sys.path)) if entry == before or _in_site(entry)
+    )
+    first = next(places, len(sys.path))
+    sys.path[first:first] = map(str, folders)
+
+
+def _is_copy(name: str, file: Path, checkout: Path, original: Path) -> bool:
+    """Whether a module with one of the revision's names is another version of the same code.
+
+    A library from a package index is not, unless one of the revision's projects has its name.
+    """
+    if file.is_relative_to(checkout):
+        return False
+    if file in _installed_files(checkout, original) or _in_working_tree(file, checkout, original):
+        return True
+    if file.stem != "__init__" and not _in_site(file):  # as a `utils.py` of another project
+        return False
+    return all(_origin(metadata.distribution(each)) for each in _providers().get(name, ()))
+
+
+@cache
+def _installed_files(checkout: Path, original: Path) -> set[Path]:
+    """The files that pip has copied from the repository's projects."""
+    return {
+        Path(str(each.locate_file(file)))
+        for project in projects(checkout)
+        for each in installs_of(project, original / project.relative_to(checkout))
+        if not _origin(each).get("dir_info", {}).get("editable")
+        for file in each.files or ()
+    }
+
+
+@cache
+def _local_installs() -> list[tuple[metadata.Distribution, Path]]:
+    urls = (
+        (each, urlsplit(str(_origin(each).get("url", "")))) for each in metadata.distributions()
+    )
+    return [
+        (each, Path(url2pathname(url.path)).resolve()) for each, url in urls if url.scheme == "file"
+    ]
+
+
+def _origin(distribution: metadata.Distribution) -> dict[str, Any]:
+    """Where pip took it from. Empty for a package index."""
+    return dict(json.loads(distribution.read_text("direct_url.json") or "{}"))
+
+
+def _is_installed(distribution: metadata.Distribution) -> bool:
+    """False for the `.egg-info` that a build leaves among the sources."""
+    return distribution.read_text("RECORD") is not None
+
+
+_providers = cache(metadata.packages_distributions)
 
 
 def _in_working_tree(path: Path, checkout: Path, original: Path) -> bool:
@@ -59,11 +173,17 @@ def _in_working_tree(path: Path, checkout: Path, original: Path) -> bool:
         return False
     pythons = {Path(prefix).resolve() for prefix in (sys.prefix, sys.base_prefix)}
     inside = [prefix for prefix in pythons if prefix.is_relative_to(original)]
-    return not (_installed(path) or any(map(path.is_relative_to, set(inside) - {original})))
+    return not (_in_site(path) or any(map(path.is_relative_to, set(inside) - {original})))
 
 
-def _installed(path: Path) -> bool:
+def _in_site(path: Path) -> bool:
     roots = [*site.getsitepackages(), site.getusersitepackages()]
     return any(
         path.is_relative_to(form) for root in roots for form in (root, os.path.realpath(root))
     )
+
+
+if __name__ == "__main__":
+    prefer(*map(Path, sys.argv[1:4]))
+    del sys.argv[:4]
+    runpy.run_path(sys.argv[0], run_name="__main__")

@@ -6,14 +6,14 @@ spends an equal share of the allowed error. So the error rates hold wherever the
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from time import monotonic
 
 import pandas as pd
 
 from sfm_bench.analysis.statistics import ALPHA
-from sfm_bench.gate.revisions.side import Run, present_core
+from sfm_bench.gate.revisions.side import Run, Runner, in_turns
 from sfm_bench.gate.verdict.compare import (
     OPEN,
     SAME,
@@ -30,11 +30,9 @@ FIRST_LOOK = 12
 _GROWTH = 1.5
 _CLOCK_NOISE = 2e-5
 
-Runner = Callable[[int, int | None], Run]  # from a seed, and the core to run it on
-
 
 @dataclass(frozen=True)
-class Limits:
+class GateLimits:
     """For each solver on each problem. The first look is made however long it takes."""
 
     seeds: int = 200
@@ -52,7 +50,11 @@ def schedule(first: int, limit: int) -> list[int]:
 
 
 def looks(
-    match: Match, runners: Sequence[Runner], seeds: Sequence[int], limits: Limits, share: float = 1
+    match: Match,
+    runners: Sequence[Runner],
+    seeds: Sequence[int],
+    limits: GateLimits,
+    share: float = 1,
 ) -> Iterator[Comparison]:
     """The comparison after each look, of which the last is the verdict.
 
@@ -62,7 +64,9 @@ def looks(
     sizes = schedule(max(FIRST_LOOK, len(seeds)), limits.seeds)
     bias = math.sqrt(limits.time_margin)  # one process can be a few percent slower than its twin
     rules = Rules(ALPHA * share, len(sizes), limits.time_margin, bias, _CLOCK_NOISE)
-    turns = _in_turns(runners, itertools.chain(seeds, itertools.count(max(seeds) + 1)))
+    turns = in_turns(runners, itertools.chain(seeds[:1], seeds, itertools.count(max(seeds) + 1)))
+    if _is_fatal(*(warm_up := next(turns))):
+        turns = iter([warm_up])
     pairs: list[list[Run]] = []
     deadline, earlier = monotonic() + limits.seconds, None
     for size in sizes:
@@ -77,8 +81,10 @@ def looks(
             limit = "a run timed out"
         elif len(pairs) >= limits.seeds:
             limit = f"--max-seeds {limits.seeds} was reached"
+        elif monotonic() > deadline:
+            limit = f"--max-seconds {limits.seconds:g} was reached"
         else:
-            limit = f"--max-seconds {limits.seconds:g} was reached" * (monotonic() > deadline)
+            limit = ""
         comparison.limit = "" if done else limit
         yield (earlier := comparison)
         if done or limit:
@@ -96,19 +102,6 @@ def with_runs(match: Match, base: Sequence[Run], new: Sequence[Run]) -> Match:
         for job, runs in ((match.base, base), (match.new, new))
     ]
     return replace(match, base=frames[0], new=frames[1])
-
-
-def _in_turns(runners: Sequence[Runner], seeds: Iterator[int]) -> Iterator[list[Run]]:
-    """Each seed on both sides, back to back on one core, and each side first every other time."""
-    for turn, seed in enumerate(seeds):
-        core = present_core()
-        step = -1 if turn % 2 else 1
-        runs = [runner(seed, core) for runner in runners[::step]][::step]
-        if not turn and not _is_fatal(
-            *runs
-        ):  # a process's first run pays for imports and compiling
-            runs = [runner(seed, core) for runner in runners]
-        yield runs
 
 
 def _is_fatal(base: Run, new: Run) -> bool:

@@ -1,28 +1,22 @@
 """One side of the gate: a checkout, and the process that runs it."""
 
-import contextlib
 import math
-import os
-import signal
-import subprocess
-import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from sfm_bench.gate.revisions.checkout import Checkout
-from sfm_bench.gate.revisions.overrides import without_unknown
 from sfm_bench.gate.verdict.curves import curve_of
+from sfm_bench.processes import Crashed, Server, TimedOut
 from sfm_bench.store.schema import RUN_COLUMNS
-from sfm_bench.sweeps.overrides import literal
+from sfm_bench.sweeps.overrides import key_of, literal
 
 Run = dict[str, Any]  # a run's row, with its `hits` and its `curve`
+Runner = Callable[[int, int | None], Run]  # from a seed, and the core to run it on
 _PLAN_SECONDS = 1800  # to import, compile, and build each first instance
-_GRACE_SECONDS = 1.0
 
 
 class Failure(Exception):
@@ -31,6 +25,10 @@ class Failure(Exception):
     def __init__(self, message: str, status: str = "failed") -> None:
         super().__init__(message)
         self.status = status
+
+
+class NothingKnown(Failure):
+    """The revision lacks every solver, or every problem, that was asked for."""
 
 
 @dataclass(frozen=True)
@@ -53,20 +51,17 @@ class Side:
         self.unknown: dict[str, str] = {}  # the keys and choices left out, each with its error
         self._words: list[str] = []
         self._planned = False  # whether the present process knows the jobs
-        self._worker: tuple[subprocess.Popen[bytes], Connection] | None = None
+        self._worker: Server | None = None
 
     def plan(self, words: Sequence[str]) -> None:
-        """Compose the jobs, without whatever this revision has never heard of."""
+        """Compose the jobs, without the keys and choices that this revision does not have."""
         self._words = [*words, literal("out", self.checkout.scratch / "store")]
         self.jobs, self.unknown = [], {}
-        while True:
-            try:
-                plan = self._plan()
-                break
-            except Failure as failure:
-                if not (fewer := without_unknown(self._words, str(failure))):
-                    raise
-                self._words, self.unknown[fewer[1]] = fewer[0], str(failure)
+        while "unknown" in (plan := self._plan()):
+            message = self.checkout.in_users_terms(plan["message"])
+            if not (fewer := without(self._words, *plan["unknown"])):
+                raise (Failure if plan["unknown"][0] == "key" else NothingKnown)(message)
+            self._words, self.unknown[" ".join(plan["unknown"])] = fewer, message
         self.skipped = plan["skipped"]
         self.jobs = [
             Planned(index, as_run(job), job["seeds"], job["stall_seconds"])
@@ -77,7 +72,7 @@ class Side:
         """What the stopwatch's method "run" or "chain" gives in this revision."""
         if not self._planned:
             self._plan()
-        return self._ask(job.stall_seconds + _GRACE_SECONDS, "measure", what, job.index, seed, core)
+        return self._ask(job.stall_seconds, "measure", what, job.index, seed, core)
 
     def run(self, job: Planned, seed: int, core: int | None) -> Run:
         """Whatever goes wrong becomes a failed run."""
@@ -89,34 +84,23 @@ class Side:
         # Both sides run here, though two versions of this package may name a machine differently.
         return run | {"error": self.checkout.in_users_terms(run["error"]), "machine": "this"}
 
+    def start(self) -> Server:
+        """The process, which imports while the caller goes on."""
+        if self._worker is None:
+            checkout, script = self.checkout, Path(__file__).with_name("worker.py")
+            self._worker = Server(
+                [*checkout.arguments(script), checkout.root, checkout.original],
+                cwd=checkout.folder,
+                env=checkout.environment(),
+                stdout=2,  # what a solver prints must stay out of the report
+            )
+        return self._worker
+
     def close(self) -> None:
         """End the process, with all that it has started."""
         if self._worker is not None:
-            (process, pipe), self._worker, self._planned = self._worker, None, False
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-            pipe.close()
-
-    def start(self) -> tuple["subprocess.Popen[bytes]", Connection]:
-        """The process and the connection to it. It imports while the caller goes on."""
-        if self._worker:
-            return self._worker
-        (ours, theirs), checkout = Pipe(), self.checkout
-        script = Path(__file__).with_name("worker.py")
-        command = [sys.executable, "-P", str(script), str(theirs.fileno())]
-        with theirs:
-            process = subprocess.Popen(
-                [*command, checkout.root, checkout.original],
-                cwd=checkout.folder,
-                env=checkout.environment(),
-                stdin=subprocess.DEVNULL,
-                stdout=2,  # what a solver prints must stay out of the report
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-        self._worker = process, ours
-        return self._worker
+            worker, self._worker, self._planned = self._worker, None, False
+            worker.end()
 
     def _plan(self) -> Any:
         plan = self._ask(_PLAN_SECONDS, "plan", self._words, self._config_dir)
@@ -124,28 +108,33 @@ class Side:
         return plan
 
     def _ask(self, patience: float, *request: object) -> Any:
-        process, pipe = self.start()
+        worker, kind, content = self.start(), "alive", ""
+        worker.send(request)
         try:
-            pipe.send(request)
-            kind, content, silent = "alive", "", 0.0
             while kind == "alive":
-                if pipe.poll(_GRACE_SECONDS):
-                    (kind, content), silent = pipe.recv(), 0.0
-                elif process.poll() is not None:  # though a process that it started holds the pipe
-                    raise EOFError
-                elif (silent := silent + _GRACE_SECONDS) >= patience:
-                    self.close()
-                    raise Failure(f"no progress for {patience - _GRACE_SECONDS:g} s", "timeout")
-        except (EOFError, OSError):
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(_GRACE_SECONDS)
+                kind, content = worker.receive(patience)
+        except (Crashed, TimedOut) as error:
             self.close()
-            code = process.returncode
-            how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
-            raise Failure(f"the process crashed with {how}") from None
+            raise Failure(str(error), "failed" if type(error) is Crashed else "timeout") from None
         if kind == "error":
             raise Failure(self.checkout.in_users_terms(content))
         return content
+
+
+def without(words: Sequence[str], group: str, name: str) -> list[str] | None:
+    """Overrides less a choice of a group or, if `group` is "key", less a key.
+
+    None if they do not name it, or if the group would have no choice left.
+    """
+    if group == "key":
+        rest = [word for word in words if key_of(word) != name]
+        return rest if len(rest) < len(words) else None
+    for place, word in enumerate(words):
+        values = [value.strip() for value in word.partition("=")[2].split(",")]
+        if key_of(word) == group and name in values and set(values) != {name}:
+            others = ",".join(value for value in values if value != name)
+            return [*words[:place], f"{group}={others}", *words[place + 1 :]]
+    return None
 
 
 def as_run(record: dict[str, Any]) -> Run:
@@ -157,6 +146,12 @@ def as_run(record: dict[str, Any]) -> Run:
     return run | {"hits": hits, "curve": curve_of(run, columns)}
 
 
-def present_core() -> int | None:
-    """The core that this process is on, where the system says."""
-    return psutil.Process().cpu_num() if hasattr(psutil.Process, "cpu_num") else None
+def in_turns(runners: Sequence[Runner], seeds: Iterable[int]) -> Iterator[list[Run]]:
+    """Each seed on both sides, back to back on one core, and each side first every other time.
+
+    The first turn pays for imports and compiling, so its times should not be used.
+    """
+    for turn, seed in enumerate(seeds):
+        core = psutil.Process().cpu_num() if hasattr(psutil.Process, "cpu_num") else None
+        step = -1 if turn % 2 else 1
+        yield [runner(seed, core) for runner in runners[::step]][::step]

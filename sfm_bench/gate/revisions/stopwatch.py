@@ -1,7 +1,7 @@
 """A run's time, without what other processes took from it.
 
 That is its processor time, plus any time for which it slept or waited for a file or another
-program. Time spent queueing for a core is left out.
+program. Time spent queueing for a core is left out. Windows can give only wall time.
 
 The gate also loads this file into other revisions of the package, so it may import only what
 they all have.
@@ -10,11 +10,10 @@ they all have.
 import contextlib
 import math
 import os
-import resource
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from time import perf_counter, process_time
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +22,19 @@ from threadpoolctl import threadpool_limits
 from sfm_bench.runs.execute import RunObserver, execute
 from sfm_bench.runs.instances import build
 
+try:
+    import resource
+    from time import process_time
+except ImportError:  # on Windows, whose processor clock ticks only 64 times a second
+    resource = None  # type: ignore[assignment]
+    from time import perf_counter as process_time
+
 _BATCHES, _BATCH_SECONDS = 4, 0.002
 _BEAT_SECONDS = 0.25
 _CORES = os.sched_getaffinity(0) if sys.platform == "linux" else set()
 
 
-class Reading(NamedTuple):
+class Clocks(NamedTuple):
     """This process's clocks."""
 
     wall: float
@@ -37,12 +43,12 @@ class Reading(NamedTuple):
     waits: int  # how often it has given up the core of its own accord
 
     @classmethod
-    def now(cls) -> "Reading":
+    def now(cls) -> "Clocks":
         try:
             queued = int(Path("/proc/thread-self/schedstat").read_bytes().split()[1]) / 1e9
         except (OSError, IndexError, ValueError):
             queued = 0.0
-        waits = resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw
+        waits = resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw if resource else 0
         return cls(perf_counter(), process_time(), queued, waits)
 
     def waited(self) -> float:
@@ -64,7 +70,7 @@ class Stopwatch(RunObserver):
         self.started(None)
 
     def started(self, record: object) -> None:
-        self.start, self.processor, self._since = Reading.now(), 0.0, math.nan
+        self.start, self.processor, self._since = Clocks.now(), 0.0, math.nan
 
     def working(self, seconds_left: float) -> None:
         """Called as the solver takes control, and again as it gives it back."""
@@ -98,7 +104,7 @@ class Stopwatch(RunObserver):
             order = np.random.default_rng(seed).permutation(f.n)
             times = []
             for _ in range(_BATCHES):
-                calls, start, end = 0, Reading.now(), perf_counter() + _BATCH_SECONDS
+                calls, start, end = 0, Clocks.now(), perf_counter() + _BATCH_SECONDS
                 while not calls or perf_counter() < end:
                     f.chain(order)
                     calls += 1

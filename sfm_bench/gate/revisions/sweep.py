@@ -10,9 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from sfm_bench.errors import InputError
-from sfm_bench.gate.revisions.checkout import Checkout, new_data
-from sfm_bench.gate.revisions.sequential import FIRST_LOOK, Limits, looks, with_runs
-from sfm_bench.gate.revisions.side import Failure, Planned, Side
+from sfm_bench.gate.revisions.checkout import Checkout, new_data, some
+from sfm_bench.gate.revisions.sequential import FIRST_LOOK, GateLimits, looks, with_runs
+from sfm_bench.gate.revisions.side import Failure, NothingKnown, Planned, Side
 from sfm_bench.gate.verdict.compare import OPEN, Comparison, Rules, judge
 from sfm_bench.gate.verdict.pairs import Match, current, matches
 from sfm_bench.git import WORKING_TREE, commit_of, repository_of
@@ -27,31 +27,43 @@ def gate(
     new: str,
     overrides: Sequence[str],
     config_dir: str | None,
-    limits: Limits,
+    limits: GateLimits,
     tell: Callable[[str], None] = lambda _: None,
 ) -> Comparison:
     """Judge the revision `new` against `base`. `tell` hears a line after each look."""
     for key in {"out", "dry_run"} & set(map(key_of, overrides)):
         raise InputError(f"the gate makes its runs and keeps none: leave {key}= out")
     with open_sides(Path.cwd(), (base, new), config_dir) as (sides, notes):
-        faults, more = plan_both(sides, overrides)
-        found = [] if faults else paired_jobs(sides)
-        both = [match for match in found if not (match.base.empty or match.new.empty)]
-        lone = [_alone(match, sides) for match in found if match.base.empty or match.new.empty]
-        parts = [judge(lone, Rules())]
-        for match in both:
-            for comparison in looks_at(match, sides, limits, 1 / len(both)):
-                seeds, left = max(comparison.table["seeds"], default=0), comparison.count(OPEN)
-                tell(f"{match.solver} on {match.problem}: {seeds} seeds, {left} undecided")
-            parts.append(comparison)
-    whole, repository = _joined(parts, faults, notes + more), repository_of(Path.cwd().resolve())
-    on_disk = WORKING_TREE in (commit_of(repository, revision) for revision in (base, new))
-    if on_disk and (shared := new_data(repository)):
-        named = ", ".join(shared[:3]) + f" and {len(shared) - 3} more" * (len(shared) > 3)
-        whole.notes.append(
-            f"both sides can read {named}; `git add` a file that is part of the change"
-        )
-        whole.unseen.append("new data files that git does not track")
+        caveats = dict(caveat for side in sides for caveat in side.checkout.caveats())
+        try:
+            whole = _compare(sides, overrides, limits, tell)
+        except InputError as error:  # what a checkout lacks is the likeliest cause
+            raise InputError("\nnote: ".join([str(error), *caveats])) from error
+    repository = sides[0].checkout.original
+    if WORKING_TREE in (base, new) and (shared := new_data(repository)):
+        note = f"both sides can read {some(shared)}; `git add` a file that is part of the change"
+        caveats[note] = "new data files that git does not track"
+    whole.notes = [*notes, *whole.notes, *caveats]
+    whole.unseen += dict.fromkeys(caveats.values())
+    return whole
+
+
+def _compare(
+    sides: Sequence[Side], overrides: Sequence[str], limits: GateLimits, tell: Callable[[str], None]
+) -> Comparison:
+    faults, notes = plan_both(sides, overrides)
+    found = [] if faults else paired_jobs(sides)
+    both = [match for match in found if not (match.base.empty or match.new.empty)]
+    lone = [_alone(match, sides) for match in found if match.base.empty or match.new.empty]
+    parts = [judge(lone, Rules())]
+    for match in both:
+        for comparison in looks_at(match, sides, limits, 1 / len(both)):
+            seeds, left = max(comparison.table["seeds"], default=0), comparison.count(OPEN)
+            tell(f"{match.solver} on {match.problem}: {seeds} seeds, {left} undecided")
+        parts.append(comparison)
+    whole = _joined(parts, faults, notes)
+    if whole.without_base and not whole.regressed:
+        raise InputError(f"BASE cannot run {whole.without_base[0]}")
     return whole
 
 
@@ -71,12 +83,16 @@ def open_sides(
         sides, absent = [], []
         for number, (name, commit) in enumerate(zip(_NAMES, commits, strict=True)):
             checkout = Checkout(repository, here, scratch.resolve() / str(number))
-            checkout.fill(commit)
+            try:
+                checkout.fill(commit)
+            except InputError as error:
+                raise InputError(f"{name} cannot be laid out: {error}") from error
             own = folder and checkout.place_of(folder)
             if own and not own.is_dir():
                 own = None
                 absent.append(f"{name} has no folder {config_dir}")
             sides.append(stack.enter_context(contextlib.closing(Side(checkout, own))))
+        _require_changed_submodules(*(side.checkout for side in sides))
         if len(absent) == len(sides):
             hint = "; commit it, or give . as NEW" if folder and folder.is_dir() else ""
             raise InputError(f"the config folder {config_dir} is in neither revision{hint}")
@@ -85,15 +101,28 @@ def open_sides(
         yield sides, notes + absent
 
 
+def _require_changed_submodules(base: Checkout, new: Checkout) -> None:
+    """A submodule that has no clone may be left empty only if it is the same on both sides."""
+    for name, commit in base.absent.items():
+        if new.absent.get(name, commit) != commit:
+            raise InputError(
+                f"the submodule {name} differs between the revisions, and is not checked out: "
+                "run git submodule update --init --recursive"
+            )
+
+
 def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Have each side compose its jobs. Returns faults and notes, or raises if neither can."""
-    errors: dict[str, str] = {}
+    """Have each side compose its jobs. Returns faults and notes, or raises if one cannot run.
+
+    It is a finding, and no error, if just one revision lacks the solver or the problem.
+    """
+    errors: dict[str, Failure] = {}
 
     def plan(name: str, side: Side, *first: str) -> None:
         try:
             side.plan([*first, *(_located(word, side.checkout) for word in overrides)])
         except Failure as failure:
-            errors[name] = str(failure)
+            errors[name] = failure
 
     named = list(zip(_NAMES, sides, strict=True))
     for side in sides:
@@ -101,10 +130,12 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
     for name, side in named:
         plan(name, side)
     if len(errors) == len(sides):
-        same = errors["BASE"] == errors["NEW"]
-        raise InputError(
-            errors["NEW"] if same else "; ".join(f"{k}: {v}" for k, v in errors.items())
-        )
+        same = str(errors["BASE"]) == str(errors["NEW"])
+        each = "; ".join(f"{name}: {failure}" for name, failure in errors.items())
+        raise InputError(str(errors["NEW"]) if same else each)
+    for name, failure in errors.items():
+        if not isinstance(failure, NothingKnown):
+            raise InputError(f"{name} cannot run: {failure}")
     for word, error in sides[1].unknown.items():
         if word in sides[0].unknown or "BASE" in errors:
             raise InputError(error)
@@ -127,7 +158,7 @@ def paired_jobs(sides: Sequence[Side]) -> list[Match]:
 
 
 def looks_at(
-    match: Match, sides: Sequence[Side], limits: Limits, share: float
+    match: Match, sides: Sequence[Side], limits: GateLimits, share: float
 ) -> Iterator[Comparison]:
     """The looks at one of `paired_jobs` that both sides have."""
     jobs = _job(sides[0], match.base), _job(sides[1], match.new)
@@ -167,6 +198,7 @@ def _joined(parts: Sequence[Comparison], faults: list[str], notes: list[str]) ->
         faults + [fault for part in parts for fault in part.faults],
         list(dict.fromkeys(notes + [note for part in parts for note in part.notes])),
         list(dict.fromkeys(what for part in parts for what in part.unseen)),
+        without_base=[case for part in parts for case in part.without_base],
     )
     if reasons := " and ".join(dict.fromkeys(part.limit for part in parts if part.limit)):
         whole.limit = f"{reasons} with {whole.count(OPEN)} of {len(whole.table)} comparisons open"

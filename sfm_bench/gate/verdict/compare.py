@@ -15,10 +15,9 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.statistics import ALPHA, holm
-from sfm_bench.gate.verdict import findings
 from sfm_bench.gate.verdict.curves import curve_of
 from sfm_bench.gate.verdict.metrics import SECONDS, Metric, Pairs, metrics, same_clock
-from sfm_bench.gate.verdict.pairs import Match, current, matches
+from sfm_bench.gate.verdict.pairs import Match, current, differences, finished, matches
 from sfm_bench.gate.verdict.statistics import chance_of_rise, mean_within
 
 TIME_MARGIN = 1.5
@@ -52,6 +51,7 @@ class Comparison:
     unseen: list[str] = field(default_factory=list)  # where a regression of any size could hide
     seeds_needed: int = 0  # for every row to be decidable
     limit: str = ""  # where seeds were added until a limit, the one that left rows open
+    without_base: list[str] = field(default_factory=list)  # cases whose every BASE run failed
 
     def count(self, *verdicts: str) -> int:
         return int(self.table["verdict"].isin(verdicts).sum())
@@ -106,14 +106,17 @@ def judge(found: Sequence[Match], rules: Rules) -> Comparison:
     faults: list[str] = []
     notes: list[str] = []
     unseen: list[str] = []
+    without_base: list[str] = []
     rows = []
     for match in found:
         where = f"{match.solver} on {match.problem}"
-        faults += [f"{where}: {fault}" for fault in findings.faults(match, found)]
-        notes += [f"{where}: {note}" for note in findings.notes(match)]
+        faults += [f"{where}: {fault}" for fault in _faults(match, found)]
+        notes += [f"{where}: {note}" for note in _notes(match)]
         notes += [f"{match.solver}: {change}" for change in match.changes]
         if match.pairs[0].empty:
             unseen.append("runs that have no partner")
+            if len(match.base) and finished(match.base).empty:
+                without_base.append(f"{where}: {match.base['error'].iloc[0]}")
             continue
         pairs = Pairs(*match.pairs)
         for what, why in _left_out(pairs, rules, where):
@@ -131,7 +134,55 @@ def judge(found: Sequence[Match], rules: Rules) -> Comparison:
                 rows.append(labels | _test(known, rules))
     table, needed = _judged(pd.DataFrame(rows, columns=[*COLUMNS, *_WORKING]), rules)
     notes, unseen = list(dict.fromkeys(notes)), list(dict.fromkeys(unseen))
-    return Comparison(table, faults, notes, unseen, needed)
+    return Comparison(table, faults, notes, unseen, needed, without_base=without_base)
+
+
+def _faults(match: Match, everything: Sequence[Match]) -> Iterator[str]:
+    """The regressions that need no statistics."""
+    base, new = match.base, match.new
+    if len(missing := base.index.difference(new.index)):
+        yield f"missing from NEW: {_seeds(missing)}{_nearest(match, everything)}"
+    failed = new[new["status"] != "ok"].drop(base.index[base["status"] != "ok"], errors="ignore")
+    for (status, error), group in failed.groupby(["status", "error"]):
+        what = "new timeout" if status == "timeout" else "new failure"
+        yield f"{what} on {_seeds(group.index)}: {error}"
+    if len(other := match.other_instances):
+        yield f"not the same instance on {_seeds(other)}: its size or its optimum has changed"
+    before, after = match.pairs
+    if len(lost := before.index[before["certified"] & ~after["certified"]]):
+        yield f"the optimum is no longer certified on {_seeds(lost)}"
+
+
+def _nearest(match: Match, everything: Sequence[Match]) -> str:
+    """For a variant that NEW lacks, how NEW's most similar unmatched one differs."""
+    if not match.new.empty:
+        return ""
+    wanted = match.base.iloc[0]
+    spare = [other.new.iloc[0] for other in everything if other.base.empty]
+    near = [
+        differences(wanted["settings"], run["settings"])
+        for run in spare
+        if (run["problem"], run["solver"]) == (wanted["problem"], wanted["solver"])
+    ]
+    fewest = min(near, key=len, default=())
+    return f" (NEW ran it with other settings: {'; '.join(fewest)})" if fewest else ""
+
+
+def _notes(match: Match) -> Iterator[str]:
+    """The seeds that could not be compared, and why."""
+    if len(added := match.new.index.difference(match.base.index)):
+        yield f"only in NEW, so not compared: {_seeds(added)}"
+    failed = match.base.index[match.base["status"] != "ok"].intersection(match.new.index)
+    if len(fixed := failed.intersection(finished(match.new))):
+        yield f"failed in BASE only, so not compared: {_seeds(fixed)}"
+    if len(still := failed.difference(fixed)):
+        yield f"failed in both, so not compared: {_seeds(still)}"
+
+
+def _seeds(seeds: pd.Index) -> str:
+    shown = ", ".join(map(str, sorted(seeds)[:8]))
+    more = f" and {len(seeds) - 8} more" if len(seeds) > 8 else ""
+    return f"seeds {shown}{more}" if len(seeds) > 1 else f"seed {shown}"
 
 
 def _left_out(pairs: Pairs, rules: Rules, where: str) -> Iterator[tuple[str, str]]:
