@@ -14,7 +14,7 @@ from sfm_bench.gate.verdict.text import to_markdown, to_terminal
 def main(arguments: Namespace) -> int:
     margin = time_margin(arguments, TIME_MARGIN)
     comparison = compare(load_side(arguments.base), load_side(arguments.new), time_margin=margin)
-    return show(comparison, arguments.markdown)
+    return show(comparison, arguments)
 
 
 def time_margin(arguments: Namespace, default: float) -> float:
@@ -22,12 +22,12 @@ def time_margin(arguments: Namespace, default: float) -> float:
     return math.inf if margin == math.inf else checks.real("--time-margin", margin, 1)
 
 
-def show(comparison: Comparison, markdown: bool) -> int:
+def show(comparison: Comparison, arguments: Namespace) -> int:
     """Print a comparison, and return its exit code."""
-    if markdown:
+    if arguments.markdown:
         print(to_markdown(comparison))
     elif sys.stdout.isatty():
         print(to_terminal(comparison, shutil.get_terminal_size().columns))
     else:
         print(to_terminal(comparison))
-    return int(comparison.regressed)
+    return int(comparison.regressed or (arguments.fail_undecided and not comparison.cleared))

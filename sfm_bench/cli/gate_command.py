@@ -32,7 +32,7 @@ def main(arguments: Namespace) -> int:
     finally:
         for number, handler in usual.items():
             signal.signal(number, handler)
-    return show(comparison, arguments.markdown)
+    return show(comparison, arguments)
 
 
 def _tell(line: str) -> None:

@@ -25,12 +25,17 @@ def working_folder() -> Path:
     """The folder of asv.conf.json in the user's working tree. Outside asv, the current one."""
     if name := os.environ.get("ASV_CONF_DIR"):
         return Path(name).resolve()
-    # In an existing environment asv sets no variables, and calls: benchmark.py COMMAND SUITE ...
-    if len(sys.argv) > 2 and Path(sys.argv[0]).match("asv/benchmark.py"):
-        for folder in Path(sys.argv[2]).resolve().parents:
+    if suite := _suite_folder():  # in an existing environment asv sets no variables
+        for folder in suite.parents:
             if any(folder.glob("asv.conf.json*")):
                 return folder
     return Path.cwd().resolve()
+
+
+def _suite_folder() -> Path | None:
+    """The benchmarks, which asv takes from the working tree. It calls: benchmark.py VERB FOLDER."""
+    under_asv = len(sys.argv) > 2 and Path(sys.argv[0]).match("asv/benchmark.py")
+    return Path(sys.argv[2]).resolve() if under_asv else None
 
 
 def environment_folder() -> Path | None:
@@ -101,7 +106,8 @@ class Case:
         environment = environment_folder()
         in_checkout = os.environ.get("ASV_ENV_TYPE") == "checkout"
         if environment and in_checkout and len(sys.modules) != self._modules:
-            for message in strays(environment / "project", repository_of(working_folder())):
+            suite = [folder.name] if (folder := _suite_folder()) else []
+            for message in strays(environment / "project", repository_of(working_folder()), suite):
                 raise ImportError(message)
             self._modules = len(sys.modules)
 

@@ -165,3 +165,21 @@ def test_under_a_budget_in_seconds_a_slowdown_is_less_work_done():
     before, after = side(falling(**timed)), side(falling(last=300, **timed))
     assert row(compare(before, after), "seconds").effect == pytest.approx(1000 / 300)
     assert compare(before, after).regressed and not compare(before, before).regressed
+
+
+@pytest.mark.parametrize(
+    ("new", "seconds", "effect"),
+    [
+        ({"cost": 20, "last": 500}, 0.665, 1.33),  # asks everything twice
+        ({"cost": 20, "last": 500, "gap": lambda k: (2 * k) ** -0.5}, 1.0, 1.0),  # larger batches
+        ({"cost": 10, "last": 100, "stop": "stalled"}, 0.1, 1.0),  # gives up
+        ({"cost": 10, "last": 100, "stop": "converged", "gap": lambda k: k**-3.0}, 0.3, 0.3),
+        ({"cost": 10, "gap": lambda k: 3 * k**-0.5}, 1.2, 1.2),  # the same work
+    ],
+)
+def test_time_is_judged_for_equal_progress(new, seconds, effect):
+    timed = {"stop": "queries", "machine": "m"}
+    before = side(falling(**timed, seconds=1.0))
+    after = side(falling(**timed | new, seconds=seconds))
+    assert row(compare(before, after), "seconds").effect == pytest.approx(effect, rel=0.02)
+    assert row(compare(after, before), "seconds").effect == pytest.approx(1 / effect, rel=0.02)

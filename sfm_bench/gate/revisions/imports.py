@@ -51,12 +51,15 @@ def prefer(checkout: Path, original: Path, folder: Path) -> None:
     sys.meta_path.insert(0, _PathFirst(preferred))
 
 
-def strays(checkout: Path, original: Path) -> Iterator[str]:
-    """A message for each loaded module that should have come from the checkout, and did not."""
+def strays(checkout: Path, original: Path, exempt: Collection[str] = ()) -> Iterator[str]:
+    """A message for each loaded module that should have come from the checkout, and did not.
+
+    `exempt` names packages that are meant to come from the working tree.
+    """
     names, installed = top_level_names(checkout), _installed_files(checkout, original)
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
-        if not isinstance(file, str) or name.partition(".")[0] in _OURS:
+        if not isinstance(file, str) or name.partition(".")[0] in (*_OURS, *exempt):
             continue
         path = Path(file)
         if not path.is_absolute() or path.is_relative_to(checkout):

@@ -64,6 +64,11 @@ class Comparison:
     def undecided(self) -> bool:
         return bool(self.table.empty or self.count(UNDECIDED) or self.limit)
 
+    @property
+    def cleared(self) -> bool:
+        """Whether every row rules out a regression as large as its margin."""
+        return not (self.regressed or self.undecided or self.count(UNCLEAR, OPEN))
+
 
 def with_hits(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     """What `compare` takes: runs with a column `hits`, from target to queries or NaN."""

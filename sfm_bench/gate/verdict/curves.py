@@ -70,3 +70,31 @@ def shared_range(curves: list[Curve], stops: list[str]) -> tuple[float, float]:
     cut = [end for end, stop in zip(ends, stops, strict=True) if stop not in SELF_STOPPED]
     start = max(curve.cost[0] for curve in curves)
     return start, max(start, min(cut, default=max(ends)))
+
+
+def lead(curves: list[Curve], stops: list[str], floor: float | None) -> float:
+    """How many times as far the second run went as the first, in units of their running times.
+
+    Each run's measure is the share of its iterations that it took to reach the value that both
+    reached. That is noisy, so the ratio is kept within those of their iterations, of their
+    queries, and 1. Runs that did the same work therefore give exactly 1. Values closer than
+    `floor` are equal. Without one, as for regrets, only the iterations count.
+    """
+    first, second = curves
+    work = [max(second.iterations[-1], 1) / max(first.iterations[-1], 1)]
+    if floor is None:
+        return float(work[0])
+    least = [curve.value.min() for curve in curves]
+    alike = abs(least[0] - least[1]) <= floor
+    if set(stops) == {"target"} or (alike and set(stops) <= set(SELF_STOPPED)):
+        return 1.0
+    work += [second.cost[-1] / first.cost[-1], *([] if "seconds" in stops else [1.0])]
+    shares = [_share_until(curve, max(least) + floor) for curve in curves]
+    return float(np.clip(shares[0] / shares[1], min(work), max(work)))
+
+
+def _share_until(curve: Curve, level: float) -> float:
+    """The share of its iterations after which a curve first falls to a level."""
+    logs, after = np.log(curve.iterations.clip(min=1)), int(np.argmax(curve.value <= level))
+    around = [after, max(after - 1, 0)]
+    return math.exp(np.interp(level, curve.value[around], logs[around]) - logs[-1])

@@ -115,7 +115,9 @@ def metrics(pairs: Pairs) -> Iterator[Metric]:
             hit = pd.Series([hits[target] for hits in pairs.runs["hits"]], dtype=float)
             met = f"met by {hit[: pairs.count].count()} → {hit[pairs.count :].count()}"
             charged = hit.fillna(MISS_PENALTY * queries.max()).clip(lower=1)
-            yield pairs.ratio(f"queries to {target:g}", charged, 1.5, detail=met * hit.hasnans)
+            yield pairs.ratio(
+                f"queries to {target:g}", charged, 1.5, detail=met if hit.hasnans else ""
+            )
         if exact and pairs.has_curves and pairs.runs["stop"].isin(SELF_STOPPED).mean() >= 0.5:
             yield pairs.ratio("queries until it stops", queries, 1.15)
         elif exact and _totals_differ(pairs) and not _well_spent(pairs):
@@ -151,13 +153,19 @@ def _well_spent(pairs: Pairs) -> bool:
 
 
 def _seconds(pairs: Pairs) -> Metric:
-    """A budget in seconds fixes the time, so a slowdown then shows as less work done in it."""
-    seconds = pairs.column("seconds").clip(min=1e-9)
-    if not (pairs.runs["stop"] == "seconds").any():
-        return pairs.ratio(SECONDS, seconds, 1.0)
-    work = np.array([c.cost[-1] if isinstance(c, Curve) else math.nan for c in pairs.runs["curve"]])
-    same = "for equal rounds" if pairs.online else "for equal queries"
-    return pairs.ratio(SECONDS, seconds * pairs.least_of_pair(work) / work, 1.0, detail=same)
+    """A run that went further than its partner is charged only for the part that both did.
+
+    Otherwise a solver that wastes queries would spend its budget sooner, and look faster.
+    """
+    stops = pairs.runs["stop"].to_numpy()
+    shares = np.where(stops == "seconds", math.nan, 1.0)  # a budget in seconds shows no speed
+    for rows, both, *_ in pairs.curve_pairs():
+        floor = None if pairs.online else GAP_FLOOR * pairs.unit[rows[0]]
+        lead = curves.lead(both, list(stops[rows]), floor)
+        shares[rows] = min(1.0, lead), min(1.0, 1 / lead)
+    detail = "for equal rounds" if pairs.online else "for equal progress"
+    seconds = pairs.column("seconds").clip(min=1e-9) * shares
+    return pairs.ratio(SECONDS, seconds, 1.0, detail=detail if (shares != 1).any() else "")
 
 
 def same_clock(runs: pd.DataFrame) -> bool:
