@@ -63,4 +63,4 @@ def _read(path: Path) -> pd.DataFrame:
     stored = table["curve"].to_pylist() if "curve" in runs else [None] * len(runs)
     curves = [columns and Curve(*np.array(columns)) for columns in stored]
     hits = [dict(json.loads(text)) for text in runs["hits"]]
-    return runs.assign(**absent, hits=hits, curve=pd.Series(curves, dtype=object))
+    return runs.assign(**absent).assign(hits=hits, curve=pd.Series(curves, dtype=object))

@@ -47,7 +47,7 @@ class Pairs:
         self.runs, self.count = pd.concat([base, new], ignore_index=True), len(base)
         self.online = bool(self.runs["online"].all())
         self.certified = bool(self.runs["certified"].all())
-        self.has_curves = all(side["curve"].notna().any() for side in (base, new))
+        self.has_curves = all(Curve in map(type, side["curve"]) for side in (base, new))
         scales = self.column("scale")
         self._scales = np.where(scales > 0, scales, 1.0)
         self.unit = self.least_of_pair(self._scales)
