@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 from sfm_bench.errors import InputError
 from sfm_bench.wording import listed
@@ -19,7 +19,7 @@ def places(wanted: Names, given: Names, ours: str, theirs: str) -> list[int]:
     first, second = (
         [unicodedata.normalize("NFC", str(name)) for name in names] for names in (wanted, given)
     )
-    for one, other in ((first, second), (_as_in_r(first), second), (first, _as_in_r(second))):
+    for one, other in _spellings(first, second):
         if one == other:
             return list(range(len(one)))
         place = {name: i for i, name in enumerate(other)}
@@ -53,6 +53,14 @@ def _gives_way(numbering: list[str], names: list[str]) -> bool:
     return rising or set(names).isdisjoint([*numbering, *map(str, range(len(names) + 1))])
 
 
-def _as_in_r(names: list[str]) -> list[str]:
+def _spellings(first: list[str], second: list[str]) -> Iterator[tuple[list[str], list[str]]]:
+    """The two lists as they are, then without case, then with one of them as R rewrites it."""
+    yield first, second
+    yield list(map(str.casefold, first)), list(map(str.casefold, second))
+    yield list(map(_as_in_r, first)), second
+    yield first, list(map(_as_in_r, second))
+
+
+def _as_in_r(name: str) -> str:
     """R renames the columns `a-b` and `7` to `a.b` and `X7`, and leaves the rows' names alone."""
-    return [re.sub(r"\W", ".", re.sub(r"^(?=[\d_])", "X", name)) for name in names]
+    return re.sub(r"\W", ".", re.sub(r"^(?=[\d_])", "X", name))

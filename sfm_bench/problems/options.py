@@ -28,7 +28,7 @@ def with_file_defaults(node: Any, given: Collection[str]) -> Any:
 def warn_of_replaced_keys(
     node: Mapping[str, Any], changed: Mapping[str, Any], written: Collection[str]
 ) -> None:
-    """Of keys that the user has `written` in YAML, and that `with_file_defaults` has changed.
+    """Warn of keys that the user has `written` in YAML, and `with_file_defaults` has changed.
 
     They are not obeyed, since a copy of our own YAML holds them too, and has always read every row.
     """

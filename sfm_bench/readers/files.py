@@ -52,14 +52,15 @@ def note(path: str | Path, text: str) -> None:
 
 
 def warn_unused(path: str | Path, what: str, keys: Mapping[str, object]) -> None:
-    """For those of these keys that were given, though a file of this kind has no use for them."""
-    for key in (key for key, value in keys.items() if value is not None):
-        warn(path, None, f"problem.{key} has no effect, since this is {what}")
+    """Warn of each of these keys that was given, since a file of this kind has no use for it."""
+    for key, value in keys.items():
+        if value is not None:
+            warn(path, None, f"problem.{key} has no effect, since this is {what}")
 
 
 @contextmanager
 def damaged(path: str | Path, what: str) -> Iterator[None]:
-    """Around a library's reader, which may raise anything on a broken file."""
+    """Turn whatever a library's reader raises on a broken file into an InputError."""
     try:
         yield
     except InputError:
@@ -76,7 +77,7 @@ def check_unpacked(path: str | Path, size: int, limit: int) -> None:
 
 
 def open_zip(path: str | Path, data: bytes, limit: int) -> zipfile.ZipFile:
-    """zipfile never unpacks a member beyond its declared size."""
+    """Open an archive if its declared sizes fit the limit. zipfile never unpacks beyond those."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     check_unpacked(path, sum(member.file_size for member in archive.infolist()), limit)
     return archive

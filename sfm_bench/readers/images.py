@@ -41,7 +41,8 @@ def read_image(path: str | Path, *, max_side: int | None, stretch: bool | None =
     beyond = low < 0 or high > white
     if stretch is None and low < high and (beyond or (deep and high - low < _DIM * white)):
         cause = f"the values run from {low:g} to {high:g}, where white is {white}"
-        cause += " (only the upper 8 bits of a 16-bit colour are read)" * (white == 255)
+        if white == 255:
+            cause += " (only the upper 8 bits of a 16-bit colour are read)"
         fix = "set problem.stretch to true or false"
         warn(path, None, f"{cause}, so they were stretched from black to white; to choose, {fix}")
         stretch = True
@@ -86,7 +87,7 @@ def _decode(path: str | Path, data: bytes, max_side: int | None) -> tuple[Image.
 
 
 def _bands(path: str | Path, image: Image.Image) -> tuple[list[Image.Image], int]:
-    """One of grey or three of colour, and the value of white."""
+    """The image's one grey channel or three colour channels, and the value of white."""
     if image.mode[0] in "IF":  # 16-bit or float grey, which Pillow's conversion to RGB would clip
         grey, white = np.array(image, dtype=np.float32), 1 if image.mode == "F" else 65535
         if not np.isfinite(grey).all():

@@ -29,13 +29,14 @@ def load_solutions(store: StorePath) -> pd.DataFrame:
 
 
 def solutions_of(runs: pd.DataFrame) -> pd.DataFrame:
-    """Runs that failed are left out."""
+    """The table of `load_solutions` for these runs. Those that failed are left out."""
     runs, parts = runs[(runs["status"] == "ok") & (runs["solution"] != "")], []
     for (_, text), alike in runs.groupby(["problem_id", "elements"], sort=False):
         elements = Elements(**json.loads(text)) if text else _recovered(alike)
-        for run in alike.itertuples() if elements else ():
+        if elements is None:
+            continue
+        for run in alike.itertuples():
             bits = np.unpackbits(np.frombuffer(bytes.fromhex(run.solution), np.uint8), count=run.n)
-            assert elements is not None
             keys = {key: getattr(run, key) for key in KEYS}
             parts.append(pd.DataFrame(keys | elements.columns(bits.astype(bool))))
     if not parts:
@@ -44,7 +45,7 @@ def solutions_of(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _recovered(runs: pd.DataFrame) -> Elements | None:
-    """For runs of one problem that were stored without `elements`."""
+    """The elements of one problem whose runs were stored without them, if they can be found."""
     run: Any = runs.iloc[0]
     problem = json.loads(run["config"])["problem"]
     target, name = problem["_target_"], problem.get("path")

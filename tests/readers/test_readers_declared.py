@@ -65,7 +65,7 @@ UNDIRECTED = {
     "KONECT": "% sym posweighted\n% 7 5 5\n" + PLAIN,
     "KONECT, tight": "%sym positive\r\n" + PLAIN.replace("\n", " \r\n"),
     "SNAP": "# Undirected graph: roads.txt\n# Nodes: 5 Edges: 7\n# From\tTo\tSize\n" + PLAIN,
-    "below a title": ("# Roads\n\n# undirected\n" + PLAIN).encode("utf-16"),
+    "below a title": ("Roads\n\n# undirected\n" + PLAIN).encode("utf-16"),
     "a title": "Undirected graph;;\nfrom;to;weight\n" + rows("{u};{v};{c}"),
     "Gephi": GEPHI,
     "Gephi in Excel": saved(FRAME.assign(Type="UNDIRECTED").to_excel),
@@ -121,6 +121,12 @@ def test_an_unclear_comment_is_asked_about(cut, comment):
     assert cut(f"{comment}\n{PLAIN}", directed=False) == 10
 
 
+def test_a_comment_among_the_arcs_declares_nothing(cut):
+    with pytest.raises(InputError, match=r"line 2: .* set problem\.directed"):
+        cut(f"1 5 1\n# undirected from here on\n{PLAIN}")
+    assert cut(f"# three idle words\n{PLAIN}".replace("\t", " ")) == 3
+
+
 def test_the_sides_of_a_bipartite_file_are_not_mixed(cut):
     assert cut("% bip unweighted\n1 3\n5 3\n1 4\n5 4\n") == 2
     with pytest.raises(InputError, match="one number is two nodes"):
@@ -162,6 +168,11 @@ def test_a_header_settles_the_ends(cut, header, form):
 
 def test_a_label_or_a_date_is_no_capacity(cut):
     assert cut("edge_id,node_a,node_b,Timestamp\n" + rows("{i},{u},{v},{c}")) == 1
+
+
+def test_a_row_of_totals_is_no_arc(cut):
+    with pytest.raises(InputError, match="line 9: this is a summary"):
+        cut("id,from,to\n" + rows("{i},{u},{v}") + "Total,21,24")
 
 
 def test_the_user_is_asked_for_the_ends(cut):
@@ -328,10 +339,16 @@ def test_weights_and_columns_are_aligned_by_name(file, names):
 
 def test_names_that_r_or_pandas_made_up_are_no_obstacle(file):
     names = ["a-1", "7", "b c"]
-    weights = file(pd.Series(W, names)[::-1].to_csv(), "w")
+    weights = file(pd.Series(W, ["A-1", "7", "B C"])[::-1].to_csv(), "w")
     for columns in (["a.1", "X7", "b.c"], ["V1", "V2", "V3"], [0, 1, 2]):
         f = kernel_problem(file(pd.DataFrame(K, names, columns).to_csv()), weights)
         assert np.array_equal(f.matrix, K) and np.array_equal(f.weights, W)
+
+
+def test_names_in_the_last_column(file):
+    kernel = file(pd.DataFrame(K, [*"xyz"], [*"xyz"])[::-1].to_parquet())
+    f = kernel_problem(kernel, file("w,site\n-6,y\n2,x\n1.5,z\n", "w"))
+    assert np.array_equal(f.matrix, K[::-1, ::-1]) and np.array_equal(f.weights, W[::-1])
 
 
 @pytest.mark.parametrize(

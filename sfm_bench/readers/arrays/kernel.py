@@ -18,7 +18,7 @@ from sfm_bench.readers.files import decode, fault, format_of, read_bytes, warn, 
 from sfm_bench.readers.formats import MARKET, PARQUET, XLSX
 from sfm_bench.readers.tables.layout import counts, plain_sheet
 from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
-from sfm_bench.readers.tables.sheet import Row, Sheet
+from sfm_bench.readers.tables.sheet import Column, Row, Sheet
 from sfm_bench.readers.tables.sources import TableOptions, open_source
 
 _FORMATS = (*CONTAINERS, MARKET, XLSX, PARQUET)
@@ -171,14 +171,20 @@ def _is_header(labels: Sequence[str], row: Row, below: Sequence[Row]) -> bool:
 
 
 def _without_row_names(sheet: Sheet, labels: Sequence[str]) -> tuple[Sheet, Sequence[str]]:
-    """The columns of numbers, and the first column's cells if that one names the rows."""
+    """The columns of numbers, and the cells of a first or last column that names the rows."""
     first, *rest = columns = [c for c in sheet.columns if c.name or any(c.cells)]
-    words = [any_number(cell) is None for cell in first.cells]
+    if len(sheet.lines) > 1 and _is_text(columns[-1]) and not _is_text(first):
+        *rest, first = columns  # Parquet has pandas' index last
+    words = any(any_number(cell) is None for cell in first.cells)
     header = [column.name for column in rest if sheet.header_line is not None]
     known = sorted(first.cells) in (sorted(header), sorted(labels))
-    if not (rest and (all(words) or known or not first.name)):
+    if not (rest and (_is_text(first) or known or not first.name)):
         return replace(sheet, columns=columns), ()
-    if not (any(words) or first.name or labels or counts(first.cells)):
+    if not (words or first.name or labels or counts(first.cells)):
         cause = "the corner is empty, so the first row and column were read as names"
         warn(sheet.path, sheet.header_line, cause)
     return replace(sheet, columns=rest), first.cells
+
+
+def _is_text(column: Column) -> bool:
+    return all(cell and any_number(cell) is None for cell in column.cells)

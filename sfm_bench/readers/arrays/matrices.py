@@ -32,7 +32,7 @@ def read_arrays(path: str | Path) -> dict[str, Any]:
 
 
 def arrays_in(path: str | Path, kind: str, data: bytes) -> dict[str, Any]:
-    """The same, of a file that has been read."""
+    """The arrays of a file whose format and bytes have been read."""
     with damaged(path, "the file"):
         arrays = {NPY: _npy, NPZ: _npz, MAT: _mat}[kind](path, data)
         for array in arrays.values():

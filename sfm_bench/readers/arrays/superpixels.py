@@ -45,7 +45,7 @@ def read_superpixels(path: str, regions: str) -> Energy:
 
 
 def _matrices(path: str, key: str, names: Sequence[str]) -> list[Floats]:
-    """Finite real matrices."""
+    """The variables of these names, checked to be finite real matrices."""
     found = read_arrays(path)
     if missing := [name for name in names if name not in found]:
         held = ", ".join(found)[:200] or "one array"

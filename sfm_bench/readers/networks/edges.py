@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product, takewhile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ from sfm_bench.readers.networks.network import INFINITY, NEGATIVE, Network, node
 from sfm_bench.readers.tables.features import has_id_name
 from sfm_bench.readers.tables.layout import counts, over_numbers, plain_sheet
 from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
-from sfm_bench.readers.tables.sheet import Column, Row, Sheet, folded
+from sfm_bench.readers.tables.sheet import SUMMARY, Column, Row, Sheet, folded
 from sfm_bench.readers.tables.sources import Source, TableOptions, open_source
 from sfm_bench.wording import listed
 
@@ -44,7 +44,8 @@ _QUANTITY = re.compile(  # such a column holds no nodes
 )
 _NO_CAPACITIES = {"label", "type", "key", "timestamp", "date", "year"}
 _ATTRIBUTES = re.compile(r"(.*?)([ \t,;])(\{.*\})\s*")  # as networkx.write_edgelist has them
-_ABOVE_THE_DATA = re.compile(r'"?[#%]|((un)?directed)?[,;]*$|(un)?directed (graph|network)\b')
+_TITLE = re.compile(r"(un)?directed( graph| network|\W*$)")
+_MENTION = re.compile(r"\bundirected\b|\bdirected ?[:=]")
 _DECLARATION = re.compile(r"\W*(a?sym|bip|(un)?directed)\b(?! ?[:=] ?(false|no|0)\b)")
 # Whether a word declares an edge undirected: in Gephi's column Type, and in a column `directed`.
 _TYPES = {"undirected": True, "mutual": True, "directed": False, "": False}
@@ -61,10 +62,11 @@ def read_edge_list(
 ) -> Network:
     """`ends` and `capacity` name columns. With `directed`, an unclear comment is no error."""
     source = open_source(path, options, FORMATS)
-    declaration = _take_declaration(source, directed is None)
+    comments = _take_comments_on_direction(source)
     capacity = None if _unwrap_attributes(source, capacity) else capacity
     sheet = plain_sheet(source, options.header, partial(_is_header, path, terminals))
     _question_a_matrix(sheet)
+    declaration = _declaration(sheet, comments, directed is None)
     types, undirected = _column_of_directions(sheet)
     tails, heads, capacities = _columns(sheet, terminals, ends, capacity, types)
     _refuse_rows_that_are_no_arcs(source, sheet, tails, heads)
@@ -88,21 +90,30 @@ def read_edge_list(
     return Network(len(names), first, second, values, names=names, undirected=undirected)
 
 
-def _take_declaration(source: Source, needed: bool) -> str | None:
-    """The word by which a comment above the data gives the direction, as in KONECT and SNAP.
+def _take_comments_on_direction(source: Source) -> dict[int, str]:
+    """The early comments that speak of direction, by line. A title on the first line counts too.
 
-    Its line is blanked, since two words above two columns would pass for a header.
+    They are blanked, since two words above two columns would pass for a header.
     """
-    texts = source.lines or [row.cells[0] for row in source.split]
-    comments = list(takewhile(_ABOVE_THE_DATA.match, map(folded, texts)))
-    for i, text in enumerate(comments):
-        if found := _DECLARATION.match(text):
-            texts[i] = ""
+    texts = source.lines[:100] or [row.cells[0] for row in source.split[:1]]
+    found = {}
+    for i, text in enumerate(map(folded, texts)):
+        comment = text.startswith(("#", "%", '"#')) or (i == 0 and _TITLE.match(text))
+        if comment and (_DECLARATION.match(text) or _MENTION.search(text)):
+            found[i + 1] = text
+            source.lines[i : i + 1] = [""] if source.lines else []
+    return found
+
+
+def _declaration(sheet: Sheet, comments: dict[int, str], needed: bool) -> str | None:
+    """The word by which a comment above the data gives the direction, as in KONECT and SNAP."""
+    for line, text in comments.items():
+        if line < sheet.lines[0] and (found := _DECLARATION.match(text)):
             return found[1]
-    for line, text in enumerate(comments, 1):
-        if needed and re.search(r"\b(un)?directed ?[:=]|\bundirected\b", text):
-            cause = "this comment may mean that the graph is undirected"
-            raise fault(source.path, line, f"{cause}: set problem.directed to true or false")
+    doubtful = [line for line, text in comments.items() if _MENTION.search(text)]
+    if doubtful and needed:
+        cause = "this comment may mean that the graph is undirected"
+        raise fault(sheet.path, doubtful[0], f"{cause}: set problem.directed to true or false")
     return None
 
 
@@ -232,7 +243,7 @@ def _first_two(
     if has_capacities and later and sheet.header_line is None and counts(first.cells):
         cause = f"column {shown(first.name)} counts the rows, but was read as the arcs' tails"
         warn(sheet.path, None, f"{cause}; to choose, {fix}")
-    if sheet.header_line is None:
+    if sheet.header_line is None or (sheet.commented and not has_id_name(first)):
         later = [column for column in later if not _is_capacity(column.cells[0])]
     elif first.name[:-1] == second.name[:-1] != "":  # as with city1 and city2
         later = []
@@ -245,6 +256,8 @@ def _first_two(
 
 
 def _refuse_rows_that_are_no_arcs(source: Source, sheet: Sheet, *ends: Column) -> None:
+    if sheet.columns[0] not in ends and SUMMARY.fullmatch(sheet.columns[0].cells[-1]):
+        raise sheet.fault(-1, "this is a summary, not an arc: remove the row")
     for row, line in enumerate(sheet.lines):
         if source.lines and source.lines[line - 1].startswith(("#", "%")):
             cause = "put a space after the mark if this is a comment, or quotes round a node's name"

@@ -47,9 +47,9 @@ def check_classes(
         raise InputError(
             f"problem.classes must be two different classes, as in [a,b], not {chosen}"
         )
-    for name in (name for name in chosen if _value(name) not in names):
-        hint = suggest(name, sorted(names.values())[:50])
-        raise fault(sheet.path, None, f"{where} has no class {shown(name)}: {hint}")
+    if unknown := [name for name in chosen if _value(name) not in names]:
+        hint = suggest(unknown[0], sorted(names.values())[:50])
+        raise fault(sheet.path, None, f"{where} has no class {shown(unknown[0])}: {hint}")
 
 
 def read_classes(
@@ -63,8 +63,8 @@ def read_classes(
     mark = _value(unlabelled or "")
     values = ["" if value == mark else value for value in map(_value, label.cells)]
     classes = list(map(_value, chosen)) if chosen else _two_classes(sheet, label, values)
-    for value in (value for value in classes if value not in values):
-        raise fault(sheet.path, None, f"no row with the label {value} is left")
+    if absent := [value for value in classes if value not in values]:
+        raise fault(sheet.path, None, f"no row with the label {absent[0]} is left")
     labels = np.array([classes.index(v) if v in classes else -1 for v in values], dtype=np.int8)
     first, second = (_name(value, label, values) for value in classes)
     if truth is None:
@@ -114,9 +114,10 @@ def _two_classes(sheet: Sheet, label: Column, values: list[_Class]) -> list[_Cla
         mark = _name(marks[0], label, values) if marks else "MARK"
         others = [value for value in classes if value not in marks[:1]][:2]
         pair = ",".join(_name(value, label, values) for value in others)
+        more = ", ..." if len(classes) > 5 else ""
         raise sheet.fault(
             values.index(classes[2]),
-            f"{where} has {len(classes):,} classes, {listed}{', ...' * (len(classes) > 5)}: "
+            f"{where} has {len(classes):,} classes, {listed}{more}: "
             f"if one marks the rows without a label, set problem.unlabelled={mark}; "
             f"otherwise choose two, as in problem.classes=[{pair}]",
         )

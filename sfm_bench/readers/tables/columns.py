@@ -1,4 +1,4 @@
-"""Turning rows into columns, once it is sure that no cell has moved."""
+"""Turning a table's rows into columns, and refusing rows whose cells may have shifted."""
 
 import re
 from statistics import mode
@@ -31,7 +31,8 @@ def sheet_of(source: Source, delimiter: str, rows: list[Row], header: Row | None
         for i, name in enumerate(names)
     ]
     lines = [row.line for row in body]
-    return Sheet(source.path, delimiter, header and header.line, columns, lines, titles)
+    commented = header is not None and header.text.startswith(("#", "%"))
+    return Sheet(source.path, delimiter, header and header.line, columns, lines, titles, commented)
 
 
 def _has_row_names(
@@ -46,7 +47,7 @@ def _has_row_names(
         return True
     if len(set(names)) < len(names):
         return False
-    quotes = [row.text.count('"') * row.text.startswith('"') for row in body]
+    quotes = [row.text.count('"') if row.text.startswith('"') else 0 for row in body]
     if min(quotes) > 0 and max(quotes) < 2 * (width + 1):  # R quotes names, and never numbers
         return True
     # Unquoted, a number may be a coordinate whose column has no name, or half of a decimal comma.

@@ -73,12 +73,12 @@ def plain_sheet(source: Source, header: bool | None, judge: Judge) -> Sheet:
 
 def _comment_as_header(rows: list[Row], first: Row, delimiter: str) -> Row | None:
     """The comment just above the data, if it has a word for each column, as numpy.savetxt's has."""
-    for row in rows[: rows.index(first)][-1:]:
-        names = _names(row, delimiter)
-        fits = _COMMENT.match(row.text) and len(names) == len(first.cells) > 1
-        if fits and all(map(_is_word, names)):
-            return row._replace(cells=names)
-    return None
+    if first is rows[0]:
+        return None
+    row = rows[rows.index(first) - 1]
+    names = _names(row, delimiter)
+    fits = _COMMENT.match(row.text) and len(names) == len(first.cells) > 1
+    return row._replace(cells=names) if fits and all(map(_is_word, names)) else None
 
 
 def _names(row: Row, delimiter: str) -> list[str]:
@@ -199,7 +199,7 @@ def _heads_a_table(source: Source, row: Row, below: Sequence[Row], label: str) -
 
 
 def _numbers_the_columns(row: Row, below: Sequence[Row], label: str) -> bool:
-    """As pandas does, unless this could as well be a labelled row in a table of integers."""
+    """Whether the row is pandas' header 0, 1, 2, ..., and no labelled row of integers."""
     if not counts(row.cells[not row.cells[0] :]):
         return False
     at = slice(int(label) - 1, int(label))

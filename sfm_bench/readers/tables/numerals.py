@@ -54,7 +54,7 @@ def any_number(cell: str) -> float | None:
 def written(value: float, mark: str) -> str:
     """A number as a cell that has only that reading. NaN is an empty cell."""
     cell = "" if math.isnan(value) else repr(value).replace(".", mark)
-    return cell + "0" * bool(_TWO_READINGS.fullmatch(cell))
+    return f"{cell}0" if _TWO_READINGS.fullmatch(cell) else cell
 
 
 def read_points(sheet: Sheet, columns: Sequence[Column], mark: str | None, fix: str) -> Floats:

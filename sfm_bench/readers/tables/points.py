@@ -23,14 +23,13 @@ from sfm_bench.readers.tables.features import (
 )
 from sfm_bench.readers.tables.layout import labelled_sheet
 from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
-from sfm_bench.readers.tables.sheet import MISSING, Column, Sheet, folded
+from sfm_bench.readers.tables.sheet import MISSING, SUMMARY, Column, Sheet, folded
 from sfm_bench.readers.tables.sources import TableOptions, open_source
 
 _FIX = (
     "correct it, choose other columns with problem.features, "
     "or leave out rows with missing values by problem.missing=drop"
 )
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
 _EXCEL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|##+")
 
 
@@ -92,18 +91,16 @@ def read_table(
         left_out.append(f"{len(rows) - len(whole):,} with missing values")
         rows = whole
     kept = sheet.only(rows) if left_out else sheet
-    used, (labels_kept, *truths_kept) = (
-        [kept.columns[c.position] for c in cs] for cs in (columns, taken)
-    )
+    used = [kept.columns[column.position] for column in columns]
+    label_column = kept.columns[label_column.position]
+    truth_column = truth_column and kept.columns[truth_column.position]
     points = read_points(kept, used, decimal_mark(keys.decimal), _FIX)
-    labels, truths, names = read_classes(
-        kept, labels_kept, next(iter(truths_kept), None), classes, unlabelled
-    )
+    labels, truths, names = read_classes(kept, label_column, truth_column, classes, unlabelled)
     if features is None:
         warn_of_class_columns(kept, used, labels.tolist())
         warn_of_categories(sheet, [c for c in columns if c.position in source.categories])
-    count = f"{len(rows):,} rows" + f" (left out: {', '.join(left_out)})" * bool(left_out)
-    note(path, f"{count}; {_roles(sheet, columns, taken)}")
+    dropped = f" (left out: {', '.join(left_out)})" if left_out else ""
+    note(path, f"{len(rows):,} rows{dropped}; {_roles(sheet, columns, taken)}")
     ids = ids and tuple(ids[row] for row in rows)
     return Table(points, labels, truths, names, tuple(c.name for c in used), ids, np.add(rows, 1))
 
@@ -120,7 +117,8 @@ def _roles(sheet: Sheet, features: Sequence[Column], taken: Sequence[Column]) ->
             for c in columns
         ]
         kind = "" if sheet.header_line is not None else "columns " if names[1:] else "column "
-        return kind + ", ".join(names[:30]) + f" and {len(names) - 30:,} more" * (len(names) > 30)
+        more = f" and {len(names) - 30:,} more" if len(names) > 30 else ""
+        return kind + ", ".join(names[:30]) + more
 
     return "; ".join(f"{role}: {listed(columns)}" for role, columns in roles.items() if columns)
 
@@ -144,7 +142,7 @@ def _refuse_rows_that_are_no_points(sheet: Sheet, label: Column) -> None:
             if cell.startswith("#") and not _EXCEL_ERROR.fullmatch(cell):
                 raise sheet.fault(row, f"{shown(cell)} begins a comment: remove the row")
     for column in sheet.columns:
-        rows = [row for row, cell in enumerate(column.cells) if _SUMMARY.fullmatch(cell)]
+        rows = [row for row, cell in enumerate(column.cells) if SUMMARY.fullmatch(cell)]
         if rows and not label.cells[rows[0]] and rows[0] >= len(first) - max(3, len(rows)):
             cell = shown(column.cells[rows[0]])
             raise sheet.fault(rows[0], f"{cell} marks a summary, not a point: remove the row")

@@ -1,5 +1,6 @@
 """A table as named columns of text cells, each cell with its line number."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ MAX_BYTES = 2**29
 MAX_LINES = 2_000_000
 BYTES_PER_CELL = 120
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?"}
+SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -43,9 +45,10 @@ class Sheet:
     columns: list[Column]
     lines: list[int]
     titles: list[Row]
+    commented: bool  # the header is a comment, so its words may be no names at all
 
     def find(self, name: str) -> Column | None:
-        """The column spelt exactly so, or but for case and spaces, or else with that number."""
+        """The column of this name, or of this name but for case and spaces, or of this number."""
         found = [column for column in self.columns if column.name == name] or [
             column for column in self.columns if folded(column.name) == folded(name)
         ]
@@ -69,7 +72,7 @@ class Sheet:
         return fault(self.path, self.lines[row], cause)
 
     def only(self, rows: Sequence[int]) -> "Sheet":
-        """With these rows of data, counted from 0."""
+        """The sheet with only these rows of data, counted from 0."""
         columns = [replace(c, cells=[c.cells[row] for row in rows]) for c in self.columns]
         return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
 

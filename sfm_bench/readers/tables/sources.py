@@ -38,7 +38,7 @@ class TableOptions:
 
 @dataclass(frozen=True)
 class Source:
-    """Lines that one of `delimiters` splits, below any rows that the format itself has split."""
+    """A table's text `lines`, still to be split at a delimiter, or rows already `split`."""
 
     path: str | Path
     delimiters: str
@@ -67,7 +67,7 @@ class Source:
 def open_source(
     path: str | Path, reading: TableOptions, formats: Collection[str] = TABLES
 ) -> Source:
-    """Plain text, or one of `formats`."""
+    """Open a table that is plain text, or in one of `formats`."""
     delimiter, mark = _checked_delimiter(reading.delimiter), decimal_mark(reading.decimal)
     if reading.header is not None:
         flag("problem.header", reading.header)
@@ -108,8 +108,10 @@ def _checked_delimiter(given: str | None) -> str | None:
 
 
 def _arff(path: str | Path, lines: list[str]) -> Source:
-    """As CSV. SciPy's reader drops a row's extra cells without a word, and cannot read a string
-    attribute, a class outside ASCII, or a quoted class unless the first row has one too.
+    """An ARFF file, rewritten as CSV.
+
+    SciPy's reader drops a row's extra cells without a word, and cannot read a string attribute, a
+    class outside ASCII, or a quoted class unless the first row has one too.
     """
 
     def as_csv(quoted: re.Match[str]) -> str:
