@@ -1,7 +1,7 @@
 """What it costs to meet a target gap, with missed targets censored.
 
 The expected cost is that of restarting a solver until it succeeds: all that the runs spent, up to
-the target where they met it and in full where they did not, over the number that met it.
+the target where they met it and `charged_for_a_miss` where not, over the number that met it.
 """
 
 import json
@@ -26,7 +26,6 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     Only a finished run with a certified optimum is `solved`. For each cost there are three
     columns: `queries` is the cost of the hit, infinite without one; `queries_spent` is what the
     run is charged; `queries_limit` is how far it was watched, infinite if it could go no further.
-    A failure is charged as much as its variant's longest run, so crashing early saves nothing.
     """
     runs = runs[~runs["online"]]
     targets = {text: sorted(set(json.loads(text)["targets"])) for text in set(runs["config"])}
@@ -37,9 +36,8 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
         target=[targets[text] for text in runs["config"]],
     )
     for cost in COSTS:
-        total = runs[cost].astype(float)
-        rows[f"{cost}_spent"] = total.where(ok, runs.groupby(VARIANT)[cost].transform("max"))
-        rows[f"{cost}_limit"] = total.where(ok & ~runs["stop"].isin(SELF_STOPPED), math.inf)
+        rows[f"{cost}_spent"] = charge = charged_for_a_miss(runs, cost)
+        rows[f"{cost}_limit"] = charge.where(ok & ~runs["stop"].isin(SELF_STOPPED), math.inf)
     rows = rows.explode("target").dropna(subset="target").astype({"target": float})
     met = hits[["run_id", "target", *COSTS]].drop_duplicates(["run_id", "target"])
     rows = rows.merge(met, on=["run_id", "target"], how="left")
@@ -48,6 +46,25 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
         rows[cost] = rows[cost].where(rows["solved"], math.inf)
         rows[f"{cost}_spent"] = rows[cost].where(rows["solved"], rows[f"{cost}_spent"])
     return rows
+
+
+def charged_for_a_miss(runs: pd.DataFrame, cost: str = "queries") -> pd.Series:
+    """What each labelled run is charged for a goal that it did not reach.
+
+    Giving up or crashing on a hard instance must save nothing. So a run is charged its whole budget
+    of queries, unless a limit on iterations or seconds ended it, and beside shipped runs at least
+    the suite's budget. A failure is also charged at least as much as its variant's longest run.
+    """
+    longest = runs.groupby(VARIANT)[cost].transform("max")
+    spent = runs[cost].astype(float).where(runs["status"] == "ok", longest)
+    if cost != "queries":
+        return spent
+    # A run that failed before its instance was built has no size.
+    n = runs["n"].where(runs["n"] > 0, runs.groupby("problem_label")["n"].transform("max"))
+    limits = runs.reindex(columns=["budget.queries", "budget.chains", "suite_chains"]).astype(float)
+    own = np.fmin(limits["budget.queries"], np.floor(limits["budget.chains"] * n))
+    own = own.mask(runs["stop"].isin(("iterations", "seconds")))
+    return np.fmax(spent, np.fmax(own, limits["suite_chains"] * n))
 
 
 def shared_targets(tried: pd.DataFrame) -> list[float]:

@@ -1,6 +1,12 @@
-"""Traces summarised over seeds."""
+"""Traces summarised over seeds.
 
+The gap against queries is read from each run's `curve`, which does not depend on how often its
+solver yields. Everything else is read from the checkpoints.
+"""
+
+import json
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,6 +15,7 @@ import pandas as pd
 
 from sfm_bench.analysis.statistics import quantiles
 from sfm_bench.arrays import Floats, Ints
+from sfm_bench.scoring.curve import readings
 
 MAX_POINTS = 50
 _ROUND_STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
@@ -29,6 +36,8 @@ def bands(
     finished run keeps its last value until its solver's longest run ends; without, the curve
     stops where the shortest finished run does. It starts once most runs have a value.
     """
+    exact = _has_curves(runs, x, y)
+    traces = _curve_points(runs, traces) if exact else traces
     xs, ys = traces[x].to_numpy(float), _values(traces, y)
     solvers, parts = [], []
     for solver, own in _by_solver(runs, traces):
@@ -36,6 +45,9 @@ def bands(
         if not hold:
             ends = [xs[at[-1]] for at, finished in own if finished and len(at)]
             seen = seen[seen <= min(ends, default=math.inf)]
+        if exact and len(seen):  # a curve is exact at its readings, and may lag between them
+            counts = readings(int(runs["n"].max()))
+            seen = np.append(counts[(seen.min() <= counts) & (counts < seen.max())], seen.max())
         grid = _grid(seen)
         curve = np.vstack([grid, _quartiles(ys[_checkpoints(own, xs, grid)])])
         parts.append(curve[:, min(np.flatnonzero(np.isfinite(curve[2])), default=0) :])
@@ -49,11 +61,13 @@ def at_budgets(
     runs: pd.DataFrame, traces: pd.DataFrame, x: str, ys: Sequence[str], budgets: Floats
 ) -> dict[str, Floats]:
     """Per solver, the quartiles of `bands` at these values of `x`, by [y, quartile, budget]."""
-    xs, columns = traces[x].to_numpy(float), np.stack([_values(traces, y) for y in ys], axis=1)
-    return {
-        solver: _quartiles(columns[_checkpoints(own, xs, budgets)]).transpose(2, 0, 1)
-        for solver, own in _by_solver(runs, traces)
-    }
+    found = defaultdict(list)
+    for y in ys:
+        points = _curve_points(runs, traces) if _has_curves(runs, x, y) else traces
+        xs, values = points[x].to_numpy(float), _values(points, y)
+        for solver, own in _by_solver(runs, points):
+            found[solver].append(_quartiles(values[_checkpoints(own, xs, budgets)]))
+    return {solver: np.array(quartiles) for solver, quartiles in found.items()}
 
 
 def round_budgets(least: float, most: float) -> Floats:
@@ -61,6 +75,27 @@ def round_budgets(least: float, most: float) -> Floats:
     powers = range(math.floor(math.log10(least)), math.floor(math.log10(most)) + 2)
     grid = np.array([float(f"{step}e{power}") for power in powers for step in _ROUND_STEPS])
     return grid[np.searchsorted(grid, least) : np.searchsorted(grid, most) + 1]
+
+
+def _has_curves(runs: pd.DataFrame, x: str, y: str) -> bool:
+    """Older runs have no curve. Checkpoints lag behind it, so then no run is read from its own."""
+    if (x, y) != ("queries", "gap") or "curve" not in runs:
+        return False
+    has = runs["curve"] != ""
+    return bool(has.any() and has[(runs["status"] == "ok") & (runs["extension"] == "exact")].all())
+
+
+def _curve_points(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
+    """Rows like those of `traces`, each curve's up to its run's end. A run without keeps those."""
+    ids, queries, gaps = [], [], []
+    for run_id, curve, end in runs[["run_id", "curve", "queries"]][runs["curve"] != ""].to_numpy():
+        counts, values = json.loads(curve)
+        ids += [run_id] * (len(counts) + 1)
+        queries += [*counts, max(end, counts[-1])]
+        gaps += [*values, values[-1]]
+    points = pd.DataFrame({"run_id": ids, "queries": queries, "gap": gaps})
+    others = traces["run_id"].isin(runs["run_id"][runs["curve"] == ""])
+    return pd.concat([points, traces.loc[others, list(points)]], ignore_index=True)
 
 
 def _by_solver(runs: pd.DataFrame, traces: pd.DataFrame) -> Iterator[tuple[str, list[_Run]]]:

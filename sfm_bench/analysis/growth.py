@@ -83,9 +83,9 @@ class Fit(NamedTuple):
 
 
 def growth_in_size(runs: pd.DataFrame, tried: pd.DataFrame) -> list[Fit]:
-    """Expected queries and seconds against n, to the headline target of each family."""
+    """Expected queries and then seconds against n, to the headline target of each family."""
     sizes = runs[runs["n"] > 0].groupby("problem_label")["n"].mean()
-    fits = []
+    fits: dict[str, list[Fit]] = {"queries": [], "seconds": []}
     for family, members in _families(runs[~runs["online"]], "problem.n"):
         rows = tried[tried["problem_label"].isin(members)]
         target = headline_target(rows)
@@ -93,9 +93,11 @@ def growth_in_size(runs: pd.DataFrame, tried: pd.DataFrame) -> list[Fit]:
         rows = rows.assign(n=rows["problem_label"].map(sizes))
         for cost, data in (("queries", rows[rows["exact"]]), ("seconds", rows)):
             if data["n"].nunique() > 1 and data[f"{cost}_spent"].notna().all():
-                quantity = f"expected {cost} to target {target:g}"
-                fits.append(_fit(family, quantity, data, x="n", y=f"{cost}_spent", per="solved"))
-    return fits
+                unit = runs["price"].iloc[0] if cost == "queries" else cost
+                quantity = f"expected {unit} to target {target:g}"
+                fit = _fit(family, quantity, data, x="n", y=f"{cost}_spent", per="solved")
+                fits[cost].append(fit)
+    return [*fits["queries"], *fits["seconds"]]
 
 
 def growth_in_horizon(runs: pd.DataFrame, paths: pd.DataFrame) -> list[Fit]:

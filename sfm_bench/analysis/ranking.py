@@ -1,24 +1,24 @@
 """Rankings of the solvers on each problem, and paired tests of their differences."""
 
 import math
-from bisect import bisect_left
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.costs import attempts, expected_costs, headline_target
-from sfm_bench.analysis.regret import final_regrets, regret_paths
-from sfm_bench.analysis.score import suite_scores
-from sfm_bench.analysis.selection import labelled, without_repeats
-from sfm_bench.analysis.statistics import ALPHA, holm, mean_interval, sign_test
+from sfm_bench.analysis.regret import final_regrets, regret_paths, round_costs
+from sfm_bench.analysis.statistics import ALPHA, DIGITS, holm, mean_interval, places, sign_test
 from sfm_bench.analysis.variants import VARIANT, shipped
 from sfm_bench.arrays import Floats
 from sfm_bench.store.results import Results
 from sfm_bench.store.versions import BY_ANSWER
 
-_DIGITS = 10  # scores that agree this far differ only by rounding
+_SHOWN = [
+    *("rank", "runs", "failed", "at_optimum", "target", "met_target", "expected_queries"),
+    *("gap", "extension_gap", "rounds", "dynamic_regret", "static_regret", "seconds"),
+    "queries_per_round",
+]
 
 
 class Ranking(NamedTuple):
@@ -55,10 +55,10 @@ def ranked_gap(runs: pd.DataFrame) -> str:
 def rank_offline(
     runs: pd.DataFrame, tried: pd.DataFrame, summary: pd.DataFrame | None = None
 ) -> Ranking:
-    """One problem's solvers by expected queries to the headline target, then by median gap.
+    """One problem's solvers by expected queries to the headline target.
 
-    Solvers on an approximate extension, and those with no finite gap or cost, have no rank.
-    `summary` is `summarise(runs)`, for a caller who has it.
+    Those that never met it follow, by their median gap. Solvers on an approximate extension, and
+    those with no finite gap or cost, have no rank. `summary` is `summarise(runs)`, if at hand.
     """
     target = headline_target(tried)
     tried = tried[tried["target"] == target]
@@ -68,16 +68,21 @@ def rank_offline(
     table = table[[*VARIANT, "runs", "failed", "uncertified", "gap", "value"]]
     table = table.merge(costs.astype({"solver_label": str}), how="left").assign(target=target)
     exact = table["solver_label"].isin(runs["solver_label"][runs["extension"] == "exact"])
-    table = _ranked(table, ["queries", "gap"], exact)
+    table = _ranked(table.assign(cost_class=0.0), "queries", "gap", exact)
     tested = set(tried["solver_label"][tried["exact"]].unique())
     order = [solver for solver in table["solver_label"] if solver in tested]
-    return Ranking(table, _paired_tests(tried, order, _own(runs), "queries", limit="queries_limit"))
+    pairs = _paired_tests(tried, order, _own(runs), "queries", limit="queries_limit")
+    return Ranking(table, pairs)
 
 
 def rank_online(
     runs: pd.DataFrame, final: pd.DataFrame, summary: pd.DataFrame | None = None
 ) -> Ranking:
-    """One stream's solvers by mean dynamic regret, then by its median, from `final_regrets`."""
+    """One stream's solvers by their class of `round_costs`, and within it by mean dynamic regret.
+
+    Those without a mean follow, by their median. A cheaper solver with less regret also counts as
+    ahead in `rank`. Only solvers of one class are tested against each other.
+    """
     table = summarise(runs) if summary is None else summary
     table = table[[*VARIANT, "runs", "failed", "uncertified"]].reset_index(drop=True)
     rows = final.groupby("solver_label").indices
@@ -90,54 +95,61 @@ def rank_online(
     medians = final.groupby("solver_label")["dynamic_regret"].median()
     table["median_dynamic_regret"] = table["solver_label"].map(medians)
     table["rounds"] = final["rounds"].max()
-    table = _ranked(table, ["dynamic_regret", "median_dynamic_regret"], eligible=True)
-    order = list(table["solver_label"])
-    return Ranking(table, _paired_tests(final, order, _own(runs), "dynamic_regret"))
+    table = table.merge(round_costs(runs))
+    table = _ranked(table, "dynamic_regret", "median_dynamic_regret", eligible=True)
+    order, classes = list(table["solver_label"]), table["cost_class"].to_numpy()
+    return Ranking(table, _paired_tests(final, order, _own(runs), "dynamic_regret", classes))
 
 
 def _own(runs: pd.DataFrame) -> set[str]:
     return set(runs["solver_label"][~shipped(runs)].unique())
 
 
-def _ranked(table: pd.DataFrame, keys: list[str], eligible: pd.Series | bool) -> pd.DataFrame:
-    values = np.nan_to_num(
-        table[keys].to_numpy(float), nan=math.inf, posinf=math.inf, neginf=-math.inf
-    )
-    scores = [tuple(float(f"{x:.{_DIGITS}g}") for x in row) for row in values]
-    counts = np.isfinite(values).any(axis=1) & np.asarray(eligible)
-    ordered = sorted(compress(scores, counts))
-    rank = np.where(counts, [1 + bisect_left(ordered, score) for score in scores], math.nan)
-    return table.assign(rank=rank).sort_values("rank", kind="stable", ignore_index=True)
+def _ranked(
+    table: pd.DataFrame, mean: str, median: str, eligible: pd.Series | bool
+) -> pd.DataFrame:
+    """Sorted, with a `rank` by the column `mean` or, where that is not finite, by `median`."""
+    values = table[[mean, median]].fillna(math.inf).to_numpy(float, copy=True)
+    values[np.isfinite(values[:, 0]), 1] = 0
+    values[~(np.isfinite(values).any(axis=1) & np.asarray(eligible))] = math.nan
+    table = table.assign(rank=places(values, table["cost_class"]))
+    return table.sort_values(["cost_class", "rank"], kind="stable", ignore_index=True)
 
 
 def _paired_tests(
-    rows: pd.DataFrame, solvers: list[str], own: set[str], score: str, limit: str | None = None
+    rows: pd.DataFrame,
+    solvers: list[str],
+    own: set[str],
+    score: str,
+    classes: Floats | None = None,
+    limit: str | None = None,
 ) -> pd.DataFrame:
-    """Sign tests on the seeds that two solvers share, corrected by Holm's method.
+    """Sign tests on the seeds that two solvers of one class share, corrected by Holm's method.
 
     A solver wins a seed with the lower score, unless the other was stopped at a `limit` below
     that score and so might still have won. Beside the user's `own` solvers, two shipped ones are
     not tested: correcting for all of those pairs would take more seeds than a suite has.
     """
-    places, (seeds, distinct) = (
+    at, (seeds, distinct) = (
         pd.Index(solvers).get_indexer(rows["solver_label"]),
         pd.factorize(rows["seed"]),
     )
 
     def by_seed(column: str) -> Floats:
         table = np.full((len(solvers), len(distinct)), math.nan)
-        table[places[places >= 0], seeds[places >= 0]] = rows[column].to_numpy(float)[places >= 0]
+        table[at[at >= 0], seeds[at >= 0]] = rows[column].to_numpy(float)[at >= 0]
         return table
 
     scores = by_seed(score)
     limits = by_seed(limit) if limit else np.full(scores.shape, math.inf)
 
     ours, theirs = scores[:, None], scores[None]
-    equal = np.isclose(ours, theirs, rtol=10.0**-_DIGITS, atol=0)
+    equal = np.isclose(ours, theirs, rtol=10.0**-DIGITS, atol=0)
     wins = ((ours < theirs) & (ours <= limits[None]) & ~equal).sum(axis=2)
     present = (~np.isnan(scores)).astype(int)
     asked = np.array([solver in own for solver in solvers], bool)
-    i, j = np.nonzero(np.triu(asked[:, None] | asked | ~asked.any(), 1))
+    alike = True if classes is None else classes[:, None] == classes
+    i, j = np.nonzero(np.triu((asked[:, None] | asked | ~asked.any()) & alike, 1))
     names, shared, won, lost = (
         np.array(solvers, object),
         (present @ present.T)[i, j],
@@ -150,12 +162,6 @@ def _paired_tests(
     counts = {"seeds": shared, "wins": won, "losses": lost}
     tests = {"p": p, "adjusted_p": adjusted, "better": better}
     return pd.DataFrame({"solver": names[i], "against": names[j], **counts, **tests})
-
-
-_COLUMNS = [
-    *("rank", "runs", "failed", "at_optimum", "target", "met_target", "expected_queries"),
-    *("gap", "extension_gap", "rounds", "dynamic_regret", "static_regret", "seconds"),
-]
 
 
 def overview(results: Results) -> pd.DataFrame:
@@ -177,16 +183,6 @@ def overview(results: Results) -> pd.DataFrame:
         table["at_optimum"] = table["solver_label"].map(reached)
         parts.append(table.drop(columns=["gap", "seconds"]).merge(ends))
     table = pd.concat(parts).set_index(VARIANT).rename_axis(["problem", "solver"])
-    shown = [name for name in _COLUMNS if name in table and (name != "failed" or table[name].any())]
+    shown = [name for name in _SHOWN if name in table and (name != "failed" or table[name].any())]
     counts = {"rank", "at_optimum", "met_target", "rounds"}.intersection(shown)
     return table[shown].astype({name: int for name in counts if table[name].notna().all()})
-
-
-def scores(results: Results) -> pd.DataFrame:
-    """`score.suite_scores`, with each solver's name and the settings that it kept throughout."""
-    runs = without_repeats(labelled(results.runs))
-    names = ["solver", *(name for name in runs if name.startswith("solver."))]
-    by_solver = runs[~runs["online"]].groupby("solver_label")[names]
-    settings = by_solver.first().where(by_solver.nunique(dropna=False) == 1)
-    table = suite_scores(attempts(runs, results.hits))
-    return table.join(settings.dropna(axis=1, how="all"), on="solver_label")

@@ -1,7 +1,8 @@
-"""Regrets of online runs, read where they can be compared."""
+"""Regrets of online runs, read where they can be compared, and what a round costs."""
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.variants import VARIANT, run_settings
@@ -35,8 +36,32 @@ def final_regrets(paths: pd.DataFrame) -> pd.DataFrame:
     return paths[paths["rounds"] == paths.groupby("problem_label")["rounds"].transform("max")]
 
 
+def round_costs(runs: pd.DataFrame) -> pd.DataFrame:
+    """Per online variant: its mean `queries_per_round`, the same in chains, and its `cost_class`.
+
+    A class is named by its limit in chains a round: ½, 4, 16, 64 and so on. It is ∞ on an
+    approximate extension, whose work queries do not measure, and where no round was played.
+    """
+    runs = runs[runs["online"]]
+    rows = runs[[*VARIANT, "queries", "iterations"]].assign(
+        chains=runs["queries"] / runs["n"].clip(lower=1), approximate=runs["extension"] != "exact"
+    )
+    sums = rows.groupby(VARIANT, sort=False).sum()
+    rounds = sums["iterations"].where((sums["iterations"] > 0) & (sums["approximate"] == 0))
+    chains = sums["chains"] / rounds
+    limit = (4 ** np.ceil(np.log2(chains.clip(lower=4)) / 2)).mask(chains <= 0.5, 0.5)
+    table = {"queries_per_round": sums["queries"] / rounds, "chains_per_round": chains}
+    return pd.DataFrame(table).assign(cost_class=limit.fillna(math.inf)).reset_index()
+
+
+def class_name(limit: float) -> str:
+    """A class of `round_costs` as a range of queries a round."""
+    names = {0.5: "up to n/2", 4: "n/2 to 4n", math.inf: "an unknown number of"}
+    return names.get(limit) or f"{limit / 4:,.0f}n to {limit:,.0f}n"
+
+
 def summarise_regrets(runs: pd.DataFrame, paths: pd.DataFrame) -> pd.DataFrame:
-    """Per online variant: its means in `final_regrets`, its `step` setting and its `given`."""
+    """Per online variant: its means in `final_regrets`, its `step`, `given` and cost a round."""
     steps = [settings.get("solver.step", "") for settings in run_settings(runs)]
     final = final_regrets(paths).merge(runs[["run_id", "given"]].assign(step=steps))
     means = ["rounds", "path_length"] + [
@@ -46,4 +71,5 @@ def summarise_regrets(runs: pd.DataFrame, paths: pd.DataFrame) -> pd.DataFrame:
     ]
     how: dict[str, object] = dict.fromkeys(means, "mean") | {"step": "first", "given": "max"}
     how |= dict.fromkeys(_REGRETS, lambda values: values.mean(skipna=False))
-    return final.groupby(VARIANT, sort=False).agg(how).reset_index()
+    table = final.groupby(VARIANT, sort=False).agg(how).reset_index()
+    return table.merge(round_costs(runs)[[*VARIANT, "queries_per_round"]])

@@ -6,15 +6,73 @@ missed one counts 0. The axis is fixed, so a score does not depend on who else w
 """
 
 import math
+import warnings
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from sfm_bench.analysis.costs import on_shared_targets
-from sfm_bench.analysis.statistics import Interval, bootstrap
+from sfm_bench.analysis.costs import attempts, on_shared_targets
+from sfm_bench.analysis.selection import changed_problems, labelled, without_repeats
+from sfm_bench.analysis.statistics import Interval, bootstrap, places, significant
+from sfm_bench.analysis.variants import VARIANT
 from sfm_bench.arrays import Floats
+from sfm_bench.errors import BenchWarning
+from sfm_bench.store.results import Results
+from sfm_bench.store.versions import UNSET
+from sfm_bench.wording import listed
 
 MOST_CHAINS = 10_000
+
+
+def scores(results: Results) -> pd.DataFrame:
+    """`score_table` at each `price`, with each solver's name and the settings that it kept."""
+    every, tables = without_repeats(labelled(results.runs)), []
+    if changed := changed_problems(every):
+        message = f"the function changed between runs of one seed on {listed(changed)}"
+        warnings.warn(f"{message}, so these scores are not comparable", BenchWarning, stacklevel=3)
+    names = ["solver", *(name for name in every if name.startswith("solver."))]
+    for price in prices(every):
+        runs = every[every["price"] == price]
+        by_solver = runs[~runs["online"]].groupby("solver_label")[names]
+        settings = by_solver.first().where(by_solver.nunique(dropna=False) == 1)
+        table = score_table(runs, attempts(runs, results.hits), results.traces).assign(price=price)
+        tables.append(table.join(settings.dropna(axis=1, how="all"), on="solver_label"))
+    return pd.concat(tables, ignore_index=True)
+
+
+def prices(runs: pd.DataFrame) -> list[str]:
+    """The prices that these runs have, the default first. They are never ranked together."""
+    usual = str(UNSET["price"])
+    return sorted(runs["price"].unique(), key=lambda price: (price != usual, price)) or [usual]
+
+
+def score_table(runs: pd.DataFrame, tried: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
+    """`suite_scores` with `gap_left`, which orders those that met no target but does not rank."""
+    table = suite_scores(tried)
+    table["gap_left"] = table["solver_label"].map(gaps_left(runs, traces)).astype(float)
+    keys = table.assign(gap_left=table["gap_left"].where(table["targets_met"] == 0, -1.0))
+    order = keys.sort_values(["rank", "gap_left"], kind="stable").index
+    return table.loc[order].reset_index(drop=True)
+
+
+def gaps_left(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.Series:
+    """Per offline solver, its last extension gap as a share of the start's: 1 is no progress.
+
+    It is the mean over seeds and then over problems. A failed run, a problem that was not run and
+    a gap that has grown all count 1. Under noise the last gap is that of the answer, since
+    rounding the point would change the extension's.
+    """
+    runs = runs[~runs["online"] & (runs["extension"] == "exact")]
+    starts = traces.drop_duplicates("run_id").query("iterations == 0").set_index("run_id")
+    first = runs["run_id"].map(starts["extension_gap"]).astype(float)
+    # All solvers have one start on an instance, and shipped traces hold it to fewer digits.
+    first = first.groupby([runs["problem_label"], runs["seed"]]).transform("max")
+    last = runs["extension_gap"].where(runs["noise"] == 0, runs["gap"])
+    left = (last / first).where(runs["status"] == "ok").clip(0, 1)
+    known = left.notna().groupby(runs["problem_label"]).transform("any")
+    means = left.fillna(1.0)[known].groupby([runs[key] for key in VARIANT]).mean()
+    return means.unstack("problem_label").fillna(1.0).mean(axis=1).map(significant)
 
 
 def run_scores(tried: pd.DataFrame) -> pd.DataFrame:
@@ -24,23 +82,56 @@ def run_scores(tried: pd.DataFrame) -> pd.DataFrame:
     """
     shared = on_shared_targets(tried[tried["exact"]])
     chains = (shared["queries"] / shared["n"].clip(lower=1)).clip(1, MOST_CHAINS)
-    points = shared.assign(score=1 - np.log(chains.astype(float)) / math.log(MOST_CHAINS))
-    return points.groupby(["solver_label", "problem_label", "seed"], as_index=False)["score"].mean()
+    points = shared[["solver_label", "problem_label", "seed"]].assign(
+        score=1 - np.log(chains.astype(float)) / math.log(MOST_CHAINS),
+        met=np.isfinite(shared["queries"].astype(float)),
+    )
+    by_run = points.groupby(["solver_label", "problem_label", "seed"], as_index=False)
+    return by_run.agg({"score": "mean", "met": "sum"})
 
 
 def suite_scores(tried: pd.DataFrame) -> pd.DataFrame:
-    """A row per `solver_label`, the best first: `score`, `low`, `high` and `problems`.
+    """A row per `solver_label`, the best first: `score`, `low`, `high` and `rank`, and counts.
 
-    Each problem has the same weight, and one that a solver did not run counts 0; `problems` is
-    how many it ran. The 95% interval resamples seeds, and is NaN with fewer than three.
+    Each problem has the same weight, and one that a solver did not run counts 0. The counts are of
+    the `problems` that it ran, its `runs` and its `targets_met`. Equal scores share a rank. The 95%
+    interval resamples seeds, and is NaN with fewer than three.
     """
-    scores = run_scores(tried)
-    total, rows = scores["problem_label"].nunique(), []
-    for solver, own in scores.groupby("solver_label"):
+    found = run_scores(tried)
+    total, rows = found["problem_label"].nunique(), []
+    for solver, own in found.groupby("solver_label"):
         table = own.pivot(index="seed", columns="problem_label", values="score")
-        rows.append([solver, *np.clip(_mean(table, total), 0, 1), table.shape[1]])
-    frame = pd.DataFrame(rows, columns=["solver_label", "score", "low", "high", "problems"])
-    return frame.sort_values("score", ascending=False, kind="stable", ignore_index=True)
+        counts = table.shape[1], len(own), own["met"].sum()
+        rows.append([solver, *np.clip(_mean(table, total), 0, 1), *counts])
+    names = ["solver_label", "score", "low", "high", "problems", "runs", "targets_met"]
+    frame = pd.DataFrame(rows, columns=names)
+    frame["rank"] = places(-frame["score"]).astype(int)
+    return frame.sort_values("rank", kind="stable", ignore_index=True)
+
+
+def problem_scores(tried: pd.DataFrame) -> pd.DataFrame:
+    """The score of each solver, in rows, on each problem. One that it did not run counts 0."""
+    means = run_scores(tried).groupby(VARIANT)["score"].mean()
+    return means.unstack("problem_label", fill_value=0.0)
+
+
+def family_scores(tried: pd.DataFrame, families: Mapping[str, str]) -> pd.DataFrame:
+    """`suite_scores` within each `family`, given that of each problem."""
+    groups = tried[tried["exact"]].groupby(tried["problem_label"].map(families), sort=False)
+    tables = [suite_scores(rows).assign(family=family) for family, rows in groups]
+    return pd.concat(tables, ignore_index=True)
+
+
+def lead_rests_on(by_problem: pd.DataFrame, leader: str, rival: str) -> list[str]:
+    """The fewest problems without which the leader is not ahead, from `problem_scores`.
+
+    Empty unless they are few: a third of the problems at most, or one of two.
+    """
+    leads = (by_problem.loc[leader] - by_problem.loc[rival]).sort_values(ascending=False)
+    for count in range(1, min(max(1, len(leads) // 3), len(leads) - 1) + 1):
+        if leads.iloc[count:].sum() <= 1e-12:
+            return list(leads.index[:count])
+    return []
 
 
 def score_leads(tried: pd.DataFrame, solver: str) -> pd.DataFrame:
@@ -49,10 +140,10 @@ def score_leads(tried: pd.DataFrame, solver: str) -> pd.DataFrame:
     The columns are `against`, `lead`, `low`, `high` and `problems`. Pairing by seed takes the
     instances' spread out of the 95% interval, which is not corrected for the number of rivals.
     """
-    scores = run_scores(tried).pivot(index=["seed", "problem_label"], columns="solver_label")
-    scores, rows = scores["score"], []
-    for other in scores.columns.drop(solver) if solver in scores else ():
-        if len(leads := (scores[solver] - scores[other]).dropna()):
+    keys, rows = ["seed", "problem_label"], []
+    found = run_scores(tried).pivot(index=keys, columns="solver_label", values="score")
+    for other in found.columns.drop(solver) if solver in found else ():
+        if len(leads := (found[solver] - found[other]).dropna()):
             table = leads.unstack()
             rows.append([other, *np.clip(_mean(table, table.shape[1]), -1, 1), table.shape[1]])
     frame = pd.DataFrame(rows, columns=["against", "lead", "low", "high", "problems"])

@@ -1,11 +1,22 @@
 """Which of the stored runs a comparison uses, and the names that a reader gives them."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
-from sfm_bench.analysis.variants import VARIANT, label_variants, mark_given, shipped
+from sfm_bench.analysis.variants import (
+    SIDES,
+    VARIANT,
+    Label,
+    label_parts,
+    label_variants,
+    mark_given,
+    shipped,
+    with_labels,
+)
 from sfm_bench.errors import InputError, suggest
+from sfm_bench.store.versions import same_instance
 
 
 def labelled(runs: pd.DataFrame) -> pd.DataFrame:
@@ -29,8 +40,11 @@ def without_repeats(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[~by_merit.duplicated([*VARIANT, "seed"], keep="last").reindex(runs.index)]
 
 
-SIDES = ("problem", "solver")
-_DAGGER = " †"
+def changed_problems(runs: pd.DataFrame) -> list[str]:
+    """The labels of problems on which runs of one seed had different functions."""
+    runs = runs[(runs["status"] == "ok") & runs["certified"] & ~runs["online"]]
+    first = runs.groupby(["problem_label", "seed"])[["n", "optimum", "scale"]].transform("first")
+    return list(runs["problem_label"][~same_instance(runs, first)].unique())
 
 
 def chosen(runs: pd.DataFrame, side: str, names: Collection[str] | None) -> pd.Series:
@@ -41,14 +55,15 @@ def chosen(runs: pd.DataFrame, side: str, names: Collection[str] | None) -> pd.S
     if not names:
         raise InputError(f"name at least one {side}")
     spellings = _spellings(runs, side)
-    known = {name for column in spellings for name in column.unique()}
+    known = set().union(*spellings.values())
     for name in names:
         if name not in known:
             raise InputError(f"these runs have no {side} {name!r}: {suggest(str(name), known)}")
-    return pd.concat([column.isin(names) for column in spellings], axis=1).any(axis=1)
+    kept = [label for label, own in spellings.items() if own.intersection(names)]
+    return runs[f"{side}_label"].isin(kept)
 
 
-def new_labels(runs: pd.DataFrame, texts: Mapping[str, str]) -> dict[str, dict[str, str]]:
+def new_labels(runs: pd.DataFrame, texts: Mapping[str, str]) -> dict[str, dict[str, Label]]:
     """For each side, what each label becomes.
 
     The text for a name replaces that name in all of its variants' labels, and the text for a whole
@@ -56,7 +71,7 @@ def new_labels(runs: pd.DataFrame, texts: Mapping[str, str]) -> dict[str, dict[s
     """
     if not isinstance(texts, Mapping):
         raise InputError(f"labels must be a dict from names to texts, not {texts!r}")
-    known = {x for side in SIDES for column in _spellings(runs, side) for x in column.unique()}
+    known = {x for side in SIDES for names in _spellings(runs, side).values() for x in names}
     for name, text in texts.items():
         if name not in known:
             hint = suggest(str(name), known)
@@ -64,31 +79,40 @@ def new_labels(runs: pd.DataFrame, texts: Mapping[str, str]) -> dict[str, dict[s
         if not isinstance(text, str) or not text.strip() or not text.isprintable():
             raise InputError(f"the label for {name} must be some text on one line, not {text!r}")
 
-    def renamed(name: str, label: str) -> str:
-        bare = label.removesuffix(_DAGGER)
-        whole = texts.get(label, texts.get(bare))
-        return (whole or texts.get(name, name) + bare.removeprefix(name)) + label[len(bare) :]
+    def renamed(label: Label) -> Label:
+        if whole := texts.get(str(label), texts.get(str(replace(label, told=False)))):
+            return Label(whole, told=label.told)
+        return replace(label, name=texts.get(label.name, label.name))
 
-    pairs = {side: runs[[side, f"{side}_label"]].drop_duplicates().to_numpy() for side in SIDES}
-    return {side: {label: renamed(name, label) for name, label in pairs[side]} for side in SIDES}
+    return {
+        side: {text: renamed(label) for text, label in label_parts(runs, side).items()}
+        for side in SIDES
+    }
 
 
 def relabelled(
-    runs: pd.DataFrame, labels: Mapping[str, Mapping[str, str]], texts: Mapping[str, str]
+    runs: pd.DataFrame, labels: Mapping[str, Mapping[str, Label]], texts: Mapping[str, str]
 ) -> pd.DataFrame:
-    """The runs under their `new_labels`. Two variants are never merged."""
+    """The runs under their `new_labels`. Two variants are never merged.
+
+    `problem_stored` and `solver_stored` keep the names that they had.
+    """
     for side in SIDES:
-        column = f"{side}_label"
+        at, olds = pd.factorize(runs[f"{side}_label"])
         names = {name: texts.get(name, name) for name in runs[side].unique()}
-        for mapping in ({old: labels[side][old] for old in runs[column].unique()}, names):
+        for mapping in ({old: str(labels[side][old]) for old in olds}, names):
             owners: dict[str, str] = {}
             for old, new in mapping.items():
                 if (other := owners.setdefault(new, old)) != old:
                     raise InputError(f"{other} and {old} would both be labelled {new!r}")
-        runs = runs.assign(**{column: runs[column].map(labels[side]), side: runs[side].map(names)})
+        runs = with_labels(runs, side, [labels[side][old] for old in olds], at)
+        runs = runs.assign(**{f"{side}_stored": runs[side], side: runs[side].map(names)})
     return runs
 
 
-def _spellings(runs: pd.DataFrame, side: str) -> list[pd.Series]:
-    labels = runs[f"{side}_label"]
-    return [runs[side], labels, labels.str.removesuffix(_DAGGER)]
+def _spellings(runs: pd.DataFrame, side: str) -> dict[str, set[str]]:
+    """What a reader may write for each label: its name, or all of it with or without a dagger."""
+    return {
+        text: {label.name, text, str(replace(label, told=False))}
+        for text, label in label_parts(runs, side).items()
+    }

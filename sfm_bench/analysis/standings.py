@@ -16,8 +16,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sfm_bench.analysis.costs import headline_target
+from sfm_bench.analysis.costs import charged_for_a_miss, headline_target
+from sfm_bench.analysis.regret import round_costs
+from sfm_bench.analysis.statistics import bootstrap, per_success, places, significant
 from sfm_bench.analysis.variants import VARIANT
+from sfm_bench.arrays import Floats
 
 HAS_COST = ("measured", "estimated")
 
@@ -29,16 +32,27 @@ def headline_attempts(tried: pd.DataFrame) -> pd.DataFrame:
     return tried[tried["target"] == tried["problem_label"].map(targets).astype(float)]
 
 
-def target_standings(runs: pd.DataFrame, tried: pd.DataFrame) -> pd.DataFrame:
-    """By expected queries to each offline problem's headline `target`."""
-    rows = headline_attempts(tried).set_index("run_id")
+def target_standings(
+    runs: pd.DataFrame, tried: pd.DataFrame, target: float | None = None
+) -> pd.DataFrame:
+    """By expected queries to a `target`, which by default is each offline problem's headline one.
+
+    `seconds` are the expected seconds to the same target.
+    """
+    rows = headline_attempts(tried) if target is None else tried[tried["target"] == target]
     runs = runs[~runs["online"]]
-    own = rows.reindex(runs["run_id"]).set_axis(runs.index)
-    table = _expected(
+    own = rows.set_index("run_id").reindex(runs["run_id"]).set_axis(runs.index)
+    table = _standings(
         runs, own["queries_spent"], own["solved"].eq(True), {"no target": own["target"].isna()}
     )
+    seconds = (
+        own["seconds_spent"].groupby([runs[key] for key in VARIANT], sort=False).sum(min_count=1)
+    )
     targets = rows.groupby("problem_label")["target"].first()
-    return table.assign(target=table["problem_label"].map(targets))
+    return table.assign(
+        target=table["problem_label"].map(targets),
+        seconds=per_success(seconds.to_numpy(float), table["met"].to_numpy(float)),
+    )
 
 
 def optimum_standings(runs: pd.DataFrame, goal: Literal["optimum", "proof"]) -> pd.DataFrame:
@@ -46,13 +60,12 @@ def optimum_standings(runs: pd.DataFrame, goal: Literal["optimum", "proof"]) -> 
     runs = runs[~runs["online"]]
     ok, cost = runs["status"] == "ok", runs[f"{goal}_queries"]
     met = ok & runs["certified"] & cost.notna()
-    whole = runs["queries"].where(ok, runs.groupby(VARIANT)["queries"].transform("max"))
     # The first release stored neither cost.
     lost = ok & (runs["gap"] == 0) & (runs["noise"] == 0) & runs["optimum_queries"].isna()
     reasons = {"not recorded": lost.groupby([runs[key] for key in VARIANT]).transform("any")}
     if goal == "proof":
         reasons = {"no bound": ~np.isfinite(runs["lower_bound"]) & ~met} | reasons
-    return _expected(runs, cost.where(met, whole), met, reasons)
+    return _standings(runs, cost.where(met, charged_for_a_miss(runs)), met, reasons)
 
 
 def regret_standings(runs: pd.DataFrame, final: pd.DataFrame, regret: str) -> pd.DataFrame:
@@ -67,25 +80,47 @@ def regret_standings(runs: pd.DataFrame, final: pd.DataFrame, regret: str) -> pd
     table["cost"] = (table["cost"] / table["runs"]).where(whole)
     best = table.groupby("problem_label")["cost"].transform("min")
     table["ratio"] = (table["cost"] / best).where(best > 0).mask(table["cost"] == best, 1.0)
+    table["ratio"] = table["ratio"].map(significant)
     table["outcome"] = np.select(
         [whole, table.pop("failed") > 0], ["measured", "failed"], "uncertified"
     )
     rounds = final.groupby("problem_label")["rounds"].max()
-    return table.assign(rounds=table["problem_label"].map(rounds))
+    return table.assign(rounds=table["problem_label"].map(rounds)).merge(round_costs(runs))
 
 
-def mean_ratios(standings: pd.DataFrame) -> pd.Series:
-    """Per solver, the geometric mean of its ratios on the problems whose best cost is positive.
+def online_ranks(runs: pd.DataFrame, final: pd.DataFrame) -> pd.DataFrame:
+    """A row per online solver, the cheapest `cost_class` first and within it the best first.
 
-    It is NaN for a solver that lacks one of them.
+    `overall` is the geometric mean of its dynamic regret's ratios on the streams whose least is
+    positive, with an interval over seeds. It is NaN for a solver that lacks one of those streams.
+    A solver is in the dearest class that it has on any stream. Its `rank` is among that class, and
+    a cheaper solver with less regret also counts as ahead, so wasting queries never gains a place.
     """
-    rows = standings[standings.groupby("problem_label")["cost"].transform("min") > 0]
-    logs = np.log(rows.pivot(index="solver_label", columns="problem_label", values="ratio"))
-    means = np.exp(logs.astype(float).mean(axis=1, skipna=False))
-    return means.reindex(standings["solver_label"].unique())
+    standings = regret_standings(runs, final, "dynamic_regret")
+    least = standings.groupby("problem_label")["cost"].min()
+    least = least[least > 0]
+    table = standings.groupby("solver_label", as_index=False).agg(
+        {"queries_per_round": "mean", "chains_per_round": "mean", "cost_class": "max"}
+    )
+    known = standings[standings["problem_label"].isin(least.index)].dropna(subset="cost")
+    complete = known["solver_label"].value_counts() == len(least)
+
+    def geometric_mean(ratios: Floats) -> Floats:
+        means = np.nansum(ratios, axis=1) / np.isfinite(ratios).sum(axis=1)
+        found: Floats = np.exp(np.log(means).mean(axis=1))
+        return found
+
+    ends, found = ["overall", "overall_low", "overall_high"], {}
+    for solver, own in final[final["problem_label"].isin(least.index)].groupby("solver_label"):
+        if complete.get(solver, False):
+            regrets = own.pivot(index="seed", columns="problem_label", values="dynamic_regret")
+            found[solver] = list(map(significant, bootstrap(geometric_mean, regrets / least)))
+    table[ends] = [found.get(solver, [math.nan] * 3) for solver in table["solver_label"]]
+    table["rank"] = places(table["overall"], table["cost_class"])
+    return table.sort_values(["cost_class", "rank"], kind="stable", ignore_index=True)
 
 
-def _expected(
+def _standings(
     runs: pd.DataFrame, spent: pd.Series, met: pd.Series, reasons: dict[str, pd.Series]
 ) -> pd.DataFrame:
     """A variant has no cost if one of the `reasons` holds for all of its runs."""
@@ -99,8 +134,8 @@ def _expected(
     rows = runs[VARIANT].assign(runs=1, met=met, cost=spent.astype(float), **reasons)
     table = rows.groupby(VARIANT, sort=False).sum().reset_index()
     holds = [table.pop(reason) == table["runs"] for reason in reasons]
-    cost = (table["cost"] / table["met"]).where(table["met"] > 0, math.inf)
-    table["cost"] = cost.mask(np.any(holds, axis=0))
+    cost = per_success(table["cost"].to_numpy(float), table["met"].to_numpy(float))
+    table["cost"] = np.where(np.any(holds, axis=0), math.nan, cost)
     by_problem = table["problem_label"]
     counted = table["cost"].where(np.isfinite(table["cost"])).clip(lower=1)
     table["ratio"] = counted / counted.groupby(by_problem).transform("min")

@@ -13,6 +13,7 @@ from sfm_bench.arrays import Floats, Ints
 
 ALPHA = 0.05
 RESAMPLES = 2000
+DIGITS = 10  # results that agree this far differ only by rounding
 MIN_SEEDS = 3  # for an interval
 
 
@@ -96,11 +97,11 @@ def costs_per_success(spent: Floats, solved: Floats) -> Floats:
     """
     seeds, found = spent.shape[1], np.full((len(spent), 3), math.nan)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        found[:, 0] = _per_success(spent.sum(axis=1), solved.sum(axis=1))
+        found[:, 0] = per_success(spent.sum(axis=1), solved.sum(axis=1))
         if seeds < MIN_SEEDS:
             return found
         counts, tail = _counts(seeds).T, _resamples(seeds)[1]
-        found[:, 1:] = np.sort(_per_success(spent @ counts, solved @ counts))[:, [tail, -1 - tail]]
+        found[:, 1:] = np.sort(per_success(spent @ counts, solved @ counts))[:, [tail, -1 - tail]]
         whole = solved.all(axis=1) & (spent.min(axis=1) > 0) & (np.ptp(spent, axis=1) > 0)
         logs, (normal, chi_squared) = np.log(spent[whole]), _pivots(seeds)
         variance = logs.var(axis=1, keepdims=True) * seeds / chi_squared
@@ -114,8 +115,10 @@ def costs_per_success(spent: Floats, solved: Floats) -> Floats:
     return found
 
 
-def _per_success(spent: Floats, successes: Floats) -> Floats:
-    return np.where(successes > 0, spent / successes, math.inf)
+def per_success(spent: Floats, successes: Floats) -> Floats:
+    """The expected cost: all that was spent over the number of successes, or ∞ without one."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(successes > 0, spent / successes, math.inf)
 
 
 @lru_cache(maxsize=8)
@@ -139,6 +142,29 @@ def quantiles(values: Floats, shares: Sequence[float]) -> Floats:
         below = ordered[int(index)]
         found.append((1 - weight) * below + weight * ordered[int(index) + 1] if weight else below)
     return np.array(found)
+
+
+def places(values: ArrayLike, classes: ArrayLike = 0) -> Floats:
+    """Ranks from 1 for the lowest value, or lowest row in lexical order. Ties share a rank.
+
+    A value is ranked among those of its own class and of lower ones. A row with NaN has no rank.
+    """
+    table = np.asarray(values, float)
+    rows = [tuple(map(significant, np.atleast_1d(row))) for row in table]
+    levels = np.broadcast_to(classes, len(rows))
+    field = [pair for pair in zip(rows, levels, strict=True) if not np.isnan(pair[0]).any()]
+    ranks = [
+        math.nan
+        if np.isnan(row).any()
+        else 1 + sum(other < row and lower <= level for other, lower in field)
+        for row, level in zip(rows, levels, strict=True)
+    ]
+    return np.array(ranks, float)
+
+
+def significant(value: float) -> float:
+    """A result without the digits that depend on the order of a sum."""
+    return float(f"{value:.{DIGITS}g}")
 
 
 def sign_test(wins: ArrayLike, losses: ArrayLike) -> Floats:

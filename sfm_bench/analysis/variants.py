@@ -1,24 +1,28 @@
 """Names for the variants of problems and solvers, made from the settings that differ.
 
 Every setting belongs to one side of a comparison. The problem's side is what solvers must share
-to be compared: the problem's options and files, the noise, the meaning of a target and, online,
-the horizon. Everything else, offline budgets and the code's version included, is the solver's.
+to be compared: the problem's options and files, the noise, the price, the meaning of a target
+and, online, the horizon. The rest is the solver's, with offline budgets and the code's version.
 """
 
 import json
 import re
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sfm_bench.store.versions import UNSET, scorings, stored_settings
+from sfm_bench.arrays import Ints
+from sfm_bench.store.versions import UNSET, extension_of, is_built_in, scorings, stored_settings
+from sfm_bench.wording import listed
 
 Settings = dict[str, str]
 
+SIDES = ("problem", "solver")
 VARIANT = ["problem_label", "solver_label"]
 HORIZON = "rounds"  # the key that stands for budget.iterations in an online run
 VERSION = "code"
@@ -28,19 +32,55 @@ _DIGITS = 8
 _PROBLEM_SIDE = {"noise", "noise_kind", "instance_seed", "shuffle", "relative_targets", "price"}
 _PROBLEM_SIDE |= {HORIZON, SCORING}
 _TRAITS = {"problem.name", "problem.online", "solver.name", "solver.online", "solver.needs_sets"}
+_TRAITS |= {"extension.name"}
 _ALWAYS_SHOWN = {"problem.path", "noise", "noise_kind", "repeats", "extension", VERSION}
+_BUILT_IN = "built-in"
 _KIND = "problem.kind"
 _OF_A_KIND = {"problem.directed", "problem.narrow"}  # details of how one kind of graph is drawn
 _UNSAID = {("noise", "0"), ("extension", "exact"), ("draw", "0")}
 _UNSAID |= {(key, str(UNSET[key])) for key in ("noise_kind", "repeats", "price")}
 
 
+@dataclass(frozen=True)
+class Label:
+    """The parts of a variant's label. Its text is `str(label)`, as in "zo_forward (step=0.1) †"."""
+
+    name: str
+    settings: tuple[tuple[str, str], ...] = ()  # a key with an empty value stands alone
+    told: bool = False  # whether the solver was told something in advance
+
+    def __str__(self) -> str:
+        said = ", ".join(f"{key}={value}" if value else key for key, value in self.settings)
+        text = f"{self.name} ({said})" if said else self.name
+        return f"{text} †" if self.told else text
+
+    @property
+    def spoken(self) -> str:
+        """As it reads in a sentence: "zo_forward with step 0.1 and reuse on"."""
+        settings, name = dict(self.settings), self.name
+        if settings.pop(_BUILT_IN, None) is not None:
+            name = f"the built-in {name}"
+        if target := settings.pop("_target_", ""):
+            name = f"{name} from {target}"
+        words = {"true": "on", "false": "off"}
+        said = [f"{key} {words.get(value, value)}" for key, value in settings.items()]
+        text = f"{name} with {listed(said, len(said))}" if said else name
+        return f"{text} †" if self.told else text
+
+    @property
+    def family(self) -> str:
+        """A problem's generator and kind, at whatever size, noise and other settings."""
+        kept = tuple(pair for pair in self.settings if pair[0] in ("kind", "_target_", _BUILT_IN))
+        return str(Label(self.name, kept))
+
+
 def label_variants(runs: pd.DataFrame, ignore: Collection[str] = ()) -> pd.DataFrame:
-    """A copy of `runs` with the columns `problem_label` and `solver_label`.
+    """A copy of `runs` with `problem_label` and `solver_label`, and a `Label` in each `…_parts`.
 
     A problem's label shows the settings that differ among problems of its name. A solver's shows
     those that differ among its runs on any one problem, so a solver tuned for each problem keeps
-    one label. Keys in `ignore` are left out, which names a family such as "logdet at any n".
+    one label. A name that stands for several targets always says which is meant. Keys in `ignore`
+    are left out, which names a family such as "logdet at any n".
     """
     problems, solvers = runs["problem"].tolist(), runs["solver"].tolist()
     kinds: dict[tuple[str, str, int], int] = {}  # runs differ mostly by seed: label one of a kind
@@ -51,17 +91,31 @@ def label_variants(runs: pd.DataFrame, ignore: Collection[str] = ()) -> pd.DataF
     problems, solvers = [problems[row] for row in rows], [solvers[row] for row in rows]
     ours = [{k: v for k, v in found[row].items() if is_problem_side(k)} for row in rows]
     theirs = [{k: v for k, v in found[row].items() if not is_problem_side(k)} for row in rows]
-    variants = _labels(problems, ours, problems, ())
-    return runs.assign(
-        problem_label=pd.array(_labels(problems, ours, problems, ignore), dtype=str)[kind],
-        solver_label=pd.array(_labels(solvers, theirs, variants, ignore), dtype=str)[kind],
-    )
+    variants = _labels("problem", problems, ours, problems, ())
+    runs = with_labels(runs, "problem", _labels("problem", problems, ours, problems, ignore), kind)
+    return with_labels(runs, "solver", _labels("solver", solvers, theirs, variants, ignore), kind)
+
+
+def with_labels(runs: pd.DataFrame, side: str, labels: Sequence[Label], at: Ints) -> pd.DataFrame:
+    """The runs with new labels on one side. `at` holds each run's place among the `labels`."""
+    texts, parts = pd.array(list(map(str, labels)), dtype=str), np.array(labels, object)
+    return runs.assign(**{f"{side}_label": texts[at], f"{side}_parts": parts[at]})
+
+
+def label_parts(runs: pd.DataFrame, side: str) -> dict[str, Label]:
+    """The parts of each label that these runs have on one side."""
+    firsts = runs.drop_duplicates(f"{side}_label")
+    return dict(zip(firsts[f"{side}_label"], firsts[f"{side}_parts"], strict=True))
 
 
 def mark_given(runs: pd.DataFrame) -> pd.DataFrame:
     """Labelled runs, with a dagger on the variants that were told something in advance."""
     told = (runs["given"] != "").groupby([runs[key] for key in VARIANT]).transform("any")
-    return runs.assign(solver_label=runs["solver_label"].mask(told, runs["solver_label"] + " †"))
+    if not told.any():
+        return runs
+    pairs = zip(runs["solver_parts"], told.tolist(), strict=True)
+    labels = [replace(label, told=flag) for label, flag in pairs]
+    return with_labels(runs, "solver", labels, np.arange(len(runs)))
 
 
 def shipped(runs: pd.DataFrame) -> pd.Series:
@@ -99,12 +153,13 @@ def _versions(runs: pd.DataFrame) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _parse(config: str, inputs: str, online: bool, version: str, scoring: int) -> Settings:
-    renamed = {"extension.name": "extension", **({"budget.iterations": HORIZON} if online else {})}
+    renamed = {"budget.iterations": HORIZON} if online else {}
     found = {
         renamed.get(key, key): _text(value)
         for key, value in stored_settings(config).items()
         if value is not None
     }
+    found["extension"] = extension_of(config)
     found |= {key + _DIGEST: digest[:_DIGITS] for key, digest in json.loads(inputs).items()}
     if found.get("noise", "0") != "0" and not online:
         found[SCORING] = str(scoring)
@@ -124,30 +179,38 @@ def _text(value: Any) -> str:
 
 
 def _labels(
+    side: str,
     names: Sequence[str],
     settings: Sequence[Settings],
     scopes: Sequence[Hashable],
     ignore: Collection[str],
-) -> list[str]:
+) -> list[Label]:
     """Each name with the settings that differ among its rows within some one scope."""
-    rows = [tuple(sorted(s.items())) for s in settings]
-    groups = defaultdict(set)
-    for name, scope, row in zip(names, scopes, rows, strict=True):
-        groups[name, scope].add(row)
-    shown: defaultdict[str, set[str]] = defaultdict(lambda: set(_ALWAYS_SHOWN))
-    for (name, _), group in groups.items():
-        shown[name] |= _differing([dict(row) for row in group], ignore)
+    targets = [found.get(f"{side}._target_") for found in settings]
+    groups, meanings = defaultdict(list), defaultdict(set)
+    for name, target, scope, found in zip(names, targets, scopes, settings, strict=True):
+        groups[name, target, scope].append(found)
+        meanings[name].add(target)
+    shown: defaultdict[Hashable, set[str]] = defaultdict(lambda: set(_ALWAYS_SHOWN))
+    for (name, target, _), group in groups.items():
+        shown[name, target] |= _differing(group, ignore)
 
-    def label(name: str, row: tuple[tuple[str, str], ...]) -> str:
-        parts = [
-            f"{re.sub(r'^(problem|solver)[.]', '', key)}={value}"
-            for key, value in row
-            if key in shown[name] and key not in ignore and (key, value) not in _UNSAID
-        ]
-        return f"{name} ({', '.join(parts)})" if parts else name
+    def label(name: str, target: str | None, found: Settings) -> Label:
+        said = {
+            key: value
+            for key, value in sorted(found.items())
+            if key in shown[name, target] and key not in ignore and (key, value) not in _UNSAID
+        }
+        pairs = []
+        if len(meanings[name]) > 1:
+            ours = is_built_in(side, name, target)
+            pairs.append((_BUILT_IN, "") if ours else ("_target_", str(target)))
+        for key, value in said.items():
+            short = key.removeprefix(f"{side}.")  # unless it is then a key of the run's own
+            pairs.append((key if short in said else short, value))
+        return Label(name, tuple(pairs))
 
-    labels = {pair: label(*pair) for pair in set(zip(names, rows, strict=True))}
-    return [labels[pair] for pair in zip(names, rows, strict=True)]
+    return list(map(label, names, targets, settings))
 
 
 def _differing(group: Sequence[Settings], ignore: Collection[str]) -> set[str]:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from sfm_bench.analysis.ranking import overview, scores
+from sfm_bench.analysis.ranking import overview
+from sfm_bench.analysis.score import scores
 from sfm_bench.store.results import Results
 from sfm_bench.store.solutions import solutions_of
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sfm_bench.analysis.ranking import scores
+from sfm_bench.analysis.score import scores
 from sfm_bench.errors import InputError
 from sfm_bench.report.export import write_tables
 from sfm_bench.store.results import Results, StorePath, load_results

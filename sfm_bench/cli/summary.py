@@ -1,7 +1,7 @@
 """The table that closes a sweep, and the list of what went wrong in it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -13,10 +13,13 @@ from rich.text import Text
 from sfm_bench.analysis.costs import attempts
 from sfm_bench.analysis.ranking import ranked_gap
 from sfm_bench.analysis.regret import final_regrets, regret_paths
+from sfm_bench.analysis.score import prices
 from sfm_bench.analysis.standings import HAS_COST, regret_standings, target_standings
 from sfm_bench.analysis.variants import VARIANT, label_variants
+from sfm_bench.reference.matching import can_be_ranked
 from sfm_bench.report.page.tables import number, ratio_text
 from sfm_bench.store.results import Results
+from sfm_bench.sweeps.overrides import key_of
 
 _Row = dict[str, str]
 
@@ -41,10 +44,14 @@ def _cost(standing: Any) -> tuple[str, str]:
     if standing.outcome not in HAS_COST:
         return standing.outcome, ""
     ratio = "" if math.isnan(standing.ratio) else ratio_text(standing.ratio).replace("×", "x")
-    cost = number(standing.cost).replace("−", "-")
-    return "~" * (standing.met < standing.runs) + cost, "~" * (
-        standing.outcome == "estimated"
-    ) + ratio
+    if ratio and standing.outcome == "estimated":
+        ratio = f"~{ratio}"
+    return _expected(standing, standing.cost), ratio
+
+
+def _expected(standing: Any, cost: float) -> str:
+    text = number(cost).replace("−", "-")
+    return f"~{text}" if standing.met < standing.runs else text
 
 
 def _offline(standing: Any, runs: pd.DataFrame) -> _Row:
@@ -52,12 +59,13 @@ def _offline(standing: Any, runs: pd.DataFrame) -> _Row:
     return {
         "target": "" if math.isnan(standing.target) else f"{standing.target:g}",
         "met": f"{standing.met}/{standing.runs}",
-        "queries to target": cost,
+        f"{runs.price.iloc[0]} to target": cost,
         "vs best": ratio,
+        "seconds to target": _expected(standing, standing.seconds) if standing.met else "",
         "final gap": _median(runs, ranked_gap(runs)),
         "optimum": _optimum(runs),
         "final value": "" if runs.certified.any() else _median(runs, "value", ".6g"),
-        "seconds": _median(runs, "seconds"),
+        "seconds in all": "" if standing.met else _median(runs, "seconds"),
     }
 
 
@@ -65,10 +73,10 @@ def _online(standing: Any, runs: pd.DataFrame) -> _Row:
     cost, ratio = _cost(standing)
     return {
         "rounds": f"{standing.rounds:,}",
+        f"{runs.price.iloc[0]} a round": number(standing.queries_per_round).replace("–", "-"),
         "dynamic regret": cost,
         "vs best": ratio,
         "static regret": number(standing.static).replace("−", "-"),
-        "queries": _median(runs, "queries", ",.0f"),
         "seconds": _median(runs, "seconds"),
     }
 
@@ -81,10 +89,11 @@ def _print_table(
 ) -> None:
     """Each problem's solvers, the best first. A column that says nothing is left out."""
     groups = runs.groupby(VARIANT)
+    order = [k for k in ("problem_label", "cost_class", "cost", "solver_label") if k in standings]
     rows = pd.DataFrame(
         {"problem": s.problem_label, "solver": s.solver_label}
         | cells(s, groups.get_group((s.problem_label, s.solver_label)))
-        for s in standings.sort_values(["problem_label", "cost", "solver_label"]).itertuples()
+        for s in standings.sort_values(order).itertuples()
     )
     if "target" in rows and rows["target"].nunique() == 1 and rows["target"].iloc[0]:
         note += f" The target gap is {rows.pop('target').iloc[0]}."
@@ -108,18 +117,35 @@ def _print_table(
     print(note)
 
 
-def print_summary(results: Results) -> None:
-    runs = label_variants(results.runs)
+def _print_tables(runs: pd.DataFrame, results: Results, unit: str) -> None:
     if not runs.online.all():
         standings = target_standings(runs, attempts(runs, results.hits))
-        note = "Queries are means over seeds; gaps and seconds are medians of whole runs."
+        note = "Costs to the target are means over seeds; all else is a median of whole runs."
         _print_table(runs, standings, _offline, note)
     if runs.online.any():
         final = final_regrets(regret_paths(runs, results.traces))
         static = regret_standings(runs, final, "static_regret")["cost"]
         standings = regret_standings(runs, final, "dynamic_regret").assign(static=static)
-        note = "Regrets are means over seeds; queries and seconds are medians of whole runs."
+        note = "Regrets are means over seeds; seconds are medians of whole runs."
+        if standings["cost_class"].nunique() > 1:
+            note += f" Solvers with a like number of {unit} a round stand together, cheapest first."
         _print_table(runs, standings, _online, note)
+
+
+def report_command(runs: pd.DataFrame, stores: str, overrides: Sequence[str]) -> str:
+    """What to run next. The runs of a suite can be ranked against its shipped results."""
+    command = f"sfm-bench report {stores} --out report"
+    if any(key_of(word) == "experiment" for word in overrides) and can_be_ranked(runs):
+        ranked = f"To rank them against the shipped results: {command} --reference"
+        return f"For a report: {command}\n{ranked}"
+    return f"For a report: {command}"
+
+
+def print_summary(results: Results) -> None:
+    """A table for each price, then what was not certified and what failed."""
+    runs = label_variants(results.runs)
+    for price in prices(runs):
+        _print_tables(runs[runs.price == price], results, price)
     unsure = runs[~runs.certified & (runs.certificate != "")]
     for problem, group in unsure.groupby("problem_label"):
         print(f"not certified: {problem}: {group.certificate.iloc[0]}")
@@ -128,4 +154,5 @@ def print_summary(results: Results) -> None:
         ["status", "problem_label", "solver_label", "error"]
     ):
         seeds = ", ".join(map(str, sorted(group.seed)))
-        print(f"{status}: {solver} on {problem}, seed{'s' * (len(group) > 1)} {seeds}: {error}")
+        noun = "seeds" if len(group) > 1 else "seed"
+        print(f"{status}: {solver} on {problem}, {noun} {seeds}: {error}")

@@ -10,6 +10,7 @@ from collections import Counter
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from sfm_bench.errors import InputError
@@ -18,14 +19,30 @@ from sfm_bench.reference.suites import SUITES
 from sfm_bench.reference.tasks import rules, task_keys
 from sfm_bench.runs.fingerprint import same_task
 from sfm_bench.store.results import Results, with_settings
+from sfm_bench.store.versions import BY_ANSWER, UNSET, agree, same_instance, upgraded
 
 _PLACE = ["suite", "task", "seed"]
+
+
+class Known(NamedTuple):
+    """One seed of one task of a suite."""
+
+    suite: str
+    task: str
+    seed: int
+    config: dict[str, Any]  # upgraded
+    fingerprint: str
+    n: int
+    optimum: float
+    scale: float
 
 
 def with_reference(results: Results) -> Results:
     """The runs that a suite holds, and the shipped runs of those tasks and seeds.
 
-    Other runs are left out, and `notes` says why. If that leaves none, it is an InputError.
+    Other runs are left out, and `notes` says why. If that leaves none, it is an InputError. The
+    runs gain their `suite` and `task`, its budget `suite_chains`, and the suite's whole number of
+    tasks and seeds, `suite_instances`.
     """
     own, left_out = _rankable(results.runs)
     why = "; ".join(f"{count:,} where {reason}" for reason, count in left_out.most_common())
@@ -38,23 +55,26 @@ def with_reference(results: Results) -> Results:
     notes = [_coverage(name, own[own["suite"] == name], shipped[name].runs) for name in shipped]
     if why:
         notes.append(f"Runs left out of the ranking: {why}.")
-    if (short := own["budget_queries"] > own["queries"]).any():
+    if short := own["smaller_budget"].sum():
         notes.append(
-            f"Runs that ended on a smaller budget than the suite's ({short.sum():,}) are charged "
-            "its whole budget for what they missed, so their solver may be better than it looks."
+            f"Runs that ended on a smaller budget than the suite's ({short:,}) are charged its "
+            "whole budget for what they missed, so their solver may be better than it looks."
         )
-        own["queries"] = own["queries"].mask(short, own["budget_queries"]).astype(int)
-    offline = [_entrants(part.runs) for name, part in shipped.items() if name != "online"]
-    everywhere = set.intersection(*map(set, offline)) if offline else set()
-    if len(offline) > 1:
+    suites = own[~own["online"]].groupby("price")["suite"].unique()  # those that a score pools
+    everywhere = {
+        price: set.intersection(*(set(_entrants(shipped[name].runs)) for name in names))
+        for price, names in suites.items()
+    }
+    if any(len(names) > 1 for names in suites):
         notes.append(
             "The score pools several suites, so variants that only some of them ship are left out. "
             "Give each suite a store of its own to see them."
         )
     parts = [archive.restricted(results, own)]
     for part in shipped.values():
-        theirs = part.runs[part.runs["online"] | _entrants(part.runs).isin(everywhere)]
-        theirs = theirs.merge(own[_PLACE].drop_duplicates())
+        common = everywhere.get(part.runs["price"].iloc[0], set())
+        theirs = part.runs[part.runs["online"] | _entrants(part.runs).isin(common)]
+        theirs = theirs.merge(own[[*_PLACE, "suite_chains"]].drop_duplicates())
         taken = theirs["solver"].isin(own["solver"])
         theirs["solver"] = theirs["solver"].mask(taken, theirs["solver"] + " [reference]")
         parts.append(archive.restricted(part, theirs))
@@ -63,29 +83,35 @@ def with_reference(results: Results) -> Results:
         for name in ("runs", "traces", "hits")
     )
     joined = Results(runs, traces, hits, results.damaged, (*results.notes, *notes))
-    return archive.restricted(joined, _spelt_alike(runs))
+    sizes = {name: len(part.runs.drop_duplicates(_PLACE)) for name, part in shipped.items()}
+    runs = _spelt_alike(runs).assign(suite_instances=runs["suite"].map(sizes))
+    return archive.restricted(joined, runs)
+
+
+def can_be_ranked(runs: pd.DataFrame) -> bool:
+    """Whether `with_reference` would keep any of these runs."""
+    return any(isinstance(verdict, Known) for verdict in _recognise(runs))
 
 
 def _rankable(runs: pd.DataFrame) -> tuple[pd.DataFrame, Counter[str]]:
     """The runs of a suite, on the seeds that all of a task's solvers have; and why others are not.
 
-    `budget_queries` is the suite's budget for a run that ended on a smaller one, and else 0.
+    `smaller_budget` marks those that ended on a smaller budget than the suite's.
     """
-    verdicts = recognise(runs)
+    verdicts = _recognise(runs)
     left_out = Counter(verdict for verdict in verdicts if isinstance(verdict, str))
     found = {i: known for i, known in enumerate(verdicts) if isinstance(known, Known)}
     own = runs.iloc[list(found)].reset_index(drop=True)
     if own.empty:
         return own, left_out
     own[["suite", "task"]] = [known[:2] for known in found.values()]
-    smaller = [
-        (known.config["budget"]["chains"] or 0)
-        * (json.loads(text)["budget"] != known.config["budget"])
+    own["suite_chains"] = [known.config["budget"]["chains"] or 0 for known in found.values()]
+    other = [
+        json.loads(text)["budget"] != known.config["budget"]
         for text, known in zip(own["config"], found.values(), strict=True)
     ]
-    own["budget_queries"] = (
-        own["n"] * smaller * own["stop"].isin(("queries", "iterations", "seconds"))
-    )
+    cut_off = own["stop"].isin(("queries", "iterations", "seconds"))
+    own["smaller_budget"] = cut_off & np.array(other)
     version = own["config"] + own["code"]
     solvers = version.groupby(own["task"]).transform("nunique")
     paired = version.groupby([own["task"], own["seed"]]).transform("nunique") == solvers
@@ -124,31 +150,24 @@ def _spelt_alike(runs: pd.DataFrame) -> pd.DataFrame:
         problem=first["problem"],
         problem_id=first["problem_id"],
     )
-    return with_settings(runs).join(runs[["suite", "task"]])
+    return with_settings(runs).join(runs[["suite", "task", "suite_chains"]])
 
 
-class Known(NamedTuple):
-    """One seed of one task of a suite."""
-
-    suite: str
-    task: str
-    seed: int
-    config: dict[str, Any]
-    fingerprint: str
-    optimum: float
-    scale: float
+@cache
+def _config(text: str) -> dict[str, Any]:
+    return upgraded(json.loads(text))
 
 
 @cache
 def _shipped() -> list[Known]:
-    parsed = cache(json.loads)
     return [
         Known(
             suite.name,
             row.task,
             row.seed,
-            parsed(row.config),
+            _config(row.config),
             row.fingerprint,
+            row.n,
             row.optimum,
             row.scale,
         )
@@ -157,14 +176,14 @@ def _shipped() -> list[Known]:
     ]
 
 
-def recognise(runs: pd.DataFrame) -> list[Known | str]:
+def _recognise(runs: pd.DataFrame) -> list[Known | str]:
     """For each run, its place in a suite or the reason why it has none."""
     known = _shipped()
 
     @cache
     def candidates(text: str) -> tuple[dict[str, Any], list[Known]]:
-        config = json.loads(text)
-        return config, [one for one in known if _same_problem(config, one.config)]
+        problem = {k: v for k, v in _config(text)["problem"].items() if k != "name"}
+        return _config(text), [one for one in known if agree(problem, one.config["problem"])]
 
     verdicts = [_verdict(run, *candidates(run.config)) for run in runs.itertuples()]
     # A run that failed before its instance was built still counts, with its neighbours' task.
@@ -177,11 +196,6 @@ def recognise(runs: pd.DataFrame) -> list[Known | str]:
     return verdicts
 
 
-def _same_problem(config: dict[str, Any], theirs: dict[str, Any]) -> bool:
-    ours = config["problem"] | {"name": theirs["problem"]["name"]}
-    return all(ours.get(key, value) == value for key, value in theirs["problem"].items())
-
-
 def _verdict(run: Any, config: dict[str, Any], known: list[Known]) -> Known | str:
     if not known:
         return "the problem is in no suite"
@@ -189,6 +203,11 @@ def _verdict(run: Any, config: dict[str, Any], known: list[Known]) -> Known | st
     task = min(tasks, key=lambda one: len(_differences(config, one.config, run.n)))
     if keys := _differences(config, task.config, run.n):
         return f"the {task.suite} suite has {' and '.join(keys)}"
+    if run.noise and run.scoring < BY_ANSWER:
+        return (
+            f"an earlier version scored the run by its point, and {SUITES[task.suite]} scores its "
+            "answer, so the run must be made again"
+        )
     seeds = {one.seed: one for one in known if one.task == task.task}
     if run.seed not in seeds:
         return f"the seed is beyond the {task.suite} suite's, which are 0 to {max(seeds)}"
@@ -200,22 +219,22 @@ def _verdict(run: Any, config: dict[str, Any], known: list[Known]) -> Known | st
 
 
 def _same_instance(run: Any, known: Known) -> bool:
-    """A few values may hide a change behind a large penalty, so the minimum is compared too."""
-    apart = max(abs(run.optimum - known.optimum), abs(run.scale - known.scale))
-    moved = not run.online and apart > 1e-5 * known.scale
-    return not moved and same_task(run.fingerprint, known.fingerprint)
+    """A few values may hide a change behind a large penalty, so minimum and scale count too."""
+    moved = not same_instance(run, known) or abs(run.scale - known.scale) > 1e-5 * known.scale
+    return (run.online or not moved) and same_task(run.fingerprint, known.fingerprint)
 
 
 def _differences(config: dict[str, Any], theirs: dict[str, Any], n: int) -> list[str]:
     """The suite's settings that a run has not kept.
 
-    An exact run may have a smaller budget. Under noise, one that stops early cannot leave its
-    targets again, and on a stream it has less regret, so there the budget must be the same.
+    A run may have a smaller budget only where that cannot help it. Under noise or at the price of
+    evaluations, one that stops early cannot leave its targets again, and on a stream it has less
+    regret.
     """
     ours, budget, chains = rules(config), config["budget"], theirs["budget"]["chains"]
     wrong = {key: value for key, value in rules(theirs).items() if ours.get(key) != value}
-    if theirs["noise"] or not chains:
+    if theirs["noise"] or theirs["price"] != UNSET["price"] or not chains:
         wrong |= {f"budget.{k}": v for k, v in theirs["budget"].items() if budget[k] != v}
     elif min(budget["queries"] or math.inf, (budget["chains"] or math.inf) * n) > chains * n:
         wrong["budget.chains"] = chains
-    return [f"{key}={json.dumps(value)}" for key, value in wrong.items()]
+    return [f"{key}={v if isinstance(v, str) else json.dumps(v)}" for key, v in wrong.items()]

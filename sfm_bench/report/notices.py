@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from sfm_bench.analysis.selection import changed_problems
 from sfm_bench.analysis.statistics import MIN_SEEDS
 from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings, shipped
 from sfm_bench.report.study import Study
-from sfm_bench.store.versions import BY_LEVEL_SET
+from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET
 from sfm_bench.wording import counted, listed
 
 _ENOUGH_SEEDS = 10
@@ -18,15 +19,24 @@ def notices(study: Study) -> list[str]:
     runs = study.runs
     found = [*_left_out(study), *_outdated(runs), *_mixed(runs), *_unsolved(runs), *_unequal(runs)]
     if study.has_reference:
+        found.append("Shipped results have no times, so nothing here is drawn in seconds.")
+    if study.unit == "evaluations":
         found.append(
-            "Shipped results have no times, so nothing here is drawn in seconds. "
-            "Their curves have fewer checkpoints than those of a store."
+            "Costs are in evaluations: a value of f or of its extension costs 1, and a chain or a "
+            "subgradient costs n."
         )
     return [*study.notes, *found]
 
 
 def _outdated(runs: pd.DataFrame) -> Iterator[str]:
     """Stored runs are never changed, so those scored by rules that were wrong are pointed out."""
+    by_point = runs[(runs["noise"] > 0) & (runs["scoring"] == BY_EXTENSION) & ~runs["online"]]
+    if len(by_point):
+        yield (
+            f"An earlier version scored the noisy runs on {listed(by_point['problem_label'])} by "
+            "the extension at the solver's point. Newer runs are scored on their answer, and the "
+            "two are never ranked together."
+        )
     old = runs[(runs["code"] != "") & (runs["scoring"] == BY_LEVEL_SET)]
     old = old[~old["online"] & old["certified"] & ~shipped(old)]
     size = old["optimum"].abs().clip(lower=1)
@@ -41,6 +51,11 @@ def _outdated(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _left_out(study: Study) -> Iterator[str]:
+    for price in study.other_prices:
+        yield (
+            f"Runs whose costs are in {price} are never ranked with these. They have a page of "
+            f"their own, “Costs in {price}”."
+        )
     kept = [f"{k} of the {counted(n, side)}" for side, (k, n) in study.counts.items() if k < n]
     if kept:
         yield (
@@ -66,6 +81,12 @@ def _mixed(runs: pd.DataFrame) -> Iterator[str]:
         yield (
             f"These runs were timed on {machines} different machines, so their seconds are not "
             "comparable. Queries and iterations are."
+        )
+    if changed := changed_problems(runs):
+        yield (
+            f"The function changed between runs of one seed on {listed(changed)}, as after an edit "
+            "of its code or data. Ranks there compare different functions: run all solvers again, "
+            "and report with --latest."
         )
     tuned = set()
     for solver, rows in runs.groupby("solver_label", sort=False).indices.items():

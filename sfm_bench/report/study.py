@@ -8,9 +8,8 @@ import pandas as pd
 
 from sfm_bench.analysis.costs import COSTS, attempts
 from sfm_bench.analysis.regret import final_regrets, regret_paths
-from sfm_bench.analysis.score import score_leads, suite_scores
+from sfm_bench.analysis.score import prices, score_leads, score_table
 from sfm_bench.analysis.selection import (
-    SIDES,
     chosen,
     labelled,
     new_labels,
@@ -18,8 +17,8 @@ from sfm_bench.analysis.selection import (
     relabelled,
     without_repeats,
 )
-from sfm_bench.analysis.standings import mean_ratios, regret_standings
-from sfm_bench.analysis.variants import VARIANT, natural_key, shipped
+from sfm_bench.analysis.standings import online_ranks
+from sfm_bench.analysis.variants import SIDES, VARIANT, label_parts, natural_key, shipped
 from sfm_bench.errors import InputError
 from sfm_bench.report.descriptions import built_in_names
 from sfm_bench.report.plots.solver_styles import highlighted, identities
@@ -32,6 +31,9 @@ class Study:
 
     Labels and styles are settled before `solvers` and `problems` are chosen, so no choice changes
     them. `highlight` names the solvers that figures colour, in place of the usual few.
+
+    A study holds the runs of one `price`, by default the first. `other_prices` names the rest, and
+    `unit` is what its column `queries` counts.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Study:
         problems: Collection[str] | None = None,
         labels: Mapping[str, str] | None = None,
         highlight: Collection[str] | None = None,
+        price: str | None = None,
     ) -> None:
         self._results = results
         self._trace_rows = results.traces.groupby("run_id").indices
@@ -54,12 +57,18 @@ class Study:
         runs = every[chosen(every, "solver", solvers) & chosen(every, "problem", problems)]
         if runs.empty and len(every):
             raise InputError("none of those solvers was run on any of those problems")
+        marked = runs["solver_label"][chosen(runs, "solver", highlight)]
+        self.unit = price or prices(runs)[0]
+        self.other_prices = [other for other in prices(runs) if other != self.unit]
+        runs, alike = runs[runs["price"] == self.unit], every[every["price"] == self.unit]
         self.counts = {  # of the variants that were kept, and of all
-            side: (runs[f"{side}_label"].nunique(), every[f"{side}_label"].nunique())
+            side: (runs[f"{side}_label"].nunique(), alike[f"{side}_label"].nunique())
             for side in SIDES
         }
-        names = new_labels(every, labels or {})
-        self.runs = in_reading_order(relabelled(runs, names, labels or {}).sort_values("seed"))
+        parts = new_labels(every, labels or {})
+        names = {side: {old: str(new) for old, new in parts[side].items()} for side in SIDES}
+        self.runs = in_reading_order(relabelled(runs, parts, labels or {}).sort_values("seed"))
+        self.labels = {side: label_parts(self.runs, side) for side in SIDES}
         # Files are named by the labels as stored, so that a paper's \input outlives a new label.
         self.stems = {names["problem"][old]: old for old in runs["problem_label"].unique()}
         self._stored: dict[str, str] = {
@@ -70,7 +79,6 @@ class Study:
         }
         styles = _styles(every)
         self.styles = {names["solver"][old]: styles[old] for old in runs["solver_label"].unique()}
-        marked = runs["solver_label"][chosen(runs, "solver", highlight)]
         self._highlight = None if highlight is None else {names["solver"][old] for old in marked}
         self._built_in = built_in_names(self.runs, "solver")
         self.skipped = {
@@ -92,8 +100,8 @@ class Study:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """`analysis.score.suite_scores` of the offline runs."""
-        return suite_scores(self.tried)
+        """`analysis.score.score_table` of the offline runs."""
+        return score_table(self.runs, self.tried, self._results.traces)
 
     @cached_property
     def leads(self) -> dict[str, pd.DataFrame]:
@@ -105,6 +113,11 @@ class Study:
     def paths(self) -> pd.DataFrame:
         """`analysis.regret.regret_paths` of the online runs."""
         return regret_paths(self.runs, self.traces(self.runs[self.runs["online"]]))
+
+    @cached_property
+    def online_ranks(self) -> pd.DataFrame:
+        """`analysis.standings.online_ranks` of the online runs."""
+        return online_ranks(self.runs, final_regrets(self.paths))
 
     @cached_property
     def _problems(self) -> dict[tuple[bool, str], pd.DataFrame]:
@@ -135,20 +148,22 @@ class Study:
 
     @cached_property
     def order(self) -> list[str]:
-        """The offline solvers and then the online ones, each with the best first."""
-        order = list(self.scores["solver_label"])
-        if self.runs["online"].any():
-            standings = regret_standings(self.runs, final_regrets(self.paths), "dynamic_regret")
-            order += list(mean_ratios(standings).sort_values(kind="stable").index)
-        return list(dict.fromkeys([*order, *self.in_order(self.styles)]))
+        """The solvers as the tables list them: offline by score, then online by cost and rank."""
+        offline = self.in_order(self.runs["solver_label"][~self.runs["online"]])
+        online = self.online_ranks["solver_label"] if self.runs["online"].any() else []
+        return list(dict.fromkeys([*self.scores["solver_label"], *offline, *online]))
+
+    def order_of(self, rows: pd.DataFrame) -> list[str]:
+        """The solvers in these rows, in that `order`."""
+        present = set(rows["solver_label"].unique())
+        return [solver for solver in self.order if solver in present]
 
     def styles_of(self, rows: pd.DataFrame, leader: str | None = None) -> dict[str, Style]:
         """A figure's styles for the solvers in these rows, best first. All but a few are grey.
 
         The `leader` of the figure's problem is among those few, unless the user has chosen them.
         """
-        present = set(rows["solver_label"].unique())
-        ranked = [solver for solver in self.order if solver in present]
+        ranked = self.order_of(rows)
         own = self.own or {s for s, name in self._built_in.items() if name in ("", "external")}
         coloured = self._highlight or {*highlighted(ranked, self._built_in, own), leader}
         return {solver: self.styles[solver] if solver in coloured else GREY for solver in ranked}
@@ -187,7 +202,7 @@ def _skipped(
 
     solvers = runs.assign(wanted=chosen(runs, "solver", wanted))[shipped(runs)]
     solvers = solvers.drop_duplicates("solver_label")
-    names = solvers["solver"].str.removesuffix(" [reference]")
+    names = solvers["solver_label"].map(built_in_names(solvers, "solver"))
     for row in skipped(results).itertuples():
         own = solvers[names == row.solver]
         labels = own["solver_label"][own["wanted"]] if len(own) else [row.solver] * (wanted is None)

@@ -15,7 +15,7 @@ import pyarrow as pa
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.store.files import DamagedFile, read, run_files
 from sfm_bench.store.schema import EXACT_COSTS, HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
-from sfm_bench.store.versions import leaves, scorings
+from sfm_bench.store.versions import extension_of, leaves, scorings
 
 StorePath = str | os.PathLike[str]
 KEYS = ["run_id", "problem", "solver", "seed"]
@@ -81,6 +81,9 @@ def assemble(rows: Any, traces: tuple[Any, Any], hits: tuple[Any, Any]) -> Resul
     """Whole tables from partial ones. Traces and hits come with their count for each run."""
     runs = with_settings(_frame(rows, RUN_COLUMNS))
     runs["scoring"] = scorings(runs)
+    # Only our own exact extension is known to be exact, and ranked by queries.
+    exact = runs["extension"] == "exact"
+    runs["extension"] = runs["extension"].mask(exact, runs["config"].map(extension_of))
     return Results(
         runs,
         _keyed(runs, traces[1], _frame(traces[0], TRACE_COLUMNS)),

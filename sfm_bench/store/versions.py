@@ -22,6 +22,7 @@ UNSET = {"shuffle": False, "noise_kind": "additive", "repeats": 1, "price": "que
 # The values of the column `scoring`. They differ in what meets a target under noise: the best
 # level set of the solver's point, the extension at that point, or the solver's answer.
 BY_LEVEL_SET, BY_EXTENSION, BY_ANSWER = 1, 2, 3
+_DIMACS = "sfm_bench.problems.cuts.dimacs"
 _CLUSTERING = "sfm_bench.problems.clustering.clustering"
 
 
@@ -32,6 +33,8 @@ def upgraded(config: Mapping[str, Any]) -> dict[str, Any]:
     from_table = problem.get("_target_") == _CLUSTERING and problem.get("path") is not None
     if from_table and "standardise" not in problem:  # the first release ignored these for a table
         found["problem"] = problem | {"n": None, "labelled": None}
+    if problem.get("_target_") == _DIMACS and "ends" not in problem and problem.get("directed"):
+        found["problem"] = problem | {"directed": None}  # true was the default, as null is today
     for group in found.keys() & {"problem", "solver", "extension"}:
         defaults = _defaults(group, found[group].get("name"))
         if defaults.get("_target_") == found[group].get("_target_"):
@@ -39,19 +42,27 @@ def upgraded(config: Mapping[str, Any]) -> dict[str, Any]:
     return found
 
 
+def is_built_in(group: str, name: str, target: str | None) -> bool:
+    """Whether a config is the built-in one of its name. A user's file may take that name too."""
+    ours = _defaults(group, name).get("_target_")
+    return ours is not None and target in (ours, None)
+
+
+def is_namesake(group: str, name: str, target: str | None) -> bool:
+    """Whether a config has a built-in's name and another target."""
+    return bool(_defaults(group, name)) and not is_built_in(group, name, target)
+
+
 @cache
 def _defaults(group: str, name: str | None) -> dict[str, Any]:
     """The options in a built-in's file, apart from those that refer to other keys."""
-    path = catalogue.built_in_folder() / group / f"{name}.yaml"
-    if path not in _files(group):
+    if (path := _built_in_files(group).get(name or "")) is None:
         return {}
     options = yaml.safe_load(path.read_bytes())
     return {key: value for key, value in options.items() if "${" not in str(value)}
 
 
-@cache
-def _files(group: str) -> frozenset[object]:
-    return frozenset(catalogue.choices(group).values())
+_built_in_files = cache(catalogue.choices)
 
 
 def leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -73,6 +84,14 @@ def _hashable(value: Any) -> Any:
 def stored_settings(config: str) -> Mapping[str, Any]:
     """The `leaves` of the column `config`, `upgraded`."""
     return dict(leaves(upgraded(json.loads(config))))
+
+
+@cache
+def extension_of(config: str) -> str:
+    """The name of a run's extension, with its target if that is a namesake of a built-in one."""
+    node = json.loads(config).get("extension", {})
+    name, target = node.get("name", "exact"), node.get("_target_")
+    return f"{name} [{target}]" if is_namesake("extension", name, target) else name
 
 
 def agree(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:

@@ -9,7 +9,7 @@ def run(problem=None, solver=None, columns=None, **rest):
     config = {
         "problem": {"name": "cut", **(problem or {})},
         "solver": {"name": "zo", "online": False, **(solver or {})},
-        "extension": {"name": "exact", "_target_": "Exact"},
+        "extension": {"name": "exact", "_target_": "sfm_bench.oracles.views.Extension"},
         "noise": 0.0,
         "draw": 0,
         **rest,
@@ -44,7 +44,7 @@ def test_a_solver_tuned_for_each_problem_keeps_one_label():
 
 
 def test_noise_is_the_problems_and_extension_and_draw_are_the_solvers():
-    taylor = {"name": "taylor", "_target_": "Taylor", "order": 2}
+    taylor = {"name": "taylor", "_target_": "sfm_bench.oracles.taylor.Taylor", "order": 2}
     assert labels(run(), run(noise=0.5), run(extension=taylor), run(draw=1)) == (
         ["cut", "cut (noise=0.5)", "cut", "cut"],
         ["zo", "zo", "zo (extension=taylor)", "zo (draw=1)"],

@@ -17,6 +17,7 @@ from sfm_bench.analysis.curves import round_budgets
 from sfm_bench.analysis.profiles import suite_profile
 from sfm_bench.analysis.standings import optimum_standings, target_standings
 from sfm_bench.analysis.sweeps import find_grids
+from sfm_bench.analysis.variants import Label
 from sfm_bench.cli.summary import print_summary
 from sfm_bench.errors import InputError
 from sfm_bench.report import build
@@ -60,8 +61,8 @@ def test_the_first_table_gives_ratios_only_where_they_were_measured(tmp_path):
         "slow": ["0.69", "3.0×", "1×"],
         "fast": ["0.38", "1×", "not run"],
         "lucky": ["0.14", "≈15× 1/2", "not run"],
-        "broken": ["0.00", "failed", "not run"],
-        "never": ["0.00", "missed", "not run"],
+        "broken": ["no target met", "failed", "not run"],
+        "never": ["no target met", "missed", "not run"],
         "rough (extension=taylor)": ["–", "n/a", "not run"],
         "fewest queries": ["", "100", "100"],
         "n": ["", "10", "10"],
@@ -108,8 +109,9 @@ def test_streams_are_ranked_by_regret_and_a_best_of_zero_gives_no_ratio(tmp_path
         for solver, rate in zip("ab", rates[stream], strict=True)
     ]
     found = cells(build.write_report(stored([*records, online("c", 0, float)]), tmp_path))
-    assert found["a"][1:] == ["1×"] * 3 and found["b"] == ["4.0× (0)", "2.0×", "8.0×", "300"]
-    assert found["c"] == ["–", "1×", "not run", "not run"]
+    assert found["a"][1:] == ["1", *["1×"] * 4]
+    assert found["b"] == ["0 up to n/2", "2", "4.0×", "2.0×", "8.0×", "300"]
+    assert found["c"][1:] == ["–", "–", "1×", "not run", "not run"]
 
 
 def test_shipped_runs_are_untimed_one_version_and_show_what_was_skipped(tmp_path, monkeypatch):
@@ -219,11 +221,10 @@ def test_the_table_that_closes_a_run_puts_the_best_first_and_says_by_how_much(ca
 
 
 def test_short_headings_still_tell_variants_apart_and_keep_a_readers_text():
-    labels = [
-        f"cut (frame={f}, kind={k}, n={n})" for f, k, n in ((5, "a", 9), (7, "a", 8), (5, "b", 9))
-    ]
-    found = short_headings({**{x: x for x in labels}, "Mine (x=1)": "cut (frame=1, kind=c, n=1)"})
-    assert [found[label] for label in labels] == [
+    values = (("5", "a", "9"), ("7", "a", "8"), ("5", "b", "9"))
+    labels = [Label("cut", tuple(zip(("frame", "kind", "n"), v, strict=True))) for v in values]
+    found = short_headings([*labels, Label("Mine (x=1)")])
+    assert [found[str(label)] for label in labels] == [
         ("cut", s) for s in ("a, n=9", "a, n=8", "b, n=9")
     ]
     assert found["Mine (x=1)"] == ("Mine (x=1)", "")
@@ -239,7 +240,7 @@ def test_beside_shipped_runs_the_users_solver_has_its_leads_and_its_own_tests(
     results = stored([*theirs, *(offline("mine", seed, 200) for seed in range(8))])
     results = dataclasses.replace(results, runs=results.runs.assign(suite="hard"))
     text = build.write_report(results, tmp_path).read_text(encoding="utf-8")
-    assert "mine is ahead of 3 solvers; behind fast; too close to call with twin." in text
+    assert "mine is ahead of 3 solvers; behind fast; tied with twin." in text
     leads = pd.read_csv(tmp_path / "tables/leads.csv").set_index("against")["lead"]
     assert leads[["fast", "twin", "slow0"]].tolist() == pytest.approx([-0.25, 0, 0.25])
     # Eight wins of eight have p = 1/128, which is significant among 5 tests and not among 15.

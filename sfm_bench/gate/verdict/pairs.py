@@ -1,9 +1,10 @@
 """Which run of NEW answers to which run of BASE.
 
-A pair shares its problem with all of that problem's settings, its seed, its solver's name, its
-extension and its budget. The solver's other settings count only where a store itself holds several
-values of them: a sweep over μ is compared value by value, and a changed default is compared with
-the old one. A problem's option that the other side's code has never heard of does not count.
+A pair shares its problem with all of that problem's settings, its price, its seed, its solver's
+name, its extension and its budget. A user's solver is never paired with a built-in one of its name.
+The solver's other settings count only where a store itself holds several values of them: a sweep
+over μ is compared value by value, and a changed default is compared with the old one. Configs are
+read as `store.versions` upgrades them, and an option that only one side's problem has is ignored.
 """
 
 import json
@@ -24,7 +25,7 @@ from sfm_bench.analysis.variants import (
     label_variants,
     run_settings,
 )
-from sfm_bench.store.versions import same_instance, scorings
+from sfm_bench.store.versions import is_built_in, same_instance, scorings
 
 # The columns of a run that the gate reads, besides its config, its hits, its curve and its clock.
 OUTCOME = [
@@ -76,14 +77,15 @@ def current(runs: pd.DataFrame) -> pd.DataFrame:
 def matches(base: pd.DataFrame, new: pd.DataFrame) -> Iterator[Match]:
     """Every run of two frames from `current` is in exactly one match."""
     runs = pd.concat([base.assign(side="base"), new.assign(side="new")], ignore_index=True)
-    families: defaultdict[tuple[str, str, _Key], list[int]] = defaultdict(list)
+    families: defaultdict[tuple[str, str, bool, _Key], list[int]] = defaultdict(list)
     one_sided = _one_sided_options(base, new)
     for row, (problem, solver, settings) in enumerate(
         runs[["problem", "solver", "settings"]].values
     ):
         keys = sorted(filter(_must_agree, settings))
         shared = [key for key in keys if (problem, *key.split(".")[:2]) not in one_sided]
-        families[problem, solver, tuple((key, settings[key]) for key in shared)].append(row)
+        ours = is_built_in("solver", solver, settings.get("solver._target_"))
+        families[problem, solver, ours, tuple((key, settings[key]) for key in shared)].append(row)
     for rows in families.values():
         family = runs.iloc[rows]
         sides = family.groupby("side")["settings"]

@@ -71,11 +71,14 @@ def tabular(rows: Sequence[Sequence[str]], alignment: str) -> str:
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
 
 
-def fitted_table(rows: Sequence[Sequence[str]], alignment: str, keys: int, inches: float) -> str:
+def fitted_table(
+    rows: Sequence[Sequence[str]], alignment: str, keys: int, inches: float, grouped: bool = False
+) -> str:
     """Rows of plain text as 8-point tabulars that are at most so wide.
 
     Long text is wrapped. Columns that do not fit go to a further tabular, which repeats the first
-    `keys` columns, and so do rows that would not fit a page.
+    `keys` columns, and so do rows that would not fit a page. If `grouped`, a first cell that
+    repeats the one above is left blank.
     """
     room = 72 * inches
     rows = [[c if len(c) <= _MAX_CELL else c[:_MAX_CELL] + "…" for c in row] for row in rows]
@@ -112,7 +115,7 @@ def fitted_table(rows: Sequence[Sequence[str]], alignment: str, keys: int, inche
                 parts.append(tabular(part, sides))
                 part, lines, above = [top], 0, None
             part.append([_cell(row[j], width - _GAP, alignment[j], "t") for j, width in layout])
-            if head[0] == "problem" and keys > 1 and row[0] == above:  # named once for its rows
+            if grouped and keys > 1 and row[0] == above:
                 part[-1][0], heights[0] = "", 1
             lines, above = lines + max(heights), row[0]
         parts.append(tabular(part, sides))

@@ -2,15 +2,14 @@
 
 import bisect
 import math
-import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sfm_bench.analysis.standings import HAS_COST
-from sfm_bench.analysis.variants import VARIANT
+from sfm_bench.analysis.variants import VARIANT, Label
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.tables import number, ratio_text
 from sfm_bench.report.study import Study
@@ -18,6 +17,8 @@ from sfm_bench.wording import counted, listed
 
 COST_STEPS = (2, 5, 20, 100, 1000)  # the ratios at which the colour changes
 REGRET_STEPS = (1.1, 1.25, 1.5, 2, 4)
+# A heading shows these even where other settings already tell the variants apart.
+_TELLING = ("path", "dataset", "kind", "noise", "noise_kind", "built-in", "_target_")
 _WORDS = {
     "missed": ("missed", "no run got there within its budget"),
     "failed": ("failed", "a run failed or timed out"),
@@ -38,6 +39,10 @@ class Cell(NamedTuple):
     note: str = ""  # in small print
     hint: str = ""  # on hovering
     bar: float = 0.0  # from 0 to 1
+    in_print: str = ""  # what follows the text in LaTeX
+
+
+Columns = Mapping[str, Callable[[str], Cell]]  # for each heading, what gives a solver's cell
 
 
 class Matrix(NamedTuple):
@@ -50,16 +55,25 @@ class Matrix(NamedTuple):
     relative: bool = True  # whether a cell shows the ratio, or the cost itself
 
 
+class Grid(NamedTuple):
+    """The cells of a table with a row for each solver."""
+
+    headings: Sequence[tuple[str, str, str]]  # a text, its small print, and a hint
+    rows: Mapping[str, Sequence[Cell]]
+    foot: Sequence[Sequence[str]] = ()
+    key: Sequence[str] = ()  # what each shade means
+
+
 def add_matrix(
     page: Page,
     study: Study,
     name: str,
     matrix: Matrix,
     caption: str,
-    lead: tuple[str, Callable[[str], Cell]] | None = None,
+    lead: Columns | None = None,
     foot: Sequence[tuple[str, pd.Series]] = (),
 ) -> None:
-    """`lead` is a column before the problems, and `foot` rows of text by problem below."""
+    """`lead` holds columns before the problems, and `foot` rows of text by problem below."""
     problems = study.in_order(matrix.standings["problem_label"])
     never_ran = (s for p, s in study.skipped if p in problems and s not in study.styles)
     solvers = list(dict.fromkeys([*matrix.solvers, *never_ran]))
@@ -69,36 +83,45 @@ def add_matrix(
         (row.problem_label, row.solver_label): _cell(row, matrix, reasons)
         for row in table.itertuples()
     }
+    lead = lead or {}
+    rows = {
+        solver: [*(cell(solver) for cell in lead.values()), *(cells[p, solver] for p in problems)]
+        for solver in solvers
+    }
+    below = [
+        [label, *[""] * len(lead), *(texts.get(p, "–") for p in problems)] for label, texts in foot
+    ]
+    short = short_headings([study.labels["problem"][problem] for problem in problems])
+    headings = [(text, "", "") for text in lead] + [(*short[p], p) for p in problems]
+    names = {"cost": matrix.unit.replace(" ", "_"), "ratio": "relative_to_best"}
+    shades = ["best", *(f"<{step:g}×" for step in matrix.steps), "more"]
+    grid = Grid(headings, rows, below, shades if table["ratio"].notna().any() else [])
+    frame = table.drop(columns="seconds", errors="ignore").rename(columns=names)
+    add_grid(page, study, name, grid, frame, [caption, *_notes(table, reasons)])
+
+
+def add_grid(
+    page: Page, study: Study, name: str, grid: Grid, frame: pd.DataFrame, texts: Sequence[str]
+) -> None:
+    """Any table with a row for each solver. `frame` goes to its CSV, and `texts` below it."""
+    headings = [("solver", "", ""), *grid.headings]
+    top = [f"{text} ({settings})" if settings else text for text, settings, _ in headings]
+    printed = [
+        [solver, *(f"{cell.text} {cell.in_print}".strip() for cell in cells)]
+        for solver, cells in grid.rows.items()
+    ]
     rows = [
         {
             "label": solver,
             "own": solver in study.own,
             "colour": study.styles.get(solver, {}).get("color", "#fff"),
-            "cells": [*([lead[1](solver)] if lead else []), *(cells[p, solver] for p in problems)],
+            "cells": cells,
         }
-        for solver in solvers
+        for solver, cells in grid.rows.items()
     ]
-    blank = [""] if lead else []
-    below = [[label, *blank, *(texts.get(p, "–") for p in problems)] for label, texts in foot]
-    short = short_headings({problem: study.stems[problem] for problem in problems})
-    headings = [(text, "", "") for text in ["solver", *([lead[0]] if lead else [])]]
-    headings += [(*short[problem], problem) for problem in problems]
-    top = [f"{name} ({settings})" if settings else name for name, settings, _ in headings]
-    printed = [[row["label"], *map(_printed, row["cells"])] for row in rows] + below
-    names = {"cost": matrix.unit.replace(" ", "_"), "ratio": "relative_to_best"}
-    page.matrix(
-        name,
-        table.rename(columns=names),
-        [top, *printed],
-        headings=headings,
-        caption=caption,
-        rows=rows,
-        foot=below,
-        key=["best", *(f"<{step:g}×" for step in matrix.steps), "more"]
-        if table["ratio"].notna().any()
-        else [],
-        notes=_notes(table, reasons),
-    )
+    shown = {"headings": headings, "rows": rows, "foot": grid.foot, "key": grid.key}
+    caption, *notes = texts
+    page.matrix(name, frame, [top, *printed, *grid.foot], caption=caption, notes=notes, **shown)
 
 
 def _with_absent(
@@ -124,17 +147,16 @@ def _cell(row: Any, matrix: Matrix, reasons: list[str]) -> Cell:
     text = ratio_text(row.ratio) if relative else number(row.cost)
     partial = row.met < row.runs
     guessed = partial or (relative and row.outcome == "estimated")
+    kinds = [f"s{shade}"] if rated else []
+    met = f"{row.met}/{row.runs}" if partial else ""
     return Cell(
-        "≈" * guessed + text,
-        (f"s{shade}" if rated else "") + " guessed" * guessed,
+        f"≈{text}" if guessed else text,
+        " ".join([*kinds, "guessed"] if guessed else kinds),
         row.ratio if relative else row.cost,
-        f"{row.met}/{row.runs}" if partial else "",
+        met,
         f"{matrix.unit}: {number(row.cost)}, from {counted(row.runs, 'run')}",
+        in_print=f"({met})" if met else "",
     )
-
-
-def _printed(cell: Cell) -> str:
-    return f"{cell.text} ({cell.note})" if "/" in cell.note else cell.text
 
 
 def _notes(table: pd.DataFrame, reasons: list[str]) -> list[str]:
@@ -152,23 +174,11 @@ def _notes(table: pd.DataFrame, reasons: list[str]) -> list[str]:
     return notes
 
 
-# These are shown even where other settings already tell the variants apart.
-_TELLING = ("path", "dataset", "kind", "noise", "noise_kind")
-
-
-def short_headings(stored: Mapping[str, str]) -> dict[str, tuple[str, str]]:
-    """For each label, a name and just enough settings to tell its variants apart.
-
-    `stored` gives the label as it was before a reader renamed it. A reader's own text stays whole.
-    """
+def short_headings(labels: Iterable[Label]) -> dict[str, tuple[str, str]]:
+    """For each problem's label, its name and just enough settings to tell its variants apart."""
     families: defaultdict[str, dict[str, dict[str, str]]] = defaultdict(dict)
-    for label, original in stored.items():
-        found = re.search(r" \((.*)\)$", original)
-        if found and label.endswith(found[0]):
-            pairs = (part.partition("=") for part in re.split(r", (?=[\w.]+=)", found[1]))
-            families[label.removesuffix(found[0])][label] = {k: v for k, _, v in pairs}
-        else:
-            families[label][label] = {}
+    for label in labels:
+        families[label.name][str(label)] = dict(label.settings)
     headings = {}
     for name, variants in families.items():
         keys = list(dict.fromkeys(key for settings in variants.values() for key in settings))
@@ -176,11 +186,13 @@ def short_headings(stored: Mapping[str, str]) -> dict[str, tuple[str, str]]:
             rest = [other for other in keys if other != key]
             if len({tuple(map(s.get, rest)) for s in variants.values()}) == len(variants) > 1:
                 keys = rest
-        for label, settings in variants.items():
+        for text, settings in variants.items():
             words = (_said(key, settings[key]) for key in keys if key in settings)
-            headings[label] = name, ", ".join(words)
+            headings[text] = name, ", ".join(words)
     return headings
 
 
 def _said(key: str, value: str) -> str:
-    return value if key in ("dataset", "kind", "noise_kind") else f"{key}={value}"
+    if key in ("dataset", "kind", "noise_kind"):
+        return value
+    return f"{key}={value}" if value else key

@@ -9,8 +9,11 @@ import pandas as pd
 
 from sfm_bench.report.page import latex
 
+NO_TARGET = "no target met"  # in place of a score
 _PRECISE = {"value", "optimum"}  # columns whose first three digits say too little
-_KEYS = {"rank", "problem", "quantity", "solver", "against", "target"}  # headings that name a row
+# The columns that name a row.
+_KEYS = {"rank", "problem", "problem_label", "quantity", "solver", "solver_label", "against"}
+_KEYS |= {"target", "cost_class"}
 _FORMULA = re.compile(r"[\t\r]|\s*[-=+@]")
 _NUMBER = re.compile(r"[-+]\d+(\.\d+)?(e[-+]?\d+)?")
 
@@ -36,6 +39,20 @@ def ratio_text(ratio: float) -> str:
     return (f"{ratio:,.{decimals}f}" if 0.1 <= ratio < 1e5 else number(ratio, 2)) + "×"
 
 
+def score_text(score: float) -> str:
+    """Two decimals, which never round a score down to nothing."""
+    return "<0.01" if 0 < score < 0.005 else f"{score:.2f}"
+
+
+def tie_notes(table: pd.DataFrame) -> list[str]:
+    """For the column `rank_note`: such as "2 (tie)" where rows of one class share a rank."""
+    tied = table.duplicated(table.columns.intersection(["rank", "cost_class"]), keep=False)
+    return [
+        f"{rank:.0f} (tie)" if shared and not math.isnan(rank) else ""
+        for rank, shared in zip(table["rank"], tied, strict=True)
+    ]
+
+
 def interval(estimate: float, low: float, high: float) -> str:
     """An estimate, followed by its interval in brackets if it has one."""
     if math.isnan(low) or math.isinf(estimate):
@@ -46,7 +63,12 @@ def interval(estimate: float, low: float, high: float) -> str:
 
 
 def rounded(frame: pd.DataFrame) -> pd.DataFrame:
-    """Every cell as text. The columns `x`, `x_low` and `x_high` become one."""
+    """Every cell as text. The columns `x`, `x_low` and `x_high` become one.
+
+    A column `x_note` is not shown, but takes the place of `x` in the rows where it has a text.
+    """
+    notes = {name: frame[f"{name}_note"] for name in frame if f"{name}_note" in frame}
+    frame = frame.drop(columns=[f"{name}_note" for name in notes])
     shown, names = {}, set(frame.columns)
     for name, column in frame.items():
         ends = [f"{name}_low", f"{name}_high"]
@@ -57,6 +79,8 @@ def rounded(frame: pd.DataFrame) -> pd.DataFrame:
         elif stem == name or not {stem, f"{stem}_low", f"{stem}_high"} <= names:
             digits = 8 if name.split("_")[-1] in _PRECISE else 3
             shown[name] = [_cell(value, digits) for value in column.tolist()]
+    for name, column in notes.items():
+        shown[name] = [note or text for note, text in zip(column, shown[name], strict=True)]
     return pd.DataFrame(shown, dtype=object)
 
 
@@ -109,5 +133,6 @@ def to_latex(frame: pd.DataFrame, inches: float | None = None) -> str:
     alignment = "".join("r" if is_numeric(frame[name]) else "l" for name in shown)
     if inches is None:
         return latex.tabular([list(map(latex.escape, row)) for row in rows], alignment) + "\n"
-    keys = len(list(takewhile(_KEYS.__contains__, rows[0])))
-    return latex.fitted_table(rows, alignment, max(1, keys), inches)
+    keys = list(takewhile(_KEYS.__contains__, shown))
+    grouped = len(keys) > 1 and keys[0] in ("problem", "problem_label", "cost_class")
+    return latex.fitted_table(rows, alignment, max(1, len(keys)), inches, grouped)

@@ -18,10 +18,11 @@ from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.matrix import Matrix, add_matrix
 from sfm_bench.report.plots.figures import add_figure
 from sfm_bench.report.plots.panels import points_panel
-from sfm_bench.report.sections.answer import offline_order
 from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study, in_reading_order
 from sfm_bench.wording import listed
+
+_CHAINS = np.array([3, 10, 30, 100, 300, 1000, 3000, MOST_CHAINS], float)
 
 
 def add_costs(page: Page, study: Study) -> None:
@@ -32,21 +33,23 @@ def add_costs(page: Page, study: Study) -> None:
     page.paragraph(
         "The expected cost of a target is what all runs spent, up to the target or else in full, "
         "divided by the number that met it: the cost of restarting until one succeeds. It is "
-        "infinite if none did. A failed run is charged as much as its solver's longest run."
+        f"infinite if none did. A run that gave up or failed is charged its budget of {study.unit}."
     )
     table = expected_costs(study.tried, study.costs).sort_values("target", ascending=False)
     table = in_reading_order(table)
     names = {"target": "x", "queries": "y", "queries_low": "y_low", "queries_high": "y_high"}
     points, panels = table.dropna(subset="queries").rename(columns=names), []
     for problem, rows in first_few(page, points.groupby("problem_label", sort=False), "problems"):
-        labels = {"title": problem, "x": "target", "y": "expected queries", "height": 1.1}
+        labels = {"title": problem, "x": "target", "y": f"expected {study.unit}", "height": 1.1}
         panel = points_panel(study.stems[problem], rows, study.styles_of(rows), **labels)
         panels.append(replace(panel, draw=partial(_reversed, panel.draw)))
     caption = (
-        "Expected queries as the target tightens, with 95% intervals. A line ends at the last "
-        "target that some run met."
+        f"Expected {study.unit} as the target tightens, with 95% intervals. A line ends at the "
+        "last target that some run met."
     )
     add_figure(page, "expected queries", panels, caption, columns=3)
+    ends = ("", "_low", "_high")
+    table = table.rename(columns={f"queries{end}": study.unit + end for end in ends})
     page.table(
         "expected costs", table, "Expected costs at every target, with 95% intervals.", folded=True
     )
@@ -55,9 +58,6 @@ def add_costs(page: Page, study: Study) -> None:
 def _reversed(draw: Callable[[Axes], None], ax: Axes) -> None:
     draw(ax)
     ax.invert_xaxis()
-
-
-_CHAINS = np.array([3, 10, 30, 100, 300, 1000, 3000, MOST_CHAINS], float)
 
 
 def add_budgets(page: Page, study: Study) -> None:
@@ -69,8 +69,8 @@ def add_budgets(page: Page, study: Study) -> None:
     chains = _CHAINS[: _CHAINS.searchsorted(longest) + 1]
     page.section("Fixed budget", folded=True)
     page.paragraph(
-        "Each column is a budget in queries, as a multiple of the number of elements n. A run that "
-        "ended sooner keeps what it had. The explorer shows any other budget."
+        f"Each column is a budget in {study.unit}, as a multiple of the number of elements n. A "
+        "run that ended sooner keeps what it had. The explorer shows any other budget."
     )
     names = [f"{budget:.0f}n" for budget in chains]
     shares = shares_at(suite_profile(tried), study.scores["solver_label"], chains)
@@ -88,8 +88,7 @@ def add_budgets(page: Page, study: Study) -> None:
     page.table(
         "fixed budget gaps",
         pd.DataFrame(gaps, columns=["problem_label", "solver_label", *names]),
-        "The median gap at the last checkpoint within each budget; under noise, the extension's. "
-        "It is ∞ before a solver's first checkpoint.",
+        "The median gap of the solver's answer at each budget. It is ∞ before the first answer.",
         folded=True,
     )
 
@@ -102,18 +101,18 @@ def add_proofs(page: Page, study: Study) -> None:
     page.paragraph(
         "A solver has reached the optimum once its answer is a minimiser. It has proved it once "
         "its own lower bound meets that value too, which tells it that it can stop. Cells are "
-        "expected queries, coloured by their ratio to the fewest on that problem."
+        f"expected {study.unit}, coloured by their ratio to the fewest on that problem."
     )
     for goal, verb in (("optimum", "reach"), ("proof", "prove")):
         standings = optimum_standings(study.runs, "proof" if goal == "proof" else "optimum")
         boundless = (standings["outcome"] == "no bound").groupby(standings["solver_label"]).all()
-        solvers = [solver for solver in offline_order(study) if not boundless[solver]]
-        caption = f"Expected queries to {verb} the optimum."
+        solvers = [solver for solver in study.order_of(standings) if not boundless[solver]]
+        caption = f"Expected {study.unit} to {verb} the optimum."
         if boundless.any():
             caption += f" These give no lower bound: {listed(boundless.index[boundless], 20)}."
-        page.subsection(f"Queries to {verb} the optimum")
+        page.subsection(f"{study.unit.capitalize()} to {verb} the optimum")
         if solvers:
-            matrix = Matrix(standings, solvers, "expected queries", relative=False)
+            matrix = Matrix(standings, solvers, f"expected {study.unit}", relative=False)
             add_matrix(page, study, f"{goal} queries", matrix, caption)
         else:
             page.paragraph("No solver gave a lower bound, so none proved an optimum.")

@@ -2,15 +2,19 @@
 
 import json
 import math
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sfm_bench.analysis.ranking import Ranking, rank_offline, rank_online, ranked_gap, summarise
-from sfm_bench.analysis.regret import final_regrets
+from sfm_bench.analysis.regret import class_name, final_regrets
+from sfm_bench.analysis.score import family_scores
 from sfm_bench.analysis.statistics import ALPHA, seeds_needed
 from sfm_bench.report.page.document import Page
+from sfm_bench.report.page.matrix import Cell, Grid, add_grid
+from sfm_bench.report.page.tables import NO_TARGET, score_text, tie_notes
 from sfm_bench.report.plots.figures import Panel, add_figure
 from sfm_bench.report.plots.panels import strip_panel
 from sfm_bench.report.sections.captions import first_few
@@ -32,6 +36,7 @@ class _Entry(NamedTuple):
     table: pd.DataFrame
     pairs: pd.DataFrame
     seeds: pd.DataFrame  # each run's own score
+    gap: str  # the gap in which targets are met
 
 
 def add_rankings(page: Page, study: Study) -> None:
@@ -41,19 +46,20 @@ def add_rankings(page: Page, study: Study) -> None:
         return
     page.section("Ranking", folded=True)
     if len(study.scores):
-        scores = study.scores.rename(columns={"low": "score_low", "high": "score_high"})
-        caption = "Each solver's score with its 95% interval, and how many problems it ran."
-        page.table("scores", scores, caption)
+        _add_scores(page, study)
+        _add_families(page, study)
+    if study.runs["online"].any():
+        _add_online_ranks(page, study)
     if study.leads:
         _add_leads(page, study)
     family = "the pairs that hold a solver of yours" if study.own else "all pairs of solvers"
-    overview = pd.DataFrame(map(_overview, entries))
+    overview = pd.DataFrame(row for entry in entries for row in _overview(entry, study.unit))
     page.table(
         "overview",
         overview,
-        "The first solver on each problem; here a lower score is better. Brackets hold 95% "
-        "intervals over seeds. A lead is significant by a sign test on paired seeds, at "
-        f"{ALPHA:.0%} after Holm's correction for {family} on that problem. A "
+        "The first solver on each problem, and online at each cost; here a lower score is better. "
+        "Brackets hold 95% intervals over seeds. A lead is significant by a sign test on paired "
+        f"seeds, at {ALPHA:.0%} after Holm's correction for {family} on that problem. A "
         "relative gap is in units of (f(∅) + f(V))/2 − min f, less any penalties for hard "
         "constraints.",
         narrow=overview.drop(columns=["ranked_by", "significantly_ahead_of"]),
@@ -64,7 +70,7 @@ def add_rankings(page: Page, study: Study) -> None:
     for entry in entries:
         table, caption = _table(entry, study), f"{entry.problem}. {_caption(entry, study)}"
         name = f"ranking {study.stems[entry.problem]}"
-        page.table(name, table, caption, folded=len(entries) > 1, narrow=_narrow(table))
+        page.table(name, table, caption, folded=len(entries) > 1, narrow=_narrow(table, study.unit))
     pairs = pd.concat([e.pairs.assign(problem=e.problem) for e in entries], ignore_index=True)
     if len(pairs):
         page.table(
@@ -72,11 +78,77 @@ def add_rankings(page: Page, study: Study) -> None:
             pairs[["problem", *entries[0].pairs]].rename(
                 columns={"better": "significantly_better"}
             ),
-            "Every paired test. A solver wins a seed by meeting the target in fewer queries or, "
-            "online, by lower dynamic regret. A seed is a tie if both miss, or if the one that "
-            "missed was stopped before the other's cost.",
+            "Every paired test. A solver wins a seed by meeting the target at a lower cost or, "
+            "online, by lower dynamic regret than a solver of like cost. A seed is a tie if both "
+            "miss, or if the one that missed was stopped before the other's cost.",
             folded=True,
         )
+
+
+def _add_scores(page: Page, study: Study) -> None:
+    scores = study.scores.rename(columns={"low": "score_low", "high": "score_high"})
+    scores = scores.assign(
+        rank_note=tie_notes(scores),
+        score_note=["" if met else NO_TARGET for met in scores["targets_met"]],
+    )
+    caption = (
+        "Each solver's score with its 95% interval, and how many problems it ran. The gap left is "
+        "its last ε-gap as a share of the start's, which orders those that met no target."
+    )
+    narrow = scores.filter(regex="^(solver|score|rank)")
+    page.table("scores", scores, caption, narrow=narrow)
+
+
+def _add_families(page: Page, study: Study) -> None:
+    problems = study.in_order(study.tried["problem_label"][study.tried["exact"]])
+    families = {problem: study.labels["problem"][problem].family for problem in problems}
+    sizes = pd.Series(families).value_counts(sort=False)
+    if len(sizes) < 2:
+        return
+    table = family_scores(study.tried, families)
+    cells = {}
+    for row in table.itertuples():
+        ends = "" if math.isnan(row.low) else f"95% interval: {row.low:.2f} to {row.high:.2f}"
+        if row.targets_met:
+            cell = Cell(score_text(row.score), "s0" if row.rank == 1 else "", -row.score, "", ends)
+        else:
+            cell = Cell("none met", "absent", 0, hint=NO_TARGET)
+        cells[row.solver_label, row.family] = cell
+    rows = {
+        solver: [cells.get((solver, family), Cell("not run", "absent")) for family in sizes.index]
+        for solver in study.scores["solver_label"]
+    }
+    foot = [["problems", *map(str, sizes)]]
+    grid = Grid([(family, "", "") for family in sizes.index], rows, foot)
+    caption = (
+        "The score within each family, with the best coloured. A family is one generator and kind "
+        "of problem, at all of its sizes, noises and other settings."
+    )
+    add_grid(page, study, "family scores", grid, table[["family", *table.columns[:-1]]], [caption])
+
+
+def _add_online_ranks(page: Page, study: Study) -> None:
+    ranks = study.online_ranks
+    table = _by_class(ranks, study.unit).join(ranks.filter(like="overall"))
+    caption = (
+        f"Online solvers by their class of {study.unit} a round, and then by the geometric mean "
+        "of their dynamic regret over the least on each stream, with its 95% interval. A cheaper "
+        "solver with less regret also counts as ahead."
+    )
+    page.table("online ranks", table, caption, narrow=table.drop(columns="cost_class"))
+
+
+def _by_class(table: pd.DataFrame, unit: str) -> pd.DataFrame:
+    """The first columns of a ranking of online solvers."""
+    return pd.DataFrame(
+        {
+            "cost_class": table["cost_class"].map(class_name),
+            "rank": table["rank"],
+            "rank_note": tie_notes(table),
+            "solver": table["solver_label"],
+            f"{unit}_per_round": table["queries_per_round"],
+        }
+    )
 
 
 def _add_leads(page: Page, study: Study) -> None:
@@ -100,9 +172,8 @@ def _entries(study: Study) -> list[_Entry]:
         target = ranking.table["target"].iloc[0]
         goal = "no shared target" if math.isnan(target) else _goal(runs, target)
         seeds = tried[(tried["target"] == target) & tried["exact"]]
-        entries.append(
-            _entry(problem, f"expected queries to {goal}", "queries", ranking, runs, seeds)
-        )
+        measure = f"expected {study.unit} to {goal}"
+        entries.append(_entry(problem, measure, "queries", ranking, runs, seeds))
     final = final_regrets(study.paths)
     for problem, runs in study.problems(online=True):
         seeds = final[final["problem_label"] == problem]
@@ -136,26 +207,35 @@ def _entry(
         beats=list(beaten.values()),
         approximate=table["solver_label"].isin(runs["solver_label"][runs["extension"] != "exact"]),
     )
-    return _Entry(problem, measure, score, table, pairs, seeds)
+    return _Entry(problem, measure, score, table, pairs, seeds, ranked_gap(runs))
 
 
-def _overview(entry: _Entry) -> dict[str, object]:
-    first = entry.table[entry.table["rank"] == 1]
-    row: dict[str, object] = {"problem": entry.problem, "ranked_by": entry.measure}
+def _overview(entry: _Entry, unit: str) -> Iterator[dict[str, object]]:
+    """A row for the problem, or online one for each class of cost."""
+    for limit, table in entry.table.groupby("cost_class"):
+        measure = entry.measure
+        if entry.score != "queries":
+            measure += f", with {class_name(limit)} {unit} a round"
+        yield {"problem": entry.problem, "ranked_by": measure, **_first(entry, table)}
+
+
+def _first(entry: _Entry, table: pd.DataFrame) -> dict[str, object]:
+    first = table[table["rank"] == table["rank"].min()]
     if first.empty:
         blank = {f"score{end}": math.nan for end in _ENDS}
-        return row | {"first": "none can be ranked"} | blank | {"significantly_ahead_of": "–"}
+        return {"first": "none can be ranked", **blank, "significantly_ahead_of": "–"}
     best, name = first.iloc[0], listed(first["solver_label"], limit=3)
+    if len(first) > 1:
+        name += " (tie)"
     if "solved" in best and best["solved"] < best["runs"]:
         solved = f"met on {best['solved']:.0f} of {counted(best['runs'], 'seed')}"
         name += f", {solved}" if best["solved"] > 0 else ", by final gap: none met the target"
-    rivals = int((~entry.table["approximate"]).sum()) - 1
+    rivals = len(table) - 1 - (int(table["approximate"].sum()) if entry.score == "queries" else 0)
     pairs = entry.pairs[["solver", "against"]].to_numpy()
     tested = min(int((pairs == solver).sum()) for solver in first["solver_label"])
     others = f"{tested} tested" if 0 < tested < rivals else counted(rivals, "other")
     ahead = f"{min(map(len, first['beats']))} of {others}" if rivals else "–"
     return {
-        **row,
         "first": name,
         **{f"score{end}": best[entry.score + end] for end in _ENDS},
         "significantly_ahead_of": "too few seeds to tell" if _seeds_wanted(entry) else ahead,
@@ -168,35 +248,40 @@ def _seeds_wanted(entry: _Entry) -> int:
     return needed if tests and entry.pairs["seeds"].max() < (needed := seeds_needed(tests)) else 0
 
 
-def _gap(entry: _Entry) -> str:
-    return "extension_gap" if "extension gap" in entry.measure else "gap"
-
-
 def _table(entry: _Entry, study: Study) -> pd.DataFrame:
     table = entry.table
-    columns = {"rank": table["rank"], "solver": table["solver_label"], "runs": table["runs"]}
+    if entry.score == "queries":
+        columns = {"rank": table["rank"], "rank_note": tie_notes(table)}
+        columns["solver"] = table["solver_label"]
+    else:
+        columns = dict(_by_class(table, study.unit).items())
+    columns["runs"] = table["runs"]
     columns |= {name: table[name] for name in ("failed", "uncertified") if table[name].any()}
     if entry.score == "queries":
         columns["solved"] = table["solved"]
         for cost in (cost for cost in study.costs if cost != "iterations"):
-            columns |= {f"expected_{cost}{end}": table[cost + end] for end in _ENDS}
-        columns[f"median_final_{_gap(entry)}"] = table["gap"]
+            unit = study.unit if cost == "queries" else cost
+            columns |= {f"expected_{unit}{end}": table[cost + end] for end in _ENDS}
+        columns[f"median_final_{entry.gap}"] = table["gap"]
         if table["uncertified"].any():
             columns["median_final_value"] = table["value"]
     else:
         columns |= {name: table[name] for name in table if name.endswith(_REGRET_COLUMNS)}
-    ranks = dict(zip(table["solver_label"], table["rank"], strict=True))
-    beats = [_briefly(beaten, ranks) for beaten in table["beats"]]
+    ranks = {
+        limit: dict(zip(alike["solver_label"], alike["rank"], strict=True))
+        for limit, alike in table.groupby("cost_class")
+    }
+    beats = [_briefly(row.beats, ranks[row.cost_class]) for row in table.itertuples()]
     return pd.DataFrame(columns).assign(significantly_ahead_of=beats)
 
 
-def _narrow(table: pd.DataFrame) -> pd.DataFrame:
+def _narrow(table: pd.DataFrame, unit: str) -> pd.DataFrame:
     """What fits a column in one piece."""
-    narrow = table[["rank", "solver"]]
+    narrow = table[["rank", "rank_note", "solver"]]
     if "solved" in table:
         counts = zip(table["solved"].fillna(0), table["runs"], strict=True)
         narrow = narrow.assign(met=[f"{solved:.0f}/{runs}" for solved, runs in counts])
-    return narrow.join(table.filter(regex="^(expected_queries|dynamic_regret)"))
+    return narrow.join(table.filter(regex=f"^(expected_{unit}|{unit}_per_round|dynamic_regret)"))
 
 
 def _briefly(solvers: list[str], ranks: dict[str, float]) -> str:
@@ -212,9 +297,13 @@ def _briefly(solvers: list[str], ranks: dict[str, float]) -> str:
 
 def _caption(entry: _Entry, study: Study) -> str:
     if entry.score == "queries":
-        text = f"Ranked by {entry.measure}, then by median final {_gap(entry).replace('_', ' ')}."
+        gap = entry.gap.replace("_", " ")
+        text = f"Ranked by {entry.measure}, and where no run met it by median final {gap}."
     else:
-        text = f"Ranked by mean {entry.measure}, then by its median."
+        text = (
+            f"Ranked by mean {entry.measure}, among solvers with a like number of {study.unit} a "
+            "round. A cheaper solver with less regret also counts as ahead."
+        )
     if study.own:
         text += " Only the pairs that hold a solver of yours are tested."
     if needed := _seeds_wanted(entry):
@@ -230,7 +319,10 @@ def _panel(study: Study, entry: _Entry) -> Panel:
     }
     estimates = table[["solver_label", *(entry.score + end for end in _ENDS)]]
     seeds = entry.seeds[["solver_label", entry.score]]
-    styles, labels = study.styles_of(table), {"x": entry.measure, "title": entry.problem}
+    styles, labels = (
+        study.styles_of(table, table["solver_label"].iloc[0]),
+        {"x": entry.measure, "title": entry.problem},
+    )
     return strip_panel(study.stems[entry.problem], estimates, seeds, styles, notes, **labels)
 
 
@@ -241,4 +333,4 @@ def _reason(row: Any, entry: _Entry, score: float) -> str:
         return "no certified optimum"
     if entry.score != "queries":
         return "a run has no regret"
-    return "not ranked by queries" if math.isnan(score) else "never met the target"
+    return "not ranked by cost" if math.isnan(score) else "never met the target"

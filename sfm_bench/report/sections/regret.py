@@ -5,13 +5,14 @@ from functools import partial
 import pandas as pd
 
 from sfm_bench.analysis.curves import bands
+from sfm_bench.analysis.profiles import regret_profile
 from sfm_bench.analysis.regret import final_regrets, summarise_regrets
 from sfm_bench.analysis.standings import regret_standings
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.matrix import REGRET_STEPS, Matrix, add_matrix
-from sfm_bench.report.plots.figures import Panel, add_figure
-from sfm_bench.report.plots.panels import BOUND, curve_data, draw_bands
-from sfm_bench.report.sections.answer import online_order
+from sfm_bench.report.plots.figures import Panel, add_figure, add_single
+from sfm_bench.report.plots.panels import BOUND, curve_data, draw_bands, steps_panel
+from sfm_bench.report.sections.answer import cost_columns
 from sfm_bench.report.sections.captions import first_few, panels_each, seeds_and_failures
 from sfm_bench.report.study import Study
 
@@ -33,16 +34,22 @@ def add_regret(page: Page, study: Study) -> None:
         "Each theorem speaks only of the final round of ZO-GD run with its own step (step=theory, "
         "and for Theorem 3 the path length); for other runs the lines are only for scale."
     )
-    standings = regret_standings(study.runs, final_regrets(study.paths), "static_regret")
-    order = list(online_order(study, standings).index)
+    final = final_regrets(study.paths)
+    standings = regret_standings(study.runs, final, "static_regret")
+    order = study.order_of(standings)
     matrix = Matrix(standings, order, "mean static regret", REGRET_STEPS, relative=False)
     caption = "Mean static regret, coloured by its ratio to the least where that is positive."
-    add_matrix(page, study, "static regret", matrix, caption)
+    add_matrix(page, study, "static regret", matrix, caption, cost_columns(study))
+    labels = {"x": "dynamic regret / least on that seed", "y": "share of runs", "height": 1.75}
+    panel = steps_panel("", regret_profile(final), study.styles_of(final), 1, **labels)
+    said = "Runs within a factor of the least regret, whatever their rounds cost."
+    add_single(page, "regret profile", panel, f"{said} Higher and further left is better.")
     most = panels_each(page, len(streams), "static regret")
     with page.group("gallery"):
         for stream, runs in first_few(page, streams, "streams"):
             _add_figure(page, study, stream, runs, most)
     table = summarise_regrets(study.runs, study.paths)
+    table = table.rename(columns={"queries_per_round": f"{study.unit}_per_round"})
     page.table(
         "regret",
         table if (table["given"] != "").any() else table.drop(columns="given"),

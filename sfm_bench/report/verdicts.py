@@ -1,0 +1,210 @@
+"""The sentences that open a report. The first of each verdict is its headline."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sfm_bench.analysis.regret import class_name
+from sfm_bench.analysis.score import MOST_CHAINS, lead_rests_on, problem_scores
+from sfm_bench.report.page.tables import ratio_text, score_text
+from sfm_bench.report.study import Study
+from sfm_bench.wording import counted, listed
+
+
+def offline_verdict(study: Study, standings: pd.DataFrame) -> Iterator[str]:
+    """The place of the user's solver, the best score, and how firm its lead is."""
+    scores = study.scores
+    yield from _own_score(study)
+    yield from _own_leads(study)
+    if not scores["score"].any():
+        yield from _no_score(study, standings)
+        return
+    first, *others = scores.itertuples()
+    score = f"{score_text(first.score)} out of 1"
+    over = counted(standings["problem_label"].nunique(), "problem")
+    level = scores["solver_label"][scores["rank"] == 1]
+    if not others:
+        yield f"{_spoken(study, level)} scores {score} on {over}."
+        return
+    if len(level) > 1:
+        yield f"{_spoken(study, level)} tie for the best score, {score}, on {over}."
+    else:
+        yield f"{_spoken(study, level)} has the best score, {score}, on {over}."
+        yield from _runner_up(study, standings, first, others[0])
+    ran = scores[scores["problems"] == first.problems]
+    if (ran["runs"] > first.runs).any():
+        yield "The leader ran fewer seeds than others did, so its score is of other instances."
+    yield from _winners(study, standings)
+
+
+def _spoken(study: Study, solvers: Iterable[str]) -> str:
+    return listed((study.labels["solver"][solver].spoken for solver in solvers), 4)
+
+
+def _yours(study: Study, own: pd.DataFrame) -> str:
+    """The subject of a sentence about the first of the user's solvers."""
+    name = _spoken(study, own["solver_label"].head(1))
+    if len(own) == 1:
+        return f"Your solver {name}"
+    return f"The best of your {len(own)} solvers, {name},"
+
+
+def _place(study: Study, row: Any, field: pd.DataFrame) -> str:
+    """Such as "is number 2 of 19", with those that share the place."""
+    place = f"number {row.rank:.0f} of {len(field)}"
+    level = field["solver_label"][field["rank"] == row.rank]
+    if others := [solver for solver in level if solver != row.solver_label]:
+        return f"ties with {_spoken(study, others)} for {place}"
+    return f"is {place}"
+
+
+def _part(study: Study, *, online: bool) -> str:
+    """A clause for a place that holds on only a part of a suite, which may be its easy part."""
+    runs = study.runs[study.runs["online"] == online]
+    if "suite_instances" not in runs:
+        return ""
+    ran = len(runs.drop_duplicates(["suite", "task", "seed"]))
+    whole = runs.drop_duplicates("suite")["suite_instances"].sum()
+    return f", but on only {ran:,} of the suite's {whole:,} instances" if ran < whole else ""
+
+
+def _own_score(study: Study) -> Iterator[str]:
+    scores = study.scores
+    own = scores[scores["solver_label"].isin(study.own)]
+    if own.empty:
+        return
+    best = next(own.itertuples())
+    if best.targets_met:
+        yield f"{_yours(study, own)} {_place(study, best, scores)}{_part(study, online=False)}."
+        behind = scores["solver_label"][scores["rank"] > best.rank]
+        if best.rank > 1 and len(behind):  # the leader's lead has a sentence of its own
+            yield from _narrow_lead(study, best.solver_label, behind.iloc[0], "Its lead")
+    else:
+        yield f"{_yours(study, own)} met no target."
+        if not math.isnan(best.gap_left):
+            yield f"It left {best.gap_left:.0%} of the start's ε-gap."
+
+
+def _own_leads(study: Study) -> Iterator[str]:
+    """Whom the best of the user's solvers leads or trails by more than the paired interval."""
+    for solver, every in islice(study.leads.items(), 1):
+        leads = every.dropna(subset="low")
+        ahead, behind = leads["low"] > 0, leads["high"] < 0
+        level = (leads["low"] == 0) & (leads["high"] == 0)
+        groups = {
+            "ahead of": ahead,
+            "behind": behind,
+            "tied with": level,
+            "too close to call with": ~(ahead | behind | level),
+        }
+        parts = [
+            f"{words} {listed(names) if len(names) <= 2 else counted(len(names), 'solver')}"
+            for words, which in groups.items()
+            if (names := list(leads["against"][which]))
+        ]
+        if parts:
+            yield f"By score on the same seeds, {solver} is {'; '.join(parts)}."
+
+
+def _no_score(study: Study, standings: pd.DataFrame) -> Iterator[str]:
+    if study.tried["solved"][study.tried["exact"]].any():
+        yield f"Every score is 0: no shared target was met within {MOST_CHAINS:,}n {study.unit}."
+        yield from _winners(study, standings)
+        return
+    yield f"No solver can be ranked by {study.unit}: no run is known to have met a target."
+    least = study.scores["gap_left"].min()
+    if least < 1:
+        furthest = _spoken(study, study.scores["solver_label"][study.scores["gap_left"] == least])
+        yield f"{furthest} came furthest, and left {least:.0%} of the start's ε-gap."
+
+
+def _runner_up(study: Study, standings: pd.DataFrame, first: Any, second: Any) -> Iterator[str]:
+    if not second.targets_met:
+        yield "No other solver met a target."
+        return
+    level = study.scores["solver_label"][study.scores["rank"] == second.rank]
+    overlap = ", and the intervals overlap" if second.high >= first.low else ""
+    verb = "is" if len(level) == 1 else "are"
+    yield f"Next {verb} {listed(level, 4)} with {score_text(second.score)}{overlap}."
+    yield from _narrow_lead(study, first.solver_label, second.solver_label, "The lead")
+    whole = standings[(standings["met"] == standings["runs"]) & standings["ratio"].notna()]
+    ratios = whole.pivot(index="problem_label", columns="solver_label", values="ratio")
+    both = ratios.reindex(columns=[first.solver_label, second.solver_label]).dropna()
+    if len(both):
+        factor = ratio_text(float(np.exp(np.log(both.iloc[:, 1] / both.iloc[:, 0]).mean())))
+        where = f"the {counted(len(both), 'problem')} where both always met the target"
+        mean = " (geometric mean)" if len(both) > 1 else ""
+        yield f"On {where}, {second.solver_label} needs {factor} the leader's {study.unit}{mean}."
+
+
+def _narrow_lead(study: Study, leader: str, rival: str, subject: str) -> Iterator[str]:
+    by_problem = problem_scores(study.tried)
+    if few := lead_rests_on(by_problem, leader, rival):
+        yield (
+            f"{subject} over {rival} rests on {len(few)} of the {by_problem.shape[1]} problems: "
+            f"it is gone without {listed(few)}."
+        )
+
+
+def _winners(study: Study, standings: pd.DataFrame) -> Iterator[str]:
+    best = standings[standings["ratio"] == 1]
+    wins, total = best["solver_label"].value_counts(), standings["problem_label"].nunique()
+    if len(wins) and total > 1:
+        parts = [f"{solver} on {count}" for solver, count in wins.items()]
+        parts[0] += f" of {counted(total, 'problem')}"
+        if len(parts) > 4:
+            parts[3:] = [f"{len(parts) - 3} other solvers on at least 1"]
+        ties = " A tie counts for each." if best["problem_label"].duplicated().any() else ""
+        yield f"Fewest {study.unit}: {listed(parts)}.{ties}"
+
+
+def online_verdict(study: Study) -> Iterator[str]:
+    """The place of the user's solver, and the best solver at each cost of a round."""
+    ranks = study.online_ranks.dropna(subset="rank")
+    if ranks.empty:
+        yield "The online solvers have no overall order: none has a regret ratio on every stream."
+        return
+    yield from _own_regret(study, ranks)
+    if len(ranks) == 1:
+        only = _spoken(study, ranks["solver_label"])
+        yield f"{only} is the only online solver with a regret on every stream."
+        return
+    # The class with the least regret of all gives the headline.
+    classes = sorted(ranks.groupby("cost_class"), key=lambda pair: pair[1]["overall"].min())
+    for limit, alike in classes:
+        first, *others = alike.itertuples()
+        level = alike["solver_label"][alike["rank"] == first.rank]
+        cost, who = f"With {class_name(limit)} {study.unit} a round", _spoken(study, level)
+        if not others:
+            yield f"{cost}, {who} is alone, at {ratio_text(first.overall)} the least regret."
+        elif len(level) > 1:
+            yield f"{cost}, {who} tie for the least dynamic regret."
+        else:
+            yield f"{cost}, {who} has the least dynamic regret."
+            second = others[0]
+            factor = ratio_text(second.overall / first.overall)
+            close = second.overall_low <= first.overall_high
+            overlap = ", and the intervals overlap" if close else ""
+            yield f"Next is {second.solver_label}, with {factor} as much{overlap}."
+
+
+def _own_regret(study: Study, ranks: pd.DataFrame) -> Iterator[str]:
+    own = ranks[ranks["solver_label"].isin(study.own)].sort_values("rank", kind="stable")
+    if own.empty:
+        return
+    best, part = next(own.itertuples()), _part(study, online=True)
+    alike = ranks[ranks["cost_class"] == best.cost_class]
+    cheaper = ranks[(ranks["cost_class"] < best.cost_class) & (ranks["overall"] < best.overall)]
+    cost = f"{class_name(best.cost_class)} {study.unit} a round"
+    if len(alike) == 1:
+        yield f"{_yours(study, own)} has no rival at its cost of {cost}."
+    else:
+        field = pd.concat([alike, cheaper.assign(rank=math.nan)])
+        yield f"{_yours(study, own)} {_place(study, best, field)} at {cost}{part}."
+    if len(cheaper):
+        verb = "has" if len(cheaper) == 1 else "have"
+        yield f"{listed(cheaper['solver_label'], 4)} {verb} less regret at a lower cost."
