@@ -44,8 +44,9 @@ hydra:
     name: sfm-bench
     chdir: false
   output_subdir: null
+  sweeper:
+    params: {} # Hydra cannot add to its own default, which is null
   run:
     dir: ${out}
   sweep:
     dir: ${out}/logs/${now:%Y%m%d-%H%M%S}
-    subdir: .

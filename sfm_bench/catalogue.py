@@ -22,29 +22,20 @@ def user_folder(name: str | Path | None) -> Path | None:
 
 
 def choices(group: str, folder: Path | None = None) -> dict[str, Path]:
-    """A group's files by name. A built-in one hides a user's of the same name, as in Hydra."""
-    found: dict[str, Path] = {}
-    for root in filter(None, (built_in_folder(), folder)):
-        for path in sorted((root / group).rglob("*.yaml")):
-            found.setdefault(path.relative_to(root / group).with_suffix("").as_posix(), path)
-    return found
+    """A group's files by name. The user's file wins over a built-in one of the same name."""
+    return {
+        path.relative_to(root / group).with_suffix("").as_posix(): path
+        for root in filter(None, (built_in_folder(), folder))
+        for path in sorted((root / group).rglob("*.yaml"))
+    }
 
 
-def clashes(folder: Path | None) -> list[str]:
-    """A warning for each of the user's files that will be ignored."""
-    if folder is None or folder == built_in_folder().resolve():
-        return []
-    hidden = [
-        f"{folder / group / name}.yaml has the name of a built-in {group}, which is used "
-        "instead: rename it"
-        for group in GROUPS
-        for name in choices(group)
-        if (folder / group / f"{name}.yaml").exists()
-    ]
-    return hidden + [
+def ignored_files(folder: Path | None) -> list[str]:
+    """A warning for each of the user's files that looks like a config and will not be read."""
+    return [
         f"{path} is ignored: Hydra reads only files that end in .yaml"
-        for group in GROUPS
-        for path in sorted((folder / group).glob("*.yml"))
+        for group in (*GROUPS, "hydra/launcher")
+        for path in (sorted((folder / group).glob("*.yml")) if folder else ())
     ]
 
 

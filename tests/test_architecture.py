@@ -31,8 +31,8 @@ PARTS = (
     "scoring",
     "store",
     "runs",
-    "sweeps",
     "analysis",
+    "sweeps",
     "reference",
     "report",
     "gate",
@@ -62,6 +62,7 @@ def test_each_part_imports_only_from_those_before_it_and_only_sweeps_knows_hydra
             if name[0] == "sfm_bench" and len(name) > 1:
                 assert ORDER.index(name[1]) <= ORDER.index(part), (path, name)
             assert name[0] != "hydra" or part == "sweeps", (path, name)
+            assert name[:2] != ["hydra", "_internal"] or path.stem == "hydra_internals", path
             assert name[:2] != ["sfm_bench", "cli"] or part in ("cli", "__main__"), (path, name)
 
 

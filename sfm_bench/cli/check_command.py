@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from sfm_bench.sweeps.check import check
+from sfm_bench.sweeps.sweep import check
 
 
 def main(arguments: Namespace) -> int:

@@ -13,18 +13,19 @@ _SUITES = ("quickstart", "standard", "hard", "large", "noisy", "online")
 
 def main(arguments: Namespace) -> int:
     folder = catalogue.user_folder(arguments.config_dir)
-    for clash in catalogue.clashes(folder):
-        warnings.warn(clash, BenchWarning, stacklevel=1)
+    for message in catalogue.ignored_files(folder):
+        warnings.warn(message, BenchWarning, stacklevel=1)
     found = {group: catalogue.choices(group, folder) for group in catalogue.GROUPS}
     if arguments.all:
         for group, choices in found.items():
-            _describe(f"{group}s", choices)
+            _describe(group, choices)
         return 0
     for group in ("solver", "problem"):
-        _describe(f"{group}s", found[group])
+        _describe(group, found[group])
     ours = catalogue.choices("experiment")
-    shown = [*(s for s in _SUITES if s in ours), *(e for e in found["experiment"] if e not in ours)]
-    _describe("experiments", {name: found["experiment"][name] for name in shown})
+    yours = [name for name, path in found["experiment"].items() if path != ours.get(name)]
+    shown = [*(name for name in _SUITES if name in ours), *yours]
+    _describe("experiment", {name: found["experiment"][name] for name in shown})
     paper = [name for name in ours if name.startswith("paper_")]
     studies = [name for name in ours if name not in {*shown, *paper}]
     for title, names in (("other experiments", studies), ("extensions", found["extension"])):
@@ -33,7 +34,10 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
-def _describe(title: str, choices: dict[str, Path]) -> None:
-    print(f"{title}:")
+def _describe(group: str, choices: dict[str, Path]) -> None:
+    print(f"{group}s:")
+    ours = catalogue.choices(group)
     for name, path in choices.items():
-        print(f"  {name:<21} {catalogue.description(path)}".rstrip())
+        replaces = name in ours and not path.samefile(ours[name])
+        note = "(yours, in place of the built-in one) " if replaces else ""
+        print(f"  {name:<21} {note}{catalogue.description(path)}".rstrip())

@@ -31,6 +31,14 @@ _GATE_EXAMPLES = """examples:
 
 Seeds are added until each comparison is decided or a limit is reached."""
 
+_HYDRAS_OTHER_FLAGS = {
+    **dict.fromkeys(("--config-path", "-cp"), "add your own configs with --config-dir"),
+    **dict.fromkeys(("--config-name", "-cn"), "put the config in experiment/, and choose it there"),
+    **dict.fromkeys(("--shell-completion", "-sc"), "`sfm-bench list` names the choices"),
+    "--hydra-help": "`sfm-bench run --cfg hydra` shows Hydra's keys",
+    "--experimental-rerun": "each run has its command in the store's column `command`",
+}
+
 
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     top = argparse.ArgumentParser(
@@ -46,9 +54,16 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         )
 
     run = command("run", "run solvers on problems, into a store", _RUN_EXAMPLES)
-    run.add_argument("-m", "--multirun", action="store_true", help="sweep over values with commas")
+    mode = run.add_mutually_exclusive_group()
+    mode.add_argument("-m", "--multirun", action="store_true", help="sweep over values with commas")
+    mode.add_argument("-r", "--run", action="store_true", help=argparse.SUPPRESS)  # Hydra's default
     run.add_argument("--dry-run", action="store_true", help="print what would run, and stop")
     run.add_argument("--cfg", "-c", choices=("job", "hydra", "all"), help="print the config")
+    run.add_argument("--package", "-p", metavar="KEY", help="with --cfg, print only this part")
+    run.add_argument("--resolve", action="store_true", help="with --cfg, resolve Hydra's node too")
+    topics = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+    info = "print where Hydra finds the configs, and how it joins them"
+    run.add_argument("--info", "-i", nargs="?", const="all", choices=topics, help=info)
     solve = command("solve", "minimise one problem, and write which elements are chosen")
     solve.add_argument("--out", type=Path, metavar="FILE.csv", help="a row for each element")
     report = command(
@@ -132,6 +147,9 @@ def _dispatch(words: list[str]) -> int:
         return 2
     if words[0] not in commands:
         raise InputError(f"there is no command {words[0]}: {suggest(words[0], commands)}")
+    for flag in (word.partition("=")[0] for word in words):
+        if flag in _HYDRAS_OTHER_FLAGS:
+            raise InputError(f"Hydra's {flag} is not supported: {_HYDRAS_OTHER_FLAGS[flag]}")
     arguments = commands[words[0]].parse_intermixed_args(words[1:])
     arguments.command_line = shlex.join(["sfm-bench", *words])
     code: int = import_module(f"sfm_bench.cli.{words[0]}_command").main(arguments)

@@ -1,6 +1,7 @@
-"""Composing configs with Hydra, with its errors put in our words."""
+"""From a command's overrides to the config of each job, with Hydra's errors put in our words."""
 
 import contextlib
+import copy
 import re
 import shlex
 import warnings
@@ -10,13 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra import version
-from hydra._internal.utils import create_config_search_path
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from sfm_bench import catalogue
@@ -29,115 +26,165 @@ from sfm_bench.errors import (
     unknown_key,
 )
 from sfm_bench.problems.options import warn_of_replaced_keys, with_file_defaults
-from sfm_bench.sweeps import own_files
-from sfm_bench.sweeps.fast_compose import COMPONENTS, Composed, Loader, NeedsHydra, Shortcut
-from sfm_bench.sweeps.overrides import Setting, count, key_of, parse_all, product, require_size
-from sfm_bench.sweeps.resolver import Resolver
+from sfm_bench.sweeps import hydra_keys, overrides
+from sfm_bench.sweeps.fast_compose import COMPONENTS, Composed, FastComposer, Resolver, root_config
+from sfm_bench.sweeps.hydra_internals import Loader, Tree, as_current
+from sfm_bench.sweeps.overrides import Setting, in_force, is_hydras, key_of, parse_all, product
 
-_IGNORED = {
-    ("run", "dir"): "runs go to the store, which out=FOLDER names",
-    ("sweep", "dir"): "it holds only a launcher's logs; runs go to the store, which out= names",
-    ("job", "chdir"): "runs stay in the working directory",
-}
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
+_READS_HYDRA = re.compile(r"\$\{[^}]*hydra[.:]")
+_HYDRA_RESOLVER = re.compile(r"(?<!\\)\$\{hydra:\s*([\w.]+)\s*\}")
 
 
 class Composer:
-    """The built-in configs and a user's folder. It leaves a caller's own Hydra app alone."""
+    """The configs of one command. They share `${now:}`, and its jobs are numbered from 0."""
 
     def __init__(self, config_dir: str | Path | None = None) -> None:
         folder = catalogue.user_folder(config_dir)
-        for clash in catalogue.clashes(folder):
-            warnings.warn(clash, BenchWarning, stacklevel=2)
-        version.setbase("1.3")
-        setup_globals()
-        search_path = create_config_search_path(f"file://{catalogue.built_in_folder()}")
+        for message in catalogue.ignored_files(folder):
+            warnings.warn(message, BenchWarning, stacklevel=2)
         places = [Path.cwd()]
         if folder is not None:
-            search_path.prepend(own_files.PROVIDER, f"file://{folder}", anchor="schema")
             places = [folder, folder / "solver", folder / "problem", *places, folder.parent]
         self.code_folders = [str(place) for place in dict.fromkeys(places) if place.is_dir()]
-        self.loader = Loader(search_path)
-        self._parser = OverridesParser.create(self.loader)
-        self._choices = {group: catalogue.choices(group, folder) for group in catalogue.GROUPS}
-        self._composed: dict[tuple[str, ...], DictConfig] = {}
-        self._shortcut, self.resolver = Shortcut(self.loader, self.compose), Resolver()
-        self._keys_with = cache(lambda words: set(_keys(self._unresolved(words).tree)))
+        self.loader = Loader(folder)
+        self.multirun = False  # whether the command is a sweep, in Hydra's sense
+        self.master: list[str] = []  # its overrides that have one value, for the whole sweep
+        self.needs_output_dir = False  # whether a job has named Hydra's folder for it
+        self._fast, self._resolver = FastComposer(self.loader), Resolver()
         self._has_folder = folder is not None
+        self._numbers: dict[tuple[str, ...], int] = {}
+        self._jobs = 0
+        for name in ("_keys_with", "_is_choice", "_as_typed"):
+            setattr(self, name, cache(getattr(self, name)))
 
-    def compose(self, words: Sequence[str]) -> DictConfig:
-        """One job's config as Hydra composes it, with Hydra's own node."""
-        if tuple(words) not in self._composed:
-            with _our_errors():
-                config = self.loader.load_configuration("config", list(words), RunMode.RUN)
-            self._composed[tuple(words)] = config
-        return self._composed[tuple(words)]
+    def composed(self, words: Sequence[str], with_hydra: bool = False) -> Composed:
+        with our_errors():
+            return self._fast.compose(words, with_hydra)
 
-    def hydra_node(self, words: Sequence[str]) -> DictConfig:
-        """Quick to have for each job, but its interpolations do not see the job's values."""
-        with _our_errors():
-            structure = self._shortcut.structure(words)
-        try:
-            node: DictConfig = self.compose(structure).hydra
-        except InputError:
-            node = self.compose(words).hydra
-        return node
-
-    def launcher_of(self, words: Sequence[str]) -> dict[str, Any]:
-        """The launcher's settings for one job, such as the processors for its `threads`."""
-        composed, hydra = self._unresolved(words), self.hydra_node(words)
-        node: Any = {
-            key: OmegaConf.to_container(hydra[key]) for key in ("launcher", "sweep", "job")
-        }
-        node["runtime"] = {"cwd": hydra.runtime.cwd, "choices": composed.choices}
-        config = OmegaConf.create(composed.tree | {"hydra": node})
-        with _our_errors(), self.resolver.resolving(config):
-            settings: Any = OmegaConf.to_container(config.hydra.launcher, resolve=True)
-        return dict(settings)
-
-    def _unresolved(self, words: Sequence[str]) -> Composed:
-        with _our_errors(), contextlib.suppress(NeedsHydra):
-            return self._shortcut.compose(words)
-        return Composed.of(self.compose(words))
+    # From a command to its jobs
 
     def expand(self, words: Sequence[str], multirun: bool = True) -> list[list[str]]:
         """The overrides of every job. The command line's take the place of an experiment's."""
-        given = parse_all(words, self._parser)
-        for setting in given:
-            if len(setting.words) > 1 and not multirun:
-                raise InputError(f"{setting.key} has several values: add -m to sweep over them")
-        rest = [setting for setting in given if setting.key.lstrip("+") != "experiment"]
-        sweeps = []
-        for chosen in product([setting for setting in given if setting not in rest]):
-            chosen = [word.lstrip("+") for word in chosen]
-            config = self.compose(self._choosing(chosen))
-            with _our_errors(), self.resolver.resolving(config):
-                sweeps += [(chosen, [*line, *rest]) for line in self._lines(config)]
-        require_size("this", sum(count(settings) for _, settings in sweeps))
-        jobs = [chosen + words for chosen, settings in sweeps for words in product(settings)]
-        jobs = self._without_foreign_keys(jobs)
-        for hydra in {id(node): node for node in map(self.hydra_node, jobs)}.values():
-            for (part, key), reason in _IGNORED.items():
-                values: Any = OmegaConf.to_container(hydra[part])
-                if values[key] != _root()["hydra"][part][key]:
-                    message = f"hydra.{part}.{key} does not move results: {reason}"
-                    warnings.warn(message, BenchWarning, stacklevel=2)
+        grids = self.grids(words, multirun)
+        if self.tunes:
+            raise InputError("hydra/sweeper=optuna works only in `sfm-bench run` and sfm_bench.run")
+        return self.jobs(grids)
+
+    def grids(self, words: Sequence[str], multirun: bool = True) -> list[list[Setting]]:
+        """For each experiment and each line of its `sweep`, the settings to be combined."""
+        self._extend_search_path(words)
+        given = [setting for _, setting in in_force(parse_all(words, self.loader.options))]
+        experiments = [setting for setting in given if setting.key == "experiment"]
+        rest = [setting for setting in given if setting not in experiments]
+        grids, masters = [], []
+        for chosen in product(experiments):
+            chosen = [word.lstrip("+") for word in chosen if word != "experiment=null"]
+            masters.append(self._master(chosen, [s.words[0] for s in rest if len(s.words) == 1]))
+            first = [Setting(word, (word,)) for word in chosen]
+            grids += [[*first, *line, *rest] for line in self._lines(masters[-1])]
+        self.master = masters[0]
+        self._set_mode(multirun, given, grids)
+        return grids
+
+    @property
+    def tunes(self) -> bool:
+        """Whether the command searches with Optuna."""
+        node = self.composed(self.master).hydra or {}
+        return hydra_keys.kind(node.get("sweeper")) == hydra_keys.OPTUNA_SWEEPER
+
+    def jobs(self, grids: Sequence[Sequence[Setting]]) -> list[list[str]]:
+        overrides.require_size("this", sum(map(overrides.count, grids)))
+        jobs = self._fitted([words for settings in grids for words in product(settings)])
+        # Only a choice of files, or an override of Hydra's node, can change that node.
+        kinds = {tuple(w for w in job if is_hydras(w) or self._is_choice(w)): job for job in jobs}
+        composed = [self.composed(words) for words in kinds.values()]
+        for one, words in {
+            id(c.hydra): (c, w) for c, w in zip(composed, kinds, strict=True)
+        }.values():
+            hydra_keys.check(one, words)
+        if len({id(one.hydra) for one in composed}) > 1:
+            hydra_keys.require_same([self.composed(w, True).hydra or {} for w in kinds.values()])
+        self._warn_of_replaced_files(composed)
+        for words in jobs:
+            self._numbers.setdefault(tuple(words), self._jobs)
+            self._jobs += 1
         return jobs
 
-    def _lines(self, config: DictConfig) -> Iterator[list[Setting]]:
-        swept = [f"{key}={value}" for key, value in (config.hydra.sweeper.params or {}).items()]
-        for line in config.sweep or [""]:
-            yield parse_all([*swept, *shlex.split(str(line))], self._parser)
+    def _extend_search_path(self, words: Sequence[str]) -> None:
+        for word in words:
+            if word.startswith("hydra.searchpath="):
+                (setting,) = parse_all([word], self.loader.options)
+                places = overrides.parse_one(setting.words[0]).value()
+                with our_errors():
+                    self.loader.search_also(
+                        list(map(str, places)) if isinstance(places, list) else []
+                    )
 
-    def _choosing(self, words: Sequence[str]) -> tuple[str, ...]:
-        """The words that make a choice in a group."""
-        choosing = tuple(word for word in words if word.partition("=")[0] in self._choices)
-        for word in choosing:
-            group, _, name = word.partition("=")
-            if name.strip("'\"") not in self._choices[group] and word != "experiment=null":
-                message = f"there is no {group} {name}: {self._hint(group, name)}"
-                raise UnknownChoice(message, group=group, name=name)
-        return choosing
+    def _master(self, chosen: list[str], single: list[str]) -> list[str]:
+        """The words that fit the config of the whole sweep. Others may suit only some jobs."""
+        needed = chosen + [word for word in single if key_of(word) == "hydra/sweeper"]
+        choices = self._choices([*needed, *single])
+        with contextlib.suppress(InputError):
+            keys = self._keys_with(choices)[0]
+            words = chosen + [word for word in single if self._fits(word, keys, single)]
+            self.composed(words)
+            return words
+        words = needed + [word for word in single if key_of(word) == "hydra.searchpath"]
+        self.composed(words)
+        for word in sorted(single, key=lambda word: not self._is_choice(word)):
+            with contextlib.suppress(InputError):
+                if word not in words:
+                    self.composed([*words, word])
+                    words.append(word)
+        return words
+
+    def _lines(self, master: list[str]) -> Iterator[list[Setting]]:
+        hydra_keys.check(self.composed(master), master)
+        params = self.value(master, "hydra", "sweeper", "params") or {}
+        swept = [f"{key}={value}" for key, value in params.items()]
+        lines = self.value(master, "sweep") or [""]
+        if not isinstance(lines, list):
+            raise InputError("sweep must be a list of lines, each with some overrides")
+        for line in lines:
+            with our_errors():
+                yield parse_all([*swept, *shlex.split(str(line))], self.loader.options)
+
+    def _set_mode(self, multirun: bool, given: list[Setting], grids: list[list[Setting]]) -> None:
+        """An experiment sweeps without -m, and the command line with -m or `hydra.mode`."""
+        mode = self.value(self.master, "hydra", "mode")
+        sweeps = len(grids) > 1 or overrides.count(grids[0]) != 1 or self.tunes
+        if mode == RunMode.RUN and multirun:
+            message = "hydra.mode=RUN has no effect with -m"
+            warnings.warn(message, BenchWarning, stacklevel=2)
+        elif mode == RunMode.RUN and sweeps:
+            raise InputError("hydra.mode=RUN allows one job, and this is a sweep: add -m")
+        for setting in given:
+            if len(setting.words) > 1 and not multirun and mode != RunMode.MULTIRUN:
+                raise InputError(
+                    f"{setting.key} has several values: add -m to sweep over them, or for one "
+                    f"value with a comma in it write \"{setting.key}='...'\""
+                )
+        self.multirun = multirun or sweeps or mode == RunMode.MULTIRUN
+
+    def _is_choice(self, word: str) -> bool:
+        """Whether it chooses a file of a config group. An unknown file is an error."""
+        if not self._fast.is_choice(word):
+            return False
+        group, name = key_of(word), word.partition("=")[2].strip("'\"")
+        several = group == "experiment" and name.startswith("[")
+        named = group in catalogue.GROUPS and not (word[0] == "~" or several or "${" in name)
+        if named and not self.loader.has(f"{group}/{name}"):
+            message = f"there is no {group} {name}: {self._hint(group, name)}"
+            raise UnknownChoice(message, group=group, name=name)
+        if group == "hydra/sweeper" and not self.loader.is_users(f"{group}/{name}"):
+            hydra_keys.check_sweeper(name)
+        return True
+
+    def _choices(self, words: Sequence[str]) -> tuple[str, ...]:
+        """The words that decide which files are read."""
+        chosen = (w for w in words if self._is_choice(w) or key_of(w) == "hydra.searchpath")
+        return tuple(dict.fromkeys(chosen))
 
     def _hint(self, group: str, name: str) -> str:
         near = ("", "*/", "*/*/") if re.fullmatch(r"[\w/-]+", name) else ()
@@ -145,49 +192,66 @@ class Composer:
             folder = file.parents[name.count("/") + 1]
             return f"to use {file}, add --config-dir {shlex.quote(str(folder))}"
         yours = "" if self._has_folder else " (for your own, add --config-dir FOLDER)"
-        return suggest(name, self._choices[group]) + yours
+        return suggest(name, self.loader.options(group)) + yours
 
-    def _without_foreign_keys(self, jobs: list[list[str]]) -> list[list[str]]:
+    def _keys_with(self, choices: tuple[str, ...]) -> tuple[set[str], set[str]]:
+        """The dotted keys of a config with these files, and the groups that run our code."""
+        tree = self.composed(choices).tree
+        targets = {g: tree[g].get("_target_") for g in COMPONENTS if isinstance(tree.get(g), dict)}
+        return set(_keys(tree)), {g for g in targets if str(targets[g]).startswith("sfm_bench.")}
+
+    def _fits(self, word: str, keys: set[str], words: Sequence[str]) -> bool:
+        """Whether its key is among `keys`, or is for Hydra to judge."""
+        key = word.partition("=")[0]
+        if key in keys or is_hydras(word) or self._is_choice(word) or re.match(r"[+~]|.*\.\d", key):
+            return True
+        return any(w.startswith("+") and key.startswith(f"{key_of(w)}.") for w in words)
+
+    def _as_typed(self, word: str, built_in: bool) -> str:
+        return overrides.as_typed(word, built_in)
+
+    def _fitted(self, jobs: list[list[str]]) -> list[list[str]]:
         """In a sweep, `solver.mu` is for the solvers that have it; a key that none has is wrong."""
-        keys = [self._keys_with(self._choosing(words)) for words in jobs]
-        known = set().union(*keys) | set(catalogue.GROUPS)
+        found = [self._keys_with(self._choices(words)) for words in jobs]
+        known = set(catalogue.GROUPS).union(*{id(keys): keys for keys, _ in found}.values())
         kept: list[list[str]] = []
-        for words, own in zip(jobs, keys, strict=True):
+        for words, (keys, built_in) in zip(jobs, found, strict=True):
             kept.append([])
             for word in words:
-                key = word.partition("=")[0]
-                if key in own or key in catalogue.GROUPS or re.match(r"[+~]|hydra[./]|.*\.\d", key):
-                    kept[-1].append(word)
+                key = key_of(word)
+                group = key.partition(".")[0]
+                if self._fits(word, keys, words):
+                    kept[-1].append(self._as_typed(word, group in built_in))
                 elif key not in known:
-                    group = key.partition(".")[0]
                     near = [k for k in known if k.startswith(f"{group}.") and "_target_" not in k]
                     raise unknown_key(key, near or known)
                 else:
-                    group = key.partition(".")[0]
                     name = next((w for w in words if w.startswith(f"{group}=")), f"the {group}")
-                    warnings.warn(
-                        f"{name} has no {key}, and runs without it", BenchWarning, stacklevel=2
-                    )
+                    message = f"{name} has no {key}, and runs without it"
+                    warnings.warn(message, BenchWarning, stacklevel=2)
         return kept
 
-    def for_its_file(self, node: Any, words: Sequence[str], options: Collection[str]) -> Any:
-        """A problem with the defaults for a file. `options` are keys that were given in Python."""
-        given = [*options, *(key_of(word).removeprefix("problem.") for word in words)]
-        changed = with_file_defaults(node, given)
-        if self._has_folder and changed != node:
-            written = own_files.problem_keys(self.loader, self.compose(self._choosing(words)))
-            warn_of_replaced_keys(node, changed, written)
-        return changed
+    def _warn_of_replaced_files(self, composed: Sequence[Composed]) -> None:
+        """A built-in experiment chooses by name, so it too gets the user's file of that name."""
+        for one in composed:
+            own = [layer for layer in one.layers if layer.path.startswith("experiment/")]
+            for group in COMPONENTS if any(not layer.users for layer in own) else ():
+                path = f"{group}/{one.choices.get(group)}"
+                mine = any(layer.users and layer.path == path for layer in one.layers)
+                if mine and self.loader.hides_built_in(path):
+                    message = f"this experiment runs your {path}.yaml in place of the built-in one"
+                    warnings.warn(message, BenchWarning, stacklevel=2)
+
+    # From a job's overrides to its config
 
     def job_config(self, words: Sequence[str], options: Collection[str] = ()) -> dict[str, Any]:
         """Plain data, in which each component is named after its file."""
-        composed = self._unresolved(words)
-        with _our_errors():
-            try:
-                plain, variables = self.resolver.plain(composed)
-            except NeedsHydra:
-                plain, variables = self.resolver.whole(self.compose(words))
-        expected = _root().keys() - {"defaults", "hydra"} | set(COMPONENTS)
+        composed = self.composed(words)
+        for group in (group for group, name in composed.choices.items() if name == "???"):
+            choices = suggest("", self.loader.options(group.partition("@")[0]))
+            raise MissingValue(f"{group} needs a value: {choices}", key=group)
+        plain: Tree = self._resolved(composed, words, ())
+        expected = root_config().keys() - {"defaults", "hydra"} | set(COMPONENTS)
         for key in plain.keys() - expected:
             raise unknown_key(key, expected)
         for key in expected - plain.keys():
@@ -196,18 +260,111 @@ class Composer:
             if isinstance(plain[group], dict):
                 plain[group] = {"name": composed.choices.get(group, group)} | plain[group]
         plain["problem"] = self.for_its_file(plain["problem"], words, options)
-        if variables:
+        if variables := self._resolved(composed, words, ("hydra", "job", "env_set")):
             plain["env_set"] = {str(name): str(value) for name, value in variables.items()}
         return plain
 
+    def for_its_file(self, node: Any, words: Sequence[str], options: Collection[str]) -> Any:
+        """A problem with the defaults for a file. `options` are keys that were given in Python."""
+        given = [*options, *(key_of(word).removeprefix("problem.") for word in words)]
+        changed = with_file_defaults(node, given)
+        if changed != node:
+            own = [
+                layer.tree.get("problem") for layer in self.composed(words).layers if layer.users
+            ]
+            written = [key for part in own if isinstance(part, dict) for key in part]
+            warn_of_replaced_keys(node, changed, written)
+        return changed
 
-@cache
-def _root() -> Any:
-    return yaml.safe_load((catalogue.built_in_folder() / "config.yaml").read_bytes())
+    def value(self, words: Sequence[str], *path: str) -> Any:
+        """A resolved part of a job's config. It is None in a Hydra node that nothing changes."""
+        return self._resolved(self.composed(words), words, path)
+
+    def hydra_node(self, words: Sequence[str], resolve: bool) -> Tree:
+        """Hydra's node for a job, as `--cfg hydra` shows it."""
+        config = self.hydra_config(words)
+        with open_dict(config.hydra):
+            del config.hydra["help"], config.hydra["hydra_help"]
+        with our_errors(), as_current(config):
+            node: Any = OmegaConf.to_container(config.hydra, resolve=resolve)
+        return dict(node)
+
+    def hydra_config(self, words: Sequence[str]) -> DictConfig:
+        """A job's config as Hydra's own functions take it, with Hydra's node."""
+        composed = self.composed(words, with_hydra=True)
+        self._resolved(
+            composed, words, ("hydra", "sweep", "dir")
+        )  # so that its ${now:} is the sweep's
+        config, node = OmegaConf.create(composed.tree), self._hydra_node(composed, words)
+        config.hydra = copy.deepcopy(composed.typed_hydra)
+        with open_dict(config.hydra):
+            config.hydra.merge_with({key: node[key] for key in ("job", "overrides", "mode")})
+            config.hydra.runtime.choices = composed.choices
+        OmegaConf.set_struct(config, True)
+        OmegaConf.copy_cache(self._resolver.config, config)
+        return config
+
+    def _resolved(self, composed: Composed, words: Sequence[str], path: Sequence[str]) -> Any:
+        tree, in_hydra = composed.tree, "hydra" in path[:1]
+        part: Any = {"hydra": composed.hydra} if in_hydra else tree
+        for key in path:
+            part = part.get(key) if isinstance(part, dict) else None
+        if not part:
+            return part
+        text = repr(part)
+        if "${" in text and (in_hydra or _READS_HYDRA.search(text := repr(tree))):
+            text += repr(tree)
+            tree = tree | {"hydra": self._filled_hydra_node(words, text)}
+        elif in_hydra:
+            tree = tree | {"hydra": composed.hydra}
+        with our_errors(), as_current(self._resolver.config):
+            if path:
+                return self._resolver.resolve(tree, *path)
+            return {key: self._resolver.resolve(tree, key) for key in composed.tree}
+
+    def _hydra_node(self, composed: Composed, words: Sequence[str]) -> Tree:
+        """Hydra's node with what Hydra and its launcher would put in it for this job."""
+        node, number = composed.hydra or {}, self._numbers.get(tuple(words), 0)
+        task = [word for word in words if not is_hydras(word)]
+        style = node["job"]["config"]["override_dirname"]
+        shown = sorted(word for word in task if key_of(word) not in style["exclude_keys"])
+        dirname = style["item_sep"].join(shown).replace("=", style["kv_sep"])
+        job = {"num": number, "override_dirname": dirname}
+        if hydra_keys.kind(node["launcher"]) == hydra_keys.BASIC_LAUNCHER:
+            job["id"] = str(number)  # another launcher chooses it only after planning
+        return node | {
+            "mode": RunMode.MULTIRUN if self.multirun else RunMode.RUN,
+            "job": node["job"] | job,
+            "overrides": node["overrides"] | {"task": task},
+            "runtime": node["runtime"] | {"choices": composed.choices},
+        }
+
+    def _filled_hydra_node(self, words: Sequence[str], text: str) -> Tree:
+        """The node for the interpolations in `text`. Hydra would give None for a missing key."""
+        composed = self.composed(words, with_hydra=True)
+        node = self._hydra_node(composed, words)
+        if "runtime.output_dir" in text:
+            if "runtime.output_dir" in str(composed.tree.get("out")):
+                raise InputError("out cannot use hydra:runtime.output_dir, which lies inside out")
+            self.needs_output_dir = True
+            paths = [("sweep", "dir"), ("sweep", "subdir")] if self.multirun else [("run", "dir")]
+            with our_errors(), as_current(self._resolver.config):
+                tree = composed.tree | {"hydra": node}
+                parts = [str(self._resolver.resolve(tree, "hydra", *path)) for path in paths]
+            node = node | {
+                "runtime": node["runtime"] | {"output_dir": str(Path(*parts).absolute())}
+            }
+        for key in _HYDRA_RESOLVER.findall(text):
+            value: Any = node
+            for name in key.split("."):
+                value = value.get(name, "???") if isinstance(value, dict) else value
+            if value == "???":
+                raise InputError(f"${{hydra:{key}}} has no value when the jobs are planned")
+        return node
 
 
 @contextlib.contextmanager
-def _our_errors() -> Iterator[None]:
+def our_errors() -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -215,6 +372,16 @@ def _our_errors() -> Iterator[None]:
     except MissingMandatoryValue as error:
         key = str(error.full_key)
         raise MissingValue(f"{key} needs a value: add {key}=VALUE", key=key) from error
+    except MissingConfigException as error:
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        message = (
+            f"there is no config {error.missing_cfg_file}: {suggest(name, error.options or ())}"
+        )
+        if (group, name) == ("hydra/sweeper", "optuna"):
+            raise InputError(hydra_keys.NO_OPTUNA) from error
+        raise UnknownChoice(message, group=group, name=name) from error
+    except RecursionError as error:
+        raise InputError("a config inherits from itself, through its defaults list") from error
     except _CONFIG_ERRORS as error:
         raise InputError(_in_our_words(error)) from error
 
@@ -227,9 +394,6 @@ def _keys(node: Any, prefix: str = "") -> Iterator[str]:
 
 
 def _in_our_words(error: Exception) -> str:
-    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
-        name = error.missing_cfg_file
-        return f"there is no config {name}: {suggest(name.rpartition('/')[2], error.options or ())}"
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
     if isinstance(error, yaml.YAMLError):
         return "a config is not valid YAML: " + " ".join(lines)

@@ -1,32 +1,30 @@
 """Composing the jobs of a sweep on plain dicts, hundreds of times faster than Hydra does.
 
 Hydra composes whatever has structure: an experiment, a file with a defaults list, its own node.
-Here plain files are swapped into that and values are set. Anything else raises `NeedsHydra`.
+Here plain files are swapped into that and values are set. Any other job goes to Hydra whole.
 """
 
+import contextlib
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_repository import CachingConfigRepository
-from hydra.core.config_search_path import ConfigSearchPath
-from hydra.core.default_element import ResultDefault
-from hydra.core.override_parser.overrides_parser import OverridesParser
+import yaml
+from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
-from sfm_bench.errors import InputError
-from sfm_bench.sweeps.overrides import key_of
+from sfm_bench import catalogue
+from sfm_bench.sweeps.hydra_internals import Layer, Loader, Tree, interpolated, plain
+from sfm_bench.sweeps.overrides import is_hydras, key_of, parse_one
 
 COMPONENTS = ("problem", "solver", "extension")
-Tree = dict[str, Any]
 _ASSIGNMENT = re.compile(r"(\+{0,2})([A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)=(.*)", re.DOTALL | re.ASCII)
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?", re.ASCII)
 
 
-class NeedsHydra(Exception):
+class _NeedsHydra(Exception):
     """Only Hydra can say what this config is, or what is wrong with it."""
 
 
@@ -35,122 +33,104 @@ class Composed:
     """A config before interpolation. Its parts are shared between jobs: change none in place."""
 
     tree: Tree  # without Hydra's node
-    choices: dict[str, str]
-    variables: Tree  # hydra.job.env_set
-
-    @classmethod
-    def of(cls, config: DictConfig) -> "Composed":
-        tree = _plain(OmegaConf.masked_copy(config, [str(k) for k in config if k != "hydra"]))
-        return cls(tree, _plain(config.hydra.runtime.choices), _plain(config.hydra.job.env_set))
+    choices: dict[str, Any]
+    layers: Sequence[Layer]
+    hydra: Tree | None = None  # None if it is as the root config leaves it
+    typed_hydra: DictConfig | None = None  # the same, as Hydra's own functions need it
 
 
-def _plain(node: Any) -> Any:
-    return OmegaConf.to_container(node)
+@cache
+def root_config() -> Any:
+    return yaml.safe_load((catalogue.built_in_folder() / "config.yaml").read_bytes())
 
 
-class Loader(ConfigLoaderImpl):
-    """Hydra's, keeping the list of files that went into each config."""
-
-    def __init__(self, search_path: ConfigSearchPath) -> None:
-        super().__init__(search_path)
-        self.defaults: dict[int, list[ResultDefault]] = {}  # by the config's id
-
-    def _compose_config_from_defaults_list(
-        self, defaults: list[ResultDefault], repo: Any
-    ) -> DictConfig:
-        config = super()._compose_config_from_defaults_list(defaults, repo)
-        self.defaults[id(config)] = defaults
-        return config
-
-
-class Shortcut:
-    def __init__(self, loader: Loader, compose: Callable[[Sequence[str]], DictConfig]) -> None:
-        self._loader, self._compose = loader, compose
-        self._files = CachingConfigRepository(loader.repository)
-        self._parser = OverridesParser.create()
-        for name in ("_is_group", "_plain_file", "_layers", "_chosen", "_assignment"):
+class FastComposer:
+    def __init__(self, loader: Loader) -> None:
+        self._loader = loader
+        for name in ("is_choice", "by_hydra", "_plain_file", "_chosen", "_assignment"):
             setattr(self, name, cache(getattr(self, name)))
+        self._is_group = cache(loader.is_group)
 
-    def structure(self, words: Sequence[str]) -> tuple[str, ...]:
-        """The words that Hydra must compose. They alone decide its own node."""
-        return tuple(
-            word
-            for word in words
-            if re.match(r"[+~]*hydra[./=]", word)
-            or (self._is_group(word.partition("=")[0]) and self._plain_file(word) is None)
-        )
-
-    def compose(self, words: Sequence[str]) -> Composed:
-        structure = self.structure(words)
-        rest = [word for word in words if word not in structure]
-        swaps = tuple(word for word in rest if self._is_group(word.partition("=")[0]))
-        base = self._chosen(structure, swaps)
-        tree = base.tree
-        for word in rest:
-            if word not in swaps:
+    def compose(self, words: Sequence[str], with_hydra: bool = False) -> Composed:
+        """`with_hydra` asks for Hydra's node even where nothing changes it."""
+        structure, swaps, values = [], [], []
+        for word in words:
+            if is_hydras(word) or (self.is_choice(word) and not self._plain_file(word)):
+                structure.append(word)
+            else:
+                (swaps if self.is_choice(word) else values).append(word)
+        with contextlib.suppress(_NeedsHydra):
+            base = self._chosen(tuple(structure), tuple(swaps), with_hydra)
+            tree = base.tree
+            for word in values:
                 tree = _assigned(tree, *self._assignment(word))
-        return Composed(tree, base.choices, base.variables)
+            return Composed(tree, base.choices, base.layers, base.hydra, base.typed_hydra)
+        return self.by_hydra(tuple(words))
 
-    def _is_group(self, key: str) -> bool:
-        return self._files.group_exists(key.lstrip("+~").partition("@")[0])
+    def by_hydra(self, words: tuple[str, ...]) -> Composed:
+        config, layers = self._loader.compose(words)
+        tree = plain(config)
+        hydra = tree.pop("hydra")
+        return Composed(tree, hydra["runtime"]["choices"], layers, hydra, config.hydra)
 
-    def _plain_file(self, word: str) -> Tree | None:
-        """The content of the file that `group=name` chooses, if it only fills its own group."""
+    def is_choice(self, word: str) -> bool:
+        """Whether it chooses a group's file. A dict sets keys, as in `solver={step:1}`."""
+        group = key_of(word).partition("@")[0]
+        return not word.partition("=")[2].startswith("{") and self._is_group(group)
+
+    def _plain_file(self, word: str) -> Layer | None:
         group, _, name = word.partition("=")
-        if group not in COMPONENTS or not re.fullmatch(r"[A-Za-z_][\w-]*", name):
+        if group not in COMPONENTS or not re.fullmatch(r"[A-Za-z_][\w-]*", name, re.ASCII):
             return None
-        file = self._files.load_config(f"{group}/{name}")
-        if not file or file.defaults_list or file.header["package"] not in (None, group):
-            return None
-        return _plain(file.config) if OmegaConf.get_type(file.config) is dict else None
+        return self._loader.plain_file(group, name)
 
-    def _layers(self, structure: tuple[str, ...]) -> tuple[Composed, list[tuple[str, Tree]]]:
-        """Hydra's config for these words, and each file in it with the group that may swap it."""
-        if any("searchpath" in word for word in structure):
-            raise NeedsHydra
+    def _defaults(self) -> Composed | None:
+        """The root config with its default files, if those are plain."""
+        root = root_config()
+        chosen = [item for entry in root["defaults"][1:] for item in entry.items()]
+        choices = {group: name for group, name in chosen if group in catalogue.GROUPS}
+        files = [self._plain_file(f"{group}={choices[group]}") for group in COMPONENTS]
+        own = {key: value for key, value in root.items() if key != "defaults"}
+        layers = [Layer("config", own, False, "", False), *filter(None, files)]
+        return Composed({}, choices, layers) if all(files) else None
+
+    def _chosen(
+        self, structure: tuple[str, ...], swaps: tuple[str, ...], with_hydra: bool
+    ) -> Composed:
         try:
-            config, layers = self._compose(structure), []
-        except InputError as error:  # the other words may be what makes it whole
-            raise NeedsHydra from error
-        for default in self._loader.defaults[id(config)]:
-            path = str(default.config_path)
-            if path.startswith("hydra/"):
-                continue
-            file = self._files.load_config(path)
-            if not file or file.is_schema_source:
-                raise NeedsHydra
-            if any("${" in repr(entry) for entry in file.defaults_list or ()):
-                raise NeedsHydra
-            tree = _plain(self._loader._load_single_config(default, self._files).config)
-            tree.pop("hydra", None)
-            group = str(default.override_key)
-            swappable = self._plain_file(f"{group}={path.removeprefix(f'{group}/')}") is not None
-            layers.append((group if swappable and default.parent == "config" else "", tree))
-        return Composed.of(config), layers
-
-    def _chosen(self, structure: tuple[str, ...], swaps: tuple[str, ...]) -> Composed:
-        whole, layers = self._layers(structure)
-        words = {word.partition("=")[0]: word for word in swaps}
-        taken = set(map(key_of, structure))
-        if words.keys() & taken:
-            raise NeedsHydra
-        if not words.keys() <= {group for group, _ in layers}:  # an experiment's has structure
-            return Composed.of(self._compose((*structure, *swaps)))
-        tree: Tree = {}
-        for group, layer in layers:
-            tree = _merged(
-                tree, {group: self._plain_file(words[group])} if group in words else layer
+            base = (not structure and not with_hydra and self._defaults()) or self.by_hydra(
+                structure
             )
+        except HydraException as error:  # the other words may be what makes it whole
+            raise _NeedsHydra from error
+        words = {word.partition("=")[0]: word for word in swaps}
+        if words.keys() & set(map(key_of, structure)) or any(x.structured for x in base.layers):
+            raise _NeedsHydra
+        if any(not is_hydras(word) and word.startswith("~") for word in structure):
+            raise _NeedsHydra
+        swappable = {
+            layer.group: place
+            for place, layer in enumerate(base.layers)
+            if self._plain_file(f"{layer.group}={layer.path.partition('/')[2]}")
+        }
+        if not words.keys() <= swappable.keys():  # the file to be replaced has structure
+            return self.by_hydra((*structure, *swaps))
+        layers = list(base.layers)
+        for group, word in words.items():
+            layers[swappable[group]] = self._plain_file(word) or layers[swappable[group]]
+        tree: Tree = {}
+        for layer in layers:
+            tree = _merged(tree, {k: v for k, v in layer.tree.items() if k != "hydra"})
         names = {group: word.partition("=")[2] for group, word in words.items()}
-        return Composed(tree, whole.choices | names, whole.variables)
+        return replace(base, tree=tree, choices=base.choices | names, layers=layers)
 
     def _assignment(self, word: str) -> tuple[str, list[str], Any]:
         if not (match := _ASSIGNMENT.fullmatch(word)):
-            raise NeedsHydra
+            raise _NeedsHydra
         if number := _NUMBER.fullmatch(match[3]):
             value: Any = float(match[3]) if number[2] or number[3] else int(match[3])
         else:
-            value = self._parser.parse_overrides([word])[0].value()
+            value = parse_one(word).value()
         return match[1], match[2].split("."), value
 
 
@@ -159,7 +139,7 @@ def _merged(old: Any, new: Any) -> Any:
     if isinstance(old, dict) and isinstance(new, dict):
         return old | {k: _merged(old[k], v) if k in old else v for k, v in new.items()}
     if new == "???" or (isinstance(new, dict | list) and not isinstance(old, type(new) | None)):
-        raise NeedsHydra
+        raise _NeedsHydra
     return new
 
 
@@ -167,10 +147,61 @@ def _assigned(tree: Any, prefix: str, path: Sequence[str], value: Any) -> Tree:
     """As Hydra applies `key=value`, `+key=value` and `++key=value`, where that is plain."""
     key, *rest = path
     if not isinstance(tree, dict) or not (prefix or key in tree):
-        raise NeedsHydra
+        raise _NeedsHydra
     if rest:
         return tree | {key: _assigned(tree.get(key, {}), prefix, rest, value)}
     old = tree.get(key)
     if (prefix == "+" and old is not None) or (isinstance(value, dict) and old is not None):
-        raise NeedsHydra
+        raise _NeedsHydra
     return tree | {key: _merged(old, value)}
+
+
+class Resolver:
+    """OmegaConf's interpolation for many similar configs, with one `${now:}` for them all.
+
+    Building an OmegaConf config takes 5 ms, so one is kept, and only what differs is set in it.
+    """
+
+    def __init__(self) -> None:
+        self.config = OmegaConf.create({})
+        self._holds: Tree = {}
+
+    def resolve(self, tree: Tree, *path: str) -> Any:
+        """A copy of the part of `tree` at `path`, with its interpolations resolved."""
+        node: Any = tree
+        for key in path:
+            node = node[key]
+        return self._resolved(tree, path, node)
+
+    def _resolved(self, tree: Tree, path: tuple[Any, ...], node: Any) -> Any:
+        if isinstance(node, dict):
+            return {key: self._resolved(tree, (*path, key), value) for key, value in node.items()}
+        if isinstance(node, list):
+            return [self._resolved(tree, (*path, i), value) for i, value in enumerate(node)]
+        if not isinstance(node, str) or not ("${" in node or "???" in node):
+            return node
+        if self._holds is not tree:
+            held, self._holds = self._holds, {}  # so that an error leaves it to be built afresh
+            _update(self.config, held, tree)
+            self._holds = tree
+        parent: Any = self.config
+        for key in path[:-1]:
+            parent = parent[key]
+        value = interpolated(parent, path[-1])
+        if OmegaConf.is_config(value):
+            return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+        return value
+
+
+def _update(config: Any, old: Tree, new: Tree) -> None:
+    """Make a config that holds `old` hold `new`."""
+    if list(old) != list(new):
+        old = {}
+        for key in list(config):
+            del config[key]
+    for key, value in new.items():
+        if isinstance(value, dict) and isinstance(old.get(key), dict):
+            if value is not old[key]:
+                _update(config[key], old[key], value)
+        elif key not in old or repr(value) != repr(old[key]):
+            config[key] = value

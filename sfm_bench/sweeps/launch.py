@@ -1,4 +1,4 @@
-"""Handing planned jobs to other processes and machines, which share the store's disk."""
+"""Running planned jobs where the launcher says: here, or on machines that share the store."""
 
 import contextlib
 import os
@@ -11,20 +11,104 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from hydra._internal.callbacks import Callbacks
-from hydra.core.hydra_config import HydraConfig
-from hydra.core.plugins import Plugins
-from hydra.core.utils import JobStatus
-from hydra.types import HydraContext
-from omegaconf import DictConfig
+import cloudpickle
+import joblib
+import pandas as pd
 
+from sfm_bench import checks
 from sfm_bench.errors import BenchWarning, InputError, describe
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.process.supervise import Tick, run_job
-from sfm_bench.sweeps import slurm
+from sfm_bench.runs.process import parent
+from sfm_bench.runs.process.supervise import Tick, run_jobs
+from sfm_bench.store import files
+from sfm_bench.store.results import load_files
+from sfm_bench.sweeps import hydra_internals, progress
+from sfm_bench.sweeps.callbacks import Events, HydraJob, importable
 from sfm_bench.sweeps.composer import Composer
-from sfm_bench.sweeps.plan import Entry
+from sfm_bench.sweeps.hydra_keys import BASIC_LAUNCHER, JOBLIB_LAUNCHER, SLURM_LAUNCHER, kind
+from sfm_bench.sweeps.overrides import is_hydras
+from sfm_bench.sweeps.plan import Entry, Plan
+
+# With these settings, as in `hydra/launcher=cores`, our own workers stand in for joblib's.
+_PLAIN_JOBLIB = {
+    "batch_size": "1",
+    "prefer": "processes",
+    "pre_dispatch": "2*n_jobs",
+    "mmap_mode": "r",
+}
+
+
+def files_of(plan: Plan) -> list[Path]:
+    """Those of the plan's runs that are in the store."""
+    return [path for entry in plan.entries for path in _files(entry.job)]
+
+
+def _files(job: Job) -> list[Path]:
+    return [path for seed in job.seeds if (path := job.file_of(seed))]
+
+
+def run_entries(plan: Plan, events: Events | None, quiet: bool) -> list[str]:
+    """Run what is pending. Returns what went wrong outside any run, such as a cancelled job."""
+    entries = [entry for entry in plan.entries if entry.pending]
+    for folder in dict.fromkeys(entry.job.store for entry in entries):
+        files.require_writable(folder)
+    for entry in entries:
+        entry.job.retire_outdated()
+    if plan.composer is None or events is None or not plan.entries:
+        with progress.running(plan.total, plan.total - plan.pending, quiet or not entries) as tick:
+            run_jobs([(entry.job, entry.pending) for entry in entries], tick)
+        return []
+    words = plan.entries[0].words
+    at_once = _workers(plan.composer.value(words, "hydra", "launcher"))
+    size = (plan.composer.value(words, "hydra", "sweeper") or {}).get("max_batch_size")
+    size = len(plan.entries) if size is None else checks.whole("hydra.sweeper.max_batch_size", size)
+    troubles = []
+    with progress.running(plan.total, plan.total - plan.pending, quiet or not entries) as tick:
+        for start in range(0, len(plan.entries), size):
+            batch = plan.entries[start : start + size]
+            troubles += _run_batch(plan.composer, batch, events, at_once, tick)
+    return list(dict.fromkeys(troubles))
+
+
+def _workers(launcher: dict[str, Any] | None) -> int | None:
+    """How many jobs our own workers run at once; None if a plugin of Hydra's launches them."""
+    if launcher is None or kind(launcher) == BASIC_LAUNCHER:
+        return 1
+    if kind(launcher) != JOBLIB_LAUNCHER:
+        return None
+    if not launcher["n_jobs"]:
+        raise InputError("hydra.launcher.n_jobs must not be 0; -1 is every core")
+    others = {k: v for k, v in launcher.items() if v and k not in ("_target_", "n_jobs")}
+    if others != _PLAIN_JOBLIB or not parent.AVAILABLE:
+        return None
+    return int(joblib.effective_n_jobs(launcher["n_jobs"]))
+
+
+def _run_batch(
+    composer: Composer, entries: Sequence[Entry], events: Events, at_once: int | None, tick: Tick
+) -> list[str]:
+    wrappers = [events.job(entry.words) for entry in entries]
+    if at_once and not any(wrappers):
+        run_jobs([(entry.job, entry.pending) for entry in entries], tick, at_once)
+        return []
+    away = []
+    for entry, wrapper in zip(entries, wrappers, strict=True):
+        here = at_once == 1 or not composer.multirun or not entry.pending
+        if wrapper and here and (at_once or not entry.pending):
+            events.last = wrapper(partial(_rows, entry.job, entry.pending, tick))
+        elif at_once == 1:
+            run_jobs([(entry.job, entry.pending)], tick)
+        elif entry.pending:
+            away.append((entry, wrapper))
+    return _launch(composer, away, tick) if away else []
+
+
+def _rows(job: Job, seeds: Sequence[int], tick: Tick) -> pd.DataFrame:
+    """Run these seeds, and give the rows of all the job's."""
+    run_jobs([(job, seeds)], tick)
+    return load_files(_files(job)).runs
 
 
 @dataclass(frozen=True)
@@ -35,6 +119,7 @@ class Task:
     seeds: list[int]
     here: Path  # relative paths are the user's, and a task may start elsewhere
     path: list[str]
+    wrapper: bytes  # a pickled `HydraJob` or None, whose callbacks may need `path`
 
     def __call__(self) -> None:
         os.chdir(self.here)
@@ -43,11 +128,17 @@ class Task:
         self.job.recall_outputs()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BenchWarning)  # planning has shown them
-            run_job(self.job, self.job.pending(self.seeds))
+            seeds = self.job.pending(self.seeds)
+            if wrapper := pickle.loads(self.wrapper):
+                wrapper(partial(_rows, self.job, seeds, lambda _: None))
+            else:
+                run_jobs([(self.job, seeds)], lambda _: None)
 
 
-def launch(composer: Composer, entries: Sequence[Entry], tick: Tick) -> list[str]:
-    """Returns what went wrong outside any run."""
+def _launch(
+    composer: Composer, jobs: Sequence[tuple[Entry, HydraJob | None]], tick: Tick
+) -> list[str]:
+    entries = [entry for entry, _ in jobs]
     for entry in entries:
         for group, found in entry.job.codes.items():
             if found.live and not found.parcel:
@@ -55,45 +146,47 @@ def launch(composer: Composer, entries: Sequence[Entry], tick: Tick) -> list[str
                     f"the {group} {found.target} cannot be sent to another process "
                     f"({found.obstacle or 'isolate=false'}): put it in a file, or use no launcher"
                 )
-    tasks = [Task(entry.job, entry.pending, Path.cwd(), list(sys.path)) for entry in entries]
-    master = composer.compose(entries[0].words)
+    with importable(composer.code_folders if any(wrapper for _, wrapper in jobs) else ()):
+        here = Path.cwd(), list(sys.path)
+        tasks = [Task(e.job, e.pending, *here, _pickled(wrapper)) for e, wrapper in jobs]
+    settings = [composer.value(entry.words, "hydra", "launcher") for entry in entries]
     try:
         with _watching(entries, tick):
-            if master.hydra.launcher._target_.endswith(".SlurmLauncher"):
-                settings = [composer.launcher_of(entry.words) for entry in entries]
-                names = [" ".join(_own(entry.words)) for entry in entries]
-                return slurm.launch(tasks, settings, names)
-            with composer.resolver.resolving(master):
-                return _through_hydra(composer, master, entries, tasks)
+            if kind(settings[0]) != SLURM_LAUNCHER:
+                return _through_hydra(composer, entries[0], tasks)
+            from sfm_bench.sweeps import slurm  # submitit is slow to import
+
+            names = [" ".join(w for w in entry.words if not is_hydras(w)) for entry in entries]
+            return slurm.launch(tasks, settings, names)
     finally:
         for entry in entries:
             entry.job.recall_outputs()
 
 
-def _own(words: Sequence[str]) -> list[str]:
-    return [word for word in words if not word.lstrip("+~").startswith("hydra")]
+def _pickled(wrapper: HydraJob | None) -> bytes:
+    try:
+        return cloudpickle.dumps(wrapper)  # type: ignore[no-any-return]
+    except Exception as error:
+        cause = describe(error)
+        raise InputError(f"hydra.callbacks cannot be sent to another process: {cause}") from error
 
 
-def _through_hydra(
-    composer: Composer, master: DictConfig, entries: Sequence[Entry], tasks: Sequence[Task]
-) -> list[str]:
-    context = HydraContext(config_loader=composer.loader, callbacks=Callbacks(master))
-    with tempfile.TemporaryDirectory(prefix=".tasks-", dir=entries[0].job.store) as folder:
+def _through_hydra(composer: Composer, first: Entry, tasks: Sequence[Task]) -> list[str]:
+    config = composer.hydra_config(first.words)
+    with tempfile.TemporaryDirectory(prefix=".tasks-", dir=first.job.store) as folder:
         for number, task in enumerate(tasks):
             Path(folder, str(number)).write_bytes(pickle.dumps(task))
         try:
-            launcher = Plugins.instance().instantiate_launcher(
-                context, partial(_numbered_task, folder), master
-            )
-            outcomes = launcher.launch([_own(entry.words) for entry in entries], initial_job_idx=0)
+            with hydra_internals.as_current(config):
+                outcomes = hydra_internals.launch(config, partial(_call_task, folder), len(tasks))
         except Exception as error:
             return [f"the launcher failed: {describe(error)}"]
-    failed = [outcome for outcome in outcomes if outcome.status != JobStatus.COMPLETED]
-    return list(dict.fromkeys(f"a job failed: {describe(job._return_value)}" for job in failed))
+    errors = filter(None, map(hydra_internals.error_of, outcomes))
+    return [f"a job failed: {describe(error)}" for error in errors]
 
 
-def _numbered_task(folder: str, _: DictConfig) -> None:
-    pickle.loads(Path(folder, str(HydraConfig.get().job.num)).read_bytes())()
+def _call_task(folder: str, number: int) -> None:
+    pickle.loads(Path(folder, str(number)).read_bytes())()
 
 
 @contextlib.contextmanager

@@ -59,7 +59,6 @@ class Plan:
         return any(entry.job.dry_run for entry in self.entries)
 
 
-@plan_cache()
 def make_plan(
     words: Sequence[str],
     config_dir: str | Path | None,
@@ -68,7 +67,15 @@ def make_plan(
     quiet: bool = True,
 ) -> Plan:
     composer = Composer(config_dir)
-    all_words, jobs = composer.expand(words, multirun), []
+    return plan_overrides(composer, composer.expand(words, multirun), command, quiet)
+
+
+@plan_cache()
+def plan_overrides(
+    composer: Composer, all_words: list[list[str]], command: str, quiet: bool = True
+) -> Plan:
+    """The plan of the jobs that a composer has expanded."""
+    jobs = []
     with planning(2 * len(all_words), quiet) as tick:
         for job_words in all_words:
             jobs.append(Job(composer.job_config(job_words), composer.code_folders, command))

@@ -1,6 +1,7 @@
 """Minimising one configured problem, by the fastest method that also proves its answer."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from sfm_bench.runs.job import Job
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.sweeps.composer import Composer
+from sfm_bench.sweeps.hydra_keys import warn_of_unused_hydra_keys
 from sfm_bench.sweeps.overrides import key_of
 from sfm_bench.sweeps.unused_options import warn_of_inert_overrides
 
@@ -44,8 +46,9 @@ def plan_solve(overrides: Sequence[str], config_dir: str | None) -> Job:
         raise InputError(
             f"solve takes one problem, and this makes {len(jobs)}: give one value each"
         )
+    warn_of_unused_hydra_keys(overrides, "solve")
     for word in overrides:
-        if key_of(word).partition(".")[0] not in _READ:
+        if re.split("[./]", key_of(word))[0] not in _READ:
             message = f"{word} has no effect, since solve picks its own method; `run` uses it"
             warnings.warn(message, BenchWarning, stacklevel=2)
     job = Job(composer.job_config(jobs[0]) | {"isolate": False}, composer.code_folders)

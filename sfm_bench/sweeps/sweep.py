@@ -1,20 +1,31 @@
-"""Carrying out a plan: on this machine, or through a launcher."""
+"""Carrying out a command: a grid of jobs, a search with Optuna, or the checks of the contract."""
 
+import re
 import shlex
+import tempfile
 import warnings
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import joblib
 import pandas as pd
 
-from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.errors import BenchWarning
+from sfm_bench.runs.conformance import Outcome, check_problem, check_solver
+from sfm_bench.runs.job import Job
 from sfm_bench.runs.process import parent
-from sfm_bench.runs.process.supervise import run_jobs
-from sfm_bench.store import files
 from sfm_bench.store.results import Results, load_files
-from sfm_bench.sweeps import progress
-from sfm_bench.sweeps.launch import launch
-from sfm_bench.sweeps.plan import Plan, make_plan
+from sfm_bench.sweeps.callbacks import Events
+from sfm_bench.sweeps.composer import Composer
+from sfm_bench.sweeps.hydra_keys import is_hydras_for_any_command, warn_of_unused_hydra_keys
+from sfm_bench.sweeps.launch import files_of as files_of
+from sfm_bench.sweeps.launch import run_entries
+from sfm_bench.sweeps.overrides import literal
+from sfm_bench.sweeps.plan import Plan, make_plan, plan_overrides
+
+if TYPE_CHECKING:
+    from sfm_bench.sweeps.tuning import Search
 
 
 def run(*overrides: str, config_dir: str | Path | None = None) -> pd.DataFrame:
@@ -27,13 +38,39 @@ def run(*overrides: str, config_dir: str | Path | None = None) -> pd.DataFrame:
     parent.start_early(overrides)
     folder = [] if config_dir is None else ["--config-dir", str(config_dir)]
     command = shlex.join(["sfm-bench", "run", "-m", *folder, *overrides])
-    plan = make_plan(overrides, config_dir, command)
-    for reason in plan.skipped:
-        warnings.warn(f"skipped: {reason}", BenchWarning, stacklevel=2)
-    if not plan.dry_run:
-        for trouble in run_plan(plan, quiet=True):
-            raise RuntimeError(trouble)
+    work = prepare(overrides, config_dir, command)
+    if isinstance(work, Plan):
+        _warn_of_skips(plan := work)
+        troubles = [] if plan.dry_run else run_plan(plan, quiet=True)
+    else:
+        work.run()
+        _warn_of_skips(plan := work.plan)
+        troubles = work.troubles
+    if troubles:
+        raise RuntimeError(troubles[0])
     return results_of(plan).runs
+
+
+def _warn_of_skips(plan: Plan) -> None:
+    for reason in plan.skipped:
+        warnings.warn(f"skipped: {reason}", BenchWarning, stacklevel=3)
+
+
+def prepare(
+    words: Sequence[str],
+    config_dir: str | Path | None,
+    command: str,
+    multirun: bool = True,
+    quiet: bool = True,
+) -> "Plan | Search":
+    """The plan of a grid. A search has none yet, since each trial depends on those before it."""
+    composer = Composer(config_dir)
+    grids = composer.grids(words, multirun)
+    if composer.tunes:
+        from sfm_bench.sweeps.tuning import Search  # it imports the analysis
+
+        return Search(composer, grids, command)
+    return plan_overrides(composer, composer.jobs(grids), command, quiet)
 
 
 def results_of(plan: Plan) -> Results:
@@ -41,37 +78,44 @@ def results_of(plan: Plan) -> Results:
     return load_files(files_of(plan))
 
 
-def files_of(plan: Plan) -> list[Path]:
-    paths = (entry.job.file_of(seed) for entry in plan.entries for seed in entry.job.seeds)
-    return [path for path in paths if path]
-
-
 def run_plan(plan: Plan, quiet: bool = False) -> list[str]:
     """Run what is pending. Returns what went wrong outside any run, such as a cancelled job."""
-    entries = [entry for entry in plan.entries if entry.pending]
-    if not entries:
-        return []
-    for folder in dict.fromkeys(entry.job.store for entry in entries):
-        files.require_writable(folder)
-    for entry in entries:
-        entry.job.retire_outdated()
-    at_once = _workers(plan, entries[0].words)
-    with progress.running(plan.total, plan.total - plan.pending, quiet) as tick:
-        if plan.composer and at_once is None:
-            return launch(plan.composer, entries, tick)
-        run_jobs([(entry.job, entry.pending) for entry in entries], tick, at_once or 1)
-        return []
-
-
-def _workers(plan: Plan, words: list[str]) -> int | None:
-    """How many jobs to run at once on this machine; None if a plug-in of Hydra's launches them."""
     if plan.composer is None:
-        return 1
-    hydra = plan.composer.hydra_node(words)
-    if hydra.launcher._target_.endswith(".BasicLauncher"):
-        return 1
-    if hydra.runtime.choices["hydra/launcher"] != "cores" or not parent.AVAILABLE:
-        return None
-    if not hydra.launcher.n_jobs:
-        raise InputError("hydra.launcher.n_jobs must not be 0; -1 is every core")
-    return int(joblib.effective_n_jobs(hydra.launcher.n_jobs))
+        return run_entries(plan, None, quiet)
+    with Events(plan.composer) as events:
+        return run_entries(plan, events, quiet)
+
+
+def check(
+    overrides: Sequence[str], config_dir: str | None
+) -> Iterator[tuple[str, Iterator[Outcome]]]:
+    """A title and the outcomes of each problem and solver mentioned; with neither, the defaults."""
+    composer = Composer(config_dir)
+    named = [group for group in ("problem", "solver") if _about(group, overrides)]
+    seen: set[tuple[str, ...]] = set()
+    jobs = composer.expand(overrides)
+    warn_of_unused_hydra_keys(overrides, "check")
+    for words in jobs:
+        job = Job(composer.job_config(words), composer.code_folders)
+        for group in named or ("problem", "solver"):
+            own = _about(group, words)
+            if (group, *own) in seen:
+                continue
+            seen.add((group, *own))
+            title = f"{group} {getattr(job.settings, group).name}"
+            if group == "problem":
+                yield title, check_problem(job)
+            else:
+                run = partial(_run, config_dir, *own, *filter(is_hydras_for_any_command, words))
+                yield title, check_solver(run, job.settings.solver.online)
+
+
+def _about(group: str, words: Sequence[str]) -> list[str]:
+    return [word for word in words if re.match(rf"[+~]*{group}[=./]", word)]
+
+
+def _run(config_dir: str | None, *words: str) -> Results:
+    with tempfile.TemporaryDirectory() as store:
+        plan = make_plan([*words, literal("out", store)], config_dir, "")
+        run_plan(plan, quiet=True)
+        return results_of(plan)

@@ -110,11 +110,6 @@ def test_the_examples_pass_their_checks_and_find_the_optimum(cli):
     assert list(runs.gap) == [0] * 4 and runs.queries.max() <= 500 * 30 and runs.optimum.max() < 0
 
 
-def test_a_name_that_clashes_with_a_built_in_gets_a_warning(cli, tmp_path):
-    user_code(tmp_path, "solver", "subgradient", "def it(): pass")
-    assert "has the name of a built-in solver" in cli("run", "--config-dir", ".", "--cfg", "job")[1]
-
-
 @pytest.mark.parametrize(
     ("group", "source", "found"),
     [

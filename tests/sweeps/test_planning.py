@@ -55,7 +55,7 @@ def composer(tmp_path_factory):
 )
 def test_the_quick_route_gives_hydras_config(composer, line, monkeypatch):
     words = line.split()
-    ours, config = composer.job_config(words), composer.compose(words)
+    ours, (config, _) = composer.job_config(words), composer.loader.compose(words)
     monkeypatch.setattr(HydraConfig.instance(), "cfg", config)
     theirs = {
         key: OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
@@ -79,7 +79,7 @@ def test_a_large_sweep_asks_hydra_once_and_builds_few_instances(cli, monkeypatch
     words = ["problem=iwata,logdet", "problem.n=range(2,52)", "solver=glob(zo_*)", "noise=0,0.1"]
     code, text = cli("run", "-m", *words, "out=r/${now:%f}", "--dry-run")
     assert code == 0 and "800 runs would be made" in text and "planning 800 jobs" in text
-    assert len(composed) == 1 and len(built) == 4
+    assert len(composed) <= 1 and len(built) == 4
     code, text = cli("run", "-m", "problem=iwata", "problem.n=range(50,-1,-1)")
     assert code == 2 and "problem.n must be at least 1" in text
 

@@ -1,0 +1,116 @@
+"""Which keys of Hydra's own node work here. Any other is refused by name, so none is ignored."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.sweeps.fast_compose import Composed, root_config
+from sfm_bench.sweeps.hydra_internals import Tree
+from sfm_bench.sweeps.overrides import is_hydras, key_of, parse_one
+
+BASIC_SWEEPER, OPTUNA_SWEEPER = "BasicSweeper", "OptunaSweeper"
+BASIC_LAUNCHER, JOBLIB_LAUNCHER, SLURM_LAUNCHER = "BasicLauncher", "JoblibLauncher", "SlurmLauncher"
+NO_OPTUNA = "hydra/sweeper=optuna needs an optional package: pip install 'hydra-optuna-sweeper<1.4'"
+_WORKING = (
+    *("mode", "searchpath", "launcher", "sweeper", "callbacks", "output_subdir"),
+    *("run.dir", "sweep.dir", "sweep.subdir"),
+    *("job.name", "job.env_set", "job.env_copy", "job.config"),
+)
+_LOGGING = "runs are made in a worker process, so set up logging in your own module"
+_REASONS = {
+    "verbose": _LOGGING,
+    "job_logging": _LOGGING,
+    "hydra_logging": "sfm-bench prints its own progress",
+    "job.chdir": "runs stay in the working directory, where your relative paths start",
+    "help": "`sfm-bench run --help` has a text of its own",
+    "hydra_help": "`sfm-bench run --help` has a text of its own",
+}
+_OFF = ("verbose", "job.chdir")  # false is how it is already
+
+
+def kind(plugin: Any) -> str:
+    """The class of a launcher or a sweeper."""
+    return str(plugin.get("_target_")).rpartition(".")[2] if isinstance(plugin, dict) else "null"
+
+
+def written_keys(composed: Composed, words: Sequence[str], own_only: bool = False) -> Tree:
+    """What the overrides and the files set in Hydra's node, by dotted key."""
+    layers = [layer for layer in composed.layers if layer.users or not own_only]
+    written = {k: v for layer in layers for k, v in _leaves("", layer.tree.get("hydra", {}))}
+    for word in words:
+        if is_hydras(word) and "/" not in key_of(word):
+            written |= _leaves(key_of(word)[len("hydra.") :], parse_one(word).value())
+    return written
+
+
+def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if not isinstance(value, dict):
+        yield key, value
+        return
+    for name, inner in value.items():
+        yield from _leaves(f"{key}.{name}".lstrip("."), inner)
+
+
+def _within(key: str, part: str) -> bool:
+    return f"{key}.".startswith(f"{part}.")
+
+
+def check(composed: Composed, words: Sequence[str]) -> None:
+    """Refuse whatever a job sets in Hydra's node that would have no effect."""
+    if (node := composed.hydra) is None:
+        return
+    for part in ("job_logging", "hydra_logging"):
+        if (choice := composed.choices.get(f"hydra/{part}")) not in ("none", "disabled", None):
+            raise InputError(f"hydra/{part}={choice} is not supported: {_REASONS[part]}")
+    for key, value in written_keys(composed, words).items():
+        if not any(_within(key, part) for part in _WORKING) and (key not in _OFF or value):
+            why = next((text for part, text in _REASONS.items() if _within(key, part)), None)
+            known = ", ".join(_WORKING)
+            raise InputError(f"hydra.{key} is not supported: {why or f'its keys here are {known}'}")
+    if kind(node.get("sweeper")) not in (BASIC_SWEEPER, OPTUNA_SWEEPER):
+        check_sweeper(kind(node.get("sweeper")))
+    launcher = kind(node.get("launcher"))
+    if launcher.startswith("Ray") or not launcher.endswith("Launcher"):
+        choice = composed.choices.get("hydra/launcher")
+        raise InputError(f"hydra/launcher={choice} is not supported: use cores or slurm")
+    if launcher == BASIC_LAUNCHER and (extra := node["launcher"].keys() - {"_target_"}):
+        raise InputError(f"hydra.launcher.{min(extra)} needs hydra/launcher=cores or slurm")
+    for part in ("run", "sweep"):
+        if node.get(part, {}).get("dir") != root_config()["hydra"][part]["dir"]:
+            message = (
+                f"hydra.{part}.dir does not move results: it holds only Hydra's own files, and "
+                "runs go to the store, which out=FOLDER names"
+            )
+            warnings.warn(message, BenchWarning, stacklevel=2)
+
+
+def check_sweeper(name: str) -> None:
+    if name not in ("basic", "optuna"):
+        raise InputError(f"hydra/sweeper={name} is not supported: use basic or optuna")
+
+
+def is_hydras_for_any_command(word: str) -> bool:
+    """Whether it is one of Hydra's keys that shape a job's config, and not how jobs are run."""
+    return key_of(word).startswith(("hydra.searchpath", "hydra.job.env_"))
+
+
+def warn_of_unused_hydra_keys(words: Sequence[str], command: str) -> None:
+    for word in words:
+        if is_hydras(word) and not is_hydras_for_any_command(word):
+            message = f"{word} has no effect on `{command}`; `run` uses it"
+            warnings.warn(message, BenchWarning, stacklevel=2)
+
+
+def require_same(nodes: Sequence[Tree]) -> None:
+    """One launcher, sweeper and set of callbacks serve all the jobs of a sweep."""
+    for part in ("launcher", "sweeper", "callbacks", "mode"):
+        values = [node.get(part) for node in nodes]
+        if part == "launcher" and {kind(value) for value in values} == {SLURM_LAUNCHER}:
+            continue  # each task asks for its own resources
+        if part == "sweeper":  # each experiment has its own grid
+            values = [{**(value or {}), "params": None} for value in values]
+        if any(value != values[0] for value in values):
+            raise InputError(
+                f"the jobs differ in hydra.{part}, which cannot be swept: give it once"
+            )
