@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from sfm_bench.errors import InputError
 from sfm_bench.wording import listed
@@ -16,6 +19,8 @@ def places(wanted: Names, given: Names, ours: str, theirs: str) -> list[int]:
     Names are compared as text, since a CSV file's header makes "7" of the number 7. A mere
     numbering gives way to the other list's names; any other mismatch is an InputError.
     """
+    if list(wanted) == list(given):
+        return list(range(len(wanted)))
     first, second = (
         [unicodedata.normalize("NFC", str(name)) for name in names] for names in (wanted, given)
     )
@@ -36,6 +41,42 @@ def places(wanted: Names, given: Names, ours: str, theirs: str) -> list[int]:
     raise InputError(f"{theirs} cannot be matched by name to {ours}: {cause}")
 
 
+def row_names(values: Any) -> list[Hashable] | None:
+    """The index of a pandas object, or None for anything else."""
+    return list(values.index) if hasattr(values, "iloc") else None
+
+
+def aligned(what: str, values: Any, names: Names | None) -> tuple[Any, list[Hashable] | None]:
+    """A vector in the order of the elements' `names`, if they have any and it is a Series or dict.
+
+    It also returns the names to keep: the vector's own, where the elements have none.
+    """
+    given = row_names(values)
+    if isinstance(values, Mapping):
+        given = sorted(values) if values.keys() == set(range(len(values))) else list(values)
+        values = [values[name] for name in given]
+    if given is not None and names is not None:
+        order = places(names, given, "the elements", what)
+        values = np.asarray(values)[order]
+        given = [given[place] for place in order]
+    kept = names if given is None else given if names is None else real_names(names, given)
+    return values, list(kept) if kept is not None and len(set(kept)) == len(kept) else None
+
+
+def square(matrix: Any) -> tuple[Any, Names | None]:
+    """A DataFrame with its columns in the order of its rows, and their names. Others are kept."""
+    rows = row_names(matrix)
+    if rows is None or matrix.shape != (len(rows), len(rows)):
+        return matrix, None
+    matrix = matrix.iloc[:, places(rows, list(matrix.columns), "the rows", "the columns")]
+    return matrix, real_names(rows, list(matrix.columns))
+
+
+def real_names(first: Names, second: Names) -> Names:
+    """Of two lists that have been aligned, the first, unless it only numbers the second's names."""
+    return second if is_numbering(first) and not is_numbering(second) else first
+
+
 def is_numbering(names: Names) -> bool:
     """Whether these are the names that pandas, R or MATLAB give by default: 0, 1, ... or V1, V2."""
     start = 0 if len(names) and str(names[0]) == "0" else 1
@@ -50,7 +91,9 @@ def _gives_way(numbering: list[str], names: list[str]) -> bool:
     if not is_numbering(numbering):
         return False
     rising = all(map(str.isdecimal, names)) and names == sorted(set(names), key=int)
-    return rising or set(names).isdisjoint([*numbering, *map(str, range(len(names) + 1))])
+    if is_numbering(names) or (rising and numbering[0] == "0"):  # the index of a filtered frame
+        return True
+    return set(names).isdisjoint([*numbering, *map(str, range(len(names) + 1))])
 
 
 def _spellings(first: list[str], second: list[str]) -> Iterator[tuple[list[str], list[str]]]:

@@ -2,16 +2,16 @@
 
 import copy
 import operator
-import warnings
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
-from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.errors import InputError
 from sfm_bench.functions.base import Combination, SetFunction, prefix
 from sfm_bench.functions.lovasz import require_finite
+from sfm_bench.names import Names, places, real_names
 
 
 class Sum(Combination):
@@ -22,9 +22,9 @@ class Sum(Combination):
         sizes = sorted({part.n for part in parts})
         if len(sizes) != 1:
             raise InputError(f"a sum needs functions of one size, not of sizes {sizes}")
+        parts, self.element_names = _aligned(parts)
         total = cache(lambda: sum(part.reach() for part in parts))
         super().__init__(sizes[0], *(part.with_scaled_penalties(total) for part in parts))
-        self.element_names = _shared_names(parts)
 
     def reach(self) -> float:
         return sum(part.reach() for part in self.parts)
@@ -55,14 +55,47 @@ class Sum(Combination):
         return Sum(part.contracted(inside, outside) for part in self.parts)
 
 
-def _shared_names(parts: Iterable[SetFunction]) -> list[Hashable] | None:
-    """The names of the elements, if all parts that name them agree."""
-    named = [list(part.element_names) for part in parts if part.element_names is not None]
-    others = [names for names in named if names != named[0]]
-    if others and not all(map(set(named[0]).isdisjoint, others)):
-        message = "the parts of a sum list their elements differently, and are added by position"
-        warnings.warn(message, BenchWarning, stacklevel=3)
-    return named[0] if named and not others else None
+def _aligned(parts: tuple[SetFunction, ...]) -> tuple[tuple[SetFunction, ...], Names | None]:
+    """The parts with their elements in the order of the first that names them, and those names."""
+    named = {i: part.element_names for i, part in enumerate(parts) if part.element_names}
+    if not named:
+        return parts, None
+    found, (first, *others) = list(parts), named
+    names = named[first]
+    for i in others:
+        order = places(names, named[i], f"the elements of part {first}", f"those of part {i}")
+        names = real_names(names, [named[i][place] for place in order])
+        if order != sorted(order):
+            if len(named) < len(parts):
+                raise InputError(
+                    f"parts {first} and {i} of the sum list their elements in different orders, "
+                    "so it is not known which order a part without names has: give them one order"
+                )
+            found[i] = Reordered(parts[i], np.array(order))
+    return tuple(found), names
+
+
+class Reordered(Combination):
+    """f with its elements in another order: element i here is f's element places[i]."""
+
+    def __init__(self, f: SetFunction, places: Ints) -> None:
+        super().__init__(f.n, f)
+        self._places, self._inverse = places, np.argsort(places)
+
+    def reach(self) -> float:
+        return self.parts[0].reach()
+
+    def with_scaled_penalties(self, others: Callable[[], float]) -> SetFunction:
+        return Reordered(self.parts[0].with_scaled_penalties(others), self._places)
+
+    def value(self, mask: Mask) -> float:
+        return self.parts[0](mask[self._inverse])
+
+    def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
+        return self.parts[0].chains(self._places[orders], wanted)
+
+    def flip_costs(self, mask: Mask) -> Floats:
+        return self.parts[0].flip_costs(mask[self._inverse])[self._places]
 
 
 class Symmetrised(Combination):

@@ -12,6 +12,7 @@ from sfm_bench.compiled import kernel
 from sfm_bench.errors import InputError
 from sfm_bench.functions.base import Family, SetFunction, as_vector, without_imaginary
 from sfm_bench.functions.modular import rounding_of_sum
+from sfm_bench.names import aligned, row_names
 
 
 class Coverage(Family):
@@ -33,6 +34,7 @@ class Coverage(Family):
         self._starts = self._counts.indptr.astype(np.int64)
         self._words = self._counts.indices.astype(np.int64)
         self.power = checks.real("power", power, 0, 1)
+        weights, self.element_names = aligned("the weights", weights, row_names(counts))
         self.weights = as_vector("weights", weights, self.n)
         # Of a contraction: the totals of the fixed rows, and what those cost in other columns.
         self._covered, self._offset = np.zeros(self._counts.shape[1]), 0.0

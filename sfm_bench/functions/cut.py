@@ -23,6 +23,7 @@ from sfm_bench.functions.base import Family, SetFunction, as_vector
 from sfm_bench.functions.graphs import arcs_of
 from sfm_bench.functions.modular import rounding_of_sum
 from sfm_bench.functions.shortcuts import is_plain
+from sfm_bench.names import aligned
 
 MAX_NODES = 2**31 - 3
 
@@ -61,6 +62,7 @@ class Cut(Family):
                 f"the arc from {self.tails[arc]} to {self.heads[arc]} has the negative capacity "
                 f"{self.capacities[arc]:g}, so the cut is not submodular"
             )
+        weights, self.element_names = aligned("the weights", weights, None)
         self.weights = as_vector("weights", weights, self.n)
         self.directed, self.offset = directed, checks.real("offset", offset)
         with np.errstate(over="ignore"):

@@ -19,6 +19,7 @@ from sfm_bench.functions.kernel_input import require_kernel_fits as require_kern
 from sfm_bench.functions.kernel_input import symmetric_matrix
 from sfm_bench.functions.modular import Modular
 from sfm_bench.functions.schur import Conditioned, Term
+from sfm_bench.names import aligned, square
 
 
 def rbf_kernel(points: Floats, sigma2: float) -> Floats:
@@ -57,6 +58,7 @@ class KernelFunction(Family):
     weights: Floats
 
     def __init__(self, kernel: ArrayLike, ridge: float) -> None:
+        kernel, self.element_names = square(kernel)
         self.matrix = symmetric_matrix(kernel)
         super().__init__(len(self.matrix))
         self.ridge = checks.real("ridge", ridge, 0)
@@ -66,7 +68,8 @@ class KernelFunction(Family):
         if not (np.isfinite(self._logdet) and self.rounding < 1e-2):
             raise InputError(
                 "the kernel is not positive definite, at least in floating point; "
-                f"if points repeat or lie close, raise the ridge from {self.ridge:g}"
+                "if points repeat or lie close, "
+                f"raise the ridge (problem.ridge) from {self.ridge:g}"
             )
 
     @property
@@ -101,6 +104,7 @@ class LogDet(KernelFunction):
         self, kernel: ArrayLike, weights: ArrayLike | None = None, *, ridge: float = 0.0
     ) -> None:
         super().__init__(kernel, ridge)
+        weights, self.element_names = aligned("the weights", weights, self.element_names)
         self.weights = as_vector("weights", weights, self.n)
 
     def value(self, mask: Mask) -> float:
@@ -133,12 +137,14 @@ class MutualInformation(KernelFunction):
         self, kernel: ArrayLike, priors: ArrayLike | None = None, *, ridge: float = 0.0
     ) -> None:
         super().__init__(kernel, ridge)
+        priors, names = aligned("the priors", priors, self.element_names)
         eta = np.full(self.n, 0.5) if priors is None else as_vector("priors", priors, self.n)
         if eta.min() < 0 or eta.max() > 1:
             raise InputError("priors must lie between 0 and 1")
         self.inside, self.outside = eta == 1, eta == 0
         self.free = np.flatnonzero(~(self.inside | self.outside))
         self.n = len(self.free)
+        self.element_names = names and [names[point] for point in self.free]
         if not self.n:
             raise InputError("every point has a label, so nothing is left to cluster")
         log_out = np.log1p(-eta[self.free])

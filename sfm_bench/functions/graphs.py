@@ -13,6 +13,7 @@ from scipy.sparse import coo_array, triu
 from sfm_bench.arrays import Floats, Ints
 from sfm_bench.errors import BenchWarning, InputError, suggest
 from sfm_bench.functions.base import as_vector
+from sfm_bench.names import square
 
 _SEVERAL = "; for several, join them to one new node by edges of infinite capacity"
 
@@ -53,10 +54,13 @@ class Arcs:
 
     def prices(self, weights: Any) -> Floats:
         """A weight for each number, from one for each node of the graph."""
-        weights = weights.to_dict() if hasattr(weights, "to_dict") else weights  # a pandas Series
+        if hasattr(weights, "to_dict"):  # a pandas Series
+            if not weights.index.is_unique:
+                raise InputError("weights names a node twice")
+            weights = weights.to_dict()
         if isinstance(weights, Mapping):
-            for node in weights.keys() - self.numbers.keys():
-                raise InputError(f"weights names {node!r}, which is not a node of the graph")
+            if unknown := [node for node in weights if node not in self.numbers]:
+                raise InputError(f"weights names {unknown[0]!r}, which is not a node of the graph")
             weights = [weights.get(node, 0.0) for node in self.numbers]
         prices = np.zeros(len(self.nodes) + 2)
         prices[list(self.numbers.values())] = as_vector("weights", weights, len(self.numbers))
@@ -74,9 +78,10 @@ def arcs_of(graph: Any, capacity: str | None, directed: bool | None) -> Arcs:
         raise InputError("for a list of edges, use Cut(n, tails, heads, capacities) or networkx")
     if not hasattr(graph, "columns"):
         return _of_matrix(graph, directed is None or directed)
-    if list(graph.columns) != list(graph.index):
-        raise InputError("a DataFrame of capacities needs the same nodes as its index and columns")
-    arcs, nodes = _of_matrix(graph.to_numpy(), directed is None or directed), list(graph.index)
+    graph, names = square(graph)
+    arcs, nodes = _of_matrix(graph.to_numpy(), directed is None or directed), list(names or ())
+    if len(set(nodes)) < len(nodes):
+        raise InputError("a DataFrame of capacities must name each node once")
     return replace(arcs, numbers={node: i for i, node in enumerate(nodes)}, nodes=nodes)
 
 

@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import InputError
-from sfm_bench.functions.base import Family, as_vector
+from sfm_bench.functions.base import Contraction, Family, as_vector
+from sfm_bench.functions.cut import Cut
 from sfm_bench.functions.modular import rounding_of_sum
 
 
@@ -54,6 +55,31 @@ class HypergraphCut(Family):
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
         edges = self._starts, self._edges, self._sizes, self.capacities
         return _chains(*edges, self.weights, orders)
+
+
+class HypergraphBetween(Contraction):
+    """A hypergraph's cuts between a source and a sink. The other nodes, in order, are elements.
+
+    `network` is Lawler's (1973) reduction to a graph. It adds two nodes for each edge, joined by an
+    arc, with an arc from each member to the first and from the second to each member. A set pays
+    that edge's capacity once if it splits the members, given the best sides for the added nodes.
+    """
+
+    def __init__(self, members: Any, capacities: ArrayLike, source: int, sink: int) -> None:
+        whole = HypergraphCut(members, capacities, None)
+        nodes, count = np.arange(whole.n), len(whole.capacities)
+        super().__init__(whole, nodes == source, nodes == sink)
+        size, entries = self.n + 2 * count, self.n + np.arange(count)
+        number = nodes - (nodes > source) - (nodes > sink)
+        number[source], number[sink] = size, size + 1
+        member, edge = whole._members.nonzero()
+        tails = np.concatenate((entries, number[member], entries[edge] + count))
+        heads = np.concatenate((entries + count, entries[edge], number[member]))
+        widths = np.concatenate((whole.capacities, np.tile(whole.capacities[edge], 2)))
+        self.network = Cut(size, tails, heads, widths)
+
+    def flip_costs(self, mask: Mask) -> Floats:
+        return self.parts[0].flip_costs(self.expand(mask))[self._free]
 
 
 @kernel("f8[:,::1](i8[::1], i8[::1], f8[::1], f8[::1], f8[::1], i8[:,::1])")

@@ -9,6 +9,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.functions.base import Family, SetFunction, as_vector
 from sfm_bench.functions.shortcuts import is_plain
+from sfm_bench.names import aligned
 
 
 def rounding_of_sum(weights: Floats, offset: float, passing: Floats | None = None) -> float:
@@ -27,6 +28,7 @@ class Modular(Family):
     """f(S) = offset + Σ_{i∈S} weights[i]."""
 
     def __init__(self, weights: ArrayLike, offset: float = 0.0) -> None:
+        weights, self.element_names = aligned("the weights", weights, None)
         super().__init__(np.size(weights))
         self.weights = as_vector("weights", weights, self.n)
         self.offset = checks.real("offset", offset)

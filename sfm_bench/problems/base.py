@@ -5,7 +5,7 @@ stream, and `rounds`, a stream's horizon, if it has parameters of those names. I
 SetFunction, a Problem or a Stream.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,6 +36,7 @@ class Stream:
         self, n: int, at: Callable[[float], Problem | SetFunction | Callable[[Mask], float]]
     ) -> None:
         self.n, self._at = checks.whole("n", n), at
+        self._names: list[Hashable] = []  # of the elements, in the first round that has any
 
     def problem(self, k: float) -> Problem:
         built = self._at(k)
@@ -43,6 +44,10 @@ class Stream:
             built = Problem(built if isinstance(built, SetFunction) else BlackBox(built, self.n))
         if built.function.n != self.n:
             raise FunctionError(f"round {k} has {built.function.n} elements, not {self.n}")
+        names = list(built.function.element_names or ())
+        self._names = self._names or names
+        if names != self._names and set(names) == set(self._names):
+            raise FunctionError(f"round {k} lists its elements in a new order: keep to one")
         return built
 
     def function(self, k: float) -> SetFunction:

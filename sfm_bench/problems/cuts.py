@@ -10,7 +10,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Ints
 from sfm_bench.errors import InputError, MissingValue
 from sfm_bench.functions.cut import MAX_NODES, Cut
-from sfm_bench.functions.hypergraph import HypergraphCut
+from sfm_bench.functions.hypergraph import HypergraphBetween
 from sfm_bench.memory import require_memory
 from sfm_bench.problems.base import Problem
 from sfm_bench.problems.elements import Elements
@@ -114,9 +114,8 @@ def hypergraph_of_file(path: str, source: int | str | None, sink: int | str | No
         raise MissingValue(f"{path}: an hMETIS file has no source and sink: {fix}", key=key)
     nodes = members.shape[0]
     first, last = find_terminals(path, range(1, nodes + 1), str(source), str(sink))
-    _check_size(path, nodes, members.nnz)
-    whole, places = HypergraphCut(members, capacities, None), np.arange(nodes)
-    f = whole.contracted(places == first, places == last)
+    _check_size(path, nodes, 2 * members.nnz + 5 * len(capacities))
+    f = HypergraphBetween(members, capacities, first, last)
     return Problem(f, elements=Elements(1, [first], [last]))
 
 

@@ -10,7 +10,7 @@ from sfm_bench.arrays import Floats, Ints
 from sfm_bench.errors import InputError
 from sfm_bench.functions.gaussian import LogDet, rbf_kernel, require_kernel_fits
 from sfm_bench.functions.kernel_input import symmetric_matrix
-from sfm_bench.names import places
+from sfm_bench.names import aligned
 from sfm_bench.problems.base import Problem
 from sfm_bench.problems.elements import Elements
 from sfm_bench.problems.options import text, texts
@@ -79,9 +79,7 @@ def _of_file(
     read = read_kernel(path, text("variable", variable), TableOptions(**texts(reading)))
     n, origin = read.matrix.shape[0], "planted" if margin else "none"
     if isinstance(weights, Mapping):
-        rows = read.labels or range(n)
-        order = places(rows, list(weights), "the kernel's rows", "problem.weights")
-        weights = [list(weights.values())[place] for place in order]
+        weights = list(aligned("problem.weights", weights, read.labels or None)[0])
     if not (weights is None or isinstance(weights, str)):
         given = weights if isinstance(weights, list | tuple) else [weights] * n
         weights, origin = [checks.real("problem.weights", weight) for weight in given], "as given"
@@ -97,7 +95,7 @@ def _of_file(
         else:
             f = _planted(rng, kernel, ridge, rng.permutation(n), margin)
     except InputError as error:
-        raise fault(path, None, str(error).replace("the ridge", "problem.ridge")) from None
+        raise fault(path, None, str(error)) from None
     held_in = f", the variable {read.name}" if read.name else ""
     note(path, f"a kernel on {n:,} elements{held_in}; ridge: {ridge:g}; weights: {origin}")
     return Problem(f, elements=Elements(ids=read.ids))

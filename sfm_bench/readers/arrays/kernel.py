@@ -11,7 +11,7 @@ from scipy.sparse import issparse
 
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError, suggest
-from sfm_bench.names import is_numbering, places
+from sfm_bench.names import places, real_names
 from sfm_bench.readers.arrays.market import read_market
 from sfm_bench.readers.arrays.matrices import CONTAINERS, MAX_BYTES, arrays_in
 from sfm_bench.readers.files import decode, fault, format_of, read_bytes, warn, warn_unused
@@ -80,10 +80,10 @@ def read_kernel(path: str | Path, variable: str | None, options: TableOptions) -
         cause = f"a kernel is a square matrix, and this has the shape {arrays[name].shape}"
         raise fault(path, None, cause)
     if rows and columns:
-        arrays[name] = arrays[name][:, _places(path, rows, columns, "its columns")]
-    named_above = not rows or (is_numbering(rows) and not is_numbering(columns))
-    labels = columns if named_above and set(rows) != set(columns) else rows
-    return Kernel(path, name, arrays, labels, options)
+        order = _places(path, rows, columns, "its columns")
+        arrays[name] = arrays[name][:, order]
+        rows = list(map(str, real_names(rows, [columns[place] for place in order])))
+    return Kernel(path, name, arrays, rows or columns, options)
 
 
 def _places(path: str | Path, rows: Sequence[str], given: Sequence[str], what: str) -> list[int]:
