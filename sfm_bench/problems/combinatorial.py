@@ -15,7 +15,8 @@ from sfm_bench.problems.base import Problem
 from sfm_bench.problems.cuts import hypergraph_of_file
 
 
-def _size(n: int, entries_each: float) -> int:
+def checked_size(n: int, entries_each: float) -> int:
+    """`problem.n`, if it is valid and memory holds this many arcs or entries for each element."""
     n = checks.whole("problem.n", n, 4, MAX_NODES)
     require_memory(f"an instance of {n:,} elements", 200.0 * n * entries_each)
     return n
@@ -26,7 +27,7 @@ def closure(rng: np.random.Generator, *, n: int, ore: float) -> Cut:
 
     Digging a block costs 1. A share `ore` of the blocks hold ore, which grows richer with depth.
     """
-    n, ore = _size(n, 3), checks.real("problem.ore", ore, 0, 1)
+    n, ore = checked_size(n, 3), checks.real("problem.ore", ore, 0, 1)
     width, blocks = math.isqrt(3 * n), np.arange(n)
     row, column = np.divmod(blocks, width)
     above = column[:, None] + [-1, 0, 1]
@@ -54,7 +55,7 @@ def hypergraph(
     if path is not None:
         return hypergraph_of_file(str(path), source, sink)
     size = checks.whole("problem.size", size, 2)
-    n = _size(n, size)
+    n = checked_size(n, size)
     size, points = checks.whole("problem.size", size, 2, n), rng.random((n, 2))
     members = KDTree(points).query(points, size)[1].ravel()
     incidence = coo_array((np.ones(n * size), (members, np.repeat(np.arange(n), size))))
@@ -67,7 +68,7 @@ def matroid(rng: np.random.Generator, *, n: int, degree: float) -> GraphicRank:
 
     The elements are the graph's n edges. x is random, and adds up to the rank of them all.
     """
-    n = _size(n, 1)
+    n = checked_size(n, 1)
     nodes = max(2, round(2 * n / checks.real("problem.degree", degree, 1)))
     one, x = rng.integers(nodes, size=n), rng.uniform(0.8, 1.2, n)
     ends = np.column_stack((one, (one + rng.integers(1, nodes, n)) % nodes))
@@ -82,7 +83,7 @@ def densest_subgraph(rng: np.random.Generator, *, n: int, degree: float, density
     so this is a cut.
     """
     degree = checks.real("problem.degree", degree, 1)
-    n = _size(n, degree)
+    n = checked_size(n, degree)
     radius = math.sqrt(degree / (math.pi * n))
     ends = KDTree(rng.random((n, 2))).query_pairs(radius, output_type="ndarray")
     ends = ends[np.lexsort(ends.T)]  # in an order that no version of the tree can change

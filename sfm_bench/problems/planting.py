@@ -14,12 +14,18 @@ from sfm_bench.functions.lovasz import descending, gains
 _VERTICES = 8
 
 
+def tight_base(f: SetFunction, levels: Floats, rng: np.random.Generator) -> Floats:
+    """A random base s with s(T) = f(T) − f(∅) for each level set T of these whole numbers."""
+    orders = descending(levels + rng.random((_VERTICES, f.n)))
+    s: Floats = gains(orders, f.chains(orders), f(np.zeros(f.n, bool))).mean(axis=0)
+    return s
+
+
 def planted_weights(
     f: SetFunction, target: Mask, margin: float, rng: np.random.Generator
 ) -> Floats:
     """`margin` is the mean |d_i|, in units of how far a gain typically varies with the order."""
-    orders = descending(target + rng.random((_VERTICES, f.n)))
-    s = gains(orders, f.chains(orders), f(np.zeros(f.n, bool))).mean(axis=0)
+    s = tight_base(f, target.astype(np.float64), rng)
     first, last = f.end_gains()
     unit = float((first - last).mean()) / 2
     margins = margin * (unit if unit > 1e-6 else 1.0) * rng.uniform(0.5, 1.5, f.n)

@@ -5,11 +5,9 @@ import numpy as np
 from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.functions.cut import Cut
-from sfm_bench.functions.lovasz import descending, gains
 from sfm_bench.problems.base import Stream
 from sfm_bench.problems.cuts import random_arcs
-
-_VERTICES = 8
+from sfm_bench.problems.planting import tight_base
 
 
 def _weights_with_gap(graph: Cut, gap: float, rng: np.random.Generator) -> Floats:
@@ -18,8 +16,7 @@ def _weights_with_gap(graph: Cut, gap: float, rng: np.random.Generator) -> Float
     All the orders put the same element just after the target, so adding it costs exactly that.
     """
     place = rng.permutation(graph.n) - graph.n // 2
-    orders = descending(rng.random((_VERTICES, graph.n)) - np.sign(place))
-    s = gains(orders, graph.chains(orders), graph(np.zeros(graph.n, bool))).mean(axis=0)
+    s = tight_base(graph, -np.sign(place).astype(np.float64), rng)
     weights: Floats = np.where(place < 0, -gap, gap) - s
     return weights
 

@@ -4,6 +4,7 @@ f(S) = Σ_{i∈S} unary_i − Σ_i min(unary_i, 0) + λ·(the grid's cut) + λ�
 Jegelka, Bach and Sra, "Reflection methods for user-friendly submodular optimization" (2013).
 """
 
+import itertools
 import math
 from dataclasses import replace
 from importlib.resources import files
@@ -11,7 +12,7 @@ from importlib.resources import files
 import numpy as np
 
 from sfm_bench import checks
-from sfm_bench.arrays import Floats
+from sfm_bench.arrays import Floats, Ints
 from sfm_bench.errors import InputError
 from sfm_bench.functions.combine import Sum
 from sfm_bench.functions.cut import Cut
@@ -20,7 +21,6 @@ from sfm_bench.problems.base import Problem
 from sfm_bench.problems.cuts import grid_edges
 from sfm_bench.problems.elements import Elements
 from sfm_bench.problems.segmentation import _png, segmentation
-from sfm_bench.problems.slic import slic
 from sfm_bench.readers.arrays.superpixels import read_superpixels
 from sfm_bench.readers.images import read_image
 
@@ -29,6 +29,9 @@ _EDGE = 20.0  # the photograph's weight between two pixels of one colour
 _GRAIN = 2.0  # the most that is added to a pixel's own cost, which lies between −1 and 1
 _PULL = 1.0  # by default, what it costs a pixel of the photograph to leave a region of mean size
 _REGION_WEIGHT = 0.002
+_ROUNDS = 5  # of k-means
+_COMPACTNESS = 60  # the difference in colour, out of 255, that counts as much as a region's width
+_FINE = 16  # places are held in sixteenths of a pixel
 
 
 def superpixels(
@@ -99,3 +102,35 @@ def _energy(unary: Floats, width: int, capacities: Floats, regions: SplitRegions
     return Sum(
         [Cut(n, *grid_edges(n, width), capacities, unary, directed=False, offset=offset), regions]
     )
+
+
+def slic(image: Floats, count: int) -> Ints:
+    """A region's number for each pixel, in row order. There are about `count` regions.
+
+    This is k-means on colour and place, where each pixel chooses among nearby centres only. It
+    follows SLIC (Achanta and others, 2012), but in red, green and blue, and does not join up a
+    region that falls into pieces. It works in integers, so every machine gets the same regions.
+    """
+    height, width, _ = image.shape
+    step = math.sqrt(height * width / count)
+    down, across = max(1, round(height / step)), max(1, round(width / step))
+    rows, columns = np.divmod(np.arange(height * width), width)
+    colours = np.rint(255 * image.reshape(-1, 3).T).astype(np.int64)
+    features = np.vstack(
+        (colours * round(_FINE * step), np.array([rows, columns]) * _FINE * _COMPACTNESS)
+    )
+    cell_row, cell_column = rows * down // height, columns * across // width
+    labels: Ints = cell_row * across + cell_column
+    centres = np.zeros((len(features), down * across), np.int64)
+    for _ in range(_ROUNDS):
+        sizes = np.bincount(labels, minlength=down * across)
+        totals = np.array([np.bincount(labels, row, len(sizes)) for row in features], np.int64)
+        centres = np.where(sizes > 0, totals // sizes.clip(1), centres)
+        least = np.full(len(labels), np.iinfo(np.int64).max)
+        for i, j in itertools.product((-1, 0, 1), repeat=2):
+            near = (cell_row + i).clip(0, down - 1) * across + (cell_column + j).clip(0, across - 1)
+            apart = sum(
+                (row - mean[near]) ** 2 for row, mean in zip(features, centres, strict=True)
+            )
+            labels, least = np.where(apart < least, near, labels), np.minimum(apart, least)
+    return labels

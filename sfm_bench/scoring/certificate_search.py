@@ -32,7 +32,7 @@ class WarmStart:
     weights: Floats = field(default_factory=lambda: np.ones(1))
 
 
-class Claim(NamedTuple):
+class Candidate(NamedTuple):
     """A set, and the stages that are to prove it least."""
 
     set: Mask
@@ -41,7 +41,7 @@ class Claim(NamedTuple):
 
 
 class _Unmetered:
-    """`Chains` straight from a function."""
+    """A `ChainSource` that asks the function itself, with no meter between."""
 
     def __init__(self, f: SetFunction, digits: float) -> None:
         self._f, self._digits, self.n = f, digits, f.n
@@ -65,7 +65,7 @@ class _Unmetered:
 
 
 class _Smallest(Bounds):
-    """Of sets that tie it keeps the smallest, and goes on until no member of that could leave."""
+    """Bounds that keep the smallest of tied sets, and meet only once its members are decided."""
 
     def _keep_best(self, order: Ints, values: Floats) -> None:
         assert self._rounding is not None
@@ -123,8 +123,8 @@ class _Recording(Screened):
         self._room = len(self._parts) + 8
         return super().run()
 
-    def ripe(self) -> bool:
-        return isinstance(self.bounds, Shrinking) and super().ripe()
+    def should_contract(self) -> bool:
+        return isinstance(self.bounds, Shrinking) and super().should_contract()
 
     def stage(self) -> Stage:
         (labels, weights), bounds = self.corral.members, self.bounds
@@ -144,7 +144,7 @@ class _Recording(Screened):
 
 def search(
     f: SetFunction, *, smallest: bool = False, warm: WarmStart | None = None, digits: float = DOUBLE
-) -> Claim:
+) -> Candidate:
     """With `smallest`, the set is the least minimiser. Updates `warm` for the next function.
 
     It screens unless it is given either: a warm start needs a first stage that has converged.
@@ -162,7 +162,7 @@ def search(
     ]
     vertices = np.array([vertex for vertex, _ in taken])
     if bounds.raise_lower(known.weights @ vertices, bounds.worst_error) and bounds.met(wolfe.early):
-        return Claim(bounds.x > 0, [Stage(orders, known.weights, 0, f.n)], bounds.values)
+        return Candidate(bounds.x > 0, [Stage(orders, known.weights, 0, f.n)], bounds.values)
     wolfe.corral = corral = Corral(*taken[0])
     for _ in range(3 * (len(orders) - 1)):  # first make the most of the vertices in hand
         if not corral.add(*taken[int((vertices @ corral.point).argmin())]):
@@ -174,4 +174,4 @@ def search(
     if warm:
         warm.orders, warm.weights = list(stages[0].orders), stages[0].weights
     spliced = isinstance(bounds, Shrinking) and wolfe.stages
-    return Claim(bounds.x > 0, stages, chains.along(bounds.order) if spliced else bounds.values)
+    return Candidate(bounds.x > 0, stages, chains.along(bounds.order) if spliced else bounds.values)

@@ -23,8 +23,7 @@ from sfm_bench.functions.rounding import (
 from sfm_bench.functions.shortcuts import is_plain
 from sfm_bench.scoring.certificate_search import WarmStart, search
 from sfm_bench.scoring.checker import check
-from sfm_bench.scoring.optimum import Optimum
-from sfm_bench.scoring.scale import centre
+from sfm_bench.scoring.optimum import Optimum, centre
 from sfm_bench.scoring.submodularity import PAIRS, examine
 
 

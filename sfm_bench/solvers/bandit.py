@@ -15,8 +15,7 @@ from sfm_bench.functions.lovasz import descending
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.first_order.descent import Estimator, Rule, descend
-from sfm_bench.solvers.first_order.steps import Normalised, Scheduled
-from sfm_bench.solvers.projected import number_or
+from sfm_bench.solvers.first_order.steps import Normalised, Scheduled, number_or
 
 _LEAST_WEIGHT = 0.03  # of the newest loss in the baseline, so that it follows a drifting stream
 

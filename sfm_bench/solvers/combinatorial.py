@@ -19,16 +19,47 @@ from sfm_bench.functions.lovasz import descending
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 from sfm_bench.solvers.dual.duality import Bounds
-from sfm_bench.solvers.dual.value_cache import Remembered
 
 _UNUSED = 2**30  # the label in a row that is free
-_PATIENCE = 20
+_PATIENCE = 20  # times n: the iterations that may pass with no query and no progress
+_MOST_BITS = 22  # of an index into the cache
 
 
-class Labelled:
-    """A base as a mean of vertices. Each has a row of the arrays, which is free at weight 0."""
+class ValueCache:
+    """Chains that pay only for the sets that are not in a hash table of about 16n² recent values.
 
-    def __init__(self, chains: Remembered, bounds: Bounds, start: Floats) -> None:
+    A set's hash is the sum of a random 64-bit number for each member, so a look-up takes one set
+    for another with a chance of 2⁻⁴² at most.
+    """
+
+    def __init__(self, oracle: Oracle, rng: np.random.Generator) -> None:
+        self._oracle, self.n, self.queries = oracle, oracle.n, 0
+        bits = min((16 * self.n**2).bit_length(), _MOST_BITS)
+        self._codes = rng.integers(-(2**63), 2**63, self.n)
+        self._hashes, self._values = np.zeros(2**bits, np.int64), np.full(2**bits, np.nan)
+
+    def along(self, order: Ints, near: tuple[Ints, Floats] | None = None) -> Floats:
+        """f of an order's n + 1 prefixes. `near` is another order, with its values."""
+        chain, hashes = self._oracle.partial(order), self._codes[order].cumsum()
+        slots = hashes & (len(self._hashes) - 1)
+        chain.values[1:] = np.where(self._hashes[slots] == hashes, self._values[slots], np.nan)
+        if near is not None:
+            chain.learn(*near)
+        missing = int(np.isnan(chain.values).sum())
+        self.queries += missing
+        self._hashes[slots], self._values[slots] = hashes, chain.whole()[1:]
+        if missing < self.n:
+            self._oracle.assembled(order, chain.values)
+        return chain.values
+
+
+class LabelledBase:
+    """A base x as a weighted mean of vertices, each with its order and its distance labels.
+
+    A vertex has a row in each array. A row of weight 0 is free for the next one.
+    """
+
+    def __init__(self, chains: ValueCache, bounds: Bounds, start: Floats) -> None:
         self._chains, self._bounds, n = chains, bounds, chains.n
         rows, order = 2 * n + 2, descending(start[None])[0]
         self.weights, self.vertices = np.zeros(rows), np.zeros((rows, n))
@@ -120,8 +151,8 @@ def combinatorial(
 def _iterate(
     oracle: Oracle, rng: np.random.Generator, bounds: Bounds, start: Floats
 ) -> Generator[Step, None, Ending]:
-    chains = Remembered(oracle, rng)
-    base = Labelled(chains, bounds, start)
+    chains = ValueCache(oracle, rng)
+    base = LabelledBase(chains, bounds, start)
     gap, idle = math.inf, 0
     while True:
         base.x = base.weights @ base.vertices / base.weights.sum()

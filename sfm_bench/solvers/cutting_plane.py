@@ -32,8 +32,8 @@ def _near_side(s: Floats) -> Floats:
     return near
 
 
-def _give(near: Floats) -> Floats:
-    """The root of how fast that x falls as s rises."""
+def _sensitivity(near: Floats) -> Floats:
+    """√(−dx/ds) for that x, which is the inverse square root of the barrier's second derivative."""
     return near * (1 - near) / np.hypot(near, 1 - near)
 
 
@@ -49,14 +49,14 @@ class Centre:
     def add(self, vertex: Floats, error: float) -> None:
         if len(self.y) == self._most:
             self._merge(np.argsort(self.y, kind="stable")[:2])
-        spread = np.linalg.norm((vertex - self.s / self.y.sum()) * _give(_near_side(self.s)))
+        spread = np.linalg.norm((vertex - self.s / self.y.sum()) * _sensitivity(_near_side(self.s)))
         first = min(_FIRST_WEIGHT / spread, self.y.max()) if spread else self.y.max()
         self.cuts, self.errors = np.vstack((self.cuts, vertex)), np.append(self.errors, error)
         self.y = np.append(self.y, first)
         self.s = self.y @ self.cuts
 
     def _merge(self, pair: Ints) -> None:
-        """A mean of two cuts is a cut, and this one keeps s."""
+        """Replace two cuts by their weighted mean, which is a cut too and leaves s unchanged."""
         shares, rest = self.y[pair] / self.y[pair].sum(), np.delete(np.arange(len(self.y)), pair)
         self.cuts = np.vstack((self.cuts[rest], shares @ self.cuts[pair]))
         self.errors = np.append(self.errors[rest], shares @ self.errors[pair])
@@ -68,12 +68,12 @@ class Centre:
         return float(gap + cube - self._weight * np.log(y.sum()) - np.log(y).sum())
 
     def _newton(self, upper: float) -> tuple[Floats, float]:
-        """The share by which each multiplier should shrink, and the decrement; NaN on failure."""
+        """Newton's step as a share of each multiplier, and its decrement; NaN on failure."""
         y, total, near = self.y, self.y.sum(), _near_side(self.s)
         heights = self.cuts @ np.where(self.s > 0, near, 1 - near)
         slope = y * (upper - self._weight / total - heights) - 1
         root = np.empty((len(y), len(near) + 1))
-        root[:, :-1], root[:, -1] = self.cuts * _give(near), math.sqrt(self._weight) / total
+        root[:, :-1], root[:, -1] = self.cuts * _sensitivity(near), math.sqrt(self._weight) / total
         root *= y[:, None]
         system = blas.dsyrk(1.0, root.T, trans=1)
         system.flat[:: len(y) + 1] += 1

@@ -17,8 +17,13 @@ from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.first_order.descent import Estimator, Rule, descend
-from sfm_bench.solvers.first_order.estimators import FROZEN_ORACLES, Gaussian, Probing, Subgradient
-from sfm_bench.solvers.first_order.ranks import RankProbe
+from sfm_bench.solvers.first_order.estimators import (
+    FROZEN_ORACLES,
+    Gaussian,
+    Probing,
+    RankProbe,
+    Subgradient,
+)
 
 _RATE = 2.0
 

@@ -15,8 +15,7 @@ from sfm_bench.arrays import Floats
 from sfm_bench.functions.lovasz import descending
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.first_order.averaging import averaged
-from sfm_bench.solvers.first_order.descent import Estimator, descend
+from sfm_bench.solvers.first_order.descent import Estimator, averaged, descend
 from sfm_bench.solvers.first_order.steps import Normalised
 
 

@@ -17,77 +17,57 @@ from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Ending, Step
-from sfm_bench.solvers.first_order.descent import Estimator, Rule, descend
+from sfm_bench.solvers.first_order.descent import Estimator, descend
 from sfm_bench.solvers.first_order.estimators import (
     FROZEN_ORACLES,
     BoundingSubgradient,
     Gaussian,
     Probing,
+    RankProbe,
     Subgradient,
 )
-from sfm_bench.solvers.first_order.ranks import RankProbe
-from sfm_bench.solvers.first_order.steps import SCHEDULES, Normalised, Scheduled
+from sfm_bench.solvers.first_order.steps import Stepping, number_or
 from sfm_bench.solvers.first_order.theory import Theorem
 
 
-def number_or(name: str, value: float | str, *words: str) -> float | str:
-    if not isinstance(value, str):
-        return checks.positive(name, value)
-    if value not in words:
-        raise InputError(f"{name} must be a number or {' or '.join(words)}, not {value!r}")
-    return value
-
-
 @dataclass
-class Stepping:
-    """The step keys, checked."""
+class _Method:
+    """The descent loop with its options. `estimator` takes μ; subgradients have no `probing`."""
 
-    step: float | str
-    schedule: str
-    reach: float
+    oracle: Oracle
+    estimator: Callable[[float], Estimator]
+    stepping: Stepping
+    theorem: Theorem
+    probing: Probing | None = None
+    mu: float | str = 1.0
 
-    def __post_init__(self) -> None:
-        self.step = number_or("solver.step", self.step, "auto", "theory")
-        self.schedule = checks.choice("solver.schedule", self.schedule, SCHEDULES)
-        if self.step == "auto":
-            self.reach = checks.positive("solver.reach", self.reach)
-
-    def rule(self, by_theorem: float = math.nan) -> Rule:
-        if self.step == "auto":
-            return Normalised(self.reach)
-        return Scheduled(by_theorem if isinstance(self.step, str) else self.step, self.schedule)
-
-
-def _method(
-    oracle: Oracle,
-    start: Floats,
-    estimator: Callable[[float], Estimator],
-    stepping: Stepping,
-    theorem: Theorem,
-    probing: Probing | None = None,
-    mu: float | str = 1.0,
-) -> Iterator[Step]:
-    """`estimator` takes μ. A subgradient method has no `probing`."""
-    mu = number_or("solver.mu", mu, "theory")
-    if theorem.path_length and stepping.step != "theory":
-        raise InputError("solver.path_length is used only with solver.step=theory")
-    if stepping.step != "theory" and not isinstance(mu, str):
-        if theorem.epsilon is not None or theorem.lipschitz is not None:
+    def run_from(self, start: Floats) -> Iterator[Step]:
+        """The options are checked at once, and queries are made only as the steps are taken."""
+        self.mu = number_or("solver.mu", self.mu, "theory")
+        if self.theorem.path_length and self.stepping.step != "theory":
+            raise InputError("solver.path_length is used only with solver.step=theory")
+        if self.stepping.step == "theory" or isinstance(self.mu, str):
+            return self._by_the_theorem(start, self._horizon())
+        if self.theorem.epsilon is not None or self.theorem.lipschitz is not None:
             raise InputError("solver.epsilon and solver.lipschitz need solver.step or mu=theory")
-        return descend(start, estimator(mu), stepping.rule())
-    cost = oracle.extension_cost * probing.chains if probing else oracle.n
-    horizon = min(oracle.budget.iterations, max(1.0, np.floor(oracle.budget.queries / cost)))
-    if horizon == math.inf and theorem.epsilon is None:
-        raise InputError("theory needs solver.epsilon, or a budget in iterations or queries")
+        return descend(start, self.estimator(self.mu), self.stepping.rule())
 
-    def by_the_theorem() -> Generator[Step, None, Ending]:
+    def _horizon(self) -> float:
+        """The iterations that the budget allows."""
+        oracle, budget = self.oracle, self.oracle.budget
+        cost = oracle.extension_cost * self.probing.chains if self.probing else oracle.n
+        horizon: float = min(budget.iterations, max(1.0, np.floor(budget.queries / cost)))
+        if horizon == math.inf and self.theorem.epsilon is None:
+            raise InputError("theory needs solver.epsilon, or a budget in iterations or queries")
+        return horizon
+
+    def _by_the_theorem(self, start: Floats, horizon: float) -> Generator[Step, None, Ending]:
+        oracle, theorem = self.oracle, self.theorem
         lipschitz = oracle.lipschitz() if theorem.lipschitz is None else theorem.lipschitz
-        told = theorem.prescribe(oracle.n, lipschitz, horizon, smoothed=probing is not None)
-        chosen = estimator(told.mu if isinstance(mu, str) else mu)
-        yield from islice(descend(start, chosen, stepping.rule(told.step)), told.iterations)
+        told = theorem.prescribe(oracle.n, lipschitz, horizon, smoothed=self.probing is not None)
+        estimator = self.estimator(told.mu if isinstance(self.mu, str) else self.mu)
+        yield from islice(descend(start, estimator, self.stepping.rule(told.step)), told.iterations)
         return Ending("iterations")
-
-    return by_the_theorem()
 
 
 def zo_gd(
@@ -114,7 +94,8 @@ def zo_gd(
             return RankProbe(oracle, rng, probing.samples, split=False, reuse=probing.reuse)
         return Gaussian(oracle, rng, probing, mu)
 
-    return _method(oracle, start, estimator, stepping, Theorem(lipschitz, epsilon), probing, mu)
+    theorem = Theorem(lipschitz, epsilon)
+    return _Method(oracle, estimator, stepping, theorem, probing, mu).run_from(start)
 
 
 def subgradient(
@@ -130,8 +111,8 @@ def subgradient(
 ) -> Iterator[Step]:
     """Bach, "Learning with Submodular Functions", section 10.8."""
     estimator = BoundingSubgradient(oracle) if oracle.has_sets else Subgradient(oracle)
-    stepping = Stepping(step, schedule, reach)
-    return _method(oracle, start, lambda _: estimator, stepping, Theorem(lipschitz, epsilon))
+    stepping, theorem = Stepping(step, schedule, reach), Theorem(lipschitz, epsilon)
+    return _Method(oracle, lambda _: estimator, stepping, theorem).run_from(start)
 
 
 def online_zo(
@@ -156,7 +137,7 @@ def online_zo(
     probing, stepping = Probing(kind, samples, reuse), Stepping(step, schedule, reach)
     theorem = Theorem(lipschitz, path_length=path_length or 0.0)
     estimator = partial(Gaussian, oracle, rng, probing)
-    return _method(oracle, start, estimator, stepping, theorem, probing, mu)
+    return _Method(oracle, estimator, stepping, theorem, probing, mu).run_from(start)
 
 
 def online_rank(
@@ -175,7 +156,7 @@ def online_rank(
     probing, stepping = Probing("rank", samples, False), Stepping(step, schedule, reach)
     theorem = Theorem(lipschitz, path_length=path_length or 0.0)
     estimator = RankProbe(oracle, rng, probing.samples, split=True)
-    return _method(oracle, start, lambda _: estimator, stepping, theorem, probing)
+    return _Method(oracle, lambda _: estimator, stepping, theorem, probing).run_from(start)
 
 
 def online_subgradient(
@@ -192,4 +173,4 @@ def online_subgradient(
     """Hazan and Kale, "Online Submodular Minimization", with full information."""
     theorem = Theorem(lipschitz, path_length=path_length or 0.0)
     stepping = Stepping(step, schedule, reach)
-    return _method(oracle, start, lambda _: Subgradient(oracle), stepping, theorem)
+    return _Method(oracle, lambda _: Subgradient(oracle), stepping, theorem).run_from(start)

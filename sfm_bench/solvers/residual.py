@@ -14,7 +14,7 @@ from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
 from sfm_bench.solvers.first_order.descent import Estimator, descend
-from sfm_bench.solvers.projected import Stepping, number_or
+from sfm_bench.solvers.first_order.steps import Stepping, number_or
 
 
 class Residual(Estimator):

@@ -17,16 +17,16 @@ from sfm_bench.functions.lovasz import descending
 from sfm_bench.oracles.batches import ContractedChains
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.dual.duality import Bounds, Chains
+from sfm_bench.solvers.dual.duality import Bounds, ChainSource
 from sfm_bench.solvers.wolfe import Wolfe
 
 
 class Part(Protocol):
     def along(self, free: Ints) -> Floats:
-        """A whole chain, which is right where these elements join in this order."""
+        """n + 1 values, of which only those where these elements join, in this order, are new."""
 
 
-class Windows(Chains, Protocol):
+class Windows(ChainSource, Protocol):
     def window(self, layout: Ints, start: int, stop: int, earlier: Floats) -> Part: ...
 
 
@@ -83,8 +83,9 @@ class Shrinking(Bounds):
 
 
 class Screened(Wolfe):
-    """Starting again costs about as many chains as the stage has had, each on the open elements.
+    """Wolfe's method, which contracts the function once that is likely to save queries.
 
+    Starting again costs about as many chains as the stage has had, each on the undecided elements.
     The gap often collapses in the next few chains, and makes that needless. So once half of the
     elements are decided, it waits until the waiting has cost as much as starting again would.
     """
@@ -95,7 +96,7 @@ class Screened(Wolfe):
         super().begin(x)
         self._chains = self._waited = 0
 
-    def ripe(self) -> bool:
+    def should_contract(self) -> bool:
         share = self.bounds.open_share
         self._chains += 1
         self._waited += share <= 0.5

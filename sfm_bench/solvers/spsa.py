@@ -14,8 +14,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import Step
-from sfm_bench.solvers.first_order.averaging import averaged
-from sfm_bench.solvers.first_order.descent import Estimator, Rule, descend
+from sfm_bench.solvers.first_order.descent import Estimator, Rule, averaged, descend
 from sfm_bench.solvers.first_order.steps import projected
 
 _STEP_DECAY, _WIDTH_DECAY = 0.602, 0.101

@@ -19,7 +19,7 @@ from sfm_bench.solvers.dual.stable_corral import StableCorral
 
 
 class Wolfe:
-    """One stage after another, each on the elements that are still free."""
+    """Wolfe's method in stages, each on the elements that earlier stages have left undecided."""
 
     corral: Corral | StableCorral
     early = 1e-3  # the share of a negligible error that is accepted while more could still be done
@@ -29,7 +29,7 @@ class Wolfe:
         self._errors: list[float] = []  # by label
 
     def label(self) -> int:
-        """A new label, for the vertex that `bounds` gave last."""
+        """Note the rounding error of the last vertex, and return the index that names it."""
         self._errors.append(self.bounds.error)
         return len(self._errors) - 1
 
@@ -40,7 +40,7 @@ class Wolfe:
     def narrow(self) -> Floats | None:
         return self.bounds.narrow()
 
-    def ripe(self) -> bool:
+    def should_contract(self) -> bool:
         """Whether to fix what the last bound decides, although the norm is still falling."""
         return False
 
@@ -49,12 +49,12 @@ class Wolfe:
         return (yield from self.run())
 
     def run(self) -> Generator[Step, None, Ending]:
-        """A step for each chain, from the corral in hand."""
+        """Go on from the current corral, and yield a step for each chain."""
         bounds, improved = self.bounds, True
         while True:
             close = self._raise_lower(improved)
             stuck = close or not improved
-            due = stuck or self.ripe()
+            due = stuck or self.should_contract()
             met = due and bounds.met(self.early)
             yield Step(bounds.x, bounds.lower)
             if met:
@@ -71,7 +71,10 @@ class Wolfe:
             improved = self.corral.add(bounds.vertex(-self.corral.point), self.label())
 
     def _raise_lower(self, improved: bool) -> bool:
-        """Each vertex's own error is weighed only where the worst of them would matter."""
+        """Take the corral's bound, and say whether it is within rounding of the best value.
+
+        The largest error of any vertex is tried first, since it is cheaper than their mean.
+        """
         s, error = self.corral.mean, self.bounds.worst_error
         if improved and not self.bounds.raise_lower(s, error):
             return False

@@ -11,7 +11,7 @@ from sfm_bench.oracles.noise import Noise
 from sfm_bench.oracles.numbering import Numbering
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
-from sfm_bench.solvers.dual.value_cache import Remembered
+from sfm_bench.solvers.combinatorial import ValueCache
 
 N = 9
 ORDER = np.random.default_rng(1).permutation(N)
@@ -66,7 +66,7 @@ def test_a_callable_is_called_once_for_each_query_and_a_held_value_is_free(besid
 def test_remembered_chains_are_true_and_pay_for_few_sets_twice():
     f, rng = family("iwata", 6, 0)[0], np.random.default_rng(0)
     oracle, meter = metered(f)
-    chains = Remembered(oracle, rng)
+    chains = ValueCache(oracle, rng)
     for order in (rng.permutation(6) for _ in range(100)):
         np.testing.assert_array_equal(chains.along(order)[1:], f.chain(order))
     assert 60 <= meter.queries == chains.queries + 1 < 100  # of 600, among 64 sets

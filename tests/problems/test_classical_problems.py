@@ -6,11 +6,11 @@ import pytest
 from support import all_sets, brute_force, problem
 
 import sfm_bench
+from scripts.suite_facts import best_of_one_sort, lattice_reduction
 from sfm_bench.functions.coverage import Vocabulary
 from sfm_bench.functions.hypergraph import HypergraphCut
 from sfm_bench.functions.matroid import GraphicRank
 from sfm_bench.scoring.certify import certify
-from sfm_bench.scoring.shortcuts import best_of_one_sort, lattice_reduction
 
 N = 9
 

@@ -6,8 +6,7 @@ from support import CASES, all_sets, config, needs_cases, problem
 
 import sfm_bench
 from sfm_bench import Cut, InputError
-from sfm_bench.problems.slic import slic
-from sfm_bench.problems.superpixels import superpixels
+from sfm_bench.problems.superpixels import slic, superpixels
 from sfm_bench.scoring.certify import certify
 
 RNG = np.random.default_rng(5)

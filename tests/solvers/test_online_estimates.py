@@ -13,7 +13,7 @@ from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.solvers.bandit import OneQuery
-from sfm_bench.solvers.first_order.ranks import RankProbe
+from sfm_bench.solvers.first_order.estimators import RankProbe
 from sfm_bench.solvers.first_order.steps import Normalised, Scheduled
 from sfm_bench.solvers.residual import Residual
 

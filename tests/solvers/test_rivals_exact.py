@@ -11,8 +11,8 @@ import sfm_bench
 from sfm_bench import minimize
 from sfm_bench.oracles.noise import Noise
 from sfm_bench.solvers import combinatorial, cutting_plane
+from sfm_bench.solvers.combinatorial import ValueCache
 from sfm_bench.solvers.dual.duality import Bounds
-from sfm_bench.solvers.dual.value_cache import Remembered
 
 every_solver = pytest.mark.parametrize("solver", ["cutting_plane", "combinatorial", "super_greedy"])
 
@@ -61,7 +61,7 @@ def test_pushes_keep_iwata_and_orlins_labels_valid_and_lower_their_potential():
     f, definition = family("undirected", n, 101)
     chains, sets = metered(f)[0], all_sets(n)
     values = np.array([definition(mask) for mask in sets]) - definition(sets[0])
-    base = combinatorial.Labelled(Remembered(chains, rng), Bounds(chains), rng.random(n))
+    base = combinatorial.LabelledBase(ValueCache(chains, rng), Bounds(chains), rng.random(n))
     pushes = 0
     while not base.finished:
         before = (base.x[base.open].clip(0) ** 2).sum()

@@ -33,7 +33,7 @@ def _count_within(s: Floats, margin: float) -> int:
     return count
 
 
-class Chains(Protocol):
+class ChainSource(Protocol):
     """Where `Bounds` gets its values."""
 
     n: int
@@ -51,7 +51,7 @@ class Bounds:
     to `stop` of every order. Those before are decided to be in the minimiser, and those after not.
     """
 
-    def __init__(self, chains: Chains, tolerance: float = 0.0) -> None:
+    def __init__(self, chains: ChainSource, tolerance: float = 0.0) -> None:
         self._chains, self._tolerance = chains, tolerance
         self.lower, self.upper, self._runner_up = -math.inf, math.inf, math.inf
         self.x: Floats = np.zeros(chains.n)  # the best set, as a corner of the cube
@@ -119,7 +119,7 @@ class Bounds:
         return order[s < -margin], order[np.abs(s) <= margin], order[s > margin]
 
     def met(self, share: float = 1.0) -> bool:
-        """Whether the best set is proved least, but for this share of a negligible error."""
+        """Whether the best set is proved minimal, to within `share` times a negligible error."""
         if 0 <= self.upper - self.lower <= self._tolerance:
             return True
         best = self.x[self._layout[self.start : self.stop]] > 0
@@ -132,7 +132,7 @@ class Bounds:
         return abs(self._gap) + self._error <= max(allowed, self._tolerance)
 
     def narrow(self) -> Floats | None:
-        """Fix what the last bound decides, and give the rest of its s; None if there is no gain."""
+        """Fix the elements that the last bound decides; return s on the others, or else None."""
         inside, rest, outside = self._decided()
         if len(rest) in (0, len(self._s)):
             return None

@@ -28,7 +28,7 @@ class StableCorral:
 
     @property
     def mean(self) -> Floats:
-        """`point` as the weights give it: truly in the polytope, but a poorer direction."""
+        """The weighted mean of the vertices: in the polytope, unlike the more accurate `point`."""
         return np.asarray(self._weights @ np.array(self._vertices))
 
     @property
