@@ -12,13 +12,12 @@ from sfm_bench.report.plots.style import WIDTHS
 from sfm_bench.report.sections.answer import add_answer
 from sfm_bench.report.sections.convergence import add_convergence
 from sfm_bench.report.sections.costs import add_budgets, add_costs, add_proofs
-from sfm_bench.report.sections.explorer import add_explorer
-from sfm_bench.report.sections.failures import add_failures
+from sfm_bench.report.sections.explorer import add_descriptions, add_explorer
 from sfm_bench.report.sections.growth import add_regret_growth, add_size_growth
 from sfm_bench.report.sections.moments import add_moments
 from sfm_bench.report.sections.pictures import add_pictures
 from sfm_bench.report.sections.profiles import add_profiles
-from sfm_bench.report.sections.provenance import add_provenance
+from sfm_bench.report.sections.provenance import add_failures, add_provenance
 from sfm_bench.report.sections.ranking import add_rankings
 from sfm_bench.report.sections.regret import add_regret
 from sfm_bench.report.sections.sweeps import add_sweeps
@@ -29,6 +28,7 @@ from sfm_bench.wording import counted, listed
 # Each adds nothing if the runs hold nothing for it.
 _SECTIONS = (
     add_explorer,
+    add_descriptions,
     add_rankings,
     add_budgets,
     add_proofs,

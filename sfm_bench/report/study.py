@@ -8,7 +8,7 @@ import pandas as pd
 
 from sfm_bench.analysis.costs import COSTS, attempts
 from sfm_bench.analysis.regret import final_regrets, regret_paths
-from sfm_bench.analysis.score import prices, score_leads, score_table
+from sfm_bench.analysis.score import prices, run_scores, score_leads, score_table
 from sfm_bench.analysis.selection import (
     chosen,
     labelled,
@@ -47,7 +47,7 @@ class Study:
         highlight: Collection[str] | None = None,
         price: str | None = None,
     ) -> None:
-        self._results = results
+        self._results, self.stored = results, results.runs
         self._trace_rows = results.traces.groupby("run_id").indices
         current = newest_versions(results.runs) if latest else results.runs
         every = without_repeats(labelled(current))
@@ -157,6 +157,14 @@ class Study:
         """The solvers in these rows, in that `order`."""
         present = set(rows["solver_label"].unique())
         return [solver for solver in self.order if solver in present]
+
+    @cached_property
+    def leaders(self) -> dict[str, str]:
+        """For each problem, the solver with the best score or the least mean dynamic regret."""
+        scores = run_scores(self.tried).groupby(VARIANT)["score"].mean()
+        final = final_regrets(self.paths).fillna({"dynamic_regret": np.inf})
+        merits = pd.concat([scores[scores > 0], -final.groupby(VARIANT)["dynamic_regret"].mean()])
+        return dict(merits.sort_values(kind="stable").index)
 
     def styles_of(self, rows: pd.DataFrame, leader: str | None = None) -> dict[str, Style]:
         """A figure's styles for the solvers in these rows, best first. All but a few are grey.

@@ -9,6 +9,7 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
 from sfm_bench.report.build import write_report
+from sfm_bench.report.page.document import Page
 
 pytestmark = pytest.mark.slow
 NAME = "</script><b id=bold>λ & $x$"
@@ -118,6 +119,50 @@ def test_the_explorers_controls(driver, index, size):
     choose(driver, view="curves")
     click(driver, find(driver, "button[name=none]")[0])
     assert not find(driver, ".series")
+
+
+def test_the_url_keeps_every_choice(driver, index):
+    def view():
+        menus = [
+            Select(menu).first_selected_option.text for menu in find(driver, "#explorer-box select")
+        ]
+        return menus, texts(driver, ".budget"), texts(driver, ".plot td"), boxes()
+
+    def boxes():
+        return [box.is_selected() for box in find(driver, ".entry input")]
+
+    show(driver, index, *DESKTOP)
+    first = view()
+    assert sum(boxes()) < 8
+    choose(driver, problem="q", x="iterations", view="fixed budget")
+    Select(find(driver, "#explorer-box select[name=target]")[0]).select_by_visible_text("0.001")
+    find(driver, "input[name=budget]")[0].send_keys(Keys.HOME + Keys.RIGHT * 8)
+    click(driver, next(chip for chip in find(driver, ".chip") if chip.text == NAME))
+    click(driver, find(driver, ".entry input")[boxes().index(False)])
+    click(driver, find(driver, "nav a[href='#ranking']")[0])
+    chosen, url = view(), driver.current_url
+    assert chosen[0] == ["q", "fixed budget", "iterations", "share of targets met", "0.001"]
+    assert NAME not in chosen[2] and chosen[2][:2] == ["solver_11", "1"] and chosen[3] != first[3]
+    assert texts(driver, ".about")[0] == "q: Your own problem (n = 100)"
+    driver.get("about:blank")
+    driver.get(url)
+    assert view() == chosen and find(driver, "details[open] #ranking")
+    driver.get(f"{index.as_uri()}?problem=<b id=bold>&x=&y=no&target=7&budget=no&view=3&hide=no")
+    assert view() == first and not find(driver, "#bold")
+
+
+def test_a_menu_shows_one_option_and_without_scripts_the_default(driver, tmp_path):
+    page = Page(tmp_path, "title")
+    for target in ("0.1", "0.01"):
+        with page.option("target", target, default=target == "0.01"):
+            page.paragraph(f"at {target}")
+    index = page.write()
+    for scripts in (False, True):
+        show(driver, index, *DESKTOP, scripts=scripts)
+        assert texts(driver, "main p") == ["", "at 0.01"]
+    choose(driver, target="0.1")
+    driver.refresh()
+    assert texts(driver, "main p") == ["at 0.1", ""]
 
 
 def test_tables_sort_by_number_in_both_directions(driver, index):

@@ -93,6 +93,7 @@ def full(tmp_path_factory):
 def test_the_page_opens_with_the_answer_and_has_every_section(full):
     assert re.findall(r"<h2[^>]*>(.*)</h2>", full.read_text(encoding="utf-8")) == [
         "Explorer",
+        "Solvers and problems",
         "Ranking",
         "Fixed budget",
         "Cost to prove",

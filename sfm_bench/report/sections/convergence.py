@@ -26,7 +26,7 @@ def add_convergence(page: Page, study: Study) -> None:
     page.paragraph(
         "The gap is the value of the solver's answer less the certified minimum, in the function's "
         "units. The extension gap is the same for the Lovász extension at its current point. Lines "
-        "are medians over seeds, and bands or bars span the quartiles. A finished run keeps its "
+        "are medians over seeds, and bands span the quartiles. A finished run keeps its "
         "last value, and a marker shows where a solver's longest run ended. An axis that holds 0 "
         "is linear next to it."
     )
@@ -60,9 +60,10 @@ def _add_figure(page: Page, study: Study, problem: str, runs: pd.DataFrame, most
     # The explorer has every pair of axes.
     layout = [("queries", exact) if len(exact) else ("iterations", runs)]
     layout += [(study.costs[-1], runs)] if study.costs[-1] != layout[0][0] else []
+    leader = study.leaders.get(problem)
     words, panels = y.replace("_", " "), []
     for place, (x, shown) in enumerate(layout[:most]):
-        curves, styles = bands(shown, traces, x, y), study.styles_of(shown)
+        curves, styles = bands(shown, traces, x, y), study.styles_of(shown, leader)
         draw = partial(
             draw_bands, curves=curves, styles=styles, log_y=y != "value", decades=8, steps=True
         )

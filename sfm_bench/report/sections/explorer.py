@@ -2,10 +2,12 @@
 
 A view is one problem and one horizontal axis. Its solvers share a grid of budgets, so that they
 can be compared at any one of them. A series is [solver, first place on the grid, lower quartiles,
-medians, upper quartiles], each a string of `_packed` numbers.
+medians, upper quartiles], each a string of `_packed` numbers. A view has its series by measure in
+`ys`, and in `targets` the share of runs that met each single target.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,15 @@ from sfm_bench.analysis.costs import shared_targets
 from sfm_bench.analysis.curves import at_budgets, round_budgets
 from sfm_bench.analysis.profiles import shares_at, suite_profile
 from sfm_bench.analysis.ranking import ranked_gap
+from sfm_bench.analysis.regret import final_regrets
+from sfm_bench.analysis.score import run_scores
+from sfm_bench.analysis.variants import VARIANT
 from sfm_bench.arrays import Floats
+from sfm_bench.report.descriptions import descriptions
 from sfm_bench.report.page.document import Page
-from sfm_bench.report.sections.answer import offline_order
+from sfm_bench.report.page.tables import number
+from sfm_bench.report.plots.solver_styles import HIGHLIGHTED
+from sfm_bench.report.plots.style import GREY, Style
 from sfm_bench.report.sections.captions import seeds_and_failures
 from sfm_bench.report.study import Study
 from sfm_bench.store.schema import SELF_STOPPED
@@ -29,15 +37,65 @@ _Json = dict[str, Any]
 
 def add_explorer(page: Page, study: Study) -> None:
     """One figure for every problem, axis and solver."""
-    order = dict.fromkeys([*offline_order(study), *study.in_order(study.styles)])
-    places = {solver: place for place, solver in enumerate(order)}
+    places = {solver: place for place, solver in enumerate(study.order)}
     problems = [_offline(study, *problem, places) for problem in study.problems(online=False)]
     if len(problems) > 1:
         problems.append(_pooled(study, places))
     problems += [_online(study, *stream, places) for stream in study.problems(online=True)]
-    if problems := [problem for problem in problems if problem["views"]]:
-        page.section("Explorer")
-        page.explorer({"solvers": [_solver(study, name) for name in order], "problems": problems})
+    problems = [problem for problem in problems if problem["views"]]
+    if not problems:
+        return
+    about = descriptions(study.runs, "solver")
+    page.section("Explorer")
+    page.explorer(
+        {
+            "solvers": [_solver(study, name) | {"about": about[name]} for name in study.order],
+            "problems": problems,
+            "opening": _most_telling(study, [problem["name"] for problem in problems]),
+            "grey": GREY["color"],
+        }
+    )
+
+
+def add_descriptions(page: Page, study: Study) -> None:
+    """A line on each solver and problem, in a section and wherever a table names it."""
+    if study.runs.empty:
+        return
+    page.section("Solvers and problems", folded=True)
+    for side in ("solver", "problem"):
+        lines = descriptions(study.runs, side)
+        page.describe(lines)
+        table = pd.DataFrame(
+            [(x, lines[x]) for x in study.in_order(lines)], columns=[side, "what it is"]
+        )
+        page.table(f"{side}s", table, f"The {side}s on this page.")
+
+
+def _most_telling(study: Study, names: list[str]) -> str:
+    """The problem on which the scores of the best solvers and the user's vary the most.
+
+    Among all solvers it would be an easy problem, which only parts the good from the hopeless. With
+    only streams, it is the logarithms of their mean dynamic regrets that count.
+    """
+    means = run_scores(study.tried).groupby(VARIANT)["score"].mean()
+    if means.empty:
+        regrets = final_regrets(study.paths).groupby(VARIANT)["dynamic_regret"].mean()
+        means = np.log(regrets[regrets > 0])
+    leading = [*study.order[:HIGHLIGHTED], *study.own]
+    means = means[means.index.isin(leading, level="solver_label")]
+    return str(means.groupby("problem_label").std().reindex(names).fillna(0).idxmax())
+
+
+def _problem(study: Study, name: str, runs: pd.DataFrame, note: str, views: _Json) -> _Json:
+    about = descriptions(runs, "problem")[name]
+    if len(sizes := runs["n"][runs["n"] > 0]):
+        about += f" (n = {number(sizes.median())})"
+    coloured = _coloured(study.styles_of(runs, study.leaders.get(name)))
+    return {"name": name, "about": about, "coloured": coloured, "note": note, "views": views}
+
+
+def _coloured(styles: Mapping[str, Style]) -> list[str]:
+    return [solver for solver, style in styles.items() if style != GREY]
 
 
 def _solver(study: Study, name: str) -> _Json:
@@ -56,7 +114,6 @@ def _offline(study: Study, problem: str, runs: pd.DataFrame, places: Mapping[str
             runs = runs[~unsure]
     traces, tried, views = study.traces(runs), study.tried_on(problem), {}
     tried = tried[tried["target"].isin(shared_targets(tried))]
-    runs = runs[["run_id", "solver_label", "status", "stop", "extension", *study.costs]]
     ys = [y for y in ys if traces[y].notna().any()]
     for x in study.costs if ys else ():
         own, met = runs, tried
@@ -75,10 +132,16 @@ def _offline(study: Study, problem: str, runs: pd.DataFrame, places: Mapping[str
             ]
             for i, y in enumerate(ys)
         }
-        if ys != ["value"] and len(met):
-            view[_SHARE] = _shares(met, x, grid, places)
         views[x] = {"grid": grid.tolist(), "ys": view, "ends": {places[s]: ends[s] for s in ends}}
-    return {"name": problem, "note": note, "views": views}
+        if ys != ["value"] and len(met):
+            shares = partial(_shares, x=x, grid=grid, places=places)
+            view[_SHARE], views[x]["targets"] = shares(met), _by_target(met, shares)
+    return _problem(study, problem, runs, note, views)
+
+
+def _by_target(tried: pd.DataFrame, series: Callable[[pd.DataFrame], list[Any]]) -> list[Any]:
+    """Each target that all of these runs had, the loosest first, with the series of its rows."""
+    return [[f"{t:g}", series(tried[tried["target"] == t])] for t in shared_targets(tried)]
 
 
 def _ends(runs: pd.DataFrame, x: str) -> dict[str, tuple[float, float | None]]:
@@ -98,12 +161,25 @@ def _pooled(study: Study, places: Mapping[str, int]) -> _Json:
         steps = suite_profile(tried, x)
         if len(seen := steps["x"][steps["x"] > 0]):
             grid = round_budgets(seen.min(), seen.max())
-            solvers = tried["solver_label"].unique()
-            shares = shares_at(steps, solvers, grid)
-            ys = {_SHARE: [_series(places[solver], shares[solver]) for solver in solvers]}
-            views["queries / n" if x == "queries" else x] = {"grid": grid.tolist(), "ys": ys}
-    note = "Each problem has the same weight, and one that a solver did not run counts 0."
-    return {"name": "all problems together", "note": note, "views": views}
+            shares = partial(_pooled_shares, x=x, grid=grid, places=places)
+            views["queries / n" if x == "queries" else x] = {
+                "grid": grid.tolist(),
+                "ys": {_SHARE: shares(tried)},
+                "targets": _by_target(tried, shares),
+            }
+    return {
+        "name": "all problems together",
+        "about": "Each has the same weight, and one that a solver did not run counts 0",
+        "coloured": _coloured(study.styles_of(study.tried)),
+        "views": views,
+    }
+
+
+def _pooled_shares(
+    tried: pd.DataFrame, x: str, grid: Floats, places: Mapping[str, int]
+) -> list[Any]:
+    shares = shares_at(suite_profile(tried, x), tried["solver_label"].unique(), grid)
+    return [_series(places[solver], values) for solver, values in shares.items()]
 
 
 def _shares(tried: pd.DataFrame, x: str, grid: Floats, places: Mapping[str, int]) -> list[Any]:
@@ -127,15 +203,11 @@ def _online(study: Study, stream: str, runs: pd.DataFrame, places: Mapping[str, 
         for i, y in enumerate(ys)
     }
     views = {"rounds": {"grid": grid.tolist(), "ys": view}} if len(grid) else {}
-    return {
-        "name": stream,
-        "note": f"Medians and quartiles {seeds_and_failures(runs)}",
-        "views": views,
-    }
+    return _problem(study, stream, runs, f"Medians and quartiles {seeds_and_failures(runs)}", views)
 
 
 def _series(solver: int, values: Floats, y: str = "") -> list[Any]:
-    """From three quartiles, or one line. Quartiles that equal the median are left out."""
+    """A series from three rows of quartiles, or from one line. Three equal rows are sent once."""
     rows = np.atleast_2d(values)
     first = int(min(np.flatnonzero(np.isfinite(rows[0])), default=rows.shape[1]))
     texts = [_packed(row[first:].tolist(), 8 if y == "value" else 3) for row in rows]
@@ -143,7 +215,7 @@ def _series(solver: int, values: Floats, y: str = "") -> list[Any]:
 
 
 def _packed(values: Sequence[float], digits: int) -> str:
-    """Numbers between commas, where nothing stands for the number before."""
+    """Numbers separated by commas. An empty field repeats the number before it."""
     texts = [f"{value:.{digits}g}" for value in values]
     return ",".join(
         t if t != before else "" for t, before in zip(texts, ["", *texts], strict=False)

@@ -1,34 +1,37 @@
-"""Heat maps of two swept parameters."""
+"""Heat maps of two swept parameters: of the score over all problems, and on each problem."""
 
-from functools import partial
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.axes import Axes
 
 from sfm_bench.analysis.costs import expected_costs, headline_target
 from sfm_bench.analysis.ranking import summarise
-from sfm_bench.analysis.regret import summarise_regrets
+from sfm_bench.analysis.regret import final_regrets, summarise_regrets
+from sfm_bench.analysis.score import suite_scores
+from sfm_bench.analysis.standings import mean_ratios, regret_standings
 from sfm_bench.analysis.sweeps import Grid, find_grids
 from sfm_bench.analysis.variants import VARIANT, label_variants, mark_given, natural_key
 from sfm_bench.report.page.document import Page
-from sfm_bench.report.page.tables import number
-from sfm_bench.report.plots.figures import Panel, add_figure, fitted
-from sfm_bench.report.plots.style import INK, WIDTHS
+from sfm_bench.report.plots.figures import add_figure
+from sfm_bench.report.plots.panels import heat_panel
+from sfm_bench.report.plots.style import WIDTHS
 from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
+from sfm_bench.wording import counted
+
+_SCORE = "score"  # the one measure of which more is better
 
 
 def add_sweeps(page: Page, study: Study) -> None:
-    """A pair of heat maps and a table for each grid of two settings."""
-    grids = find_grids(study.runs)
+    """Heat maps and a table for each grid of two settings."""
+    grids = find_grids(study.runs, study.stored)
     if not grids:
         return
     page.section("Parameter sweeps", folded=True)
     page.paragraph(
-        "Each map crosses two settings with all others equal. Lighter is lower and better, on a "
-        "logarithmic scale of its own. Grey cells are infinite or were not run."
+        "Each map crosses two settings with all others equal. Lighter is better, on a scale of the "
+        "map's own, which is linear for a score and otherwise logarithmic. A grey cell is "
+        "infinite, and an empty one has no value or was not run."
     )
     names = {}
     for grid in first_few(page, grids, "grids", limit=12):
@@ -36,12 +39,27 @@ def add_sweeps(page: Page, study: Study) -> None:
             names[grid.keys] = mark_given(label_variants(study.runs, grid.keys)).set_index("run_id")
         runs = study.runs.merge(grid.cells[VARIANT])
         problem, solver = names[grid.keys].loc[runs["run_id"].iloc[0], VARIANT]
-        name = f"sweep {' '.join(grid.keys)} {study.stem(solver)} on {study.stem(problem)}"
-        _add_grid(page, grid, name, f"{solver} on {problem}", _scores(study, runs))
+        name = f"{' '.join(grid.keys)} {study.stem(solver)}"
+        if grid.pooled:
+            title = f"{solver} on {counted(runs['problem_label'].nunique(), 'problem')}"
+            _add_grid(page, grid, f"sweep score {name}", title, _overall(study, runs))
+        else:
+            name = f"sweep {name} on {study.stem(problem)}"
+            _add_grid(page, grid, name, f"{solver} on {problem}", _measures(study, runs))
 
 
-def _scores(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
-    """Two scores for each variant, under the names that the figure gives them."""
+def _overall(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
+    """One measure for each solver over the problems of these runs, under the figure's name."""
+    if runs["online"].any():
+        final = final_regrets(study.paths).merge(runs[["run_id"]])
+        ratios = mean_ratios(regret_standings(runs, final, "dynamic_regret"))
+        name = "dynamic regret / least (geometric mean)"
+        return pd.DataFrame({"solver_label": ratios.index, name: ratios.to_numpy()})
+    return suite_scores(study.tried.merge(runs[["run_id"]]))[["solver_label", _SCORE]]
+
+
+def _measures(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
+    """Two measures for each variant, under the names that the figure gives them."""
     if runs["online"].any():
         names = {"dynamic_regret": "mean dynamic regret", "static_regret": "mean static regret"}
         table = summarise_regrets(runs, study.paths)
@@ -55,46 +73,18 @@ def _scores(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
     return table[[*VARIANT, *names]].rename(columns=names)
 
 
-def _add_grid(page: Page, grid: Grid, name: str, title: str, scores: pd.DataFrame) -> None:
-    cells = grid.cells.merge(scores).drop(columns=VARIANT)
-    rows, columns = (sorted(set(cells[side]), key=natural_key) for side in ("row", "column"))
+def _add_grid(page: Page, grid: Grid, name: str, title: str, measures: pd.DataFrame) -> None:
+    cells = grid.cells.drop_duplicates(["row", "column"]).merge(measures, how="left")
+    cells = cells.drop(columns=VARIANT).rename(
+        columns={"row": grid.keys[0], "column": grid.keys[1]}
+    )
+    rows, columns = (sorted(set(cells[key]), key=natural_key) for key in grid.keys)
     across, panels = 2 if len(columns) <= 5 else 1, []
     room = (WIDTHS["column"] if page.width == "column" else WIDTHS["page"] / across) - 1.2
-    upright = room / len(columns) < 0.38  # the numbers would not fit side by side
-    height = min(5.0, max(0.7, len(rows) * (0.5 if upright else 0.22)))
-    for place, score in enumerate(cells.columns[2:]):
-        table = cells.pivot(index="row", columns="column", values=score).loc[rows, columns]
-        draw = partial(_draw, table=table, cell=room / len(columns), upright=upright)
-        data = cells[["row", "column", score]].rename(columns={"row": "y", "column": "x"})
-        labels = grid.keys[1], grid.keys[0], f"{title}: {score}"
-        panels.append(
-            Panel(score if place else "", data, draw, *labels, grid="", height=height, alone=height)
-        )
+    for place, measure in enumerate(cells.columns[2:]):
+        table = cells.pivot(index=grid.keys[0], columns=grid.keys[1], values=measure)
+        higher, heading = measure == _SCORE, f"{title}: {measure}"
+        panel = heat_panel(measure, table.loc[rows, columns], room, higher=higher, title=heading)
+        panels.append(panel if place else replace(panel, name=""))
     add_figure(page, name, panels, f"{' and '.join(grid.keys)} for {title}.", columns=across)
-    table = cells.rename(columns=dict(zip(("row", "column"), grid.keys, strict=True)))
-    page.table(name, table, "The numbers in these maps.", folded=True)
-
-
-def _draw(ax: Axes, table: pd.DataFrame, cell: float, upright: bool) -> None:
-    values = table.to_numpy(float)
-    finite = np.isfinite(values)
-    sizes = np.abs(values[finite & (values != 0)])
-    shades = np.arcsinh(np.where(finite, values, np.nan) / (sizes.min() if sizes.size else 1))
-    if finite.any():
-        shades = (shades - np.nanmin(shades)) / (np.ptp(shades[finite]) or 1)
-    colours = colormaps["YlGnBu"].with_extremes(bad="#dddddd")
-    ax.pcolormesh(shades, vmin=0, vmax=1.05, cmap=colours, edgecolors="white", linewidth=0.5)
-    ax.set_xticks(np.arange(table.shape[1]) + 0.5, [fitted(text, cell) for text in table.columns])
-    ax.set_yticks(np.arange(table.shape[0]) + 0.5, [fitted(text, 0.7) for text in table.index])
-    ax.invert_yaxis()
-    for (i, j), value in np.ndenumerate(values):
-        color = "white" if shades[i, j] > 0.55 else INK
-        ax.text(
-            j + 0.5,
-            i + 0.5,
-            number(value),
-            ha="center",
-            va="center",
-            color=color,
-            rotation=90 * upright,
-        )
+    page.table(name, cells, "The numbers in these maps.", folded=True)

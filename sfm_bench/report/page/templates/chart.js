@@ -1,13 +1,4 @@
-// Elements, numbers, scales and marks. Text only ever enters the page as a text node.
-
-function filled(node, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
-const svg = (tag, attributes = {}, ...children) =>
-  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+// The numbers, scales and marks of the explorer's chart.
 
 function numberText(value) {
   const size = Math.abs(value), sign = value < 0 ? "−" : "";

@@ -1,28 +1,24 @@
 // The explorer. sections/explorer.py describes its data.
 
 const DATA = JSON.parse(document.getElementById("explorer-data").textContent);
-const SHARE = "share of targets met", MAX_BANDS = 4;
-const hiddenSolvers = new Set();
-let budget = null; // as last chosen by the reader
+const SHARE = "share of targets met", ALL_TARGETS = "all", MAX_BANDS = 4;
+const GREY = { colour: DATA.grey, dashes: [] };
 let highlight = () => {};
 
-const selects = Object.fromEntries(["problem", "view", "x", "y"].map((name) => [name, html("select", { name })]));
+const labels = { problem: "Problem", view: "View", x: "Cost", y: "Measure", target: "Target" };
+const selects = Object.fromEntries(Object.keys(labels).map((name) => [name, html("select", { name })]));
 const slider = html("input", { type: "range", name: "budget", min: 0 }), sliderText = html("span");
 const sliderBox = html("label", { class: "budget" }, sliderText, slider);
 const plot = html("div", { class: "plot" }), chips = html("div", { class: "chips" }), note = html("p", { class: "caption" });
-const labels = { problem: "Problem", view: "View", x: "Cost", y: "Measure" };
+const aboutProblem = html("p", { class: "about" }), aboutSolver = html("p", { class: "about" });
 document.getElementById("explorer-box").append(
   html("div", { class: "controls" }, ...Object.keys(labels).map((k) => html("label", {}, labels[k], selects[k])), sliderBox),
-  html("div", { class: "stage" }, plot, chips),
+  aboutProblem,
+  html("div", { class: "stage" }, html("div", {}, plot, aboutSolver), chips),
   note,
 );
 
-// New options for a menu, which keeps its choice if that is still among them.
-function offer(select, texts) {
-  const before = select.value;
-  select.replaceChildren(...texts.map((text) => html("option", { value: text }, text)));
-  select.selectedIndex = Math.max(0, texts.indexOf(before));
-}
+const describe = (box, { name, about }) => box.replaceChildren(html("b", {}, name), `: ${about}`);
 
 function unpacked(text) {
   let last;
@@ -30,13 +26,14 @@ function unpacked(text) {
 }
 
 // A solver's quartiles along the grid. `at` holds the last ones once its runs have ended.
-function seriesOf(view, [index, first, ...texts]) {
+function seriesOf(view, coloured, [index, first, ...texts]) {
   const rows = texts.map(unpacked), [low, median, high] = rows.length > 1 ? rows : [rows[0], rows[0], rows[0]];
   const [end, cut] = view.ends?.[index] ?? [Infinity, null];
   const points = median.map((value, k) => ({ x: view.grid[first + k], low: low[k], median: value, high: high[k] }));
   const none = { low: Infinity, median: Infinity, high: Infinity };
   const at = (place) => points[Math.min(place - first, points.length - 1)] ?? none;
-  return { index, solver: DATA.solvers[index], points, end, cut, at };
+  const solver = DATA.solvers[index];
+  return { index, solver, coloured: coloured.includes(solver.name), points, end, cut, at };
 }
 
 function scaleFor(points, most) {
@@ -70,19 +67,25 @@ function drawCurves(view, series) {
     svg("rect", { x: left, y: 4, width: right - left, height: foot - 4, fill: "none", stroke: "#999" }),
     text((left + right) / 2, height - 5, "middle", selects.x.value),
     text(-foot / 2, 12, "middle", selects.y.value, { transform: "rotate(-90)" }));
+  const greys = chart.appendChild(svg("g")); // under the coloured lines
   const groups = series.map((s, i) => {
     const banded = drawn[i].filter((p) => Number.isFinite(p.low) && p.x > 0);
     const outline = [...banded.map((p) => [px(p.x), py(p.low)]), ...[...banded].reverse().map((p) => [px(p.x), py(p.high)])];
     const band = svg("polygon", { class: "band", points: outline.join(" "), fill: s.solver.colour, opacity: 0.16 });
     const path = banded.filter((p) => Number.isFinite(p.median)).map((p) => [px(p.x), py(p.median)]);
-    const marks = [line(s.solver, path, s.solver.own ? 3.4 : 1.8), ...path.slice(-1).map((p) => marker(s.solver, ...p))];
-    return { s, band, group: chart.appendChild(svg("g", { class: "series" }, band, ...marks)) };
+    const marks = svg("g", { class: "marks" }, line(s.solver, path, s.solver.own ? 3.4 : 1.8),
+      ...path.slice(-1).map((p) => marker(s.solver, ...p)));
+    if (!s.coloured) greys.append(line(GREY, path, 1.1));
+    return { s, band, marks, group: chart.appendChild(svg("g", { class: "series" }, band, marks)) };
   });
-  // Many bands would hide each other, so then only the one that is pointed at has its own.
+  // A grey line takes its colour while it is pointed at. Many bands would hide each other, so then
+  // only the line that is pointed at has one.
+  const few = series.filter((s) => s.coloured).length <= MAX_BANDS;
   highlight = (index) => {
     const chosen = series.some((s) => s.index === index);
-    for (const { s, band, group } of groups) {
-      band.style.display = (chosen ? s.index === index : series.length <= MAX_BANDS || s.solver.own) ? "" : "none";
+    for (const { s, band, marks, group } of groups) {
+      band.style.display = (chosen ? s.index === index : s.coloured && (few || s.solver.own)) ? "" : "none";
+      marks.style.display = s.coloured || s.index === index ? "" : "none";
       group.style.opacity = chosen && s.index !== index ? 0.3 : 1;
     }
   };
@@ -94,11 +97,12 @@ function drawCurves(view, series) {
     const near = nearest(series, (s) => Math.abs(py(s.at(place).median) - y));
     const across = Math.max(left, Math.min(right, px(view.grid[place])));
     highlight(near.index);
+    describe(aboutSolver, near.solver);
     filled(cursor, { x1: across, x2: across, stroke: "#555" }, []);
     tip.replaceChildren(html("b", {}, `${selects.x.value}: ${numberText(view.grid[place])}`),
       ...bestFirst(series, place).map((s) => {
         const p = s.at(place), spread = s === near && spreadText(p) ? ` (${spreadText(p)})` : "";
-        const look = { class: s === near ? "near" : "", style: `border-color:${s.solver.colour}` };
+        const look = { class: s === near ? "near" : "", style: `border-color:${(s.coloured || s === near ? s.solver : GREY).colour}` };
         return html("div", look, `${s.solver.name}: ${medianText(p)}${spread}`);
       }));
     tip.style.cssText = x > width / 2 ? `left:${left + 6}px` : `right:${width - right + 6}px`;
@@ -113,22 +117,23 @@ function drawCurves(view, series) {
   });
   highlight();
   plot.replaceChildren(chart, tip);
-  const bands = series.length > MAX_BANDS ? " Point at a line or a name for its band." : "";
+  const bands = few && series.every((s) => s.coloured) ? "" : " Point at a line or a name for its band.";
   return isShare ? "" : `A run counts with its last checkpoint.${bands}`;
 }
 
 function drawBudget(view, series) {
-  const wanted = view.grid.findIndex((value) => value >= budget);
-  const place = budget === null ? view.grid.length >> 1 : wanted < 0 ? view.grid.length - 1 : wanted;
+  const budget = Number(choices.get("budget")), wanted = view.grid.findIndex((value) => value >= budget);
+  const place = !budget ? view.grid.length >> 1 : wanted < 0 ? view.grid.length - 1 : wanted;
   Object.assign(slider, { max: view.grid.length - 1, value: place });
-  slider.oninput = () => { budget = view.grid[slider.value]; render(false); };
+  slider.oninput = () => choose({ budget: view.grid[slider.value] });
   sliderText.textContent = `Budget: ${numberText(view.grid[place])} ${selects.x.value}`;
   const scale = scaleFor(series.map((s) => s.at(place)), 4), width = Math.max(60, 0.3 * plot.clientWidth);
   const px = (value) => 6 + (width - 12) * (value === Infinity ? 1 : scale.at(value));
   const short = (s) => s.cut !== null && s.cut < view.grid[place];
   const rows = bestFirst(series, place).map((s) => {
-    const p = s.at(place), spread = line({ ...s.solver, dashes: [] }, [[px(p.low), 8], [px(p.high), 8]], 2);
-    const marks = Number.isFinite(p.median) ? [spread, marker(s.solver, px(p.median), 8)] : [];
+    const p = s.at(place), look = s.coloured ? s.solver : { ...s.solver, colour: "#888" };
+    const spread = line({ ...look, dashes: [] }, [[px(p.low), 8], [px(p.high), 8]], 2);
+    const marks = Number.isFinite(p.median) ? [spread, marker(look, px(p.median), 8)] : [];
     return html("tr", s.solver.own ? { style: "font-weight:700" } : {},
       html("td", {}, s.solver.name + (short(s) ? " *" : "")),
       html("td", { class: "n" }, medianText(p)),
@@ -146,40 +151,63 @@ function drawBudget(view, series) {
   return (selects.y.value === SHARE ? "" : "A run counts with its last checkpoint within the budget.") + cut;
 }
 
-function drawChips(series) {
-  const buttons = series.map(({ index, solver }) => {
-    const sample = svg("svg", { width: 36, height: 14 }, line(solver, [[0, 7], [36, 7]], solver.own ? 3.4 : 1.8), marker(solver, 18, 7));
-    const chip = html("button", { class: solver.own ? "chip own" : "chip" }, sample, solver.name);
-    chip.onclick = () => { hiddenSolvers.delete(index) || hiddenSolvers.add(index); show(); };
-    chip.onpointerenter = chip.onfocus = () => highlight(index);
+const toggled = (names, name) => (names.includes(name) ? names.filter((other) => other !== name) : [...names, name]);
+
+// A row for each solver: a box that colours it, and its name, which hides it.
+function drawChips(series, coloured) {
+  const hidden = choices.getAll("hide"), focused = [...chips.querySelectorAll("button, input")].indexOf(document.activeElement);
+  const rows = series.map((s) => {
+    const { name, own, about } = s.solver;
+    const marks = s.coloured ? [line(s.solver, [[0, 7], [36, 7]], own ? 3.4 : 1.8), marker(s.solver, 18, 7)] : [line(GREY, [[0, 7], [36, 7]], 1.1)];
+    const look = { class: own ? "chip own" : "chip", title: about, "aria-pressed": !hidden.includes(name) };
+    const chip = html("button", look, svg("svg", { width: 36, height: 14 }, ...marks), name);
+    chip.onclick = () => choose({ hide: toggled(hidden, name) });
+    chip.onpointerenter = chip.onfocus = () => { highlight(s.index); describe(aboutSolver, s.solver); };
     chip.onpointerleave = chip.onblur = () => highlight();
-    return chip;
+    const box = html("input", { type: "checkbox", title: "in colour", "aria-label": `${name} in colour` });
+    box.checked = s.coloured;
+    box.onchange = () => {
+      const names = toggled(coloured, name).filter(Boolean);
+      choose({ colour: names.length ? names : "" }); // no entry at all would mean the default
+    };
+    return html("span", { class: "entry" }, box, chip);
   });
-  const press = () => buttons.forEach((chip, i) => chip.setAttribute("aria-pressed", !hiddenSolvers.has(series[i].index)));
-  const show = () => { press(); render(false); };
   const all = html("button", { name: "all" }, "show all"), none = html("button", { name: "none" }, "hide all");
-  all.onclick = () => { hiddenSolvers.clear(); show(); };
-  none.onclick = () => { series.forEach((s) => hiddenSolvers.add(s.index)); show(); };
-  press();
-  chips.replaceChildren(all, none, ...buttons);
+  all.onclick = () => choose({ hide: null });
+  none.onclick = () => choose({ hide: series.map((s) => s.solver.name) });
+  chips.replaceChildren(html("span", { class: "both" }, all, " ", none), ...rows);
+  chips.querySelectorAll("button, input")[focused]?.focus({ preventScroll: true });
 }
 
-function render(withChips = true) {
+function render() {
+  offer(selects.problem, DATA.problems.map((problem) => problem.name), DATA.opening);
+  offer(selects.view, ["curves", "fixed budget"]);
   const problem = DATA.problems[selects.problem.selectedIndex];
   offer(selects.x, Object.keys(problem.views));
-  const view = problem.views[selects.x.value];
+  const view = problem.views[selects.x.value], byTarget = new Map(view.targets ?? []);
   offer(selects.y, Object.keys(view.ys));
-  const series = view.ys[selects.y.value].map((packed) => seriesOf(view, packed)).sort((a, b) => a.index - b.index);
-  if (withChips) drawChips(series);
+  offer(selects.target, [ALL_TARGETS, ...byTarget.keys()]);
+  const isShare = selects.y.value === SHARE;
+  if (!isShare) selects.target.value = ALL_TARGETS; // a gap does not depend on the target
+  selects.target.parentNode.hidden = !byTarget.size;
+  const coloured = choices.has("colour") ? choices.getAll("colour") : problem.coloured;
+  const packed = byTarget.get(selects.target.value) ?? view.ys[selects.y.value];
+  const series = packed.map((one) => seriesOf(view, coloured, one)).sort((a, b) => a.index - b.index);
+  const shown = series.filter((s) => !choices.getAll("hide").includes(s.solver.name));
   sliderBox.hidden = selects.view.selectedIndex === 0;
-  const said = (sliderBox.hidden ? drawCurves : drawBudget)(view, series.filter((s) => !hiddenSolvers.has(s.index)));
-  const pooled = selects.y.value === SHARE && view.ends;
-  note.textContent = `${pooled ? "The share of (run, target) pairs met within each cost." : problem.note} ${said}`;
+  const said = (sliderBox.hidden ? drawCurves : drawBudget)(view, shown);
+  drawChips(series, coloured);
+  describe(aboutProblem, problem);
+  const share = selects.target.value === ALL_TARGETS
+    ? "The share of (run, target) pairs met within each cost."
+    : `The share of runs that met the target ${selects.target.value} within each cost.`;
+  note.textContent = `${isShare ? share : problem.note} ${said}`;
 }
 
-offer(selects.problem, DATA.problems.map((problem) => problem.name));
-offer(selects.view, ["curves", "fixed budget"]);
-for (const select of Object.values(selects)) select.onchange = () => render();
-selects.x.onchange = () => { budget = null; render(); };
-addEventListener("resize", () => render(false));
+for (const name of ["problem", "view", "y"]) selects[name].onchange = () => choose({ [name]: selects[name].value });
+selects.x.onchange = () => choose({ x: selects.x.value, budget: null });
+selects.target.onchange = () => choose({ target: selects.target.value, y: SHARE });
+aboutSolver.textContent = "Point at a solver to see what it is. Its box colours it, and a click on its name hides it.";
+addEventListener("resize", render);
+onChoice.push(render);
 render();

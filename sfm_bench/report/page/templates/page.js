@@ -1,5 +1,54 @@
 "use strict";
-// Sorting for every table, and links that open a folded section.
+// What the whole page has: choices that are kept in its URL, menus, tables that sort, and links
+// that open a folded section. Text only ever enters the page as a text node.
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+// The reader's choices are the URL's query, so a link or a reload shows the same view.
+const choices = new URLSearchParams(location.search), onChoice = [];
+
+// Each value is a text, a list of texts, or null for the default.
+function choose(changes) {
+  for (const [name, value] of Object.entries(changes)) {
+    choices.delete(name);
+    for (const text of [value ?? []].flat()) choices.append(name, text);
+  }
+  try {
+    history.replaceState(null, "", `?${choices}${location.hash}`);
+  } catch {
+    // A page in a sandboxed frame may not change its URL. The choice holds all the same.
+  }
+  for (const listener of onChoice) listener();
+}
+
+// Fill a menu, and select the reader's choice if it is there, or else the default.
+function offer(select, texts, fallback = texts[0]) {
+  const wanted = choices.get(select.name);
+  select.replaceChildren(...texts.map((text) => html("option", { value: text }, text)));
+  select.value = texts.includes(wanted) ? wanted : fallback;
+}
+
+// A menu for the blocks of `Page.option` that stand side by side in `box`.
+function addMenu(box) {
+  const blocks = [...box.children].filter((block) => block.dataset.menu), name = blocks[0].dataset.menu;
+  const fallback = blocks.find((block) => "default" in block.dataset) ?? blocks[0];
+  const select = html("select", { name });
+  const show = () => {
+    offer(select, blocks.map((block) => block.dataset.option), fallback.dataset.option);
+    for (const block of blocks) block.hidden = block.dataset.option !== select.value;
+  };
+  select.onchange = () => choose({ [name]: select.value });
+  if (blocks.length > 1) blocks[0].before(html("label", { class: "menu" }, name, select));
+  onChoice.push(show);
+  show();
+}
 
 function sortKey(cell) {
   const text = (cell.dataset.order ?? cell.textContent).trim();
@@ -36,6 +85,7 @@ function openSection(hash) {
   if (section) section.open = true;
 }
 
+new Set([...document.querySelectorAll("[data-menu]")].map((block) => block.parentNode)).forEach(addMenu);
 makeSortable(document);
 openSection(location.hash);
 for (const link of document.querySelectorAll("nav a")) {
