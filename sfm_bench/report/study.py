@@ -137,6 +137,12 @@ class Study:
         start = max(starts, key=len, default="")
         return self._stored.get(start, "") + text.removeprefix(start)
 
+    def cost_name(self, cost: str, *, over_n: bool = False) -> str:
+        """A cost's name on an axis. Only the column `queries` is ever counted in multiples of n."""
+        if cost != "queries":
+            return cost
+        return f"{self.unit} / n" if over_n else self.unit
+
     def tried_on(self, problem: str) -> pd.DataFrame:
         """One problem's rows of `tried`."""
         return self.tried.iloc[self._tried_rows.get(problem, [])]
@@ -173,7 +179,11 @@ class Study:
         """
         ranked = self.order_of(rows)
         own = self.own or {s for s, name in self._built_in.items() if name in ("", "external")}
-        coloured = self._highlight or {*highlighted(ranked, self._built_in, own), leader}
+        by_rank = ranked
+        if self.runs["online"].any():  # every class of cost has a leader
+            ranks = self.online_ranks.set_index("solver_label")["rank"].fillna(np.inf)
+            by_rank = sorted(ranked, key=lambda solver: ranks.get(solver, 0))
+        coloured = self._highlight or {*highlighted(by_rank, self._built_in, own), leader}
         return {solver: self.styles[solver] if solver in coloured else GREY for solver in ranked}
 
     @staticmethod

@@ -142,7 +142,9 @@ def test_the_url_keeps_every_choice(driver, index):
     click(driver, find(driver, "nav a[href='#ranking']")[0])
     chosen, url = view(), driver.current_url
     assert chosen[0] == ["q", "fixed budget", "iterations", "share of targets met", "0.001"]
-    assert NAME not in chosen[2] and chosen[2][:2] == ["solver_11", "1"] and chosen[3] != first[3]
+    shares = dict(zip(chosen[2][::4], chosen[2][1::4], strict=True))
+    assert (shares["solver_11"], shares["solver_1"]) == ("1", "0")
+    assert NAME not in shares and chosen[3] != first[3]
     assert texts(driver, ".about")[0] == "q: Your own problem (n = 100)"
     driver.get("about:blank")
     driver.get(url)

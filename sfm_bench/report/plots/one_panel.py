@@ -51,7 +51,7 @@ def draw_panel(
 def _draw_shares(ax: Axes, study: Study, block: pd.DataFrame, x: str | None) -> dict[str, Style]:
     x, styles = x or ("queries" if block["exact"].all() else "iterations"), study.styles_of(block)
     draw_steps(ax, data_profile(block, x), styles)
-    ax.set(xlabel="queries / n" if x == "queries" else x, ylabel="share of (run, target) pairs met")
+    ax.set(xlabel=study.cost_name(x, over_n=True), ylabel="share of (run, target) pairs met")
     ax.set_title(plot_text(", ".join(block["problem_label"].unique())))
     return styles
 
@@ -70,5 +70,6 @@ def _draw_curves(
         draw_bands(ax, curves, styles, log_y=not signed, decades=8, steps=not online)
     else:
         say_empty(ax, f"no run recorded a {y.replace('_', ' ')}")
-    ax.set(xlabel="rounds" if online and x == "iterations" else x, ylabel=y.replace("_", " "))
+    across = "rounds" if online and x == "iterations" else study.cost_name(x)
+    ax.set(xlabel=across, ylabel=y.replace("_", " "))
     return styles

@@ -67,6 +67,6 @@ def _add_figure(page: Page, study: Study, problem: str, runs: pd.DataFrame, most
         draw = partial(
             draw_bands, curves=curves, styles=styles, log_y=y != "value", decades=8, steps=True
         )
-        name = x if place else ""
-        panels.append(Panel(name, curve_data(curves, words), draw, x, words, problem, styles))
+        name, data = x if place else "", curve_data(curves, words)
+        panels.append(Panel(name, data, draw, study.cost_name(x), words, problem, styles))
     add_figure(page, f"convergence {study.stems[problem]}", panels, caption)

@@ -41,7 +41,8 @@ def add_costs(page: Page, study: Study) -> None:
     points, panels = table.dropna(subset="queries").rename(columns=names), []
     for problem, rows in first_few(page, points.groupby("problem_label", sort=False), "problems"):
         labels = {"title": problem, "x": "target", "y": f"expected {study.unit}", "height": 1.1}
-        panel = points_panel(study.stems[problem], rows, study.styles_of(rows), **labels)
+        styles = study.styles_of(rows, study.leaders.get(problem))
+        panel = points_panel(study.stems[problem], rows, styles, **labels)
         panels.append(replace(panel, draw=partial(_reversed, panel.draw)))
     caption = (
         f"Expected {study.unit} as the target tightens, with 95% intervals. A line ends at the "

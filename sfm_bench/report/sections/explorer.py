@@ -28,6 +28,7 @@ from sfm_bench.report.plots.solver_styles import HIGHLIGHTED
 from sfm_bench.report.plots.style import GREY, Style
 from sfm_bench.report.sections.captions import seeds_and_failures
 from sfm_bench.report.study import Study
+from sfm_bench.scoring.curve import readings
 from sfm_bench.store.schema import SELF_STOPPED
 from sfm_bench.wording import counted
 
@@ -122,21 +123,30 @@ def _offline(study: Study, problem: str, runs: pd.DataFrame, places: Mapping[str
         seen = traces[x].to_numpy(float)
         if not (own[x] > 0).any() or not (seen > 0).any():
             continue
-        grid = round_budgets(min(seen[seen > 0].min(), own[x].max()), own[x].max())
-        grid = grid[grid % 1 == 0] if x != "seconds" and grid[-1] >= 10 else grid
+        grid = _budgets(own, x, min(seen[seen > 0].min(), own[x].max()))
         found, ends = at_budgets(own, traces, x, ys, grid), _ends(own, x)
-        view = {
+        series = {
             y.replace("_", " "): [
                 _series(places[solver], values[i, :, : grid.searchsorted(ends[solver][0]) + 1], y)
                 for solver, values in found.items()
             ]
             for i, y in enumerate(ys)
         }
-        views[x] = {"grid": grid.tolist(), "ys": view, "ends": {places[s]: ends[s] for s in ends}}
+        view = {"grid": grid.tolist(), "ys": series, "ends": {places[s]: ends[s] for s in ends}}
         if ys != ["value"] and len(met):
             shares = partial(_shares, x=x, grid=grid, places=places)
-            view[_SHARE], views[x]["targets"] = shares(met), _by_target(met, shares)
+            series[_SHARE], view["targets"] = shares(met), _by_target(met, shares)
+        views[study.cost_name(x)] = view
     return _problem(study, problem, runs, note, views)
+
+
+def _budgets(runs: pd.DataFrame, x: str, least: float) -> Floats:
+    """The costs at which to compare these runs: where their curves are exact, or round numbers."""
+    if x == "queries" and (runs["curve"] != "").any():
+        grid = readings(int(runs["n"].max()))
+        return grid[grid.searchsorted(least) : grid.searchsorted(runs[x].max()) + 1]
+    grid = round_budgets(least, runs[x].max())
+    return grid[grid % 1 == 0] if x != "seconds" and grid[-1] >= 10 else grid
 
 
 def _by_target(tried: pd.DataFrame, series: Callable[[pd.DataFrame], list[Any]]) -> list[Any]:
@@ -162,7 +172,7 @@ def _pooled(study: Study, places: Mapping[str, int]) -> _Json:
         if len(seen := steps["x"][steps["x"] > 0]):
             grid = round_budgets(seen.min(), seen.max())
             shares = partial(_pooled_shares, x=x, grid=grid, places=places)
-            views["queries / n" if x == "queries" else x] = {
+            views[study.cost_name(x, over_n=True)] = {
                 "grid": grid.tolist(),
                 "ys": {_SHARE: shares(tried)},
                 "targets": _by_target(tried, shares),

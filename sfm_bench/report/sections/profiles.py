@@ -38,7 +38,7 @@ def _add_shares(page: Page, study: Study, block: pd.DataFrame, scope: str) -> No
     panels: list[Panel] = []
     for cost in study.costs:
         if len(rows := block[block["exact"]] if cost == "queries" else block):
-            name, x = cost if panels else "", "queries / n" if cost == "queries" else cost
+            name, x = cost if panels else "", study.cost_name(cost, over_n=True)
             steps, styles = data_profile(rows, cost), study.styles_of(rows)
             panels.append(steps_panel(name, steps, styles, x=x, y="share of targets met"))
     targets = listed((f"{t:g}" for t in sorted(set(block["target"]), reverse=True)), limit=12)
@@ -53,15 +53,15 @@ def _add_by_target(page: Page, study: Study, block: pd.DataFrame, scope: str) ->
         targets = [targets[0], middle or targets[len(targets) // 2], targets[-1]]
     styles, panels = study.styles_of(block), []
     for kind, profile, x, start in (
-        ("performance", performance_profile, "queries / fewest", 1),
-        ("data", data_profile, "queries / n", None),
+        ("performance", performance_profile, f"{study.unit} / fewest", 1),
+        ("data", data_profile, f"{study.unit} / n", None),
     ):
         for target in targets:
             steps = profile(block[block["target"] == target])
             labels = {"title": f"target {target:g}", "x": x, "y": "share solved", "height": 1.3}
             panels.append(steps_panel(f"{kind} {target:g}", steps, styles, start, **labels))
     caption = (
-        "Performance profiles count queries in multiples of the fewest that any solver took, and "
-        f"data profiles in multiples of n. These are on {scope}."
+        f"Performance profiles count {study.unit} in multiples of the fewest that any solver took, "
+        f"and data profiles in multiples of n. These are on {scope}."
     )
     add_figure(page, "profiles", panels, caption, columns=max(2, len(targets)))

@@ -7,8 +7,8 @@ import pandas as pd
 from sfm_bench.analysis.costs import expected_costs, headline_target
 from sfm_bench.analysis.ranking import summarise
 from sfm_bench.analysis.regret import final_regrets, summarise_regrets
-from sfm_bench.analysis.score import suite_scores
-from sfm_bench.analysis.standings import mean_ratios, regret_standings
+from sfm_bench.analysis.score import score_table
+from sfm_bench.analysis.standings import online_ranks
 from sfm_bench.analysis.sweeps import Grid, find_grids
 from sfm_bench.analysis.variants import VARIANT, label_variants, mark_given, natural_key
 from sfm_bench.report.page.document import Page
@@ -49,13 +49,16 @@ def add_sweeps(page: Page, study: Study) -> None:
 
 
 def _overall(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
-    """One measure for each solver over the problems of these runs, under the figure's name."""
+    """Each solver's result over all the problems of these runs, under the figure's names."""
     if runs["online"].any():
         final = final_regrets(study.paths).merge(runs[["run_id"]])
-        ratios = mean_ratios(regret_standings(runs, final, "dynamic_regret"))
-        name = "dynamic regret / least (geometric mean)"
-        return pd.DataFrame({"solver_label": ratios.index, name: ratios.to_numpy()})
-    return suite_scores(study.tried.merge(runs[["run_id"]]))[["solver_label", _SCORE]]
+        ratios = online_ranks(runs, final)[["solver_label", "overall"]]
+        return ratios.rename(columns={"overall": "dynamic regret / least (geometric mean)"})
+    table = score_table(runs, study.tried.merge(runs[["run_id"]]), study.traces(runs))
+    # Where some cells met no target, only the gap that they left tells them apart.
+    missed = (table["targets_met"] == 0).any() and table["gap_left"].notna().any()
+    table = table[["solver_label", _SCORE, *(["gap_left"] if missed else [])]]
+    return table.rename(columns={"gap_left": "share of the starting gap left"})
 
 
 def _measures(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
@@ -68,7 +71,10 @@ def _measures(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
         target = headline_target(tried)
         cost = "queries" if tried["exact"].all() else "iterations"
         costs = expected_costs(tried[tried["target"] == target], [cost])
-        names = {cost: f"expected {cost} to target {target:g}", "gap": "median final gap"}
+        names = {
+            cost: f"expected {study.cost_name(cost)} to target {target:g}",
+            "gap": "median final gap",
+        }
         table = summarise(runs)[[*VARIANT, "gap"]].merge(costs, on=VARIANT, how="left")
     return table[[*VARIANT, *names]].rename(columns=names)
 

@@ -118,7 +118,7 @@ function drawCurves(view, series) {
   highlight();
   plot.replaceChildren(chart, tip);
   const bands = few && series.every((s) => s.coloured) ? "" : " Point at a line or a name for its band.";
-  return isShare ? "" : `A run counts with its last checkpoint.${bands}`;
+  return isShare ? "" : `A run that has ended keeps its last value.${bands}`;
 }
 
 function drawBudget(view, series) {
@@ -148,7 +148,7 @@ function drawBudget(view, series) {
   highlight = () => {};
   plot.replaceChildren(html("div", { class: "scroll" }, table));
   const cut = series.some(short) ? " * Its own budget ended a run sooner, which keeps what it had." : "";
-  return (selects.y.value === SHARE ? "" : "A run counts with its last checkpoint within the budget.") + cut;
+  return (selects.y.value === SHARE ? "" : "A run counts with the last value recorded within the budget.") + cut;
 }
 
 const toggled = (names, name) => (names.includes(name) ? names.filter((other) => other !== name) : [...names, name]);
