@@ -24,7 +24,12 @@ PIXELS_PER_INCH = 140  # of a figure on the page
 _OPEN_ROWS = 60
 _MANIFEST = ".sfm-bench-files"
 _OURS = re.compile(r"figures/[a-z0-9-]+\.(svg|pdf|csv)|tables/[a-z0-9-]+\.(csv|tex)")
-_SCRIPTS = ("page.js", "chart.js", "explorer.js")
+# Each script, and the kinds of block that need it.
+_SCRIPTS = {
+    "page.js": {"option", "explorer"},
+    "chart.js": {"explorer"},
+    "explorer.js": {"explorer"},
+}
 # Without dates, the same runs give the same files.
 _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -194,10 +199,10 @@ class Page:
             lstrip_blocks=True,
         )
         environment.filters["breakable"] = _breakable
-        script = digest = ""
-        if any(block["kind"] in ("explorer", "option") for block in self._blocks):
-            script = "".join(loader.get_source(environment, name)[0] for name in _SCRIPTS)
-            digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        kinds = {block["kind"] for block in self._blocks}
+        needed = [name for name, users in _SCRIPTS.items() if kinds & users]
+        script = "".join(loader.get_source(environment, name)[0] for name in needed)
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
         html = environment.get_template("page.html").render(
             title=self._title,
             subtitle=self._subtitle,
