@@ -62,7 +62,7 @@ def _print_skips(plan: "Plan") -> None:
 
 
 def _conclude(plan: "Plan", troubles: list[str], summary: bool) -> int:
-    from sfm_bench.cli.summary import print_summary
+    from sfm_bench.cli.summary import print_summary, report_command
     from sfm_bench.sweeps.plan import Plan
     from sfm_bench.sweeps.sweep import results_of
 
@@ -84,7 +84,7 @@ def _conclude(plan: "Plan", troubles: list[str], summary: bool) -> int:
     if any((runs.traceback != "").any() for runs in parts):
         print("Tracebacks are in the column traceback of sfm_bench.load_runs(STORE).")
     names = shlex.join(dict.fromkeys(str(entry.job.out) for entry in plan.entries))
-    print(f"For a report: sfm-bench report {names} --out report")
+    print(report_command(results.runs, names, plan.entries[0].words))
     return int(bool(troubles) or failed)
 
 

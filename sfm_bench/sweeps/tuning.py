@@ -18,7 +18,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from sfm_bench import checks
-from sfm_bench.analysis.ranking import scores
+from sfm_bench.analysis.score import scores
 from sfm_bench.digests import digest
 from sfm_bench.errors import BenchWarning, InputError, describe
 from sfm_bench.store.results import load_files
@@ -169,6 +169,8 @@ class Search:
             return Trial(number, words, error=InputError(f"trial {' '.join(words)}: {error}"))
 
     def _require_same_tasks(self, configs: Sequence[dict[str, Any]]) -> None:
+        if len({config["price"] for config in configs}) > 1:
+            raise InputError("a score is at one price, and this sweeps over price: give one")
         solvers: dict[str, Any] = {}
         for config in configs:
             if config["solver"].get("online") or config["extension"]["name"] != "exact":

@@ -1,0 +1,106 @@
+"""Hydra's Optuna sweeper: the trials are the plugin's own, and their objective is the score."""
+
+import math
+import re
+import sys
+from pathlib import Path
+
+import hydra
+import pytest
+import yaml
+
+import sfm_bench
+from sfm_bench import catalogue
+
+pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+
+SMALL = ["problem=iwata", "problem.n=6", "solver=subgradient", "budget.chains=40", "isolate=false"]
+OPTUNA = ["hydra/sweeper=optuna", "hydra.sweeper.sampler.seed=1", "hydra.sweeper.n_trials=3"]
+STEP = "solver.step=tag(log,interval(1e-4,1))"
+
+
+def trials(text):
+    found = re.findall(r"^trial \d+, solver.step=(\S+): score (\S+)", text, re.M)
+    return {float(step): float(score) for step, score in found}
+
+
+def best():
+    (file,) = Path("results").rglob("optimization_results.yaml")
+    return yaml.safe_load(file.read_text())
+
+
+def test_each_trial_runs_every_problem_and_is_judged_by_its_score(cli):
+    code, text = cli("run", "-m", *SMALL, *OPTUNA, STEP, "problem=iwata,graph_cut", "seeds=2")
+    runs, hits = sfm_bench.load_runs("results"), sfm_bench.load_hits("results")
+    assert code == 0 and len(runs) == 3 * 2 * 2
+    # The score by its definition: every problem has the same number of seeds and targets here.
+    chains = (hits.queries / hits.run_id.map(runs.set_index("run_id").n)).fillna(math.inf)
+    points = 1 - chains.clip(1, 1e4).map(math.log10) / 4
+    steps = runs.set_index("run_id").config.map(
+        lambda c: float(yaml.safe_load(c)["solver"]["step"])
+    )
+    expected = (points.groupby(hits.run_id.map(steps)).sum() / (2 * 2 * 7)).to_dict()
+    assert trials(text) == pytest.approx(expected, abs=1e-4) and len(set(expected.values())) > 1
+    assert best()["best_params"] == {"solver.step": max(expected, key=expected.get)}
+    assert best()["best_value"] == pytest.approx(sfm_bench.load_scores("results").score[0])
+
+
+@pytest.mark.slow
+def test_the_trials_are_a_plain_programs_and_the_same_seed_resumes(cli, monkeypatch):
+    words, seen = [*SMALL, *OPTUNA, "solver.step=range(0.01,2,0.01)"], []
+
+    @hydra.main(str(catalogue.built_in_folder()), "config", version_base="1.3")
+    def main(config):
+        seen.append(config.solver.step)
+        return 0
+
+    monkeypatch.setenv("HYDRA_MAIN_MODULE", "__main__")
+    monkeypatch.setattr(sys, "argv", ["plain", "-m", *words, "out=plain"])
+    main()
+    assert "at most 3 runs would be made" in cli("run", "-m", *words, "--dry-run")[1]
+    assert not Path("results").exists()
+    assert list(trials(cli("run", "-m", *words)[1])) == seen
+    created = sfm_bench.load_runs("results").created
+    assert list(sfm_bench.run(*words).created) == list(created) and len(created) == 3
+
+
+@pytest.mark.slow
+def test_a_stored_study_goes_on_only_with_the_same_tasks(cli):
+    study = ["hydra.sweeper.storage=sqlite:///study.db", "hydra.sweeper.study_name=s"]
+    words = ["run", "-m", *SMALL, *OPTUNA, "hydra.sweeper.n_trials=1", *study]
+    ((step, score),) = trials(cli(*words, "solver.step=interval(0.05,0.1)")[1]).items()
+    code, text = cli(*words, "solver.step=interval(1e-9,2e-9)")
+    assert code == 0 and f"best: score {score:.4f} with solver.step={step}" in text
+    code, text = cli(*words, STEP, "budget.chains=400")
+    assert code == 2 and "was scored on other problems" in text
+
+
+@pytest.mark.slow
+def test_a_solver_that_is_skipped_on_a_problem_counts_0_there(cli):
+    words = ["problem=iwata", "problem.n=4,8", "solver=cutting_plane", "solver.max_n=5,9"]
+    grid = ["hydra/sweeper=optuna", "hydra/sweeper/sampler=grid", "isolate=false"]
+    code, text = cli("run", "-m", *words, *grid)
+    found = dict(re.findall(r"^trial \d, solver.max_n=(\d): score (\S+)", text, re.M))
+    assert code == 0 and float(found["5"]) <= 0.5 < float(found["9"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("draw=range(200)", "nothing to search"),
+        (f"{STEP} noise=interval(0,1)", "noise=interval(0,1) is not a list"),
+        ("solver.reach=range(1,900) budget.chains=${solver.reach}", "cannot be compared"),
+        (f"{STEP} problem=adversarial solver=online_zo", "only an offline solver"),
+        (f"{STEP} hydra.sweeper.direction=[maximize,minimize]", "must be maximize"),
+        ("solver.step=interval(-2,-1)", "solver.step must be"),
+    ],
+)
+def test_a_search_without_a_comparable_objective_is_refused(cli, line, cause):
+    code, text = cli("run", "-m", *SMALL[3:], "problem=iwata", *OPTUNA, *line.split())
+    assert code == 2 and cause in text and not Path("results").exists()
+
+
+def test_other_commands_refuse_the_sweeper(cli):
+    code, text = cli("solve", "problem=iwata", "hydra/sweeper=optuna")
+    assert code == 2 and "hydra/sweeper=optuna works only in" in text
