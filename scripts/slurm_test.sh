@@ -18,7 +18,13 @@ fi
 
 work=$(mktemp -d)
 chmod 755 "$work"
-trap 'pkill "slurmctld|slurmd|munged" || true; sleep 1; rm -rf "$work"' EXIT
+daemons=() # each stays in the foreground, so that its process ID is known
+stop() {
+    kill "${daemons[@]}" 2>/dev/null || true
+    wait
+    rm -rf "$work"
+}
+trap stop EXIT
 cd "$work"
 mkdir state spool
 hostname localhost
@@ -27,8 +33,14 @@ ip address add 127.0.0.2/8 dev lo # without a second address, names do not resol
 
 head -c 1024 /dev/urandom >munge.key
 chmod 600 munge.key
-munged --force --key-file="$work/munge.key" --socket="$work/munge.socket" \
-    --pid-file="$work/munge.pid" --log-file="$work/munge.log" --seed-file="$work/munge.seed"
+munged --foreground --force --key-file="$work/munge.key" --socket="$work/munge.socket" \
+    --pid-file="$work/munge.pid" --log-file="$work/munge.log" --seed-file="$work/munge.seed" \
+    2>munge.err &
+daemons+=($!)
+for _ in $(seq 30); do
+    [ -S munge.socket ] && break
+    sleep 1
+done
 
 export SLURM_CONF=$work/slurm.conf
 cat >"$SLURM_CONF" <<CONF
@@ -60,8 +72,10 @@ NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8192
 PartitionName=main Nodes=localhost Default=YES State=UP
 PartitionName=urgent Nodes=localhost PriorityTier=2 State=UP
 CONF
-slurmctld
-slurmd
+slurmctld -D 2>slurmctld.err &
+daemons+=($!)
+slurmd -D 2>slurmd.err &
+daemons+=($!)
 for _ in $(seq 30); do
     [ "$(sinfo --noheader --partition=main --format=%t 2>/dev/null)" = idle ] && break
     sleep 1

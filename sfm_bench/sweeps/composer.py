@@ -378,7 +378,7 @@ def our_errors() -> Iterator[None]:
             f"there is no config {error.missing_cfg_file}: {suggest(name, error.options or ())}"
         )
         if (group, name) == ("hydra/sweeper", "optuna"):
-            raise InputError(hydra_keys.NO_OPTUNA) from error
+            raise InputError(f"hydra/sweeper=optuna needs {hydra_keys.GET_OPTUNA}") from error
         raise UnknownChoice(message, group=group, name=name) from error
     except RecursionError as error:
         raise InputError("a config inherits from itself, through its defaults list") from error

@@ -11,7 +11,7 @@ from sfm_bench.sweeps.overrides import is_hydras, key_of, parse_one
 
 BASIC_SWEEPER, OPTUNA_SWEEPER = "BasicSweeper", "OptunaSweeper"
 BASIC_LAUNCHER, JOBLIB_LAUNCHER, SLURM_LAUNCHER = "BasicLauncher", "JoblibLauncher", "SlurmLauncher"
-NO_OPTUNA = "hydra/sweeper=optuna needs an optional package: pip install 'hydra-optuna-sweeper<1.4'"
+GET_OPTUNA = "the extra sfm-bench[optuna]: pip install 'hydra-optuna-sweeper<1.4' 'sqlalchemy<2'"
 _WORKING = (
     *("mode", "searchpath", "launcher", "sweeper", "callbacks", "output_subdir"),
     *("run.dir", "sweep.dir", "sweep.subdir"),

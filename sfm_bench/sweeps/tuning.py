@@ -243,7 +243,10 @@ def _stored_study(node: DictConfig) -> Any:
             load_if_exists=True,
         )
     except Exception as error:
-        raise InputError(f"hydra.sweeper.storage cannot be used: {describe(error)}") from error
+        cause = describe(error).partition("\n")[0]
+        if not import_module("sqlalchemy").__version__.startswith("1."):
+            cause = f"it needs {hydra_keys.GET_OPTUNA}"
+        raise InputError(f"hydra.sweeper.storage cannot be used: {cause}") from error
 
 
 @contextlib.contextmanager
