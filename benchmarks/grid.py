@@ -33,6 +33,7 @@ def _configs(group: str) -> dict[str, dict[str, Any]]:
     return {
         path.relative_to(folder).with_suffix("").as_posix(): yaml.safe_load(path.read_bytes())
         for path in sorted(folder.rglob("*.yaml"))
+        if path.stem != "external"  # it has no program of its own
     }
 
 

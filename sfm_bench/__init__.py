@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from sfm_bench.oracles.oracle import Oracle as Oracle
     from sfm_bench.problems.base import Stream as Stream
     from sfm_bench.solvers.contract import Step as Step
+    from sfm_bench.solvers.routine import routine as routine
     from sfm_bench.store.results import load_hits as load_hits
     from sfm_bench.store.results import load_runs as load_runs
     from sfm_bench.store.results import load_traces as load_traces
@@ -54,6 +55,7 @@ _MODULES = {
     "store.results": ("load_hits", "load_runs", "load_traces"),
     "store.solutions": ("load_solutions",),
     "solvers.contract": ("Step",),
+    "solvers.routine": ("routine",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

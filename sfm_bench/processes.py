@@ -70,7 +70,7 @@ class Process:
         return self._owner == os.getpid() and self.popen.poll() is None
 
     def end(self, grace: float = 0.0) -> int:
-        """Kill it and all that it started, after up to `grace` seconds in which it may exit.
+        """Close its input, give it `grace` seconds to exit, and kill it and all that it started.
 
         Returns its exit code, or minus its signal.
         """
@@ -81,6 +81,9 @@ class Process:
             if self.alive:
                 family = psutil.Process(self.popen.pid).children(recursive=True)
         try:
+            if self.popen.stdin:  # only now, since once it exits its children cannot be found
+                with contextlib.suppress(OSError):
+                    self.popen.stdin.close()
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.popen.wait(grace)
         finally:

@@ -28,8 +28,9 @@ def config(group, name):
     return yaml.safe_load(catalogue.choices(group)[name].read_text(encoding="utf-8"))
 
 
-ONLINE = [name for name in catalogue.choices("solver") if config("solver", name).get("online")]
-OFFLINE = [name for name in catalogue.choices("solver") if name not in ONLINE]
+SOLVERS = [name for name in catalogue.choices("solver") if name != "external"]  # it needs a program
+ONLINE = [name for name in SOLVERS if config("solver", name).get("online")]
+OFFLINE = [name for name in SOLVERS if name not in ONLINE]
 
 
 def problem(name, seed=0, rounds=None, **options):

@@ -194,6 +194,8 @@ def _labels(
     shown: defaultdict[Hashable, set[str]] = defaultdict(lambda: set(_ALWAYS_SHOWN))
     for (name, target, _), group in groups.items():
         shown[name, target] |= _differing(group, ignore)
+        if name == "external":  # the command is its real name
+            shown[name, target].add("solver.command")
 
     def label(name: str, target: str | None, found: Settings) -> Label:
         said = {

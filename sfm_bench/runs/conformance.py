@@ -1,4 +1,4 @@
-"""The contract, as tests. Each check gives None if it passes, and else what it found."""
+"""The tests of `sfm-bench check`. Each gives None if it passes, and else what it found."""
 
 from collections.abc import Callable, Iterator
 

@@ -1,5 +1,6 @@
 """The one loop that every run goes through: from the command line, from asv and from Python."""
 
+import contextlib
 import math
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
@@ -58,14 +59,18 @@ class Driver:
         """Until the budget or the solver ends it."""
         if self._per_decade and not self._judge.online:
             self.checkpoint()
+        steps = self._steps()
         try:
-            self.stop = self._loop()
+            self.stop = self._loop(steps)
         except BudgetExhausted:
             self.stop = self._environment.meter.exhausted
         except FunctionError as error:
             if self._judge.online:
                 error.args = (f"in round {self.iterations}, {error}",)
             raise
+        finally:
+            with contextlib.suppress(Exception, BudgetExhausted):
+                steps.close()  # so that the solver lets go of what it holds, such as a subprocess
         if self._judge.online and not self.iterations:
             raise SolverError(f"the budget in {self.stop} does not cover one round")
         self.checkpoint()
@@ -77,9 +82,9 @@ class Driver:
             raise SolverError("a solver must yield its point after each iteration")
         return (yield from steps)
 
-    def _loop(self) -> str:
+    def _loop(self, steps: Iterator[Step | Floats]) -> str:
         meter, judge, working = self._environment.meter, self._judge, self._observer.working
-        budget, clock, steps = meter.budget, meter.clock, self._steps()
+        budget, clock = meter.budget, meter.clock
         due = _checkpoints(self._per_decade)
         next_checkpoint = next(due)
         while self.iterations < budget.iterations:

@@ -14,13 +14,12 @@ import numpy as np
 
 from sfm_bench.arrays import Mask
 from sfm_bench.errors import BenchWarning
-from sfm_bench.functions.base import SetFunction
+from sfm_bench.functions.base import SetFunction, prefix
 
 ADVICE = (
     "f is given a boolean array with an entry for each element; if it was written for a set of "
     "elements, use sfm_bench.BlackBox.from_sets(f, elements)"
 )
-_SAMPLED_SETS = 8
 
 
 def warn_of_sets(stacklevel: int) -> None:
@@ -29,15 +28,16 @@ def warn_of_sets(stacklevel: int) -> None:
 
 
 def depend_on_size_alone(values: Iterable[tuple[Mask, float]]) -> bool:
-    """Whether some of these sets have equal sizes, and all that do have equal values."""
+    """Whether sets of equal size have equal values, with each element in some and out of some."""
     firsts: dict[int, tuple[Mask, float]] = {}
-    compared = False
+    compared = []
     for mask, value in values:
         first_mask, first_value = firsts.setdefault(int(mask.sum()), (mask, value))
         if not math.isclose(value, first_value, rel_tol=1e-12):
             return False
-        compared = compared or not np.array_equal(mask, first_mask)
-    return compared
+        if not np.array_equal(mask, first_mask):
+            compared += [mask, first_mask]
+    return bool(compared and (np.any(compared, axis=0) & ~np.all(compared, axis=0)).all())
 
 
 def reads_as_a_set(f: SetFunction) -> bool:
@@ -51,8 +51,11 @@ def reads_as_a_set(f: SetFunction) -> bool:
 
 def warn_if_written_for_sets(f: SetFunction) -> None:
     """Off any meter. Most functions are cleared by two calls."""
-    rng = np.random.default_rng(0)
-    masks = (rng.permutation(f.n) < (f.n + 1) // 2 for _ in range(_SAMPLED_SETS))
+    if f.proven_submodular or f.element_names:
+        return
+    order = np.random.default_rng(0).permutation(f.n)
+    sizes = f.n // 2, 1, f.n // 3, f.n - 1
+    masks = (prefix(way, size) for size in sizes for way in (order, order[::-1]))
     if depend_on_size_alone((mask, f(mask)) for mask in masks) and reads_as_a_set(f):
         warn_of_sets(stacklevel=2)
 

@@ -9,6 +9,7 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import NOT_SUBMODULAR
 from sfm_bench.functions.base import SetFunction, show
 from sfm_bench.functions.rounding import DOUBLE, Rounding
+from sfm_bench.scoring.set_style import warn_if_written_for_sets
 
 PAIRS = 512
 
@@ -19,7 +20,12 @@ def counterexample(f: SetFunction) -> str | None:
 
 
 def examine(f: SetFunction, pairs: int = PAIRS, seed: int = 0) -> tuple[str | None, float]:
-    """A violation; and the precision of f's values, as the smaller violations show it."""
+    """A violation in words, or None; and the relative precision of f's values.
+
+    Violations that are small enough to be rounding show how precise the values are.
+    """
+    if pairs >= PAIRS:  # a stream's later rounds get fewer, and need no second warning
+        warn_if_written_for_sets(f)
     complete = 2 ** min(f.n, 64) <= 8 * pairs
     batches = _squares(f) if complete else _sampled(f, pairs, np.random.default_rng(seed))
     rounding, spread, digits = None, 0.0, DOUBLE

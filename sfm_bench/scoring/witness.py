@@ -80,7 +80,7 @@ class Witness(Combination):
         """Some of the sets that were queried, with their values."""
         yield from self._sets
         chains = [*self._first[:2], *self._first[-1:], *list(self._latest)[-1:]]
-        for size in np.unique(np.linspace(1, self.n, _MOST_SETS).astype(int)):
+        for size in np.unique(np.linspace(1, max(self.n - 1, 1), _MOST_SETS).astype(int)):
             for order, values in chains:
                 yield prefix(order, size), values[size - 1]
 

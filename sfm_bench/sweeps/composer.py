@@ -74,7 +74,7 @@ class Composer:
     def grids(self, words: Sequence[str], multirun: bool = True) -> list[list[Setting]]:
         """For each experiment and each line of its `sweep`, the settings to be combined."""
         self._extend_search_path(words)
-        given = [setting for _, setting in in_force(parse_all(words, self.loader.options))]
+        given = [setting for _, setting in in_force(parse_all(words, self.glob_choices))]
         experiments = [setting for setting in given if setting.key == "experiment"]
         rest = [setting for setting in given if setting not in experiments]
         grids, masters = [], []
@@ -148,7 +148,14 @@ class Composer:
             raise InputError("sweep must be a list of lines, each with some overrides")
         for line in lines:
             with our_errors():
-                yield parse_all([*swept, *shlex.split(str(line))], self.loader.options)
+                yield parse_all([*swept, *shlex.split(str(line))], self.glob_choices)
+
+    def glob_choices(self, group: str) -> list[str]:
+        """What `glob()` chooses among. Our `external` is left out: it has no program of its own."""
+        names = self.loader.options(group)
+        if group == "solver" and not self.loader.hides_built_in("solver/external"):
+            return [name for name in names if name != "external"]
+        return names
 
     def _set_mode(self, multirun: bool, given: list[Setting], grids: list[list[Setting]]) -> None:
         """An experiment sweeps without -m, and the command line with -m or `hydra.mode`."""

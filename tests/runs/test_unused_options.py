@@ -160,7 +160,12 @@ def outcome(group, name, node):
 
 @pytest.mark.parametrize(
     ("group", "name"),
-    [(group, name) for group in catalogue.GROUPS[:3] for name in catalogue.choices(group)],
+    [
+        (group, name)
+        for group in catalogue.GROUPS[:3]
+        for name in catalogue.choices(group)
+        if name != "external"
+    ],
 )
 def test_a_key_changes_the_result_or_gives_a_message_but_not_both(group, name, tmp_path):
     usual = config(group, name)

@@ -69,7 +69,9 @@ def test_other_draws_are_not_flagged_and_a_change_without_draws_is():
 
 def test_every_solver_and_problem_is_covered(monkeypatch):
     monkeypatch.chdir(ROOT)
-    assert sorted(grid.OFFLINE_SOLVERS + grid.ONLINE_SOLVERS) == sorted(catalogue.choices("solver"))
+    assert sorted(grid.OFFLINE_SOLVERS + grid.ONLINE_SOLVERS) == sorted(
+        catalogue.choices("solver").keys() - {"external"}
+    )
     assert sorted(grid.PROBLEMS + grid.STREAMS) == sorted(catalogue.choices("problem"))
     suites = quality.Offline, quality.OtherSolvers, quality.OtherProblems
     assert {name for suite in suites for name in suite.solvers} == set(grid.OFFLINE_SOLVERS)
