@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Run the committed tests in a new environment, with the newest or the lowest allowed libraries.
 #   scripts/versions_test.sh [newest|lowest] [PYTEST ARGUMENTS]     PYTHON chooses the interpreter
+#   scripts/versions_test.sh lowest commands                        only a short try of each command
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -21,8 +22,14 @@ with open("pyproject.toml", "rb") as file:
         print(requirement.partition(",")[0].replace(">=", "=="))
 PYTHON
 fi
-pip install --quiet --constraint "$work/pins.txt" --editable ".[dev]"
+project=".[dev]"
+[ "${2:-}" != commands ] || project=.
+pip install --quiet --no-compile --constraint "$work/pins.txt" --editable "$project"
 python --version
 pip list --format=freeze 2>/dev/null | grep -iE '^(numpy|scipy|numba|pandas|pyarrow|hydra-core)='
+if [ "${2:-}" = commands ]; then
+    NUMBA_OPT=0 python scripts/every_command.py # unoptimised kernels compile sooner
+    exit
+fi
 python -c "import sfm_bench.api, sfm_bench.solvers.projected" # compiles the kernels
 python -m pytest --quiet "${@:2}"

@@ -1,20 +1,34 @@
-"""Writing the project's files, of which none replaces one that is there."""
+"""Writing the project's files, of which none replaces one that is there.
 
+The project carries a wheel of the running sfm-bench. It is on no index, where a stranger may own
+its name, and nothing tells whether a CI runner could read the URL that it was installed from.
+"""
+
+import base64
 import contextlib
+import hashlib
+import io
 import os
 import platform
+import shlex
+import zipfile
 from dataclasses import dataclass, field
+from importlib import metadata
 from pathlib import Path
 
 import jinja2
 
+from sfm_bench import catalogue
 from sfm_bench.errors import InputError
 from sfm_bench.gate.guard import record_baseline
-from sfm_bench.git import git, repository_of
-from sfm_bench.starter import requirement
+from sfm_bench.gate.revisions.imports import PROJECT_FILES, projects
+from sfm_bench.git import git, git_or_nothing, repository_of
+from sfm_bench.runs.identity.provenance import commit
 
 GUARDED = ("solver=mine", "problem=graph_cut,clustering", "seeds=12", "budget.chains=300")
 GATED = "--config-dir conf solver=mine problem=graph_cut budget.chains=2000"
+_PACKAGE = Path(__file__).parents[1]
+_WHEEL = "Wheel-Version: 1.0\nGenerator: sfm-bench\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 _BASELINE = "tests/mine.parquet"
 _REQUIREMENTS = "requirements-bench.txt"
 _WORKFLOW = ".github/workflows/sfm-bench.yml"
@@ -39,7 +53,7 @@ _IF_KEPT = {
         'for asv to need no copy of sfm-bench, give asv.conf.json "environment_type": "checkout" '
         'and "plugins": [".sfm_bench.asv_plugin"]'
     ),
-    ".gitignore": "add .asv/ and results/ to your .gitignore",
+    ".gitignore": "add .asv/, results/ and report/ to your .gitignore",
 }
 
 
@@ -75,6 +89,9 @@ def start(folder: Path) -> Started:
             f"GitHub reads only the top folder's workflows: move {_WORKFLOW} to {top}"
         )
     _baseline(folder, started)
+    for name in started.written:
+        if name != ".git" and git_or_nothing(folder, "check-ignore", "--", name):
+            started.notes.append(f"git ignores {name}, so commit it with git add --force")
     return started
 
 
@@ -89,14 +106,9 @@ def _repository(folder: Path, started: Started) -> Path:
 
 
 def _files(folder: Path, top: Path) -> dict[str, bytes]:
-    files = {}
-    if url := requirement.remote_source():
-        source = f"sfm-bench @ {url}"
-    else:
-        name, content = requirement.wheel()
-        source = f"./vendor/{name}"
-        if not os.path.lexists(folder / _REQUIREMENTS):
-            files[f"vendor/{name}"] = content
+    name, content = _wheel()
+    files = {} if os.path.lexists(folder / _REQUIREMENTS) else {f"vendor/{name}": content}
+    folders = (os.path.relpath(path, folder) for path in (top, *_installable(top), folder))
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         undefined=jinja2.StrictUndefined,
@@ -104,10 +116,11 @@ def _files(folder: Path, top: Path) -> dict[str, bytes]:
     )
     facts = {
         "name": folder.name,
-        "up": os.path.relpath(top, folder),
-        "down": os.path.relpath(folder, top),
+        "up": Path(os.path.relpath(top, folder)).as_posix(),
+        "down": folder.relative_to(top).as_posix(),
         "python": ".".join(platform.python_version_tuple()[:2]),
-        "source": source,
+        "source": f"./vendor/{name}",
+        "folders": shlex.join(dict.fromkeys(Path(each).as_posix() for each in folders)),
         "guarded": GUARDED,
         "gated": GATED,
     }
@@ -116,6 +129,14 @@ def _files(folder: Path, top: Path) -> dict[str, bytes]:
         for name, template in _TEMPLATES.items()
     }
     return rendered | files
+
+
+def _installable(top: Path) -> list[Path]:
+    """The repository's own projects, apart from those inside another."""
+    pattern = r"^\[(project|build-system)\]|setup\("
+    words = "grep", "--files-with-matches", "--extended-regexp", pattern, "--", *PROJECT_FILES
+    found = [path for path in projects(top) if git_or_nothing(path, *words)]
+    return [path for path in found if set(path.parents).isdisjoint(found)]
 
 
 def _baseline(folder: Path, started: Started) -> None:
@@ -128,3 +149,33 @@ def _baseline(folder: Path, started: Started) -> None:
         with contextlib.chdir(folder):
             record_baseline(folder / _BASELINE, GUARDED, folder / "conf")
         started.written.append(_BASELINE)
+
+
+def _wheel() -> tuple[str, bytes]:
+    """The name and content of a wheel of the running package, which may have outlived its own."""
+    installed = metadata.distribution("sfm-bench")
+    stem = f"sfm_bench-{installed.version}"
+    files = {
+        f"{place}/{path.relative_to(root).as_posix()}": path.read_bytes()
+        for place, root in (
+            ("sfm_bench", _PACKAGE),
+            ("sfm_bench/conf", catalogue.built_in_folder()),
+        )
+        for path in sorted(root.rglob("*"))
+        if path.is_file() and "__pycache__" not in path.relative_to(root).parts
+    }
+    files["sfm_bench/COMMIT"] = commit().encode()
+    for name in ("METADATA", "entry_points.txt"):
+        files[f"{stem}.dist-info/{name}"] = (installed.read_text(name) or "").encode()
+    files[f"{stem}.dist-info/WHEEL"] = _WHEEL.encode()
+    record = f"{stem}.dist-info/RECORD"
+    lines = [f"{name},sha256={_digest(data)},{len(data)}\n" for name, data in files.items()]
+    files[record] = "".join([*lines, f"{record},,\n"]).encode()
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return f"{stem}-py3-none-any.whl", buffer.getvalue()
+
+
+def _digest(data: bytes) -> str:
+    return base64.urlsafe_b64encode(hashlib.sha256(data).digest()).decode().rstrip("=")

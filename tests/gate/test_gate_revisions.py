@@ -1,18 +1,12 @@
-"""`sfm-bench gate` and `sfm-bench init`, in repositories made for the purpose."""
+"""`sfm-bench gate`, in repositories made for the purpose."""
 
-import json
-import sys
 import tempfile
-import zipfile
-from importlib import metadata
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
-import yaml
-from repositories import git, repository, write
+from repositories import git, repository, snapshot, write
 
 from sfm_bench.gate.revisions import imports
 from sfm_bench.gate.revisions.checkout import Checkout, new_data
@@ -21,7 +15,6 @@ from sfm_bench.gate.revisions.side import as_run, without
 from sfm_bench.gate.verdict.pairs import Match
 from sfm_bench.gate.verdict.text import headline
 from sfm_bench.git import commit_of
-from sfm_bench.starter import requirement
 
 SOLVER = """
 import os
@@ -36,10 +29,6 @@ def it(oracle, x, rng, waste=0, crash=False):
         x = np.clip(x - 0.02 * g, 0, 1)
         yield x
 """
-
-
-def snapshot(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def simulated(rise, spread, rng, limits, time=1.0):
@@ -163,51 +152,6 @@ def test_bad_input_gets_one_message(cli, tmp_path, words, message):
 def test_the_gate_needs_a_repository(cli):
     code, printed = cli("gate", "HEAD")
     assert code == 2 and "is not in a git repository" in printed
-
-
-def test_init_writes_a_project_whose_guard_can_fail(cli, tmp_path, monkeypatch):
-    assert cli("init", "my project")[0] == 0
-    project = tmp_path / "my project"
-    assert git(project, "rev-parse", "--show-toplevel") == str(project)
-    assert str(tmp_path) not in "".join(p.read_text() for p in project.glob("*.*") if p.is_file())
-    workflow = yaml.safe_load((project / ".github/workflows/sfm-bench.yml").read_text())
-    assert "sfm-bench gate HEAD^ HEAD" in workflow["jobs"]["regressions"]["steps"][3]["run"]
-    guard = {"__file__": str(project / "tests" / "test_mine.py")}
-    exec((project / "tests" / "test_mine.py").read_text(), guard)
-    guard["SWEEP"] += ["solver.step=0.001", "isolate=false"]
-    with pytest.raises(AssertionError, match="came out worse"):
-        guard["test_mine_has_not_got_worse"]()
-    sys.modules.pop("mine")
-    (wheel,) = (project / "vendor").iterdir()
-    assert f"./vendor/{wheel.name}" in (project / "requirements-bench.txt").read_text()
-    assert "sfm_bench/conf/config.yaml" in zipfile.ZipFile(wheel).namelist()
-
-
-def test_init_overwrites_nothing(cli, tmp_path):
-    own = {"sub/README.md": "mine", "sub/conf/mine.py": "mine", "sub/.gitignore": "mine"}
-    before = snapshot(repository(tmp_path, own | {"other/tests": "a file"}))
-    code, printed = cli("init", "other")
-    assert code == 2 and "tests is not a folder" in printed and snapshot(tmp_path) == before
-    code, printed = cli("init", "sub")
-    assert code == 0 and "kept your sub/README.md" in printed
-    assert before.items() <= snapshot(tmp_path).items()
-    assert json.loads((tmp_path / "sub" / "asv.conf.json").read_text())["repo"] == ".."
-    assert not (tmp_path / "sub" / ".git").exists()
-
-
-@pytest.mark.parametrize(
-    ("url", "expected"),
-    [
-        ("https://me:secret@example.org/x.git", "git+https://example.org/x.git@abc"),
-        ("ssh://git@example.org/x.git", "git+ssh://git@example.org/x.git@abc"),
-        ("file:///somewhere/x", None),
-    ],
-)
-def test_a_git_url_is_pinned_and_loses_its_password(monkeypatch, url, expected):
-    origin = json.dumps({"url": url, "vcs_info": {"vcs": "git", "commit_id": "abc"}})
-    installed = SimpleNamespace(read_text=lambda name: origin)
-    monkeypatch.setattr(metadata, "distribution", lambda name: installed)
-    assert requirement.remote_source() == expected
 
 
 def test_new_data_that_both_sides_would_read_is_found(tmp_path):
