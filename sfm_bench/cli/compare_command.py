@@ -30,4 +30,4 @@ def show(comparison: Comparison, arguments: Namespace) -> int:
         print(to_terminal(comparison, shutil.get_terminal_size().columns))
     else:
         print(to_terminal(comparison))
-    return int(comparison.regressed)
+    return int(not comparison.cleared if arguments.fail_undecided else comparison.regressed)

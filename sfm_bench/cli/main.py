@@ -102,6 +102,8 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         slowdown = f"the slowdown that counts as noise: {margin} by default, inf to leave time out"
         parser.add_argument("--time-margin", type=float, metavar="FACTOR", help=slowdown)
         parser.add_argument("--markdown", action="store_true", help="print for a pull request")
+        strict = "also exit 1 unless every regression as large as its margin is ruled out"
+        parser.add_argument("--fail-undecided", action="store_true", help=strict)
     init = command("init", "start a repository for your own solver, with checks for regressions")
     init.add_argument("folder", type=Path, metavar="DIR", help="nothing in it is overwritten")
     paper = command("paper", "rerun the paper's experiments, and judge each of its claims")

@@ -11,6 +11,7 @@ from scipy import stats
 from sfm_bench.gate.verdict.compare import compare, with_hits
 from sfm_bench.gate.verdict.statistics import chance_of_rise
 from sfm_bench.gate.verdict.text import headline, to_markdown, to_terminal
+from sfm_bench.store.files import save
 
 HITS = [100, 140, 90, 300, 210, 120, 160, 250, 110, 180]
 
@@ -173,3 +174,15 @@ def test_names_stay_text():
     markdown = to_markdown(comparison)
     assert r"| `` [red]a\|`b` [2J @all `` |" in markdown
     assert "- `` [red]a|`b` [2J @all on p: missing from NEW: seed 9 ``" in markdown
+
+
+@pytest.mark.parametrize(
+    ("new", "plain", "strict"),
+    [(runs(), 0, 0), (runs(HITS[::-1]), 0, 1), (runs(factor=3), 1, 1)],
+)
+def test_a_flag_makes_an_open_verdict_fail(cli, tmp_path, new, plain, strict):
+    for name, records in (("base", runs()), ("new", new)):
+        for record in records:
+            save(tmp_path / name, record)
+    assert cli("compare", "base", "new")[0] == plain
+    assert cli("compare", "base", "new", "--fail-undecided")[0] == strict

@@ -3,6 +3,7 @@
 import ast
 import itertools
 import math
+import runpy
 
 import numpy as np
 import pytest
@@ -148,3 +149,55 @@ def test_the_yardstick_is_the_first_commit_that_has_the_whole_case(tmp_path):
     assert first_with(["suite.py", "mine.yaml", "built_in.yaml"]) == commits[0]
     write(tmp_path, {"new.yaml": ""})
     assert first_with(["suite.py", "new.yaml"]) == "HEAD"
+
+
+SUITE = """
+from sfm_bench import tracking
+
+REPEATS = 5
+
+def helper():
+    return REPEATS
+
+class Mine(tracking.Offline):
+    solvers, problems, config_dir = ["a"], ["b"], "conf"
+    problem_overrides = {"b": ["problem.n=10"]}
+
+    def measure(self, *parameters):
+        return 2 * helper()  # a comment
+
+    def track_more(self, *_):
+        return self.measured + 1
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "same"),
+    [
+        ("n=10", "n=11", False),
+        ('"conf"', '"other"', False),
+        ('"conf"', "None", False),
+        ("2 * helper", "3 * helper", False),
+        ("REPEATS = 5", "REPEATS = 50", False),
+        ("+ 1", "+ 2", False),
+        ("a comment", "another", True),
+        ('["a"]', '["a", "c"]', True),
+    ],
+)
+def test_an_edit_to_what_is_measured_makes_a_new_version(tmp_path, old, new, same):
+    write(tmp_path, {"before/suite.py": SUITE, "after/suite.py": SUITE.replace(old, new)})
+    one, other = (runpy.run_path(tmp_path / f"{each}/suite.py") for each in ("before", "after"))
+    assert (one["Mine"]().version == other["Mine"]().version) == same
+
+
+def test_a_project_from_the_released_init_keeps_its_history():
+    class Quality(tracking.Offline):
+        overrides, config_dir = ["budget.chains=1000"], "conf"
+
+    assert Quality().version == "ea9c6dcf910c5b0551d9"  # as 47faf78 computes it
+
+
+def test_the_default_suite_has_the_papers_solvers_and_hides_the_wide_grid():
+    assert {"zo_forward", "zo_central", "subgradient"} < set(quality.Solvers.solvers)
+    assert quality.Solvers.track_curve and quality.Streams.track_static_regret
+    assert quality.Offline.track_curve is None and tracking.Offline.track_curve
