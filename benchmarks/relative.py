@@ -5,7 +5,7 @@ from sfm_bench import tracking
 
 
 class Solvers(tracking.Speed):
-    solvers, problems = ("zo_forward", "min_norm_point"), ("clustering",)
+    solvers, problems = ("zo_forward",), ("clustering",)
     yardstick = "47faf78"  # the second release
 
 

@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 
 from benchmarks import grid, plain, turns
 from sfm_bench import tracking
+from sfm_bench.functions.lovasz import descending
 
 Pair = tuple[turns.Timing, turns.Timing]
 _LABELLED = 8  # of the moons' points, which leave the ground set
@@ -29,7 +30,7 @@ def _moons(n: int, iterations: int = 1) -> tracking.Case:
 
 def _chain(f: Any) -> turns.Timing:
     x = np.random.default_rng(0).random((1, f.n))
-    return turns.timed(lambda: f.chains(np.argsort(-x)))
+    return turns.timed(lambda: f.chains(descending(x)))
 
 
 def _dpotrf(f: Any, times: int) -> turns.Timing:
@@ -76,7 +77,7 @@ _SMALL: dict[str, Callable[[], Pair]] = {
     "information chain / 2 dpotrf, n=50": partial(_information_chain, 50),
     "information chain / 2 dpotrf, n=400": partial(_information_chain, 400),
     "iteration / 12 dpotrf, n=50": partial(_iteration, 50, 1000, partial(_dpotrf, times=12)),
-    "cut chain / argsort, 512x512": partial(_cut_chain, 512),
+    "cut chain / argsort, 128x128": partial(_cut_chain, 128),
     "scoring / solver": _scoring,
 }
 _LARGE: dict[str, Callable[[], Pair]] = {
@@ -85,6 +86,7 @@ _LARGE: dict[str, Callable[[], Pair]] = {
     "iteration / plain NumPy, n=50": partial(
         _iteration, 50, 1000, lambda f: turns.timed(plain.zo_iteration(f))
     ),
+    "cut chain / argsort, 512x512": partial(_cut_chain, 512),
     "min_norm_point / plain NumPy": _wolfe,
 }
 _HARD = {  # as in the suite `hard`

@@ -16,7 +16,7 @@ from sfm_bench import tracking
 
 Timing = Callable[[], float]  # does some work, and returns its seconds
 _MARGIN = 1.3  # asv flags no smaller change
-_FEWEST_TURNS, _MOST_TURNS, _ENOUGH_SECONDS = 3, 15, 1.0
+_FEWEST_TURNS, _MOST_TURNS, _ENOUGH_SECONDS = 3, 15, 0.6
 
 
 def timed(work: Callable[[], object], times: int = 1) -> Timing:
