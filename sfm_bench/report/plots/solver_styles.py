@@ -22,6 +22,7 @@ _BUILT_IN = {
     "zo_central": ("#56B4E9", 4, "D"),
     "zo_backward": ("#332288", 2, "o"),
     "zo_adaptive": ("#CC79A7", 0, "P"),
+    "zo_secant": ("#AA4499", 2, "^"),
     "spsa": ("#9467BD", 3, "d"),
     "cma_es": ("#EE8866", 1, "h"),
     "local_search": ("#555555", 2, "X"),
