@@ -254,6 +254,7 @@ def test_metis_whose_lines_are_as_long_as_those_of_an_edge_list(cut):
         (metis("1").replace("2 4 3 6", "2 4 3"), "g.graph", "line 3: a weight is missing"),
         (metis("").replace("\n2 3\n", "\n0 3\n"), "g", "line 3: a node must be .* from 1 to 7"),
         (metis("").replace("\n2 3\n", "\n1 2 3\n"), "g.graph", "line 3: a node lists itself"),
+        ("9 9\n2 3 4\n1 3\n1 2\n1 5 6 7\n", "g", "line 5: an edge must .* taken for METIS"),
         ("5 5\n2 5\n1 3\n", "g.metis", "line 2: an edge must be"),
         ("3 2\n2\n1 x\n2\n", "g.metis", "line 3: METIS files hold numbers"),
         ("2 5 1\n4 1 2\n3 2 5\n", "g", "hMETIS .* problem=hypergraph; .* problem.header=false"),

@@ -78,12 +78,12 @@ def metis_if_any(path: str | Path) -> Network | None:
         return graph
     filled = listing.widths[listing.widths > 0]
     one_line_each = len(filled) <= listing.counts[0] <= len(listing.widths)
-    ragged, named = len(set(filled.tolist())) > 1, ".graph" in suffixes
+    lengths, named = len(set(filled.tolist())), ".graph" in suffixes  # an edge list has one length
     if not isinstance(hypergraph, InputError) and not (named or ".metis" in suffixes):
-        other = f"as METIS it has a fault ({graph})" if ragged else _AS_EDGES
+        other = f"as METIS it has a fault ({graph})" if lengths > 1 else _AS_EDGES
         cause = "the first line counts the lines and nodes below it, as in an hMETIS hypergraph"
         raise fault(path, None, f"{cause}: {_AS_HYPERGRAPH}; {other}")
-    if ".metis" in suffixes or one_line_each + ragged + named >= 2:
+    if ".metis" in suffixes or lengths > 2 or one_line_each + named + (lengths > 1) >= 2:
         raise InputError(f"{graph} (the file was taken for METIS; {_AS_EDGES})")
     return None
 
