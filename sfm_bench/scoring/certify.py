@@ -9,6 +9,7 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.combine import SetBySet, Sum
 from sfm_bench.functions.cut import Cut
+from sfm_bench.functions.hypergraph import HypergraphBetween
 from sfm_bench.functions.max_flow import minimum_cut
 from sfm_bench.functions.modular import Modular
 from sfm_bench.functions.rounding import (
@@ -39,7 +40,7 @@ def certify(
 
     A function that is not submodular by construction is first tested on `pairs` pairs of sets.
     """
-    if is_plain(f, Cut) or is_plain(f, Modular):
+    if is_plain(f, Cut) or is_plain(f, Modular) or is_plain(f, HypergraphBetween):
         return _by_structure(f)
     violation, digits = (
         (None, DOUBLE) if f.proven_submodular or not pairs else examine(f, pairs, seed)
@@ -48,6 +49,24 @@ def certify(
         nothing = np.zeros(f.n, bool)
         return Optimum(nothing, f(nothing), -math.inf, False, violation)
     return by_duality(f, smallest, warm, digits)
+
+
+def smallest_minimiser(f: SetFunction) -> Optimum:
+    """`certify`, with the set that every minimiser holds. Unlike its `smallest`, this screens.
+
+    Where a certificate leaves ties open, each element is charged a price. A minimiser of f with
+    that charge lies within the smallest minimiser of f, and is that set once the price is low
+    enough. So the price is lowered, with the elements found so far fixed, until they
+    attain the minimum.
+    """
+    optimum, held = certify(f), np.zeros(f.n, bool)
+    if optimum.smallest or not optimum.certified:
+        return optimum
+    while (free := optimum.set & ~held).any() and (excess := optimum.gap(f(held))):
+        charge = Modular(np.full(free.sum(), excess / free.sum() / 16))
+        found = search(Sum([f.contracted(held, ~optimum.set), charge])).set
+        held[free] = found if found.any() else True  # else the excess was mere rounding
+    return replace(optimum, set=held, smallest=True)
 
 
 def by_duality(
@@ -71,16 +90,18 @@ def by_duality(
     return replace(optimum, centre=middle)
 
 
-def _by_structure(f: Cut | Modular) -> Optimum:
-    """By max-flow, or by the signs of the weights."""
+def _by_structure(f: Cut | Modular | HypergraphBetween) -> Optimum:
+    """By max-flow, or by the signs of the weights. Either gives the smallest minimiser."""
+    plain = f.network if isinstance(f, HypergraphBetween) else f  # its first n elements are f's
 
     def minimise(more: Floats) -> tuple[Mask, float]:
-        if isinstance(f, Modular):
-            return f.weights + more < 0, 0.0
-        return minimum_cut(f, more)
+        if isinstance(plain, Modular):
+            return plain.weights + more < 0, 0.0
+        chosen, slack = minimum_cut(plain, np.pad(more, (0, plain.n - f.n)))
+        return chosen[: f.n], slack
 
     best, slack = minimise(np.zeros(f.n))
-    terms = np.abs(np.append(f.weights, f.capacities if isinstance(f, Cut) else []))
+    terms = np.abs(np.append(plain.weights, plain.capacities if isinstance(plain, Cut) else []))
     value, exact = f(best), Rounding(DOUBLE, 0.0, 0.0, False)
     middle = centre(f, best, exact, terms, lambda w: minimise(w)[0])
     # The terms are in plain sight here, so no ordinary one can be lost in a penalty's rounding.
@@ -91,7 +112,7 @@ def _by_structure(f: Cut | Modular) -> Optimum:
         else ordinary
     )
     allowed = max(NEGLIGIBLE * unit, 1e-10 * min(ordinary, 1.0))
-    how = "max-flow" if isinstance(f, Cut) else "the signs of the weights"
+    how = "max-flow" if isinstance(plain, Cut) else "the signs of the weights"
     if slack > allowed:
         how = (
             f"max-flow left the bounds {slack:.1e} apart, and only {allowed:.1e} is negligible: "
@@ -101,4 +122,6 @@ def _by_structure(f: Cut | Modular) -> Optimum:
         how += f", within {slack:.1e}"
     noise = f.rounding and f.rounding + 4 * exact.of(value)
     tolerance = max(min(noise, allowed), slack)
-    return Optimum(best, value, value - slack, slack <= allowed, how, tolerance, middle)
+    return Optimum(
+        best, value, value - slack, slack <= allowed, how, tolerance, middle, smallest=True
+    )

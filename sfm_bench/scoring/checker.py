@@ -13,6 +13,7 @@ join I and O for the next stage of the certificate.
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,8 @@ def check(
         )
         if f.rounding > allowed / 4:
             how += f". Its values are good only to {f.rounding:.1e}; for a kernel, raise the ridge"
-    return Optimum(claimed, upper, upper - slack, slack <= allowed, how, max(tolerance, slack))
+    optimum = Optimum(claimed, upper, upper - slack, slack <= allowed, how, max(tolerance, slack))
+    return replace(optimum, smallest=not (open_ & claimed).any())
 
 
 class _Bound(NamedTuple):

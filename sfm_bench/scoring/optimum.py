@@ -35,6 +35,7 @@ class Optimum:
     how: str  # the certificate, or why there is none
     tolerance: float = 0.0  # values this close cannot be told apart
     centre: float = math.nan  # the value from which relative gaps are measured
+    smallest: bool = False  # whether the certificate also shows that every minimiser holds `set`
 
     @property
     def value(self) -> float:

@@ -191,6 +191,8 @@ def test_nodes_keep_their_spelling(cut):
         assert cut("from,to,cap\n2.5,x,8\n2.50,x,3\nx,2_2,6\n", "2.50", "2_2") == 3
     assert cut("from,to,cap\nMalmö,Århus,5\nÅrhus,Köln,4\n", "Malmö", "Köln") == 4
     assert cut(PLAIN, "1", "5.0") == 3
+    assert cut(rows("gate {u},gate {v},{c}"), "gate 1", "gate 5") == 3
+    assert cut("to_town,from_town\n" + rows("t{v},t{u}"), "t1", "t5") == 1
 
 
 @pytest.mark.parametrize("delimiter", ";\t| ")

@@ -27,7 +27,7 @@ FORMATS = (MARKET, XLSX, PARQUET)
 
 _FROM, _TO = "source|src|from|tail|origin|sender", "target|dst|to|head|dest(ination)?|sink|receiver"
 _NODE = "(node|vertex)? ?(id)?"
-# Names for the tails and for the heads, the surest first. Only the first two pairs mark a header.
+# Names for the tails and for the heads, the surest first.
 _ENDS = (
     (f"({_FROM}) ?{_NODE}", f"({_TO}) ?{_NODE}"),
     (
@@ -143,12 +143,14 @@ def _is_header(path: str | Path, terminals: Sequence[str], row: Row, below: Sequ
     if any(any_number(cell) is not None for cell in row.cells):
         return not row.cells[0] and len(row.cells) > 2  # above pandas' index
     names = list(map(_words, row.cells))
-    usual = all(any(re.fullmatch(form, name) for name in names) for form in _ENDS[1])
+    _, usual, _, likely = (
+        all(any(re.fullmatch(form, name) for name in names) for form in forms) for forms in _ENDS
+    )
     if len(names) > 2 and set(names) & set(_CAPACITIES):
         return True
     cells_below = {cell for other in below for cell in other.cells}
     if {*terminals, *cells_below}.isdisjoint(filter(None, row.cells)):
-        return usual or bool(over_numbers(row, below)[0])
+        return usual or likely or bool(over_numbers(row, below)[0])
     if usual:
         cause = "this row may be a header or an arc: set problem.header to true or false"
         raise fault(path, row.line, cause)

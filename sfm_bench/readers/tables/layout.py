@@ -128,7 +128,7 @@ def _likeliest(source: Source, starts: dict[str, list[Row]]) -> str:
     def has_decimal_commas(delimiter: str) -> bool:
         """Whether it splits the rows as evenly as commas do, and leaves 2,5 as a whole cell."""
         rows = [row for row in starts[delimiter] if not _COMMENT.match(row.text)]
-        cells = [cell for row in rows for cell in row.cells if re.search(r"\d,\d", cell)]
+        cells = [cell for row in rows for cell in row.cells if re.search(r"\d,|,\d", cell)]
         even = rank(delimiter)[0] and rank(delimiter)[2] >= rank(",")[2]
         return even and bool(cells) and all(any_number(cell) is not None for cell in cells)
 
