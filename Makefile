@@ -35,7 +35,7 @@ reports: $(READY)
 	done
 
 reference: $(READY)
-	$(BIN)/python -m scripts.reference
+	$(BIN)/python -m scripts.reference $(SUITES) $(if $(SOLVERS),--solvers $(SOLVERS))
 
 clean:
 	rm -rf $(VENV) .asv demo

@@ -50,7 +50,7 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
 def size_limit(n: int, max_n: object, why: str) -> None:
     """Refuse more elements than a solver's key `max_n`, unless that is None."""
     if max_n is not None and n > (most := whole("solver.max_n", max_n)):
+        limit = f"above the solver's max_n = {most:,}, since {why}"
         raise TooLarge(
-            f"n = {n:,} is above the solver's max_n = {most:,}, since {why}; "
-            "to run it anyway, set max_n to null (None in Python)"
+            f"n = {n:,} is {limit}; to run it anyway, set max_n to null (None in Python)", limit
         )

@@ -54,6 +54,10 @@ class NothingToRun(InputError):
 class TooLarge(InputError):
     """A solver's own limit on n is passed. A sweep skips the pairing, with this as its reason."""
 
+    def __init__(self, message: str, limit: str = "") -> None:
+        super().__init__(message)
+        self.limit = limit  # the limit and why it is there, in words that hold for any problem
+
 
 class FunctionError(ValueError):
     """A set function raised, or returned something other than a finite number."""

@@ -1,12 +1,15 @@
 """A suite's results as they are shipped: a folder of four small Parquet tables.
 
 Seconds are left out, since they are another machine's, and so are answers and pictures. Rows and
-hits are exact. A trace keeps about five checkpoints for each tenfold growth, to four digits.
+hits are exact. A curve keeps every point, and a trace about five checkpoints for each tenfold
+growth, both to four digits. `as_shipped` does the same to other runs, so that equal runs tie.
 """
 
+import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,63 +17,146 @@ import pandas as pd
 
 from sfm_bench.analysis.variants import label_variants
 from sfm_bench.errors import InputError
-from sfm_bench.reference.suites import Suite, suite_named
-from sfm_bench.reference.tasks import task_keys
+from sfm_bench.reference.suites import ReferenceSuite, suite_named
+from sfm_bench.reference.tasks import task_key
 from sfm_bench.store.results import KEYS, Results, assemble
 from sfm_bench.store.schema import HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
+from sfm_bench.store.versions import upgraded
 
 DATA = Path(__file__).parent / "data"
 _LOCAL = {"run_id", "solution", "elements", "picture", "traceback", "command", "created", "reads"}
 _LOCAL |= {"machine", "machine_info", "instance", "user_commit", "user_dirty", "reference"}
 _FROM_GAPS = {"value": "gap", "extension_value": "extension_gap"}  # and the optimum
 _PER_DECADE, _BITS = 5, 14
+_Tables = dict[str, pd.DataFrame]
 
 
-def _folder(suite: Suite) -> Path:
+def _folder(suite: ReferenceSuite) -> Path:
     return DATA / f"{suite.name}-{suite.version}"
 
 
-def _kept(columns: Sequence[str]) -> list[str]:
+def _kept(columns: Iterable[str]) -> list[str]:
     return [name for name in columns if name not in _LOCAL and not name.endswith("seconds")]
 
 
-def write(suite: Suite, results: Results, left_out: pd.DataFrame) -> None:
-    """`left_out` has the columns `task`, `solver` and `reason`."""
-    runs = results.runs.assign(task=task_keys(results.runs))
-    runs = runs.sort_values(["task", "solver", "config", "seed"], ignore_index=True)
+def task_of(config: str) -> str:
+    """The key under which a task is shipped. It is the same whichever version made the run."""
+    return task_key(upgraded(json.loads(config)))
+
+
+def as_shipped(results: Results) -> Results:
+    """These runs, with their curves and traces as `load_reference` would give them."""
+    runs = results.runs.reset_index(drop=True)
     numbers = pd.Series(runs.index, runs["run_id"])
-
-    def numbered(rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-        rows = rows[_kept(columns)].assign(run=rows["run_id"].map(numbers))
-        return rows.sort_values("run", kind="stable", ignore_index=True)
-
-    traces = _thinned(numbered(results.traces, list(TRACE_COLUMNS))).drop(columns=list(_FROM_GAPS))
-    traces["lower_bound"] -= runs["optimum"].to_numpy()[traces["run"]]
-    for name in traces.select_dtypes(float):
-        fraction, exponent = np.frexp(traces[name])
-        rounded = (np.floor if name == "lower_bound" else np.round)(fraction * 2**_BITS)
-        traces[name] = np.ldexp(rounded, exponent - _BITS)
-    tables = {
-        "runs": runs[[*_kept(list(RUN_COLUMNS)), "task"]],
-        "traces": traces,
-        "hits": numbered(results.hits, list(HIT_COLUMNS)),
-        "skipped": left_out.drop_duplicates(ignore_index=True),
-    }
-    _folder(suite).mkdir(parents=True, exist_ok=True)
-    for name, table in tables.items():
-        path = _folder(suite) / f"{name}.parquet"
-        table.to_parquet(path, compression="zstd", compression_level=19, index=False)
+    traces = results.traces.assign(run=results.traces["run_id"].map(numbers))
+    traces = _unpacked(_packed(traces, runs), runs)[results.traces.columns]
+    return replace(results, runs=runs.assign(curve=runs["curve"].map(_short_curve)), traces=traces)
 
 
-def _thinned(traces: pd.DataFrame) -> pd.DataFrame:
-    """Each run's last checkpoint, and its first in each step of a logarithmic scale."""
+def _short_curve(text: str) -> str:
+    if not text:
+        return text
+    queries, gaps = json.loads(text)
+    return json.dumps([queries, [float(f"{gap:.4g}") for gap in gaps]], separators=(",", ":"))
+
+
+def _packed(traces: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """Each run's last checkpoint, and its first in each step of a logarithmic scale, rounded.
+
+    The column `run` is a position in `runs`. Lower bounds become relative to the optimum.
+    """
     iterations = traces["iterations"]
     step = np.floor(_PER_DECADE * np.log10(iterations.where(iterations > 0, 0.1)) + 1e-9)
     repeated = traces[["run"]].assign(step=step).duplicated()
-    return traces[~repeated | ~traces["run"].duplicated(keep="last")].reset_index(drop=True)
+    kept = traces[~repeated | ~traces["run"].duplicated(keep="last")].reset_index(drop=True)
+    kept = kept.drop(columns=list(_FROM_GAPS))
+    kept["lower_bound"] -= runs["optimum"].fillna(0).to_numpy()[kept["run"]]
+    for name in _kept(kept.select_dtypes(float).columns):
+        fraction, exponent = np.frexp(kept[name])
+        rounded = (np.floor if name == "lower_bound" else np.round)(fraction * 2**_BITS)
+        kept[name] = np.ldexp(rounded, exponent - _BITS)
+    return kept
 
 
-def table(suite: Suite, name: str) -> pd.DataFrame:
+def _unpacked(traces: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    optimum = runs["optimum"].where(~runs["online"]).to_numpy()[traces["run"]]
+    return traces.assign(
+        **{key: optimum + traces[gap] for key, gap in _FROM_GAPS.items()},
+        lower_bound=traces["lower_bound"] + np.nan_to_num(optimum),
+    )
+
+
+def write(
+    suite: ReferenceSuite, results: Results, left_out: pd.DataFrame, *, keep_others: bool = False
+) -> None:
+    """`left_out` has the columns `task`, `solver` and `reason`.
+
+    With `keep_others`, the solvers that are in neither keep what is shipped of them.
+    """
+    runs = results.runs.reset_index(drop=True)
+    numbers = pd.Series(runs.index, runs["run_id"])
+
+    def numbered(rows: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+        return rows[_kept(columns)].assign(run=rows["run_id"].map(numbers))
+
+    tables = {
+        "runs": runs[_kept(RUN_COLUMNS)].assign(curve=runs["curve"].map(_short_curve)),
+        "traces": _packed(numbered(results.traces, TRACE_COLUMNS), runs),
+        "hits": numbered(results.hits, HIT_COLUMNS),
+        "skipped": left_out.drop_duplicates(),
+    }
+    tables["runs"]["task"] = runs["config"].map(cache(task_of))
+    if keep_others and _folder(suite).exists():
+        tables = _with_others(suite, tables)
+    _folder(suite).mkdir(parents=True, exist_ok=True)
+    for name, rows in _in_order(tables).items():
+        path = _folder(suite) / f"{name}.parquet"
+        rows.to_parquet(path, compression="zstd", compression_level=19, index=False)
+
+
+def _with_others(suite: ReferenceSuite, new: _Tables) -> _Tables:
+    """Add the shipped rows of the other solvers. The index of `runs` holds the runs' numbers."""
+    old = {name: table(suite, name) for name in new}
+    remade = {*new["runs"]["solver"], *new["skipped"]["solver"]}
+    tasks = old["runs"]["config"].map(cache(task_of))
+    renamed = dict(zip(old["runs"]["task"], tasks, strict=True))
+    runs = old["runs"].assign(task=tasks)[~old["runs"]["solver"].isin(remade)]
+
+    # A problem may have gained keys since. The runs of one task must spell it alike.
+    models = new["runs"].drop_duplicates("task").set_index("task")
+    problems = {task: json.loads(text)["problem"] for task, text in models["config"].items()}
+    runs["problem_id"] = runs["task"].map(models["problem_id"]).fillna(runs["problem_id"])
+    runs["config"] = [
+        json.dumps(json.loads(text) | {"problem": problems[task]}) if task in problems else text
+        for task, text in zip(runs["task"], runs["config"], strict=True)
+    ]
+
+    first, skipped = len(new["runs"]), old["skipped"][~old["skipped"]["solver"].isin(remade)]
+    kept = {
+        "runs": runs.set_index(runs.index + first),
+        "skipped": skipped.replace({"task": renamed}),
+    }
+    for name in ("traces", "hits"):
+        rows = old[name][old[name]["run"].isin(runs.index)]
+        kept[name] = rows.assign(run=rows["run"] + first)
+    return {
+        name: pd.concat([rows for rows in (new[name], kept[name]) if len(rows)] or [new[name]])
+        for name in new
+    }
+
+
+def _in_order(tables: _Tables) -> _Tables:
+    """Runs sorted, and numbered by their positions."""
+    runs = tables["runs"].sort_values(["task", "solver", "config", "seed"])
+    numbers = pd.Series(np.arange(len(runs)), runs.index)
+    ordered = {"runs": runs, "skipped": tables["skipped"].sort_values(["task", "solver"])}
+    for name in ("traces", "hits"):
+        rows = tables[name].assign(run=numbers[tables[name]["run"]].to_numpy())
+        ordered[name] = rows.sort_values("run", kind="stable")
+    return ordered
+
+
+def table(suite: ReferenceSuite, name: str) -> pd.DataFrame:
     try:
         return pd.read_parquet(_folder(suite) / f"{name}.parquet")
     except (OSError, ValueError) as error:
@@ -84,9 +170,7 @@ def load_reference(name: str) -> Results:
     suite = suite_named(name)
     rows, traces, hits = (table(suite, part) for part in ("runs", "traces", "hits"))
     rows = rows.assign(run_id=f"{name}-{suite.version}-" + rows.index.astype(str), reference=True)
-    optimum = rows["optimum"].where(~rows["online"]).to_numpy()[traces["run"]]
-    traces = traces.assign(**{key: optimum + traces[gap] for key, gap in _FROM_GAPS.items()})
-    traces["lower_bound"] += optimum
+    traces = _unpacked(traces, rows)
     counts = [np.bincount(part["run"], minlength=len(rows)) for part in (traces, hits)]
     results = assemble(rows, (traces, counts[0]), (hits, counts[1]))
     for frame in (results.runs, results.traces):
@@ -112,10 +196,4 @@ def skipped(results: Results) -> pd.DataFrame:
     tasks = label_variants(results.runs)[["suite", "task", "problem_label"]].drop_duplicates()
     tasks = tasks.rename(columns={"problem_label": "problem"})
     parts = [own.merge(table(suite_named(name), "skipped")) for name, own in tasks.groupby("suite")]
-    found = pd.concat(parts, ignore_index=True)[columns].drop_duplicates(columns[:2])
-    # The planner's message also names the pairing and the way out. Without those, a solver's
-    # reason is the same on every problem, and a page states it once.
-    brief = (
-        found["reason"].astype(str).str.replace(r"^.*?: n = [\d,]+|; to run it.*", "", regex=True)
-    )
-    return found.assign(reason=brief.str.replace(r"^ is", "n is", regex=True))
+    return pd.concat(parts, ignore_index=True)[columns].drop_duplicates(columns[:2])

@@ -14,7 +14,7 @@ from sfm_bench.analysis.costs import attempts, expected_costs
 from sfm_bench.analysis.variants import label_variants
 from sfm_bench.problems import cuts
 from sfm_bench.reference import archive, load_reference, skipped, with_reference
-from sfm_bench.reference.suites import Suite
+from sfm_bench.reference.suites import ReferenceSuite
 from sfm_bench.store.results import load_results
 
 SWEEP = ("problem=graph_cut", "solver=subgradient", "budget.chains=30", "isolate=false")
@@ -137,7 +137,9 @@ def test_a_key_that_a_later_version_adds_does_not_part_a_problem(mine):
 def test_packing_keeps_rows_and_hits_exactly_and_traces_to_four_digits(tmp_path, monkeypatch):
     results = ran(tmp_path / "store", "solver=frank_wolfe", "problem=logdet")
     monkeypatch.setattr(archive, "DATA", tmp_path)
-    archive.write(Suite("hard", 1), results, pd.DataFrame(columns=["task", "solver", "reason"]))
+    archive.write(
+        ReferenceSuite("hard", 1), results, pd.DataFrame(columns=["task", "solver", "reason"])
+    )
     back = load_reference("hard")
     for name in ("queries", "gap", "optimum", "stop", "config", "solver.pairwise"):
         assert back.runs[name].equals(results.runs[name])
