@@ -39,7 +39,10 @@ SUITES = {
     suite.name: suite
     for suite in (
         ReferenceSuite(
-            "standard", 1, (_REUSE,), ("cma_es", "noisy_sgd", "sampled_subgradient", "spsa")
+            "standard",
+            1,
+            (_REUSE,),
+            ("cma_es", "local_search", "noisy_sgd", "sampled_subgradient", "spsa"),
         ),
         ReferenceSuite("online", 1, (_ONE_SAMPLE,)),
         ReferenceSuite("hard", 1, (_REUSE,)),

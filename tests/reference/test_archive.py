@@ -7,20 +7,21 @@ import pytest
 
 from scripts import reference as script
 from sfm_bench.reference import archive, load_reference, skipped
-from sfm_bench.reference.suites import SUITES
+from sfm_bench.reference.suites import SUITES, ReferenceSuite
 from sfm_bench.store.results import load_results
 
-TINY = ["sweep=[problem=logdet]", "seeds=2", "budget.chains=40", "isolate=false"]
+TINY = ["problem=logdet", "seeds=2", "budget.chains=40", "isolate=false"]
 
 
 @pytest.fixture
 def remake(tmp_path, monkeypatch):
-    """Remake some solvers of a shrunken `large`, beside those that have been made before."""
+    """Remake some solvers of a tiny suite, beside those that have been made before."""
     monkeypatch.setattr(archive, "DATA", tmp_path / "data")
+    monkeypatch.setitem(SUITES, "quickstart", ReferenceSuite("quickstart", 1))
 
     def call(*solvers, words=()):
-        script.remake(SUITES["large"], tmp_path / "store", solvers, [*TINY, *words])
-        return load_reference("large")
+        script.remake(SUITES["quickstart"], tmp_path / "store", solvers, [*TINY, *words])
+        return load_reference("quickstart")
 
     return call
 
@@ -49,12 +50,12 @@ def test_a_solver_added_later_is_shipped_as_if_it_had_been_run(remake, tmp_path)
 
 def test_a_task_stays_one_when_its_problem_has_gained_a_key(remake):
     remake("subgradient")
-    runs = archive.table(SUITES["large"], "runs")
+    runs = archive.table(SUITES["quickstart"], "runs")
     configs = [json.loads(text) for text in runs.config]
     for config in configs:
         del config["problem"]["ridge"]
     runs = runs.assign(config=list(map(json.dumps, configs)), task="old", problem_id="old")
-    runs.to_parquet(archive.DATA / "large-1" / "runs.parquet")
+    runs.to_parquet(archive.DATA / "quickstart-1" / "runs.parquet")
     results = remake("cutting_plane", "frank_wolfe")
     assert results.runs[["task", "problem_id", "problem.ridge"]].nunique(dropna=False).max() == 1
 
