@@ -16,6 +16,7 @@ from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import FunctionError, InputError, describe
 from sfm_bench.functions.shortcuts import guard_shortcuts
 
+_BOOL = np.dtype(bool)
 _NOT_REAL = (str, bytes, complex, np.complexfloating)
 _LAST_DIGITS = {"float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
 
@@ -63,7 +64,8 @@ class SetFunction(ABC):
 
     def __call__(self, mask: Mask) -> float:
         """f(S), checked to be a finite number."""
-        mask = as_mask(mask, self.n)
+        if not (type(mask) is np.ndarray and mask.dtype is _BOOL and mask.shape == (self.n,)):
+            mask = as_mask(mask, self.n)
         try:
             result: Any = self.value(mask.copy())
         except FunctionError:
@@ -102,12 +104,11 @@ class SetFunction(ABC):
         return getattr(getattr(self, method), "__func__", None) is getattr(SetFunction, method)
 
     def _set_by_set(self, order: Ints, wanted: Mask) -> Floats:
-        values, mask = np.zeros(self.n), np.zeros(self.n, bool)
-        for position, element in enumerate(order):
+        values, mask = [], np.zeros(self.n, bool)
+        for element, is_wanted in zip(np.asarray(order).tolist(), wanted.tolist(), strict=True):
             mask[element] = True
-            if wanted[position]:
-                values[position] = self(mask)
-        return values
+            values.append(self(mask) if is_wanted else 0.0)
+        return np.array(values)
 
     @property
     def rounding(self) -> float:
@@ -322,6 +323,8 @@ def lipschitz_bound(first: Floats, last: Floats) -> float:
 
 def as_mask(mask: Any, n: int) -> Mask:
     """A set as a boolean array; a list of indices is refused, not misread."""
+    if type(mask) is np.ndarray and mask.dtype is _BOOL and mask.shape == (n,):
+        return mask
     array = np.asarray(mask)
     if array.shape != (n,) or (array.dtype != bool and not np.isin(array, (0, 1)).all()):
         raise InputError(f"a set must be a boolean array of length {n}")

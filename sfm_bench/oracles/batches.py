@@ -4,7 +4,7 @@ A built-in family computes them together, and more of them than are wanted if th
 user's code is asked for the wanted sets alone, so its calls equal the queries that are charged.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
 import numpy as np
@@ -33,14 +33,42 @@ def prefixes(f: SetFunction, order: Ints) -> Callable[[Ints], Floats]:
     return wanted_only
 
 
-def flips(f: SetFunction, mask: Mask, elements: Ints) -> Floats:
-    """f(S Δ {i}) for each of these elements i."""
+def flips(f: SetFunction, mask: Mask, elements: Ints) -> Iterable[float]:
+    """f(S Δ {i}) for each of these elements i. The user's code is called as each is read."""
     if is_plain(f, Sum):
-        return sum((flips(part, mask, elements) for part in f.parts), np.zeros(len(elements)))
+        parts = [flips(part, mask, elements) for part in f.parts]
+        if f.built_in:
+            return sum(map(as_array, parts), np.zeros(len(elements)))
+        return map(sum, zip(*parts, strict=True))
     if f.built_in and type(f).flip_costs is not SetFunction.flip_costs:
         return f(mask) + f.flip_costs(mask)[elements]
     numbers = np.arange(f.n)
-    return np.array([f(mask ^ (numbers == i)) for i in elements])
+    return (f(mask ^ (numbers == i)) for i in elements.tolist())
+
+
+def as_array(values: Iterable[float]) -> Floats:
+    return values if isinstance(values, np.ndarray) else np.fromiter(values, float)
+
+
+def chain_by_calls(f: SetFunction, order: Ints, wanted: Mask) -> Iterator[float]:
+    """The wanted values of a chain. The user's code is called only as each of them is read."""
+    if f.built_in or (f.has_own_chain and not is_plain(f, Sum)):
+        yield from f.chains(order[None], wanted[None])[0, wanted].tolist()
+    elif is_plain(f, Sum):
+        yield from map(sum, zip(*(chain_by_calls(p, order, wanted) for p in f.parts), strict=True))
+    elif keep_chain := getattr(f, "keep_chain", None):  # it watches the chains of its one part
+        values = []
+        for value in chain_by_calls(f.parts[0], order, wanted):  # type: ignore[attr-defined]
+            values.append(value)
+            if len(values) == f.n:
+                keep_chain(order, np.array(values))
+            yield value
+    else:
+        mask = np.zeros(f.n, bool)
+        for element, is_wanted in zip(order.tolist(), wanted.tolist(), strict=True):
+            mask[element] = True
+            if is_wanted:
+                yield f(mask)
 
 
 class PartialChain:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
+from typing import NoReturn
 
 import numpy as np
 
@@ -14,6 +15,7 @@ PRICES = (
     "queries",
     "evaluations",
 )  # a value of the extension costs n, or 1
+_PROGRESS_SECONDS = 0.01  # between calls of `on_progress`
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Meter:
     """Counts queries against a budget, and remembers the best set among exact ones.
 
     `on_record` hears each run of new best values, with the number of the query that gave each.
+    `on_refusal` hears of each request that is refused, and `on_progress` that others are made.
     Where a noisy answer is the mean of `repeats` queries, each request costs that many times over.
     """
 
@@ -64,23 +67,41 @@ class Meter:
         self.best_set: Mask | None = None
         self.best_chain: Floats = np.zeros(0)  # the last chain that held a new best value
         self.on_record: Callable[[Floats, Ints], None] | None = None
+        self.on_refusal: Callable[[], None] | None = None
+        self.on_progress: Callable[[], None] | None = None
+        self._next_progress = 0.0
+        self.timed = budget.seconds < math.inf
 
     def charge(self, queries: int, surrogate_calls: int = 0) -> None:
         """Pay before asking. A request that does not fit is refused whole."""
-        queries, surrogate_calls = queries * self._repeats, surrogate_calls * self._repeats
-        if self.queries + self.surrogate_calls + queries + surrogate_calls > self.budget.queries:
-            self.exhausted = "queries"
-        elif self.budget.seconds < math.inf and self.clock.now() > self.budget.seconds:
-            self.exhausted = "seconds"
-        if self.exhausted:
-            raise BudgetExhausted
-        self.queries += queries
-        self.surrogate_calls += surrogate_calls
+        queries = self.queries + queries * self._repeats
+        surrogate_calls = self.surrogate_calls + surrogate_calls * self._repeats
+        if self.exhausted or queries + surrogate_calls > self.budget.queries:
+            self.refuse("queries")
+        if self.timed and self.late():
+            self.refuse("seconds")
+        self.queries, self.surrogate_calls = queries, surrogate_calls
+        if self.on_progress is not None and perf_counter() > self._next_progress:
+            self._next_progress = perf_counter() + _PROGRESS_SECONDS
+            self.on_progress()
 
-    def saw_set(self, mask: Mask, value: float) -> None:
-        """Note the answer to the last query."""
-        if value < self.best_value:
-            self.saw_sets(np.array([value]), mask.copy())
+    def refund(self, queries: int) -> None:
+        """Take back what was paid for and then not asked."""
+        self.queries -= queries * self._repeats
+
+    def late(self) -> bool:
+        return self.clock.now() > self.budget.seconds
+
+    def close(self, reason: str) -> None:
+        """Refuse every request from here on. The first reason stands."""
+        self.exhausted = self.exhausted or reason
+        self.clock.stop()
+
+    def refuse(self, limit: str) -> NoReturn:
+        self.close(limit)
+        if self.on_refusal is not None:
+            self.on_refusal()
+        raise BudgetExhausted
 
     def saw_chains(self, orders: Ints, values: Floats, asked: Mask | None) -> None:
         """Note the answers to the last queries, of which one is better than all before."""

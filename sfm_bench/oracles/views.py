@@ -5,8 +5,8 @@ Extensions are normalised: f(∅) is subtracted, as the definition on all of ℝ
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from sfm_bench.oracles.meter import Meter
 from sfm_bench.oracles.noise import Noise
 from sfm_bench.oracles.numbering import Numbering
 
+_SetOf = Callable[[int], Mask]  # the set behind each value of a request
 _SET_BY_SET_UP_TO = 4000  # batches round in another way, and stored runs must repeat exactly
 
 
@@ -83,8 +84,11 @@ class SetView(OrderedView):
 
     def __init__(self, f: SetFunction, channel: Channel, surrogate: bool = False) -> None:
         super().__init__(channel)
-        self._f, self._surrogate = f, surrogate
+        self._f = f
+        self._charge = partial(self._meter.charge, 0) if surrogate else self._meter.charge
         self._exact = channel.noise is None and not surrogate
+        # Under a limit in seconds, the clock is read between any two calls of the user's code.
+        self._paced = channel.meter.timed and not f.built_in
 
     def sets(self) -> "SetView":
         return self
@@ -93,45 +97,68 @@ class SetView(OrderedView):
         free = None if free is None else self._numbering.elements(free)
         return Rounding.seen(self._f, chain, free=free)
 
-    def _charge(self, count: int) -> None:
-        if self._surrogate:
-            self._meter.charge(0, count)
-        else:
-            self._meter.charge(count)
-
     @cached_property
     def empty(self) -> float:
         return self.value(np.zeros(self._f.n, bool))
 
     def value(self, mask: Mask) -> float:
         self._charge(1)
-        value = float(self._heard(np.array(self._f(self._numbering.to_user(mask)))))
-        if self._exact:
-            self._meter.saw_set(mask, value)
+        value = self._f(self._numbering.to_user(mask))
+        if self._noise is not None:
+            return float(self._noise.add(np.array(value)))
+        if self._exact and value < self._meter.best_value:
+            self._meter.saw_sets(np.array([value]), mask.copy())
         return value
 
     def values(self, masks: Mask) -> Floats:
         self._charge(len(masks))
-        values = np.array([self._f(self._numbering.to_user(mask)) for mask in masks])
-        return self._answered(values, lambda at: masks[at].copy())
+        values = (self._f(self._numbering.to_user(mask)) for mask in masks)
+        return self._answered(values, len(masks), lambda at: masks[at].copy())
 
     def chains(self, orders: Ints, new: Mask | None = None, reuse: bool = False) -> Floats:
         """Sets outside `new` are the first chain's too; with `reuse` they are not asked again."""
         asked = new if reuse else None
         self._charge(orders.size if asked is None else int(np.count_nonzero(asked)))
-        values, low = self._computed(orders, new, asked)
+        values, low = self._computed(orders, new, asked, self._in_time)
         if self._exact and low < self._meter.best_value:
             self._meter.saw_chains(orders, values, asked)
         return values
 
-    def _computed(self, orders: Ints, new: Mask | None, asked: Mask | None) -> tuple[Floats, float]:
+    def _computed(
+        self,
+        orders: Ints,
+        new: Mask | None,
+        asked: Mask | None,
+        in_time: Callable[[Ints, Mask | None], Floats],
+    ) -> tuple[Floats, float]:
         """Chains that have been paid for, and their least value."""
         elements = self._numbering.elements(orders)
-        values = self._heard(self._f.chains(elements, asked))
+        by_calls = self._paced and not self._f.has_own_chain
+        values = in_time(orders, asked) if by_calls else self._f.chains(elements, asked)
+        values = self._heard(values)
         low = probes.least(values) if new is None else probes.share(values, new)
         if math.isnan(low):
             require_finite(elements, values)
         return values, low
+
+    def _in_time(self, orders: Ints, asked: Mask | None) -> Floats:
+        """Chains that have been paid for, one call at a time."""
+        wanted = np.ones(orders.shape, bool) if asked is None else asked
+        rows, positions = np.nonzero(wanted)
+        values = np.zeros(orders.shape)
+        values[wanted] = self._collected(
+            self._by_calls(orders, wanted),
+            len(rows),
+            lambda at: prefix(orders[rows[at]], positions[at] + 1),
+        )
+        return values
+
+    def _by_calls(self, orders: Ints, wanted: Mask) -> Iterable[float]:
+        for order, row in zip(self._numbering.elements(orders), wanted, strict=True):
+            yield from batches.chain_by_calls(self._f, order, row)
+
+    def _sizes_by_calls(self, order: Ints, sizes: Ints) -> Iterable[float]:
+        return self._by_calls(order[None], np.isin(np.arange(len(order)), sizes - 1)[None])
 
     def prefixes(self, order: Ints) -> Callable[[Ints], Floats]:
         """A way to ask for f of an order's prefixes, by distinct sizes above 0 in rising order."""
@@ -140,7 +167,8 @@ class SetView(OrderedView):
 
         def ask(sizes: Ints) -> Floats:
             self._charge(len(sizes))
-            return self._answered(evaluate(sizes), lambda at: prefix(order, sizes[at]))
+            values = self._sizes_by_calls(order, sizes) if self._paced else evaluate(sizes)
+            return self._answered(values, len(sizes), lambda at: prefix(order, sizes[at]))
 
         return ask
 
@@ -149,7 +177,9 @@ class SetView(OrderedView):
         self._charge(len(elements))
         numbering = self._numbering
         values = batches.flips(self._f, numbering.to_user(mask), numbering.elements(elements))
-        return self._answered(values, lambda at: mask ^ (np.arange(len(mask)) == elements[at]))
+        return self._answered(
+            values, len(elements), lambda at: mask ^ (np.arange(len(mask)) == elements[at])
+        )
 
     def window(self, inside: Ints, free: Ints) -> Callable[[Ints], Floats]:
         """A way to ask for f of `inside`, and then as the free elements join it in some order."""
@@ -157,15 +187,20 @@ class SetView(OrderedView):
         others = np.ones(n, bool)
         others[inside] = others[free] = False
         layout = np.concatenate((inside, free, np.flatnonzero(others)))
-        window = Window(self._f, self._numbering.elements(layout), start, stop, np.zeros(n + 1))
+        elements = self._numbering.elements(layout).copy()
+        window = cache(lambda: Window(self._f, elements, start, stop, np.zeros(n + 1)))  # it asks f
         base = [] if start else [self.empty]  # f(inside), once it is paid for
 
         def ask(order: Ints) -> Floats:
             first = start + len(base)
             self._charge(stop + 1 - first)
             layout[start:stop] = order
-            found = window.along(self._numbering.elements(order))[first : stop + 1]
-            values = np.append(base, self._answered(found, lambda at: prefix(layout, first + at)))
+            if self._paced:
+                found = self._sizes_by_calls(layout, np.arange(first, stop + 1))
+            else:
+                found = window().along(self._numbering.elements(order))[first : stop + 1]
+            heard = self._answered(found, stop + 1 - first, lambda at: prefix(layout, first + at))
+            values = np.append(base, heard)
             base[:] = [values[0]]
             return values
 
@@ -175,14 +210,31 @@ class SetView(OrderedView):
         if keep_chain := getattr(self._f, "keep_chain", None):
             keep_chain(self._numbering.elements(order), values)
 
-    def _answered(self, values: Floats, set_of: Callable[[int], Mask]) -> Floats:
-        """The answers to the queries that were charged last, in their order."""
+    def _answered(self, values: Iterable[float], count: int, set_of: _SetOf) -> Floats:
+        """The answers to the last `count` queries that were charged, in their order."""
+        collected = self._collected(values, count, set_of)
+        self._note(collected, set_of)
+        return self._heard(collected)
+
+    def _collected(self, values: Iterable[float], count: int, set_of: _SetOf) -> Floats:
+        """If time runs out on the way, the run ends, and keeps and pays for those that it has."""
+        if not self._paced:
+            return batches.as_array(values)
+        found = []
+        for value in values:
+            found.append(value)
+            if len(found) < count and self._meter.late():
+                self._meter.refund(count - len(found))
+                self._note(np.array(found), set_of)
+                self._meter.refuse("seconds")
+        return np.array(found)
+
+    def _note(self, values: Floats, set_of: _SetOf) -> None:
         if not (finite := np.isfinite(values)).all():
             shown = show(self._numbering.to_user(set_of(int(finite.argmin()))))
             raise FunctionError(f"the function is not a finite number on the set {shown}")
         if self._exact and values.min(initial=np.inf) < self._meter.best_value:
             self._meter.saw_sets(values, set_of(int(values.argmin())))
-        return self._heard(values)
 
     def _gains(self, points: Floats) -> Floats:
         empty, orders = self.empty, descending(points)
@@ -225,12 +277,23 @@ class EvaluationView(SetView):
         values = self._evaluated(points, orders, new, new if reuse else None)
         return probes.quotients(x, directions, mu, kind, orders, values, new, empty)
 
+    def _hidden_in_time(self, orders: Ints, asked: Mask | None) -> Floats:
+        """If time runs out on the way, no value of the extension has been given or is paid for."""
+        wanted = np.ones(orders.shape, bool) if asked is None else asked
+        values = np.zeros(orders.shape)
+        for at, value in zip(np.flatnonzero(wanted), self._by_calls(orders, wanted), strict=True):
+            values.flat[at] = value
+            if self._meter.late():
+                self._meter.refund(len(orders))
+                self._meter.refuse("seconds")
+        return values
+
     def _evaluated(
         self, points: Floats, orders: Ints, new: Mask | None, asked: Mask | None
     ) -> Floats:
         """The chains at these points, for one query each."""
         self._charge(len(points))
-        values, low = self._computed(orders, new, asked)
+        values, low = self._computed(orders, new, asked, self._hidden_in_time)
         if low < self._meter.best_value:
             sets = points == 1
             corners = (sets | (points == 0)).all(axis=1) & sets.any(axis=1)

@@ -13,6 +13,7 @@ from sfm_bench.functions.rounding import negligible
 from sfm_bench.oracles.arguments import in_cube
 from sfm_bench.oracles.meter import BudgetExhausted
 from sfm_bench.oracles.oracle import Environment, Oracle
+from sfm_bench.runs.swallowed import SwallowWatch
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 
@@ -33,7 +34,17 @@ class Observer:
         """A row has been added to the trace."""
 
     def working(self, seconds_left: float) -> None:
-        """The solver has control, with this much time left; infinite when it gives it back."""
+        """The solver has control, with this much time left; infinite when it gives it back.
+
+        Under a budget in queries or seconds, this is repeated for as long as the solver queries.
+        """
+
+    def stranded(self, driver: "Driver") -> None:
+        """The run is over, but the solver has swallowed that news, so `run` may never return.
+
+        This is called from inside the solver. A worker process calls `driver.finish()` in place of
+        `driver.run()`, reports the run and exits. If this returns, the driver waits for the solver.
+        """
 
 
 class Driver:
@@ -54,6 +65,7 @@ class Driver:
         self._per_decade, self._observer = checkpoints, observer or Observer()
         self.step, self.iterations, self.stop = Step(start), 0, ""
         self.trace: list[dict[str, Any]] = []
+        self._watch, self._stranded = SwallowWatch(environment.meter, self._strand), False
 
     def run(self) -> None:
         """Until the budget or the solver ends it."""
@@ -61,7 +73,8 @@ class Driver:
             self.checkpoint()
         steps = self._steps()
         try:
-            self.stop = self._loop(steps)
+            with self._watch:
+                self.stop = self._loop(steps)
         except BudgetExhausted:
             self.stop = self._environment.meter.exhausted
         except FunctionError as error:
@@ -69,8 +82,19 @@ class Driver:
                 error.args = (f"in round {self.iterations}, {error}",)
             raise
         finally:
+            self._environment.meter.on_progress = None
             with contextlib.suppress(Exception, BudgetExhausted):
                 steps.close()  # so that the solver lets go of what it holds, such as a subprocess
+        self.finish()
+
+    def _strand(self) -> None:
+        self.stop, self._stranded = self._environment.meter.exhausted, True
+        self._observer.stranded(self)
+
+    def finish(self) -> None:
+        """Score the end of the run, or raise the error that the solver has swallowed."""
+        if self._watch.error is not None:
+            raise self._watch.error
         if self._judge.online and not self.iterations:
             raise SolverError(f"the budget in {self.stop} does not cover one round")
         self.checkpoint()
@@ -85,6 +109,8 @@ class Driver:
     def _loop(self, steps: Iterator[Step | Floats]) -> str:
         meter, judge, working = self._environment.meter, self._judge, self._observer.working
         budget, clock = meter.budget, meter.clock
+        if min(budget.queries, budget.seconds) < math.inf:  # else queries could go on for ever
+            meter.on_progress = lambda: working(budget.seconds - clock.now())
         due = _checkpoints(self._per_decade)
         next_checkpoint = next(due)
         while self.iterations < budget.iterations:
@@ -101,9 +127,15 @@ class Driver:
                 if self._judge.online:
                     raise SolverError("an online solver must yield in every round") from None
                 return self._ending(returned.value)
+            except Exception:  # a library may pass the end of the budget on as its own error
+                if meter.exhausted:
+                    return meter.exhausted
+                raise
             finally:
                 clock.stop()
                 working(math.inf)
+            if self._stranded:  # what it has done since then rests on values that it never got
+                return meter.exhausted
             self.step = _checked(yielded, len(self.step.x))
             judge.after(self.iterations + 1, self.step)
             self.iterations += 1
