@@ -42,7 +42,7 @@ SUITES = {
             "standard",
             1,
             (_REUSE,),
-            ("cma_es", "local_search", "noisy_sgd", "sampled_subgradient", "spsa"),
+            ("cma_es", "local_search", "noisy_sgd", "sampled_subgradient", "spsa", "zo_secant"),
         ),
         ReferenceSuite("online", 1, (_ONE_SAMPLE,)),
         ReferenceSuite("hard", 1, (_REUSE,)),
