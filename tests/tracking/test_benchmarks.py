@@ -83,7 +83,7 @@ def test_every_solver_and_problem_is_covered(monkeypatch):
 def test_our_suite_uses_only_public_names():
     for path in (ROOT / "benchmarks").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("sfm_bench"):
+            if isinstance(node, ast.ImportFrom) and str(node.module).startswith("sfm_bench"):
                 if ast.unparse(node) == "from sfm_bench.functions.lovasz import descending":
                     continue  # a speed target times this sort
                 assert node.module == "sfm_bench", path
