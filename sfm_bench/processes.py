@@ -101,7 +101,7 @@ class Process:
 
 
 class Server(Process):
-    """A Python process that answers requests over a connection, on POSIX systems.
+    """A Python process that answers requests over a connection.
 
     `arguments` are the interpreter's. The connection's file descriptor is added to them, and the
     process opens it with `multiprocessing.connection.Connection(int(sys.argv[-1]))`.
@@ -110,7 +110,12 @@ class Server(Process):
     def __init__(self, arguments: Sequence[str | os.PathLike[str]], **options: Any) -> None:
         self.pipe, theirs = Pipe()
         with theirs:
-            options["pass_fds"] = [*options.get("pass_fds", ()), theirs.fileno()]
+            if sys.platform == "win32":  # a handle, which is opened with `PipeConnection`
+                os.set_handle_inheritable(theirs.fileno(), True)
+                handles = {"handle_list": [theirs.fileno()]}
+                options["startupinfo"] = subprocess.STARTUPINFO(lpAttributeList=handles)
+            else:
+                options["pass_fds"] = [*options.get("pass_fds", ()), theirs.fileno()]
             super().__init__([sys.executable, *arguments, str(theirs.fileno())], **options)
 
     def send(self, request: Any) -> None:

@@ -1,5 +1,6 @@
 """macOS and Windows, simulated by taking away what they lack. Nothing here runs on either."""
 
+import os
 import platform
 import runpy
 import signal
@@ -14,6 +15,7 @@ from repositories import repository
 
 from sfm_bench.asv_plugin import CheckoutEnvironment
 from sfm_bench.gate.revisions import stopwatch
+from sfm_bench.processes import Server
 from sfm_bench.runs.identity import provenance
 
 
@@ -60,3 +62,16 @@ def test_a_mac_is_known_by_its_hardware_and_not_by_its_host_name(monkeypatch):
     monkeypatch.setattr(sys, "platform", "darwin")
     assert machine("home.local", b"A") == machine("wifi-17.example.org", b"A")
     assert machine("home.local", b"A") != machine("home.local", b"B")
+
+
+def test_on_windows_a_side_inherits_a_handle_and_nothing_that_popen_refuses(monkeypatch):
+    calls, inheritable = [], {}
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(os, "set_handle_inheritable", inheritable.__setitem__, raising=False)
+    monkeypatch.setattr(subprocess, "STARTUPINFO", dict, raising=False)
+    monkeypatch.setattr(subprocess, "Popen", lambda words, **more: calls.append((words, more)))
+    Server(["worker.py"]).pipe.close()
+    ((words, options),) = calls
+    assert not (options.get("pass_fds") or options.get("preexec_fn"))
+    assert options["startupinfo"] == {"lpAttributeList": {"handle_list": [int(words[-1])]}}
+    assert inheritable == {int(words[-1]): True}
