@@ -5,7 +5,7 @@ family is a set of problem variants that differ in the swept setting alone.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,7 +15,15 @@ import pandas as pd
 from sfm_bench.analysis.costs import headline_target
 from sfm_bench.analysis.regret import final_regrets
 from sfm_bench.analysis.statistics import Interval, bootstrap_sums, cost_per_success, mean_interval
-from sfm_bench.analysis.variants import HORIZON, VARIANT, label_variants, mark_given, run_settings
+from sfm_bench.analysis.variants import (
+    HORIZON,
+    VARIANT,
+    Label,
+    label_parts,
+    label_variants,
+    mark_given,
+    run_settings,
+)
 from sfm_bench.arrays import Floats
 
 
@@ -80,24 +88,30 @@ class Fit(NamedTuple):
     quantity: str
     table: pd.DataFrame
     points: pd.DataFrame
+    stem: str  # the family's name in a file's
 
 
-def growth_in_size(runs: pd.DataFrame, tried: pd.DataFrame) -> list[Fit]:
-    """Expected queries and then seconds against n, to the headline target of each family."""
+def growth_in_size(
+    runs: pd.DataFrame,
+    tried: pd.DataFrame,
+    costs: Sequence[str] = ("queries", "seconds"),
+    target: float | None = None,
+) -> list[Fit]:
+    """Expected costs against n, to a `target` that by default is each family's headline one."""
     sizes = runs[runs["n"] > 0].groupby("problem_label")["n"].mean()
-    fits: dict[str, list[Fit]] = {"queries": [], "seconds": []}
+    fits = []
     for family, members in _families(runs[~runs["online"]], "problem.n"):
         rows = tried[tried["problem_label"].isin(members)]
-        target = headline_target(rows)
-        rows = rows[rows["target"] == target]
+        goal = headline_target(rows) if target is None else target
+        rows = rows[rows["target"] == goal]
         rows = rows.assign(n=rows["problem_label"].map(sizes))
-        for cost, data in (("queries", rows[rows["exact"]]), ("seconds", rows)):
+        for cost in costs:
+            data = rows[rows["exact"]] if cost == "queries" else rows
             if data["n"].nunique() > 1 and data[f"{cost}_spent"].notna().all():
                 unit = runs["price"].iloc[0] if cost == "queries" else cost
-                quantity = f"expected {unit} to target {target:g}"
-                fit = _fit(family, quantity, data, x="n", y=f"{cost}_spent", per="solved")
-                fits[cost].append(fit)
-    return [*fits["queries"], *fits["seconds"]]
+                quantity = f"expected {unit} to target {goal:g}"
+                fits.append(_fit(family, quantity, data, x="n", y=f"{cost}_spent", per="solved"))
+    return fits
 
 
 def growth_in_horizon(runs: pd.DataFrame, paths: pd.DataFrame) -> list[Fit]:
@@ -116,7 +130,7 @@ def growth_along_trace(runs: pd.DataFrame, paths: pd.DataFrame) -> list[Fit]:
     last = paths.groupby("problem_label")["rounds"].transform("max")
     late = paths[(10 * paths["rounds"] >= last) & ~paths["problem_label"].isin(swept)]
     return [
-        _fit(stream, regret, rows, level="rounds", x="rounds", y=regret, bars=False)
+        _fit(Label(stream), regret, rows, level="rounds", x="rounds", y=regret, bars=False)
         for stream, rows in late.groupby("problem_label", sort=False)
         if rows["rounds"].nunique() > 1
         for regret in _REGRETS
@@ -137,7 +151,8 @@ def growth_in_path_length(runs: pd.DataFrame, paths: pd.DataFrame) -> list[Fit]:
             lengths = rows.groupby("problem_label")["path_length"].mean()
             alike = sizes.nunique() == 1 and rows["rounds"][rows["rounds"] > 0].nunique() == 1
             if alike and lengths.nunique() > 1:
-                name = f"{family} over {key.removeprefix('problem.')}"
+                over = f" over {key.removeprefix('problem.')}"
+                name = Label(f"{family}{over}", original=Label(family.stem + over))
                 fits.append(_fit(name, "dynamic_regret", rows, x="path_length", y="dynamic_regret"))
     return fits
 
@@ -164,17 +179,18 @@ def gradient_moments(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*VARIANT, "solver_family", "mu", *measured, "bound"])
 
 
-def _families(runs: pd.DataFrame, key: str) -> Iterator[tuple[str, list[str]]]:
+def _families(runs: pd.DataFrame, key: str) -> Iterator[tuple[Label, list[str]]]:
     """The name and problem labels of each family with several members."""
     one_each = runs.drop_duplicates("problem_label")
-    names = label_variants(one_each, [key])["problem_label"]
-    for family, members in one_each["problem_label"].groupby(names, sort=False):
+    names = label_variants(one_each, [key])
+    families = label_parts(names, "problem")
+    for family, members in one_each["problem_label"].groupby(names["problem_label"], sort=False):
         if len(members) > 1:
-            yield family, list(members)
+            yield families[family], list(members)
 
 
 def _fit(
-    family: str, quantity: str, data: pd.DataFrame, level: str = "problem_label", **columns: Any
+    family: Label, quantity: str, data: pd.DataFrame, level: str = "problem_label", **columns: Any
 ) -> Fit:
     rows, points = [], []
     read = ["solver_label", "seed", level, *(columns.get(key) for key in ("x", "y", "per"))]
@@ -187,4 +203,5 @@ def _fit(
         points.append(growth.points.assign(solver_label=solver))
     exponent = ["exponent", "exponent_low", "exponent_high"]
     names = ["solver_label", *exponent, "from", "to", "points", "points_left_out"]
-    return Fit(family, quantity, pd.DataFrame(rows, columns=names), pd.concat(points))
+    table = pd.DataFrame(rows, columns=names)
+    return Fit(str(family), quantity, table, pd.concat(points), family.stem)

@@ -80,7 +80,7 @@ def rank_online(
 ) -> Ranking:
     """One stream's solvers by their class of `round_costs`, and within it by mean dynamic regret.
 
-    Those without a mean follow, by their median. A cheaper solver with less regret also counts as
+    Those without a mean follow, by their median. A cheaper solver with no more regret counts as
     ahead in `rank`. Only solvers of one class are tested against each other.
     """
     table = summarise(runs) if summary is None else summary

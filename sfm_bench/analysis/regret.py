@@ -8,6 +8,8 @@ import pandas as pd
 from sfm_bench.analysis.variants import VARIANT, run_settings
 
 _REGRETS = ["dynamic_regret", "static_regret", "realised_dynamic_regret", "realised_static_regret"]
+# No class ends at n, since a subgradient costs just above that and a part of one just below.
+_CLASS_NAMES = {1 / 8: "up to n/8", 1 / 2: "n/8 to n/2", 4: "n/2 to 4n", math.inf: "uncounted"}
 _READ = [*_REGRETS, "path_length", "static_bound", "dynamic_bound"]
 
 
@@ -39,7 +41,7 @@ def final_regrets(paths: pd.DataFrame) -> pd.DataFrame:
 def round_costs(runs: pd.DataFrame) -> pd.DataFrame:
     """Per online variant: its mean `queries_per_round`, the same in chains, and its `cost_class`.
 
-    A class is named by its limit in chains a round: ½, 4, 16, 64 and so on. It is ∞ on an
+    A class is named by its limit in chains a round: ⅛, ½, 4, 16, 64 and so on. It is ∞ on an
     approximate extension, whose work queries do not measure, and where no round was played.
     """
     runs = runs[runs["online"]]
@@ -49,15 +51,15 @@ def round_costs(runs: pd.DataFrame) -> pd.DataFrame:
     sums = rows.groupby(VARIANT, sort=False).sum()
     rounds = sums["iterations"].where((sums["iterations"] > 0) & (sums["approximate"] == 0))
     chains = sums["chains"] / rounds
-    limit = (4 ** np.ceil(np.log2(chains.clip(lower=4)) / 2)).mask(chains <= 0.5, 0.5)
+    limit = 4 ** np.ceil(np.log2(chains.clip(lower=4)) / 2)
+    limit = limit.mask(chains <= 1 / 2, 1 / 2).mask(chains <= 1 / 8, 1 / 8)
     table = {"queries_per_round": sums["queries"] / rounds, "chains_per_round": chains}
     return pd.DataFrame(table).assign(cost_class=limit.fillna(math.inf)).reset_index()
 
 
 def class_name(limit: float) -> str:
     """A class of `round_costs` as a range of queries a round."""
-    names = {0.5: "up to n/2", 4: "n/2 to 4n", math.inf: "an unknown number of"}
-    return names.get(limit) or f"{limit / 4:,.0f}n to {limit:,.0f}n"
+    return _CLASS_NAMES.get(limit) or f"{limit / 4:,.0f}n to {limit:,.0f}n"
 
 
 def summarise_regrets(runs: pd.DataFrame, paths: pd.DataFrame) -> pd.DataFrame:

@@ -59,8 +59,8 @@ def score_table(runs: pd.DataFrame, tried: pd.DataFrame, traces: pd.DataFrame) -
 def gaps_left(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.Series:
     """Per offline solver, its last extension gap as a share of the start's: 1 is no progress.
 
-    It is the mean over seeds and then over problems. A failed run, a problem that was not run and
-    a gap that has grown all count 1. Under noise the last gap is that of the answer, since
+    It is the geometric mean over seeds and then over problems. A failed run, a problem that was not
+    run and a gap that has grown all count 1. Under noise the last gap is that of the answer, since
     rounding the point would change the extension's.
     """
     runs = runs[~runs["online"] & (runs["extension"] == "exact")]
@@ -71,8 +71,10 @@ def gaps_left(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.Series:
     last = runs["extension_gap"].where(runs["noise"] == 0, runs["gap"])
     left = (last / first).where(runs["status"] == "ok").clip(0, 1)
     known = left.notna().groupby(runs["problem_label"]).transform("any")
-    means = left.fillna(1.0)[known].groupby([runs[key] for key in VARIANT]).mean()
-    return means.unstack("problem_label").fillna(1.0).mean(axis=1).map(significant)
+    with np.errstate(divide="ignore"):
+        logs = np.log(left.fillna(1.0)[known].astype(float))
+    means = logs.groupby([runs[key] for key in VARIANT]).mean().unstack("problem_label")
+    return np.exp(means.fillna(0.0).mean(axis=1)).map(significant)
 
 
 def run_scores(tried: pd.DataFrame) -> pd.DataFrame:

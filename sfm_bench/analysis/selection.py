@@ -81,8 +81,8 @@ def new_labels(runs: pd.DataFrame, texts: Mapping[str, str]) -> dict[str, dict[s
 
     def renamed(label: Label) -> Label:
         if whole := texts.get(str(label), texts.get(str(replace(label, told=False)))):
-            return Label(whole, told=label.told)
-        return replace(label, name=texts.get(label.name, label.name))
+            return Label(whole, told=label.told, original=label)
+        return replace(label, name=texts.get(label.name, label.name), original=label)
 
     return {
         side: {text: renamed(label) for text, label in label_parts(runs, side).items()}

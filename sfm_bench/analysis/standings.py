@@ -94,7 +94,7 @@ def online_ranks(runs: pd.DataFrame, final: pd.DataFrame) -> pd.DataFrame:
     `overall` is the geometric mean of its dynamic regret's ratios on the streams whose least is
     positive, with an interval over seeds. It is NaN for a solver that lacks one of those streams.
     A solver is in the dearest class that it has on any stream. Its `rank` is among that class, and
-    a cheaper solver with less regret also counts as ahead, so wasting queries never gains a place.
+    a cheaper solver with no more regret counts as ahead, so wasting queries never gains a place.
     """
     standings = regret_standings(runs, final, "dynamic_regret")
     least = standings.groupby("problem_label")["cost"].min()

@@ -48,11 +48,17 @@ class Label:
     name: str
     settings: tuple[tuple[str, str], ...] = ()  # a key with an empty value stands alone
     told: bool = False  # whether the solver was told something in advance
+    original: "Label | None" = None  # the label as stored, if a reader has renamed it
 
     def __str__(self) -> str:
         said = ", ".join(f"{key}={value}" if value else key for key, value in self.settings)
         text = f"{self.name} ({said})" if said else self.name
         return f"{text} †" if self.told else text
+
+    @property
+    def stem(self) -> str:
+        """For a file's name: the text as stored, so that a paper's \\input outlives a new label."""
+        return str(replace(self.original, told=self.told) if self.original else self)
 
     @property
     def spoken(self) -> str:
@@ -92,8 +98,14 @@ def label_variants(runs: pd.DataFrame, ignore: Collection[str] = ()) -> pd.DataF
     ours = [{k: v for k, v in found[row].items() if is_problem_side(k)} for row in rows]
     theirs = [{k: v for k, v in found[row].items() if not is_problem_side(k)} for row in rows]
     variants = _labels("problem", problems, ours, problems, ())
-    runs = with_labels(runs, "problem", _labels("problem", problems, ours, problems, ignore), kind)
-    return with_labels(runs, "solver", _labels("solver", solvers, theirs, variants, ignore), kind)
+    sides = {"problem": (problems, ours, problems), "solver": (solvers, theirs, variants)}
+    for side, described in sides.items():
+        labels = _labels(side, *described, ignore)
+        if f"{side}_stored" in runs:  # see selection.relabelled
+            stored = zip(labels, runs[f"{side}_stored"].to_numpy()[rows], strict=True)
+            labels = [replace(new, original=replace(new, name=old)) for new, old in stored]
+        runs = with_labels(runs, side, labels, kind)
+    return runs
 
 
 def with_labels(runs: pd.DataFrame, side: str, labels: Sequence[Label], at: Ints) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from sfm_bench import checks
@@ -63,21 +64,28 @@ def write_report(
     """Write `out`/index.html with its figures and tables, and return its path.
 
     `history` is the relative path of a history page to link to, and `reference` adds the shipped
-    results of the suite that was run. `Study` and `Page` explain the rest.
+    results of the suite that was run. `Study` and `Page` explain the rest. Runs at another price
+    get a page of their own, in a folder with that price's name.
     """
     checks.choice("width", width, WIDTHS)
     if reference:
         from sfm_bench.reference import with_reference  # it loads the compiled functions
 
         results = with_reference(results)
-    study = Study(
-        results,
-        latest=latest,
-        solvers=solvers,
-        problems=problems,
-        labels=labels,
-        highlight=highlight,
-    )
+    choices = {"solvers": solvers, "problems": problems, "highlight": highlight}
+    at_price = partial(Study, results, latest=latest, labels=labels, **choices)
+    study = at_price()
+    links = {"History": history} if history else {}
+    for price in study.other_prices:
+        links[f"Costs in {price}"] = f"{price}/index.html"
+        back = {f"Costs in {study.unit}": "../index.html"}
+        _write_page(at_price(price=price), out / price, width, page_only, back)
+    return _write_page(study, out, width, page_only, links)
+
+
+def _write_page(
+    study: Study, out: Path, width: str, page_only: bool, links: Mapping[str, str]
+) -> Path:
     runs = study.runs
     subtitle = (
         f"{counted(len(runs), 'run')} of {counted(runs['solver_label'].nunique(), 'solver')} "
@@ -89,8 +97,8 @@ def write_report(
     page = Page(
         out, "Submodular minimisation benchmark", subtitle, width, wide=True, page_only=page_only
     )
-    if history:
-        page.link("History", history)
+    for text, path in links.items():
+        page.link(text, path)
     with _rare_collections():
         add_answer(page, study)
         page.notices(notices(study))

@@ -8,25 +8,24 @@ import json
 from functools import cache
 
 import pandas as pd
-import yaml
 
 from sfm_bench import catalogue
+from sfm_bench.store.versions import is_built_in
 
 
 def built_in_names(runs: pd.DataFrame, side: str) -> dict[str, str]:
     """For each label of a "solver" or "problem", its built-in name, or "" if it is the user's."""
-    found = {}
-    for label, node in _nodes(runs, side).items():
-        target, _ = _built_in(side, node["name"])
-        found[label] = node["name"] if target and node.get("_target_", target) == target else ""
-    return found
+    return {
+        label: node["name"] if is_built_in(side, node["name"], node.get("_target_")) else ""
+        for label, node in _nodes(runs, side).items()
+    }
 
 
 def descriptions(runs: pd.DataFrame, side: str) -> dict[str, str]:
     """For each label, the first comment of its built-in file, or else whose code it names."""
     names = built_in_names(runs, side)
     return {
-        label: _built_in(side, names[label])[1] if names[label] else _users(side, node)
+        label: _description(side, names[label]) if names[label] else _users(side, node)
         for label, node in _nodes(runs, side).items()
     }
 
@@ -42,9 +41,5 @@ def _nodes(runs: pd.DataFrame, side: str) -> dict[str, dict[str, str]]:
 
 
 @cache
-def _built_in(group: str, name: str) -> tuple[str, str]:
-    """The target and the description of a built-in config, which are empty if there is none."""
-    if (path := catalogue.choices(group).get(name)) is None:
-        return "", ""
-    node = yaml.safe_load(path.read_text(encoding="utf-8"))
-    return node.get("_target_", ""), catalogue.description(path)
+def _description(group: str, name: str) -> str:
+    return catalogue.description(catalogue.choices(group)[name])

@@ -69,14 +69,7 @@ class Study:
         names = {side: {old: str(new) for old, new in parts[side].items()} for side in SIDES}
         self.runs = in_reading_order(relabelled(runs, parts, labels or {}).sort_values("seed"))
         self.labels = {side: label_parts(self.runs, side) for side in SIDES}
-        # Files are named by the labels as stored, so that a paper's \input outlives a new label.
-        self.stems = {names["problem"][old]: old for old in runs["problem_label"].unique()}
-        self._stored: dict[str, str] = {
-            new: old
-            for side in SIDES
-            for name, label in runs[[side, f"{side}_label"]].drop_duplicates().to_numpy()
-            for new, old in (((labels or {}).get(name, name), name), (names[side][label], label))
-        }
+        self.stems = {text: label.stem for text, label in self.labels["problem"].items()}
         styles = _styles(every)
         self.styles = {names["solver"][old]: styles[old] for old in runs["solver_label"].unique()}
         self._highlight = None if highlight is None else {names["solver"][old] for old in marked}
@@ -130,12 +123,6 @@ class Study:
     def problems(self, *, online: bool) -> Iterator[tuple[str, pd.DataFrame]]:
         """Each offline or each online problem variant, with its runs."""
         return ((name, runs) for (kind, name), runs in self._problems.items() if kind == online)
-
-    def stem(self, text: str) -> str:
-        """For a file's name: the text with the name or label at its start as it was stored."""
-        starts = (new for new in self._stored if f"{text} ".startswith(f"{new} "))
-        start = max(starts, key=len, default="")
-        return self._stored.get(start, "") + text.removeprefix(start)
 
     def cost_name(self, cost: str, *, over_n: bool = False) -> str:
         """A cost's name on an axis. Only the column `queries` is ever counted in multiples of n."""

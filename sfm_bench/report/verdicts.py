@@ -198,7 +198,7 @@ def _own_regret(study: Study, ranks: pd.DataFrame) -> Iterator[str]:
         return
     best, part = next(own.itertuples()), _part(study, online=True)
     alike = ranks[ranks["cost_class"] == best.cost_class]
-    cheaper = ranks[(ranks["cost_class"] < best.cost_class) & (ranks["overall"] < best.overall)]
+    cheaper = ranks[(ranks["cost_class"] < best.cost_class) & (ranks["overall"] <= best.overall)]
     cost = f"{class_name(best.cost_class)} {study.unit} a round"
     if len(alike) == 1:
         yield f"{_yours(study, own)} has no rival at its cost of {cost}."
@@ -206,5 +206,5 @@ def _own_regret(study: Study, ranks: pd.DataFrame) -> Iterator[str]:
         field = pd.concat([alike, cheaper.assign(rank=math.nan)])
         yield f"{_yours(study, own)} {_place(study, best, field)} at {cost}{part}."
     if len(cheaper):
-        verb = "has" if len(cheaper) == 1 else "have"
-        yield f"{listed(cheaper['solver_label'], 4)} {verb} less regret at a lower cost."
+        verb = "does" if len(cheaper) == 1 else "do"
+        yield f"{listed(cheaper['solver_label'], 4)} {verb} as well or better at a lower cost."

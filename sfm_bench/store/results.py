@@ -125,7 +125,7 @@ def _withdraw_refuted(results: Results) -> None:
     unscored += ("best_iterate_gap",)
     scores = dict.fromkeys((*unscored, *EXACT_COSTS), np.nan) | {"lower_bound": -np.inf}
     for frame, blanks in (
-        (runs, scores | {"certified": False, "optimum_lower": -np.inf}),
+        (runs, scores | {"certified": False, "optimum_lower": -np.inf, "curve": ""}),
         (results.traces, scores),
         (results.hits, dict.fromkeys(HIT_COLUMNS.keys() - {"target"}, np.nan)),
     ):

@@ -12,6 +12,7 @@ from support import ROOT
 import sfm_bench
 from sfm_bench.analysis.costs import attempts, expected_costs
 from sfm_bench.analysis.variants import label_variants
+from sfm_bench.cli.summary import report_command
 from sfm_bench.problems import cuts
 from sfm_bench.reference import archive, load_reference, skipped, with_reference
 from sfm_bench.reference.suites import ReferenceSuite
@@ -59,6 +60,23 @@ def test_only_the_shared_seeds_are_joined_and_a_namesake_is_kept_apart(mine):
 def test_another_task_is_refused_with_the_reason(tmp_path, word, reason):
     with pytest.raises(sfm_bench.InputError, match=reason):
         with_reference(ran(tmp_path, word))
+
+
+def test_a_price_is_part_of_the_task(tmp_path):
+    with pytest.raises(sfm_bench.InputError, match="suite has price=queries"):
+        with_reference(ran(tmp_path, "price=evaluations"))
+
+
+def test_a_users_problem_is_not_taken_for_its_namesake(mine):
+    configs = mine.runs.config.str.replace("sfm_bench.problems.cuts.", "mine.")
+    with pytest.raises(sfm_bench.InputError, match="in no suite"):
+        with_reference(replace(mine, runs=mine.runs.assign(config=configs)))
+
+
+def test_the_reference_is_suggested_only_after_runs_that_it_can_rank(mine):
+    beyond = mine.runs[mine.runs.seed == 20]
+    assert report_command(mine.runs, "s", ["experiment=standard"]).endswith("report --reference")
+    assert "--reference" not in report_command(beyond, "s", ["experiment=standard"])
 
 
 def test_a_larger_budget_is_refused(tmp_path):

@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from records import crashed, offline, online, stored, study
+from records import crashed, offline, online, record, stored, study
 from test_report_build import picture
 
 import sfm_bench
@@ -110,7 +110,7 @@ def test_streams_are_ranked_by_regret_and_a_best_of_zero_gives_no_ratio(tmp_path
     ]
     found = cells(build.write_report(stored([*records, online("c", 0, float)]), tmp_path))
     assert found["a"][1:] == ["1", *["1×"] * 4]
-    assert found["b"] == ["0 up to n/2", "2", "4.0×", "2.0×", "8.0×", "300"]
+    assert found["b"] == ["0 up to n/8", "2", "4.0×", "2.0×", "8.0×", "300"]
     assert found["c"][1:] == ["–", "–", "1×", "not run", "not run"]
 
 
@@ -280,3 +280,74 @@ def test_no_label_changes_the_name_of_a_file(tmp_path, monkeypatch):
     build.write_report(results, tmp_path, labels=labels, width="column")
     assert {"growth", "sweep", "solutions"} <= {name.split()[0] for name in names}
     assert not [name for name in names if "Ours" in name]
+
+
+def scoring(solver, problem, seed, chains, n=10, **columns):
+    """A run that meets the targets 0.1 and 0.001 after these numbers of chains, or None."""
+    hits = [
+        {"target": target, **({"queries": c * n, "iterations": 1, "seconds": 1} if c else {})}
+        for target, c in zip((0.1, 1e-3), chains, strict=True)
+    ]
+    ends = [(0, 8.0), (1, columns.pop("left", 0.0))]
+    trace = [{"iterations": k, "queries": k * 10**6, "extension_gap": gap} for k, gap in ends]
+    config = {"targets": [0.1, 1e-3], "problem": {"n": n}}
+    return record(solver, seed, trace, problem=problem, hits=hits, config=config, n=n, **columns)
+
+
+def test_solvers_that_met_no_target_tie_and_are_listed_by_the_gap_that_they_left(tmp_path):
+    left = {"a": (8, 2), "b": (1, 4), "grew": (9, 16)}
+    records = [scoring(s, "p", k, [None] * 2, left=left[s][k]) for s in left for k in (0, 1)]
+    results = stored([*records, scoring("late", "p", 0, [9900, None], left=8.0)])
+    found = cells(build.write_report(results, tmp_path))
+    assert [(solver, found[solver][0]) for solver in list(found)[1:5]] == [
+        ("late", "<0.01"),
+        ("b", "no target met (25% left)"),
+        ("a", "no target met (50% left)"),
+        ("grew", "no target met (100% left)"),
+    ]
+    assert list(Study(results).scores["rank"]) == [1, 2, 2, 2]
+
+
+@pytest.mark.parametrize(("elsewhere", "narrow"), [(11, True), (9, False)])
+def test_a_lead_that_rests_on_one_problem_is_called_so(tmp_path, monkeypatch, elsewhere, narrow):
+    monkeypatch.setattr(build, "_SECTIONS", (build.add_rankings,))
+    problems = [("cut", 10), ("cut", 20), ("path", 10)]
+    costs = {"a": [elsewhere, elsewhere, 10], "b": [10, 10, 1000]}
+    records = [
+        scoring(solver, name, 0, [chains] * 2, n)
+        for solver in costs
+        for (name, n), chains in zip(problems, costs[solver], strict=True)
+    ]
+    text = build.write_report(stored(records), tmp_path).read_text(encoding="utf-8")
+    assert ("rests on 1 of the 3 problems: it is gone without path." in text) == narrow
+    table = pd.read_csv(tmp_path / "tables/family-scores.csv").query("solver_label == 'b'")
+    assert table[["family", "problems", "score"]].to_numpy().tolist() == [
+        ["cut", 2, 0.75],
+        ["path", 1, pytest.approx(0.25)],
+    ]
+    loose = pd.read_csv(tmp_path / "tables/relative-cost-0-1.csv")
+    assert set(loose["target"]) == {0.1} and loose["relative_to_best"].max() == 100
+
+
+def test_growth_is_fitted_at_the_loosest_target_too_if_a_solver_misses(tmp_path, monkeypatch):
+    monkeypatch.setattr(build, "_SECTIONS", (build.add_size_growth,))
+    chains = {"a": lambda n: [2, n], "b": lambda n: [n * n, None]}
+    records = [scoring(s, p, 0, chains[s](n), n) for s in chains for p in "pq" for n in (4, 8)]
+    build.write_report(stored(records), tmp_path)
+    tight, loose = (
+        pd.read_csv(tmp_path / f"tables/exponents-in-n{name}.csv")["exponent"].tolist()
+        for name in ("", "-at-the-loosest-target")
+    )
+    assert tight == pytest.approx([2, math.nan] * 2, nan_ok=True)
+    assert loose == pytest.approx([1, 3] * 2)
+
+
+def test_the_closing_table_gives_the_seconds_to_the_target_and_not_of_the_whole_run(capsys):
+    print_summary(stored([offline("a", 0, 100, total=9000), offline("b", 0, 400, total=500)]))
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split()[5] for line in lines if line[:3] == " p "] == ["0.1", "0.4"]
+
+
+def test_a_headline_reads_aloud():
+    label = Label("zo", (("built-in", ""), ("reuse", "true"), ("step", "0.1")))
+    assert label.spoken == "the built-in zo with reuse on and step 0.1"

@@ -29,11 +29,6 @@ def add_answer(page: Page, study: Study) -> None:
         _add_online(page, study)
 
 
-def offline_order(study: Study) -> list[str]:
-    """The offline solvers by score, and then those that have none."""
-    return study.order_of(study.runs[~study.runs["online"]])
-
-
 def _add_offline(page: Page, study: Study) -> None:
     standings = target_standings(study.runs, study.tried)
     page.verdict(offline_verdict(study, standings))
@@ -153,7 +148,7 @@ def _add_online(page: Page, study: Study) -> None:
     caption = (
         "Mean dynamic regret, as a multiple of the least. Overall is the geometric mean over "
         "streams with its 95% interval, so lower is better. A solver is ranked among those with a "
-        f"like number of {study.unit} a round, and a cheaper one with less regret counts as ahead."
+        f"like number of {study.unit} a round, and a cheaper one that does as well is ahead."
     )
     if (by_stream["cost"].min() <= 0).any():
         caption += " Where the least is 0, the others' regrets are shown, and stay out of the mean."

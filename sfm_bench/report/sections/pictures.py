@@ -37,7 +37,7 @@ def add_pictures(page: Page, study: Study) -> None:
     )
     problems = drawable.groupby("problem_label", sort=False)
     for problem, runs in first_few(page, problems, "problems", limit=8):
-        panels = [_panel(run, study.stem(run.solver_label)) for run in runs.itertuples()]
+        panels = [_panel(run, run.solver_parts.stem) for run in runs.itertuples()]
         name, caption = f"solutions {study.stems[problem]}", f"Answers on {problem}."
         add_figure(page, name, panels, caption, columns=4, most=20)
 

@@ -133,7 +133,7 @@ def _add_online_ranks(page: Page, study: Study) -> None:
     caption = (
         f"Online solvers by their class of {study.unit} a round, and then by the geometric mean "
         "of their dynamic regret over the least on each stream, with its 95% interval. A cheaper "
-        "solver with less regret also counts as ahead."
+        "solver with no more regret counts as ahead."
     )
     page.table("online ranks", table, caption, narrow=table.drop(columns="cost_class"))
 
@@ -302,7 +302,7 @@ def _caption(entry: _Entry, study: Study) -> str:
     else:
         text = (
             f"Ranked by mean {entry.measure}, among solvers with a like number of {study.unit} a "
-            "round. A cheaper solver with less regret also counts as ahead."
+            "round. A cheaper solver with no more regret counts as ahead."
         )
     if study.own:
         text += " Only the pairs that hold a solver of yours are tested."

@@ -38,13 +38,14 @@ def add_sweeps(page: Page, study: Study) -> None:
         if grid.keys not in names:
             names[grid.keys] = mark_given(label_variants(study.runs, grid.keys)).set_index("run_id")
         runs = study.runs.merge(grid.cells[VARIANT])
-        problem, solver = names[grid.keys].loc[runs["run_id"].iloc[0], VARIANT]
-        name = f"{' '.join(grid.keys)} {study.stem(solver)}"
+        first = names[grid.keys].loc[runs["run_id"].iloc[0]]
+        problem, solver = first["problem_parts"], first["solver_parts"]
+        name = f"{' '.join(grid.keys)} {solver.stem}"
         if grid.pooled:
             title = f"{solver} on {counted(runs['problem_label'].nunique(), 'problem')}"
             _add_grid(page, grid, f"sweep score {name}", title, _overall(study, runs))
         else:
-            name = f"sweep {name} on {study.stem(problem)}"
+            name = f"sweep {name} on {problem.stem}"
             _add_grid(page, grid, name, f"{solver} on {problem}", _measures(study, runs))
 
 
