@@ -70,7 +70,7 @@ def with_reference(results: Results) -> Results:
             "The score pools several suites, so variants that only some of them ship are left out. "
             "Give each suite a store of its own to see them."
         )
-    parts = [archive.restricted(results, own)]
+    parts = [archive.as_shipped(archive.restricted(results, own))]  # or a twin would look better
     for part in shipped.values():
         common = everywhere.get(part.runs["price"].iloc[0], set())
         theirs = part.runs[part.runs["online"] | _entrants(part.runs).isin(common)]
