@@ -30,7 +30,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 reports: $(READY)
-	for suite in standard online hard large noisy; do \
+	for suite in standard online hard large noisy evaluations; do \
 		$(BIN)/sfm-bench report --suite $$suite --out reports/$$suite || exit; \
 	done
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from sfm_bench import catalogue
 from sfm_bench.errors import BenchWarning
 
-_SUITES = ("quickstart", "standard", "hard", "large", "noisy", "online")
+_SUITES = ("quickstart", "standard", "hard", "large", "noisy", "evaluations", "online")
 
 
 def main(arguments: Namespace) -> int:
