@@ -33,8 +33,8 @@ class HydraJob:
 
         def task(_: DictConfig) -> pd.DataFrame:
             runs = work()
-            for run in runs[runs["status"] != "ok"].head(1).itertuples():
-                raise RunFailed(f"seed {run.seed}: {run.error}")
+            if len(failed := runs[runs["status"] != "ok"]):
+                raise RunFailed(f"seed {failed['seed'].iloc[0]}: {failed['error'].iloc[0]}")
             return runs
 
         outcome = hydra_internals.run_job(task, self.config, self.callbacks)

@@ -80,7 +80,9 @@ class Composer:
         grids, masters = [], []
         for chosen in product(experiments):
             chosen = [word.lstrip("+") for word in chosen if word != "experiment=null"]
-            masters.append(self._master(chosen, [s.words[0] for s in rest if len(s.words) == 1]))
+            master = self._master(chosen, [one.words[0] for one in rest if len(one.words) == 1])
+            built_in = self._keys_with(self._choices(master))[1]
+            masters.append([self._as_typed(word, built_in) for word in master])
             first = [Setting(word, (word,)) for word in chosen]
             grids += [[*first, *line, *rest] for line in self._lines(masters[-1])]
         self.master = masters[0]
@@ -96,30 +98,31 @@ class Composer:
     def jobs(self, grids: Sequence[Sequence[Setting]]) -> list[list[str]]:
         overrides.require_size("this", sum(map(overrides.count, grids)))
         jobs = self._fitted([words for settings in grids for words in product(settings)])
-        # Only a choice of files, or an override of Hydra's node, can change that node.
-        kinds = {tuple(w for w in job if is_hydras(w) or self._is_choice(w)): job for job in jobs}
-        composed = [self.composed(words) for words in kinds.values()]
-        for one, words in {
-            id(c.hydra): (c, w) for c, w in zip(composed, kinds, strict=True)
-        }.values():
-            hydra_keys.check(one, words)
-        if len({id(one.hydra) for one in composed}) > 1:
-            hydra_keys.require_same([self.composed(w, True).hydra or {} for w in kinds.values()])
-        self._warn_of_replaced_files(composed)
+        self._check_files_and_hydra(jobs)
         for words in jobs:
             self._numbers.setdefault(tuple(words), self._jobs)
             self._jobs += 1
         return jobs
 
+    def _check_files_and_hydra(self, jobs: Sequence[Sequence[str]]) -> None:
+        """Once for each choice of files and of Hydra's keys, which many jobs share."""
+        kinds = {tuple(w for w in job if is_hydras(w) or self._is_choice(w)): job for job in jobs}
+        with_node = {}  # a job for each Hydra node
+        for job in kinds.values():
+            composed = self.composed(job)
+            self._warn_of_replaced_files(composed)
+            with_node[id(composed.hydra)] = job
+        for job in with_node.values():
+            hydra_keys.check(self.composed(job), job)
+        nodes = [self.composed(job).hydra or {} for job in with_node.values()]
+        hydra_keys.require_same(self.composed(self.master).hydra or {}, nodes)
+
     def _extend_search_path(self, words: Sequence[str]) -> None:
-        for word in words:
-            if word.startswith("hydra.searchpath="):
-                (setting,) = parse_all([word], self.loader.options)
-                places = overrides.parse_one(setting.words[0]).value()
-                with our_errors():
-                    self.loader.search_also(
-                        list(map(str, places)) if isinstance(places, list) else []
-                    )
+        given = [word for word in words if word.startswith("hydra.searchpath=[")]
+        for setting in parse_all(given, self.glob_choices):
+            places: Any = overrides.parse_one(setting.words[0]).value()
+            with our_errors():
+                self.loader.search_also([str(place) for place in places])
 
     def _master(self, chosen: list[str], single: list[str]) -> list[str]:
         """The words that fit the config of the whole sweep. Others may suit only some jobs."""
@@ -195,17 +198,18 @@ class Composer:
 
     def _hint(self, group: str, name: str) -> str:
         near = ("", "*/", "*/*/") if re.fullmatch(r"[\w/-]+", name) else ()
-        for file in (f for up in near for f in sorted(Path().glob(f"{up}{group}/{name}.yaml"))):
-            folder = file.parents[name.count("/") + 1]
-            return f"to use {file}, add --config-dir {shlex.quote(str(folder))}"
+        if files := [f for up in near for f in sorted(Path().glob(f"{up}{group}/{name}.yaml"))]:
+            folder = files[0].parents[name.count("/") + 1]
+            return f"to use {files[0]}, add --config-dir {shlex.quote(str(folder))}"
         yours = "" if self._has_folder else " (for your own, add --config-dir FOLDER)"
         return suggest(name, self.loader.options(group)) + yours
 
-    def _keys_with(self, choices: tuple[str, ...]) -> tuple[set[str], set[str]]:
+    def _keys_with(self, choices: tuple[str, ...]) -> tuple[set[str], frozenset[str]]:
         """The dotted keys of a config with these files, and the groups that run our code."""
         tree = self.composed(choices).tree
         targets = {g: tree[g].get("_target_") for g in COMPONENTS if isinstance(tree.get(g), dict)}
-        return set(_keys(tree)), {g for g in targets if str(targets[g]).startswith("sfm_bench.")}
+        ours = (group for group in targets if str(targets[group]).startswith("sfm_bench."))
+        return set(_keys(tree)), frozenset(ours)
 
     def _fits(self, word: str, keys: set[str], words: Sequence[str]) -> bool:
         """Whether its key is among `keys`, or is for Hydra to judge."""
@@ -214,8 +218,8 @@ class Composer:
             return True
         return any(w.startswith("+") and key.startswith(f"{key_of(w)}.") for w in words)
 
-    def _as_typed(self, word: str, built_in: bool) -> str:
-        return overrides.as_typed(word, built_in)
+    def _as_typed(self, word: str, built_in: frozenset[str]) -> str:
+        return overrides.as_typed(word, key_of(word).partition(".")[0] in built_in)
 
     def _fitted(self, jobs: list[list[str]]) -> list[list[str]]:
         """In a sweep, `solver.mu` is for the solvers that have it; a key that none has is wrong."""
@@ -225,44 +229,42 @@ class Composer:
         for words, (keys, built_in) in zip(jobs, found, strict=True):
             kept.append([])
             for word in words:
+                if self._fits(word, keys, words):
+                    kept[-1].append(self._as_typed(word, built_in))
+                    continue
                 key = key_of(word)
                 group = key.partition(".")[0]
-                if self._fits(word, keys, words):
-                    kept[-1].append(self._as_typed(word, group in built_in))
-                elif key not in known:
+                if key not in known:
                     near = [k for k in known if k.startswith(f"{group}.") and "_target_" not in k]
                     raise unknown_key(key, near or known)
-                else:
-                    name = next((w for w in words if w.startswith(f"{group}=")), f"the {group}")
-                    message = f"{name} has no {key}, and runs without it"
-                    warnings.warn(message, BenchWarning, stacklevel=2)
+                name = next((w for w in words if w.startswith(f"{group}=")), f"the {group}")
+                message = f"{name} has no {key}, and runs without it"
+                warnings.warn(message, BenchWarning, stacklevel=2)
         return kept
 
-    def _warn_of_replaced_files(self, composed: Sequence[Composed]) -> None:
+    def _warn_of_replaced_files(self, composed: Composed) -> None:
         """A built-in experiment chooses by name, so it too gets the user's file of that name."""
-        for one in composed:
-            own = [layer for layer in one.layers if layer.path.startswith("experiment/")]
-            for group in COMPONENTS if any(not layer.users for layer in own) else ():
-                path = f"{group}/{one.choices.get(group)}"
-                mine = any(layer.users and layer.path == path for layer in one.layers)
-                if mine and self.loader.hides_built_in(path):
-                    message = f"this experiment runs your {path}.yaml in place of the built-in one"
-                    warnings.warn(message, BenchWarning, stacklevel=2)
+        if not any(x.path.startswith("experiment/") and not x.users for x in composed.layers):
+            return
+        for path in (layer.path for layer in composed.layers if layer.users):
+            if path.partition("/")[0] in COMPONENTS and self.loader.hides_built_in(path):
+                message = f"this experiment runs your {path}.yaml in place of the built-in one"
+                warnings.warn(message, BenchWarning, stacklevel=2)
 
     # From a job's overrides to its config
 
     def job_config(self, words: Sequence[str], options: Collection[str] = ()) -> dict[str, Any]:
         """Plain data, in which each component is named after its file."""
         composed = self.composed(words)
-        for group in (group for group, name in composed.choices.items() if name == "???"):
-            choices = suggest("", self.loader.options(group.partition("@")[0]))
-            raise MissingValue(f"{group} needs a value: {choices}", key=group)
+        if unset := [group for group, name in composed.choices.items() if name == "???"]:
+            choices = suggest("", self.loader.options(unset[0].partition("@")[0]))
+            raise MissingValue(f"{unset[0]} needs a value: {choices}", key=unset[0])
         plain: Tree = self._resolved(composed, words, ())
         expected = root_config().keys() - {"defaults", "hydra"} | set(COMPONENTS)
-        for key in plain.keys() - expected:
-            raise unknown_key(key, expected)
-        for key in expected - plain.keys():
-            raise InputError(f"the key {key} cannot be removed")
+        if unknown := plain.keys() - expected:
+            raise unknown_key(min(map(str, unknown)), expected)
+        if removed := expected - plain.keys():
+            raise InputError(f"the key {min(removed)} cannot be removed")
         for group in COMPONENTS:
             if isinstance(plain[group], dict):
                 plain[group] = {"name": composed.choices.get(group, group)} | plain[group]
@@ -276,9 +278,8 @@ class Composer:
         given = [*options, *(key_of(word).removeprefix("problem.") for word in words)]
         changed = with_file_defaults(node, given)
         if changed != node:
-            own = [
-                layer.tree.get("problem") for layer in self.composed(words).layers if layer.users
-            ]
+            layers = self.composed(words).layers
+            own = [layer.tree.get("problem") for layer in layers if layer.users]
             written = [key for part in own if isinstance(part, dict) for key in part]
             warn_of_replaced_keys(node, changed, written)
         return changed
@@ -299,9 +300,7 @@ class Composer:
     def hydra_config(self, words: Sequence[str]) -> DictConfig:
         """A job's config as Hydra's own functions take it, with Hydra's node."""
         composed = self.composed(words, with_hydra=True)
-        self._resolved(
-            composed, words, ("hydra", "sweep", "dir")
-        )  # so that its ${now:} is the sweep's
+        self._resolved(composed, words, ("hydra", "sweep", "dir"))  # fixes the sweep's ${now:}
         config, node = OmegaConf.create(composed.tree), self._hydra_node(composed, words)
         config.hydra = copy.deepcopy(composed.typed_hydra)
         with open_dict(config.hydra):
@@ -318,10 +317,8 @@ class Composer:
             part = part.get(key) if isinstance(part, dict) else None
         if not part:
             return part
-        text = repr(part)
-        if "${" in text and (in_hydra or _READS_HYDRA.search(text := repr(tree))):
-            text += repr(tree)
-            tree = tree | {"hydra": self._filled_hydra_node(words, text)}
+        if "${" in (text := repr(part)) and (in_hydra or _READS_HYDRA.search(repr(tree))):
+            tree = tree | {"hydra": self._filled_hydra_node(words, text + repr(tree))}
         elif in_hydra:
             tree = tree | {"hydra": composed.hydra}
         with our_errors(), as_current(self._resolver.config):
@@ -358,9 +355,8 @@ class Composer:
             with our_errors(), as_current(self._resolver.config):
                 tree = composed.tree | {"hydra": node}
                 parts = [str(self._resolver.resolve(tree, "hydra", *path)) for path in paths]
-            node = node | {
-                "runtime": node["runtime"] | {"output_dir": str(Path(*parts).absolute())}
-            }
+            runtime = node["runtime"] | {"output_dir": str(Path(*parts).absolute())}
+            node = node | {"runtime": runtime}
         for key in _HYDRA_RESOLVER.findall(text):
             value: Any = node
             for name in key.split("."):

@@ -1,4 +1,4 @@
-"""Composing the jobs of a sweep on plain dicts, hundreds of times faster than Hydra does.
+"""Composing and resolving a sweep's jobs on plain dicts, hundreds of times faster than Hydra does.
 
 Hydra composes whatever has structure: an experiment, a file with a defaults list, its own node.
 Here plain files are swapped into that and values are set. Any other job goes to Hydra whole.
@@ -55,10 +55,12 @@ class FastComposer:
         """`with_hydra` asks for Hydra's node even where nothing changes it."""
         structure, swaps, values = [], [], []
         for word in words:
-            if is_hydras(word) or (self.is_choice(word) and not self._plain_file(word)):
-                structure.append(word)
+            if not self.is_choice(word) and not is_hydras(word):
+                values.append(word)
+            elif self._plain_file(word):
+                swaps.append(word)
             else:
-                (swaps if self.is_choice(word) else values).append(word)
+                structure.append(word)
         with contextlib.suppress(_NeedsHydra):
             base = self._chosen(tuple(structure), tuple(swaps), with_hydra)
             tree = base.tree

@@ -229,8 +229,8 @@ def run_job(
     """Call `task` as Hydra calls a program's main function, in this process."""
     _set_up()
     in_sweep = config.hydra.mode == RunMode.MULTIRUN
-    keys = ("hydra.sweep.dir", "hydra.sweep.subdir") if in_sweep else ("hydra.run.dir", None)
-    return utils.run_job(task, config, *keys, _context(callbacks), configure_logging=False)
+    top, own = ("hydra.sweep.dir", "hydra.sweep.subdir") if in_sweep else ("hydra.run.dir", None)
+    return utils.run_job(task, config, top, own, _context(callbacks), configure_logging=False)
 
 
 def launch(config: DictConfig, task: Callable[[int], None], count: int) -> Sequence[JobReturn]:

@@ -97,20 +97,32 @@ def is_hydras_for_any_command(word: str) -> bool:
 
 def warn_of_unused_hydra_keys(words: Sequence[str], command: str) -> None:
     for word in words:
-        if is_hydras(word) and not is_hydras_for_any_command(word):
+        shapes_jobs = is_hydras_for_any_command(word) or "hydra.sweeper.params" in key_of(word)
+        if is_hydras(word) and not shapes_jobs:
             message = f"{word} has no effect on `{command}`; `run` uses it"
             warnings.warn(message, BenchWarning, stacklevel=2)
 
 
-def require_same(nodes: Sequence[Tree]) -> None:
+def require_same(master: Tree, jobs: Sequence[Tree]) -> None:
     """One launcher, sweeper and set of callbacks serve all the jobs of a sweep."""
-    for part in ("launcher", "sweeper", "callbacks", "mode"):
-        values = [node.get(part) for node in nodes]
-        if part == "launcher" and {kind(value) for value in values} == {SLURM_LAUNCHER}:
-            continue  # each task asks for its own resources
-        if part == "sweeper":  # each experiment has its own grid
-            values = [{**(value or {}), "params": None} for value in values]
-        if any(value != values[0] for value in values):
+    whole, first = _shared(master), _shared(jobs[0])
+    whole["launcher"] = first["launcher"]  # which alone is read from the jobs
+    for job in jobs:
+        if differing := [part for part, value in _shared(job).items() if value != whole[part]]:
             raise InputError(
-                f"the jobs differ in hydra.{part}, which cannot be swept: give it once"
+                f"hydra.{differing[0]} is one for the whole sweep, and cannot be swept: give it "
+                "once, on the command line or in the experiment's hydra node"
             )
+
+
+def _shared(node: Tree) -> Tree:
+    launcher, sweeper = (dict(node.get(part) or {}) for part in ("launcher", "sweeper"))
+    if kind(launcher) == SLURM_LAUNCHER:  # each task asks for its own resources
+        launcher = {"_target_": SLURM_LAUNCHER}
+    sweeper.pop("params", None)  # each experiment has its own grid
+    return {
+        "launcher": {} if kind(launcher) == BASIC_LAUNCHER else launcher,
+        "sweeper": sweeper if kind(sweeper) == OPTUNA_SWEEPER else sweeper.get("max_batch_size"),
+        "callbacks": node.get("callbacks") or {},
+        "mode": node.get("mode"),
+    }

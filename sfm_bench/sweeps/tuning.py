@@ -127,7 +127,7 @@ class Search:
         for key in ("n_trials", "n_jobs"):
             checks.whole(f"hydra.sweeper.{key}", node[key])
         written = hydra_keys.written_keys(self.composer.composed(master), master, own_only=True)
-        direction = (written.get("sweeper.direction") and str(node.direction)) or "maximize"
+        direction = str(node.direction) if "sweeper.direction" in written else "maximize"
         if direction == "minimize":
             message = (
                 "hydra.sweeper.direction=minimize seeks the worst solver: a higher score is better"
@@ -160,7 +160,7 @@ class Search:
         return trials
 
     def _planned(self, number: int, words: Sequence[str]) -> Trial:
-        chosen = parse_all(words, self.composer.loader.options)
+        chosen = parse_all(words, self.composer.glob_choices)
         jobs = self.composer.jobs([[*fixed, *chosen] for fixed in self._fixed])
         self._require_same_tasks([self.composer.job_config(job) for job in jobs])
         try:

@@ -160,6 +160,7 @@ def test_an_existing_path_is_taken_whole(tmp_path, monkeypatch, name):
     words = ["problem=logdet", f"problem.path={name}", f"problem.weights={name}", f"out={name}"]
     (job,) = map(composer.job_config, composer.expand(words, multirun=False))
     assert job["problem"]["path"] == job["problem"]["weights"] == job["out"] == name
+    assert composer.value(composer.master, "out") == name  # under which Hydra's own files go
 
 
 def test_a_key_of_the_users_own_keeps_hydras_numbers_and_takes_any_letters(tmp_path):

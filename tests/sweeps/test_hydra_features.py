@@ -12,6 +12,7 @@ from omegaconf import OmegaConf
 
 import sfm_bench
 from sfm_bench import catalogue
+from sfm_bench.cli.main import main
 from sfm_bench.sweeps import launch
 from sfm_bench.sweeps.composer import Composer
 
@@ -78,7 +79,7 @@ def plain_program(folder, monkeypatch):
         seen = []
 
         @hydra.main(str(catalogue.built_in_folder()), "config", version_base="1.3")
-        def main(config):
+        def program(config):
             seen.append(OmegaConf.to_container(config, resolve=True))
             return [None] * config.seeds
 
@@ -86,7 +87,7 @@ def plain_program(folder, monkeypatch):
             patch.setenv("HYDRA_MAIN_MODULE", "__main__")
             patch.setattr(sys, "argv", ["plain", "--config-dir", str(folder), *words])
             patch.syspath_prepend(folder)
-            main()
+            program()
         return seen
 
     return call
@@ -209,6 +210,7 @@ def test_a_sweep_over_stores_fills_each_in_batches(cli, monkeypatch):
         slow("+hydra.launcher.n_jobs=2", "hydra.launcher.n_jobs"),
         slow("-m hydra/launcher=basic,cores", "cannot be swept"),
         slow("experiment=split seeds=2 hydra.mode=RUN", "hydra.mode=RUN"),
+        slow("sweep=['+hydra.callbacks.it._target_=a.B']", "hydra.callbacks is one for the whole"),
         slow("experiment=open", "solver needs a value"),
         slow("out=r/${hydra:job.nmu}", "${hydra:job.nmu}"),
         slow("out=${hydra:runtime.output_dir}", "runtime.output_dir"),
@@ -227,3 +229,14 @@ def test_hydras_flags_show_the_config(cli):
     assert yaml.safe_load(cli(*words)[1]) == {"dir": "${out}"}
     assert yaml.safe_load(cli(*words, "--resolve")[1]) == {"dir": "o"}
     assert "solver: spsa" in cli("run", "solver=spsa", "--info", "defaults-tree")[1]
+
+
+def test_hydra_full_error_shows_the_traceback(monkeypatch, capsys):
+    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
+    assert main(["run", "--cfg", "job", "sedes=1"]) == 2
+    assert "Traceback" in capsys.readouterr().err
+
+
+def test_a_command_that_launches_nothing_says_so(cli):
+    code, text = cli("solve", "problem=iwata", "problem.n=4", "hydra/launcher=cores")
+    assert code == 0 and "hydra/launcher=cores has no effect on `solve`" in text

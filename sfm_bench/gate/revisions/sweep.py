@@ -17,6 +17,7 @@ from sfm_bench.gate.verdict.compare import OPEN, Comparison, Rules, judge
 from sfm_bench.gate.verdict.pairs import Match, current, matches
 from sfm_bench.git import WORKING_TREE, commit_of, repository_of
 from sfm_bench.store.versions import BY_LEVEL_SET, scoring_of
+from sfm_bench.sweeps.hydra_keys import warn_of_unused_hydra_keys
 from sfm_bench.sweeps.overrides import key_of, literal
 
 _NAMES = ("BASE", "NEW")
@@ -33,6 +34,7 @@ def gate(
     """Judge the revision `new` against `base`. `tell` hears a line after each look."""
     for key in {"out", "dry_run"} & set(map(key_of, overrides)):
         raise InputError(f"the gate makes its runs and keeps none: leave {key}= out")
+    warn_of_unused_hydra_keys(overrides, "gate")
     with open_sides(Path.cwd(), (base, new), config_dir) as (sides, notes):
         caveats = dict(caveat for side in sides for caveat in side.checkout.caveats())
         try:
