@@ -12,7 +12,7 @@ from repositories import commit, git, repository, snapshot, write
 
 from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions import build, worker
-from sfm_bench.gate.revisions.checkout import Checkout
+from sfm_bench.gate.revisions.checkout import Checkout, new_data
 from sfm_bench.gate.revisions.sweep import open_sides
 from sfm_bench.git import commit_of
 
@@ -58,7 +58,7 @@ def test_a_revisions_package_wins_over_its_installed_copy(
     files = {"pyproject.toml": '[project]\nname = "my-pkg"', "python/mypkg/__init__.py": "VALUE=1"}
     top = repository(tmp_path / "top", files | {"tests/mocks/library/__init__.py": "VALUE=0"})
     install(tmp_path / "site", "my_pkg", {"mypkg/__init__.py": "VALUE=2"}, from_folder and top)
-    install(tmp_path / "site", "library", {"library/__init__.py": "VALUE=3"})
+    install(tmp_path / "site", "library", {"library/__init__.py": "VALUE=3"}, tmp_path / "conda")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     checkout = lay_out(top, "HEAD")
     assert imported(checkout, "mypkg") == ["1"]
@@ -75,6 +75,15 @@ def test_an_installed_copy_that_cannot_be_replaced_is_named(
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     value, complaint = imported(lay_out(top, "HEAD"), "mypkg")
     assert value == "2" and "and not from the revision" in complaint
+
+
+def test_what_pip_left_in_the_working_tree_is_no_part_of_it(tmp_path, lay_out):
+    repository(tmp_path, {"setup.py": "", "core.pyx": ""})
+    write(tmp_path, {"build/lib/pkg/__init__.py": "", "p.egg-info/PKG-INFO": "", "core.c": ""})
+    root = lay_out(tmp_path, ".").root
+    assert {path.name for path in root.iterdir()} == {"setup.py", "core.pyx", "core.c"}
+    assert (root / "core.c").stat().st_mtime < (root / "core.pyx").stat().st_mtime
+    assert new_data(tmp_path) == []
 
 
 def test_an_ignored_module_serves_every_revision_and_is_mentioned(tmp_path, lay_out):

@@ -5,6 +5,7 @@ kinds of file belong to no revision, and are taken from the working tree: data t
 track, and ignored Python modules beside tracked ones, such as a generated `_version.py`.
 """
 
+import itertools
 import os
 import shlex
 import shutil
@@ -134,12 +135,14 @@ class Checkout:
 
     def _export_submodule(self, place: Path, commit: str) -> None:
         """From any clone that has the commit, since a submodule may have moved or been removed."""
-        for clone in _clones(self.original):
+        checked_out = (self.original / place / ".git").exists()
+        own = [_git_folder(self.original / place)] if checked_out else []
+        for clone in itertools.chain(own, _clones(self.original)):
             words = f"--git-dir={clone}", f"--work-tree={self.root}", "cat-file", "-t", commit
             if git_or_nothing(self.root, *words) == "commit":
                 self._export(clone, commit, place)
                 return
-        if not (self.original / place / ".git").exists():
+        if not checked_out:
             self.absent[place.as_posix()] = commit
             return
         what = "--unshallow" if is_shallow(self.original / place) else f"origin {commit}"
@@ -154,11 +157,13 @@ class Checkout:
         staged = (line.partition("\t") for line in _listed(repository, "ls-files", "-z", "--stage"))
         entries = {name: entry.split() for entry, _, name in staged}
         new = [name for name in _listed(repository, *_UNTRACKED) if name.endswith((*_CODE, "/"))]
-        for name in {*entries, *new}:
+        for name in {*entries, *(name for name in new if not _left_by_a_build(repository, name))}:
             source = repository / name
             if source.is_symlink() or source.is_file():
                 if self._is_free(place / name):
-                    shutil.copy(source, self.root / place / name, follow_symlinks=False)
+                    # A new file may be generated. It keeps its age, so a build makes it again.
+                    copy = shutil.copy if name in entries else shutil.copy2
+                    copy(source, self.root / place / name, follow_symlinks=False)
             elif (source / ".git").exists():
                 self._copy_working_tree(place / name)
             elif name in entries and entries[name][0] == _SUBMODULE:
@@ -168,7 +173,8 @@ class Checkout:
 def new_data(repository: Path) -> list[str]:
     """The untracked data that git does not ignore, which may be meant as a part of the change."""
     new = (name for name, ignored in _untracked(repository) if not ignored)
-    return [name for name in new if _is_data(repository / name)]
+    own = (name for name in new if not _left_by_a_build(repository, name))
+    return [name for name in own if _is_data(repository / name)]
 
 
 def some(names: list[str]) -> str:
@@ -218,9 +224,17 @@ def _untracked(repository: Path) -> Iterator[tuple[str, bool]]:
         )
 
 
+def _left_by_a_build(repository: Path, name: str) -> bool:
+    """Whether an untracked file is in the folder `build` of a project, as after `pip install .`."""
+    homes = (repository / each.parent for each in Path(name).parents if each.name == "build")
+    return any((home / file).exists() for home in homes for file in build.PROJECT_FILES)
+
+
 def _is_data(path: Path) -> bool:
+    if ".egg-info" in (path.suffix, path.parent.suffix):
+        return False
     if path.is_dir():
-        return not (path.suffix == ".egg-info" or any(path.rglob("*.py")))
+        return not any(path.rglob("*.py"))
     return not path.name.endswith(_CODE)
 
 

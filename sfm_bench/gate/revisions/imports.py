@@ -125,15 +125,19 @@ def _insert(folders: Sequence[Path], before: Path | None = None) -> None:
 def _is_copy(name: str, file: Path, checkout: Path, original: Path) -> bool:
     """Whether a module with one of the revision's names is another version of the same code.
 
-    A library from a package index is not, unless one of the revision's projects has its name.
+    It is if pip installed it from this repository, or if it belongs to no distribution and is a
+    package or a module just as the revision's is. A library's never is.
     """
     if file.is_relative_to(checkout):
         return False
     if file in _installed_files(checkout, original) or _in_working_tree(file, checkout, original):
         return True
-    if file.stem != "__init__" and not _in_site(file):  # as a `utils.py` of another project
+    homes, is_package = top_level_names(checkout)[name], file.stem == "__init__"
+    twins = (home / name / "__init__.py" if is_package else home / f"{name}.py" for home in homes)
+    if not ((is_package or _in_site(file)) and any(map(Path.is_file, twins))):
         return False
-    return all(_origin(metadata.distribution(each)) for each in _providers().get(name, ()))
+    ours = {each.name for each, folder in _local_installs() if folder.is_relative_to(original)}
+    return set(_providers().get(name, ())) <= ours
 
 
 @cache
