@@ -42,6 +42,22 @@ assert all(other[["run_id", "value", "queries"]].equals(basic[["run_id", "value"
 print("the installed package works outside the checkout, with every launcher")
 PYTHON
 
+# A C++ program, an Octave script and a routine each get a rank among a suite's shipped results.
+g++ -O2 -o descent mine/descent.cpp
+sfm-bench run -m --config-dir mine problem=iwata,coverage seeds=2 budget.chains=200 out=entered \
+    solver=external,annealing \
+    "solver.command='./descent','octave --quiet --no-history mine/conditional_gradient.m'"
+sfm-bench report entered --reference --out ranked
+python - <<'PYTHON'
+import pandas as pd
+
+scores = pd.read_csv("ranked/tables/scores.csv")
+for name in ("descent)", "conditional_gradient.m", "annealing", "min_norm_point"):
+    (row,) = scores[scores.solver_label.str.contains(name, regex=False)].itertuples()
+    assert row.rank >= 1 and row.runs == 4 and row.targets_met > 0, row
+    print(f"{row.solver_label} has rank {row.rank} of {len(scores)}")
+PYTHON
+
 pip install --quiet pytest
 python "$checkout/scripts/tutorial.py"
 

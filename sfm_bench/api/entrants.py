@@ -86,6 +86,8 @@ def _entrant(group: str, one: Any, composer: Composer, n: int | None) -> Entrant
     # Options that a config cannot hold, such as arrays, travel with the function.
     bound = {key: value for key, value in options.items() if key == "name" or not _is_plain(value)}
     node = {"_target_": LIVE} | {key: value for key, value in options.items() if key not in bound}
+    if not getattr(what, "plays_streams", True):
+        node["online"] = False
     return Entrant(node, {group: partial(what, **bound) if bound else what})
 
 

@@ -54,6 +54,7 @@ def routine(function: Routine | None = None, *, sets: bool = False) -> Any:
         parameters["start"] = parameters["start"].replace(default=None)
     ours = [Parameter(name, Parameter.POSITIONAL_ONLY) for name in ("_oracle", "_start", "_rng")]
     vars(solver)["__signature__"] = inspect.Signature([*ours, *parameters.values()])
+    vars(solver)["plays_streams"] = False
     return solver
 
 

@@ -248,6 +248,16 @@ def test_one_algorithm_costs_the_same_all_three_ways(queries):
     assert set(b.runs.queries) == {min(queries, 49)} and b.hits.queries.notna().any()
 
 
+@pytest.mark.slow
+def test_a_program_may_play_a_stream():
+    program = python("while True: print('step', int(ask('value', 0)[0] < 0))")
+    solver = ("external", {"command": program, "online": True})
+    stream = sfm_bench.Stream(1, lambda k: Modular([k - 2.5]))
+    b = sfm_bench.benchmark(stream, {"leader": solver}, seeds=1, rounds=6, isolate=False)
+    regrets = b.traces.dynamic_regret  # it lags by one round, and so pays 0.5 in round 3
+    assert regrets.iloc[-1] - regrets.iloc[0] == pytest.approx(0.5) and b.runs.queries[0] == 6
+
+
 SMALL = ["problem=iwata", "problem.n=5", "shuffle=false", "seeds=1", "solver=external"]
 
 

@@ -100,6 +100,14 @@ def test_it_pickles_by_name_and_by_value():
 
 
 @pytest.mark.slow
+def test_benchmark_runs_it_in_a_worker_and_keeps_it_from_streams():
+    problems = {"f": F, "stream": sfm_bench.Stream(4, lambda k: F)}
+    with pytest.warns(sfm_bench.BenchWarning, match="offline solver and stream is a stream"):
+        runs = sfm_bench.benchmark(problems, {"mine": (greedy, {"passes": 2})}, seeds=2).runs
+    assert runs[["problem", "queries", "gap"]].values.tolist() == [["f", 9, 0]] * 2
+
+
+@pytest.mark.slow
 def test_the_example_passes_check(cli):
     code, text = cli("check", "--config-dir", ROOT / "examples", "solver=annealing")
     assert code == 0 and "solves a tiny instance" in text
