@@ -120,5 +120,6 @@ def test_editing_a_routine_gives_new_runs(cli, tmp_path):
     words = ["run", "--config-dir", ".", "problem=iwata", "problem.n=5", "solver=mine", "seeds=1"]
     for text in (source, source, source.replace("[0]", "range(n)")):
         module.write_text(text)
-        assert cli(*words, "shuffle=false")[0] == 0
+        code, printed = cli(*words, "shuffle=false")
+        assert code == 0, printed
     assert sorted(sfm_bench.load_runs("results").value) == [-25, 9]
