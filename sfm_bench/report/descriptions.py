@@ -36,8 +36,9 @@ def _users(side: str, node: dict[str, str]) -> str:
 
 
 def _nodes(runs: pd.DataFrame, side: str) -> dict[str, dict[str, str]]:
-    firsts = runs.drop_duplicates(f"{side}_label")[[f"{side}_label", "config"]]
-    return {label: json.loads(config)[side] for label, config in firsts.to_numpy()}
+    """For each label, the solver's or the problem's part of one of its runs' configs."""
+    configs = dict(zip(runs[f"{side}_label"].tolist(), runs["config"].tolist(), strict=True))
+    return {label: json.loads(config)[side] for label, config in configs.items()}
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from records import offline, online, stored, study
+from records import offline, online, record, stored, study
 
 from sfm_bench.analysis.sweeps import find_grids
 from sfm_bench.errors import InputError
@@ -179,6 +179,28 @@ def test_the_explorer_opens_on_the_problem_that_separates_the_solvers(tmp_path):
     add_explorer(page, study(runs))
     data = json.loads(re.search(r'explorer-data">([^<]*)', page.write().read_text("utf-8"))[1])
     assert data["opening"] == "b"
+
+
+def test_the_explorer_has_the_share_of_runs_that_met_each_target(monkeypatch, tmp_path):
+    def run(problem, seed, loose, tight):
+        hits = [{"target": t, "queries": q} for t, q in ((0.1, loose), (0.01, tight)) if q]
+        trace = [{"queries": q, "gap": 1.0, "value": 1.0} for q in (10, 1000)]
+        return record("s", seed, trace, problem=problem, hits=hits, config={"targets": [0.1, 0.01]})
+
+    kept = {}
+    monkeypatch.setattr(Page, "explorer", lambda _, data: kept.update(data))
+    runs = [run("p", 0, 20, 500), run("p", 1, 100, None), run("q", 0, 30, 30)]
+    add_explorer(Page(tmp_path, ""), study(runs))
+
+    def shares(problem, axis, costs):
+        view, found = kept["problems"][problem]["views"][axis], {}
+        for target, [(_, _, packed)] in view["targets"]:
+            values = pd.Series(packed.split(","), view["grid"]).replace("", None).ffill()
+            found[target] = list(values[costs].astype(float))
+        return found
+
+    assert shares(0, "queries", [15, 20, 1000]) == {"0.1": [0, 0.5, 1], "0.01": [0, 0, 0.5]}
+    assert shares(2, "queries / n", [2, 3, 50]) == {"0.1": [0.25, 0.75, 1], "0.01": [0, 0.5, 0.75]}
 
 
 def test_a_page_alone_links_to_no_file_that_it_lacks_and_its_readme_omits_what_is_folded(tmp_path):

@@ -180,7 +180,7 @@ def strip_panel(
     notes: Mapping[str, str],
     **labels: Any,
 ) -> Panel:
-    """A row for each solver: its estimate and interval, over a pale dot for each of its seeds.
+    """A row for each solver: its estimate, its interval and, if it is coloured, its seeds.
 
     The columns of `estimates` are `solver_label`, the estimate and the interval's two ends. Those
     of `seeds` are `solver_label` and a value. A solver with no finite estimate shows its note.
@@ -189,14 +189,15 @@ def strip_panel(
     lines = np.array([1 + text.count("\n") for text in names])
     places = dict(zip(estimates["solver_label"], lines.cumsum() - lines / 2, strict=True))
     table = estimates.iloc[:, 1:].to_numpy(float)
-    seeds = seeds[seeds["solver_label"].isin(places) & np.isfinite(seeds.iloc[:, 1])]
+    coloured = [solver for solver in places if styles[solver] != GREY]
+    seeds = seeds[seeds["solver_label"].isin(coloured) & np.isfinite(seeds.iloc[:, 1])]
     values = seeds.iloc[:, 1].to_numpy(float)
 
     def draw(ax: Axes) -> None:
         log_axis(ax, "x", np.append(table, values), decades=4, ticks=4)
         if len(seeds):
             rows = seeds["solver_label"].map(places).to_numpy(float)
-            dots = {"color": GREY["color"], "size": 2.2, "jitter": False, "zorder": 1}
+            dots = {"color": GREY["color"], "marker": "s", "size": 2, "jitter": False, "zorder": 1}
             sns.stripplot(x=values, y=rows, orient="y", native_scale=True, ax=ax, **dots)
         name_ticks(ax.yaxis, list(places.values()), names)
         ax.set_ylim(lines.sum() + 0.2, -0.2)
@@ -204,7 +205,7 @@ def strip_panel(
             if np.isfinite(estimate):
                 low, high = np.clip(ends, *ax.get_xlim())
                 style = {"color": "#666666", "marker": "|"}
-                if styles[solver] != GREY:
+                if solver in coloured:
                     style = {key: styles[solver][key] for key in style}
                 look: Style = {"markersize": 4.5, "markevery": [1], **style}
                 ax.plot([low, estimate, high], [place] * 3, **look)

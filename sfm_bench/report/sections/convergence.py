@@ -64,6 +64,11 @@ def _add_figure(page: Page, study: Study, problem: str, runs: pd.DataFrame, most
     words, panels = y.replace("_", " "), []
     for place, (x, shown) in enumerate(layout[:most]):
         curves, styles = bands(shown, traces, x, y), study.styles_of(shown, leader)
+        if (
+            x == "queries"
+        ):  # little happens early in the first chain, which would fill half the axis
+            shortest = curves.groupby("solver_label")["x"].max().min()
+            curves = curves[curves["x"] >= min(shown["n"].max(), shortest) / 2]
         draw = partial(
             draw_bands, curves=curves, styles=styles, log_y=y != "value", decades=8, steps=True
         )

@@ -6,8 +6,7 @@ medians, upper quartiles], each a string of `_packed` numbers. A view has its se
 `ys`, and in `targets` the share of runs that met each single target.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -87,12 +86,13 @@ def _most_telling(study: Study, names: list[str]) -> str:
     return str(means.groupby("problem_label").std().reindex(names).fillna(0).idxmax())
 
 
-def _problem(study: Study, name: str, runs: pd.DataFrame, note: str, views: _Json) -> _Json:
+def _facts(study: Study, name: str, runs: pd.DataFrame) -> _Json:
+    """A problem's name, its description and the solvers that are coloured on it at first."""
     about = descriptions(runs, "problem")[name]
     if len(sizes := runs["n"][runs["n"] > 0]):
         about += f" (n = {number(sizes.median())})"
     coloured = _coloured(study.styles_of(runs, study.leaders.get(name)))
-    return {"name": name, "about": about, "coloured": coloured, "note": note, "views": views}
+    return {"name": name, "about": about, "coloured": coloured}
 
 
 def _coloured(styles: Mapping[str, Style]) -> list[str]:
@@ -114,9 +114,13 @@ def _offline(study: Study, problem: str, runs: pd.DataFrame, places: Mapping[str
             note += f" Gaps leave out {counted(unsure.sum(), 'run')} with no certified optimum."
             runs = runs[~unsure]
     traces, tried, views = study.traces(runs), study.tried_on(problem), {}
+    facts = _facts(study, problem, runs)
+    runs = runs[
+        ["run_id", "solver_label", "status", "stop", "extension", "n", "curve", *study.costs]
+    ]
     tried = tried[tried["target"].isin(shared_targets(tried))]
     ys = [y for y in ys if traces[y].notna().any()]
-    for x in study.costs if ys else ():
+    for x in study.costs if ys else []:
         own, met = runs, tried
         if x == "queries":
             own, met = runs[runs["extension"] == "exact"], tried[tried["exact"]]
@@ -134,10 +138,10 @@ def _offline(study: Study, problem: str, runs: pd.DataFrame, places: Mapping[str
         }
         view = {"grid": grid.tolist(), "ys": series, "ends": {places[s]: ends[s] for s in ends}}
         if ys != ["value"] and len(met):
-            shares = partial(_shares, x=x, grid=grid, places=places)
-            series[_SHARE], view["targets"] = shares(met), _by_target(met, shares)
+            series[_SHARE] = _shares(met, x, grid, places)
+            view["targets"] = _by_target(met, met[x], grid, places)
         views[study.cost_name(x)] = view
-    return _problem(study, problem, runs, note, views)
+    return facts | {"note": note, "views": views}
 
 
 def _budgets(runs: pd.DataFrame, x: str, least: float) -> Floats:
@@ -149,9 +153,21 @@ def _budgets(runs: pd.DataFrame, x: str, least: float) -> Floats:
     return grid[grid % 1 == 0] if x != "seconds" and grid[-1] >= 10 else grid
 
 
-def _by_target(tried: pd.DataFrame, series: Callable[[pd.DataFrame], list[Any]]) -> list[Any]:
-    """Each target that all of these runs had, the loosest first, with the series of its rows."""
-    return [[f"{t:g}", series(tried[tried["target"] == t])] for t in shared_targets(tried)]
+def _by_target(
+    tried: pd.DataFrame, costs: pd.Series, grid: Floats, places: Mapping[str, int]
+) -> list[Any]:
+    """Each target that all of these runs had, the loosest first, with its series of shares.
+
+    A share is of the runs that met the target within a cost. Each problem has the same weight.
+    """
+    runs = tried.groupby([*VARIANT, "target"])["seed"].transform("size").to_numpy()
+    weights, steps = 1 / runs / tried["problem_label"].nunique(), grid.searchsorted(costs)
+    found: dict[float, list[Any]] = {target: [] for target in shared_targets(tried)}
+    for (target, solver), at in tried.groupby(["target", "solver_label"]).indices.items():
+        if target in found:
+            rises = np.bincount(steps[at], weights[at], minlength=len(grid))[: len(grid)]
+            found[target].append(_series(places[solver], rises.cumsum()))
+    return [[f"{target:g}", series] for target, series in found.items()]
 
 
 def _ends(runs: pd.DataFrame, x: str) -> dict[str, tuple[float, float | None]]:
@@ -171,11 +187,12 @@ def _pooled(study: Study, places: Mapping[str, int]) -> _Json:
         steps = suite_profile(tried, x)
         if len(seen := steps["x"][steps["x"] > 0]):
             grid = round_budgets(seen.min(), seen.max())
-            shares = partial(_pooled_shares, x=x, grid=grid, places=places)
+            shares = shares_at(steps, tried["solver_label"].unique(), grid)
+            costs = tried[x] / tried["n"].clip(lower=1) if x == "queries" else tried[x]
             views[study.cost_name(x, over_n=True)] = {
                 "grid": grid.tolist(),
-                "ys": {_SHARE: shares(tried)},
-                "targets": _by_target(tried, shares),
+                "ys": {_SHARE: [_series(places[solver], shares[solver]) for solver in shares]},
+                "targets": _by_target(tried, costs, grid, places),
             }
     return {
         "name": "all problems together",
@@ -183,13 +200,6 @@ def _pooled(study: Study, places: Mapping[str, int]) -> _Json:
         "coloured": _coloured(study.styles_of(study.tried)),
         "views": views,
     }
-
-
-def _pooled_shares(
-    tried: pd.DataFrame, x: str, grid: Floats, places: Mapping[str, int]
-) -> list[Any]:
-    shares = shares_at(suite_profile(tried, x), tried["solver_label"].unique(), grid)
-    return [_series(places[solver], values) for solver, values in shares.items()]
 
 
 def _shares(tried: pd.DataFrame, x: str, grid: Floats, places: Mapping[str, int]) -> list[Any]:
@@ -213,7 +223,8 @@ def _online(study: Study, stream: str, runs: pd.DataFrame, places: Mapping[str, 
         for i, y in enumerate(ys)
     }
     views = {"rounds": {"grid": grid.tolist(), "ys": view}} if len(grid) else {}
-    return _problem(study, stream, runs, f"Medians and quartiles {seeds_and_failures(runs)}", views)
+    note = f"Medians and quartiles {seeds_and_failures(runs)}"
+    return _facts(study, stream, runs) | {"note": note, "views": views}
 
 
 def _series(solver: int, values: Floats, y: str = "") -> list[Any]:
