@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo install test test-slow lint reference reports clean
+.PHONY: demo install test test-slow lint reference reports suite-reports paper-report clean
 
 demo: $(READY)
 	$(BIN)/sfm-bench run experiment=quickstart hydra/launcher=cores out=demo/results
@@ -29,10 +29,18 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-reports: $(READY)
+# Each report twice: with all its files in reports/full, and as the page alone, which is committed.
+reports: suite-reports paper-report
+
+suite-reports: $(READY)
 	for suite in standard online hard large noisy evaluations; do \
-		$(BIN)/sfm-bench report --suite $$suite --out reports/$$suite || exit; \
+		$(BIN)/sfm-bench report --suite $$suite --out reports/full/$$suite && \
+		$(BIN)/sfm-bench report --suite $$suite --out reports/$$suite --page-only || exit; \
 	done
+
+paper-report: $(READY)
+	$(BIN)/sfm-bench paper --out reports/full/paper
+	$(BIN)/sfm-bench paper --out reports/paper --store reports/full/paper/store --redraw --page-only
 
 reference: $(READY)
 	$(BIN)/python -m scripts.reference $(SUITES) $(if $(SOLVERS),--solvers $(SOLVERS))

@@ -1,6 +1,7 @@
 import csv
 import io
 import math
+import re
 from xml.etree import ElementTree
 
 import matplotlib as mpl
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from support import ROOT
 
 from sfm_bench.errors import InputError
 from sfm_bench.report.page.document import Page
@@ -140,3 +142,11 @@ def test_a_file_in_place_of_the_folder_is_named(tmp_path):
     (tmp_path / "taken").touch()
     with pytest.raises(InputError, match="taken"):
         Page(tmp_path / "taken", "title")
+
+
+def test_no_committed_page_links_to_a_file_that_is_missing():
+    pages = list(ROOT.glob("reports/*/index.html"))
+    assert len(pages) >= 6
+    for page in pages:
+        links = re.findall(r'(?:src|href)="(?!#|data:)([^"]*)"', page.read_text("utf-8"))
+        assert links and [link for link in links if not (page.parent / link).is_file()] == []

@@ -23,7 +23,7 @@ from sfm_bench.wording import counted, listed
 
 _CAPTION = (
     "Each solver's result with its 95% interval, best first. An interval that reaches the edge is "
-    "unbounded. Pale dots are single seeds, without those that missed the target."
+    "unbounded. Pale dots are a coloured solver's seeds, but for any that missed the target."
 )
 _ENDS = ("", "_low", "_high")
 _REGRET_COLUMNS = tuple(f"_regret{end}" for end in _ENDS)
