@@ -5,7 +5,7 @@ directed: null # false adds the reverse of each arc; null is what the file decla
 source: null # a node's name or number; a DIMACS file has its own
 sink: null
 ends: null # an edge list's two columns of nodes, as in [from,to]
-capacity: null # its column of capacities; the keys below help to read it
+capacity: null # its column of capacities, or none; the keys below help to read it
 encoding: null
 delimiter: null
 decimal: null

@@ -64,6 +64,7 @@ FRAME = pd.DataFrame(EDGES, columns=["from", "to", "weight"])
 UNDIRECTED = {
     "KONECT": "% sym posweighted\n% 7 5 5\n" + PLAIN,
     "KONECT, tight": "%sym positive\r\n" + PLAIN.replace("\n", " \r\n"),
+    "KONECT with times": "% sym positive\n" + rows("{u} {v} {c}\t10000{i}"),
     "SNAP": "# Undirected graph: roads.txt\n# Nodes: 5 Edges: 7\n# From\tTo\tSize\n" + PLAIN,
     "below a title": ("Roads\n\n# undirected\n" + PLAIN).encode("utf-16"),
     "a title": "Undirected graph;;\nfrom;to;weight\n" + rows("{u};{v};{c}"),
@@ -76,11 +77,10 @@ UNDIRECTED = {
 
 @pytest.mark.parametrize("form", UNDIRECTED)
 def test_a_declaration_is_followed_unless_the_option_overrules_it(cut, form):
-    keys = {"capacity": 3} if form == "no header" else {}
-    assert cut(UNDIRECTED[form], **keys) == flow() == 10
-    assert cut(UNDIRECTED[form], directed=False, **keys) == 10
+    assert cut(UNDIRECTED[form]) == flow() == 10
+    assert cut(UNDIRECTED[form], directed=False) == 10
     with pytest.warns(BenchWarning, match="declares 7 edges undirected, but problem.directed=true"):
-        assert cut(UNDIRECTED[form], directed=True, **keys) == flow(()) == 3
+        assert cut(UNDIRECTED[form], directed=True) == flow(()) == 3
 
 
 @pytest.mark.parametrize(
@@ -170,6 +170,15 @@ def test_a_label_or_a_date_is_no_capacity(cut):
     assert cut("edge_id,node_a,node_b,Timestamp\n" + rows("{i},{u},{v},{c}")) == 1
 
 
+def test_an_id_before_the_ends_is_no_capacity(cut):
+    assert cut("pipe,from,to\n" + rows("{i},{u},{v}")) == 1
+    assert cut("km,from,to\n" + rows("{c}.0,{u},{v}")) == 3
+    text = "pipe,from,to\n" + rows("{i}0,{u},{v}")
+    with pytest.raises(InputError, match=r"problem\.capacity to one of pipe, or to none"):
+        cut(text)
+    assert cut(text, capacity="none") == 1 and cut(GEPHI, capacity="none") == 2
+
+
 def test_a_row_of_totals_is_no_arc(cut):
     with pytest.raises(InputError, match="line 9: this is a summary"):
         cut("id,from,to\n" + rows("{i},{u},{v}") + "Total,21,24")
@@ -180,6 +189,8 @@ def test_the_user_is_asked_for_the_ends(cut):
     with pytest.raises(InputError, match=r"line 1: .* pipe, upper and lower: .* problem\.ends"):
         cut(text)
     assert cut(text, ends=["upper", "lower"]) == cut(text, ends=[2, 3]) == 3
+    words = "pipe,upper,lower\n" + rows("p{i},n{u},n{v}")
+    assert cut(words, "n1", "n5", ends=["upper", "lower"]) == 1
     with pytest.raises(InputError, match=r"problem\.ends must be the two"):
         cut(text, ends=["upper"])
     with pytest.raises(InputError, match=r"columns 1, 2 and 3: .* problem\.ends"):

@@ -46,6 +46,7 @@ _NO_CAPACITIES = {"label", "type", "key", "timestamp", "date", "year"}
 _ATTRIBUTES = re.compile(r"(.*?)([ \t,;])(\{.*\})\s*")  # as networkx.write_edgelist has them
 _TITLE = re.compile(r"(un)?directed( graph| network|\W*$)")
 _MENTION = re.compile(r"\bundirected\b|\bdirected ?[:=]")
+_KONECT = re.compile(r"% ?(a?sym|bip)\b")
 _DECLARATION = re.compile(r"\W*(a?sym|bip|(un)?directed)\b(?! ?[:=] ?(false|no|0)\b)")
 # Whether a word declares an edge undirected: in Gephi's column Type, and in a column `directed`.
 _TYPES = {"undirected": True, "mutual": True, "directed": False, "": False}
@@ -64,7 +65,12 @@ def read_edge_list(
     source = open_source(path, options, FORMATS)
     comments = _take_comments_on_direction(source)
     capacity = None if _unwrap_attributes(source, capacity) else capacity
-    sheet = plain_sheet(source, options.header, partial(_is_header, path, terminals))
+    konect = any(map(_KONECT.match, comments.values()))
+    if konect:  # its files mix tabs and spaces
+        source = replace(source, delimiters=source.delimiters.replace("\t", "") or "\t")
+    sheet = plain_sheet(source, options.header, partial(_is_header, path, terminals, ends or ()))
+    if konect and not capacity and sheet.header_line is None and sheet.columns[3:]:
+        capacity = "3"  # the fourth column holds times
     _question_a_matrix(sheet)
     declaration = _declaration(sheet, comments, directed is None)
     types, undirected = _column_of_directions(sheet)
@@ -138,7 +144,9 @@ def _words(name: str) -> str:
     return folded(re.sub(r"[\W_]", " ", name))
 
 
-def _is_header(path: str | Path, terminals: Sequence[str], row: Row, below: Sequence[Row]) -> bool:
+def _is_header(
+    path: str | Path, terminals: Sequence[str], ends: Sequence[str], row: Row, below: Sequence[Row]
+) -> bool:
     """A header has no numbers. It has the usual names, or words of its own above numbers."""
     if any(any_number(cell) is not None for cell in row.cells):
         return not row.cells[0] and len(row.cells) > 2  # above pandas' index
@@ -146,7 +154,7 @@ def _is_header(path: str | Path, terminals: Sequence[str], row: Row, below: Sequ
     _, usual, _, likely = (
         all(any(re.fullmatch(form, name) for name in names) for form in forms) for forms in _ENDS
     )
-    if len(names) > 2 and set(names) & set(_CAPACITIES):
+    if (len(names) > 2 and set(names) & set(_CAPACITIES)) or set(ends) & set(row.cells):
         return True
     cells_below = {cell for other in below for cell in other.cells}
     if {*terminals, *cells_below}.isdisjoint(filter(None, row.cells)):
@@ -199,7 +207,8 @@ def _columns(
 ) -> tuple[Column, Column, Column | None]:
     """The tails, the heads and the capacities: by the options, by name, or else in this order."""
     usual = (found for found in map(sheet.find, _CAPACITIES) if found)
-    chosen = sheet.require(capacity, "problem.capacity") if capacity else next(usual, None)
+    named = capacity not in (None, "none")
+    chosen = sheet.require(str(capacity), "problem.capacity") if named else next(usual, None)
     rest = [c for c in sheet.columns if c.name and c not in (chosen, types) and any(c.cells)]
     rest = [column for column in rest if not _ROW_NUMBERS.fullmatch(_words(column.name))]
     if given is None:
@@ -208,15 +217,28 @@ def _columns(
         ends = [sheet.require(name, "problem.ends") for name in given]
         if len(ends) != 2 or ends[0] is ends[1] or chosen in ends:
             raise InputError("problem.ends must be the two columns of nodes, as in [from,to]")
-    others = [column for column in rest if column not in ends and not has_id_name(column)]
-    others = [column for column in others if _words(column.name) not in _NO_CAPACITIES]
-    if chosen is None and len(others) == 1 and not types:
-        remarks = not any(re.search(r"\d", c) or INFINITY.match(c) for c in others[0].cells)
-        chosen = None if remarks else others[0]
-    elif chosen is None and (spare := [c.name for c in others if _is_capacity(c.cells[0])]):
-        cause = "no column is named capacity or weight: set problem.capacity to one of "
-        raise fault(sheet.path, sheet.header_line, cause + ", ".join(spare[:9]))
-    return ends[0], ends[1], chosen
+    if chosen is None and capacity is None:
+        others = [column for column in rest if column not in ends]
+        chosen = _other_capacities(sheet, others, min(end.position for end in ends))
+    return ends[0], ends[1], None if capacity == "none" else chosen
+
+
+def _other_capacities(sheet: Sheet, columns: list[Column], first_end: int) -> Column | None:
+    """The only column left, unless it holds text. It asks if there are more, or it may be an id."""
+    columns = [c for c in columns if not has_id_name(c) and _words(c.name) not in _NO_CAPACITIES]
+    columns = [c for c in columns if c.position > first_end or not counts(c.cells)]
+    numeric = [column for column in columns if _is_capacity(column.cells[0])]
+    if len(columns) == 1:
+        only, cells = columns[0], columns[0].cells
+        if only.position > first_end or _QUANTITY.fullmatch(_words(only.name)):
+            return only if any(re.search(r"\d", c) or INFINITY.match(c) for c in cells) else None
+        if numeric and not (all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)):
+            return only
+    if numeric:
+        cause = "no column is named capacity or weight: set problem.capacity to one of"
+        choices = ", ".join(column.name for column in numeric[:9])
+        raise fault(sheet.path, sheet.header_line, f"{cause} {choices}, or to none")
+    return None
 
 
 def _is_capacity(cell: str) -> bool:
