@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from sfm_bench.runs.job import Job
-from sfm_bench.scoring import bounds
+from sfm_bench.solvers.first_order import theory
 from sfm_bench.store.results import Results
 
 SETTINGS = ("notebooks", "text")  # where an experiment's parameters come from
@@ -86,8 +86,8 @@ class Arm:
         if not column.endswith("regret"):
             return stored
         changes = [
-            bounds.regret(run["n"], told, run["iterations"], path)
-            - bounds.regret(run["n"], run["lipschitz"], run["iterations"], path)
+            theory.regret_bound(run["n"], told, run["iterations"], path)
+            - theory.regret_bound(run["n"], run["lipschitz"], run["iterations"], path)
             for told, (_, run) in zip(self.lipschitz, self.runs.iterrows(), strict=True)
             for path in [run["path_length"] if column == "dynamic_regret" else 0.0]
         ]

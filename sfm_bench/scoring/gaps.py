@@ -25,13 +25,12 @@ from sfm_bench.functions.lovasz import LevelSets, threshold_set
 from sfm_bench.functions.rounding import NEGLIGIBLE, Rounding
 from sfm_bench.oracles.oracle import Environment
 from sfm_bench.problems.base import Problem
-from sfm_bench.scoring import bounds
-from sfm_bench.scoring.answer import answer_columns
 from sfm_bench.scoring.curve import Curve, Log
-from sfm_bench.scoring.judge import Judge
+from sfm_bench.scoring.judge import Judge, answer_columns
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.scoring.targets import Cost, Targets
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Step
+from sfm_bench.solvers.first_order import theory
 
 
 @dataclass(frozen=True)
@@ -241,11 +240,11 @@ class GapJudge(Judge):
         if self._mean:
             lipschitz = lipschitz_bound(*self._f.end_gains())
             columns["mean_extension_gap"] = self._mean["mean_extension_gap"]
-            columns |= {"lipschitz": lipschitz, "moment_bound": bounds.moment(n, lipschitz)}
+            columns |= {"lipschitz": lipschitz, "moment_bound": theory.moment_bound(n, lipschitz)}
             if len(self._steps) == 1 and self._exact:  # the theorem is about a constant step
                 ((step, mu),), count = self._steps, int(self._mean["count"])
                 columns["gap_bound"] = (
-                    bounds.mean_gap(n, lipschitz, step, mu, count) if step else math.nan
+                    theory.mean_gap_bound(n, lipschitz, step, mu, count) if step else math.nan
                 )
         return columns
 

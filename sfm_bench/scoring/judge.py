@@ -1,8 +1,12 @@
-"""What the driver asks of whoever scores a run."""
+"""What the driver asks of whoever scores a run, and how an answer is written in its row."""
 
+import json
 from typing import Any
 
-from sfm_bench.arrays import Floats
+import numpy as np
+
+from sfm_bench.arrays import Floats, Mask
+from sfm_bench.problems.base import Problem
 from sfm_bench.solvers.contract import Step
 
 
@@ -33,3 +37,13 @@ class Judge:
     def hits(self) -> list[dict[str, Any]]:
         """A row per target."""
         return []
+
+
+def answer_columns(problem: Problem, answer: Mask, draw: bool) -> dict[str, Any]:
+    columns: dict[str, Any] = {"solution": np.packbits(answer).tobytes().hex()}
+    columns["elements"] = problem.elements.as_json()
+    if problem.accuracy is not None:
+        columns["accuracy"] = problem.accuracy(answer)
+    if draw and problem.picture is not None:
+        columns["picture"] = json.dumps(problem.picture(answer))
+    return columns

@@ -14,12 +14,11 @@ from sfm_bench.errors import SolverError
 from sfm_bench.functions.lovasz import LevelSets
 from sfm_bench.oracles.oracle import Environment
 from sfm_bench.problems.base import Stream
-from sfm_bench.scoring import bounds
-from sfm_bench.scoring.answer import answer_columns
 from sfm_bench.scoring.comparators import Comparators
-from sfm_bench.scoring.judge import Judge
+from sfm_bench.scoring.judge import Judge, answer_columns
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.solvers.contract import Step
+from sfm_bench.solvers.first_order import theory
 
 GIVEN_OPTIONS = ("lipschitz", "path_length")  # options by which a solver is told about the future
 
@@ -86,7 +85,7 @@ class RegretJudge(Judge):
             "certified": not totals.doubt,
             "certificate": totals.doubt or "every round, and their sum",
             "lipschitz": totals.lipschitz,
-            "moment_bound": bounds.moment(n, totals.lipschitz),
+            "moment_bound": theory.moment_bound(n, totals.lipschitz),
             "variation": self._variation,
         }
         return {
@@ -100,8 +99,10 @@ class RegretJudge(Judge):
             "realised_static_regret": self._realised - totals.static,
             "realised_dynamic_regret": self._realised - totals.dynamic,
             "path_length": totals.path_length,
-            "static_bound": bounds.regret(n, totals.lipschitz, iterations) + reversal,
-            "dynamic_bound": bounds.regret(n, totals.lipschitz, iterations, totals.path_length),
+            "static_bound": theory.regret_bound(n, totals.lipschitz, iterations) + reversal,
+            "dynamic_bound": theory.regret_bound(
+                n, totals.lipschitz, iterations, totals.path_length
+            ),
             "gradient_moment": self._squares / iterations,
         }
 

@@ -1,4 +1,4 @@
-"""The step sizes, smoothing and iteration counts that the paper's theorems prescribe.
+"""The step sizes, smoothing and iteration counts of the paper's theorems, and their bounds.
 
 Farzin, Pun, Braun, Summers and Shames, "Minimisation of Submodular Functions Using Gaussian
 Zeroth-Order Random Oracles". `count` is their N + 1, and r₀ is taken at its bound √n.
@@ -70,3 +70,23 @@ def offline_mu(n: int, lipschitz: float, epsilon: float) -> float:
 
 def online_mu(n: int, lipschitz: float, count: float) -> float:
     return 1 / (lipschitz * math.sqrt(n * count))
+
+
+def moment_bound(n: int, lipschitz: float) -> float:
+    """The proofs' bound on E‖g‖²."""
+    return (lipschitz * (n + 4)) ** 2
+
+
+def mean_gap_bound(n: int, lipschitz: float, step: float, mu: float, count: int) -> float:
+    """Theorem 1, with the plus signs that its proof gives."""
+    return (
+        n / (2 * step * count)
+        + mu * lipschitz * math.sqrt(n)
+        + step * moment_bound(n, lipschitz) / 2
+    )
+
+
+def regret_bound(n: int, lipschitz: float, count: int, path_length: float = 0.0) -> float:
+    """Theorem 3; with no path length, Theorem 2."""
+    reach = math.sqrt(n + 3 * math.sqrt(n) * path_length)
+    return math.sqrt(count) * (1 + (n + 4) * lipschitz * reach)
