@@ -6,17 +6,19 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache
 from itertools import compress
+from math import isfinite
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import FunctionError, InputError, describe
 from sfm_bench.functions.shortcuts import guard_shortcuts
 
-_BOOL = np.dtype(bool)
+BOOL = np.dtype(bool)
 _NOT_REAL = (str, bytes, complex, np.complexfloating)
 _LAST_DIGITS = {"float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
 
@@ -64,7 +66,7 @@ class SetFunction(ABC):
 
     def __call__(self, mask: Mask) -> float:
         """f(S), checked to be a finite number."""
-        if not (type(mask) is np.ndarray and mask.dtype is _BOOL and mask.shape == (self.n,)):
+        if not (type(mask) is ndarray and mask.dtype is BOOL and mask.shape == (self.n,)):
             mask = as_mask(mask, self.n)
         try:
             result: Any = self.value(mask.copy())
@@ -74,7 +76,9 @@ class SetFunction(ABC):
             raise FunctionError(
                 f"the function raised {describe(error)} on the set {self._show(mask)}"
             ) from error
-        if isinstance(result, float) and math.isfinite(result):
+        if type(result) is float and isfinite(result):
+            return result
+        if isinstance(result, float) and isfinite(result):  # NumPy's float64
             return float(result)
         return self._as_number(result, mask)
 
@@ -104,10 +108,10 @@ class SetFunction(ABC):
         return getattr(getattr(self, method), "__func__", None) is getattr(SetFunction, method)
 
     def _set_by_set(self, order: Ints, wanted: Mask) -> Floats:
-        values, mask = [], np.zeros(self.n, bool)
+        values, mask, call = [], np.zeros(self.n, bool), self.__call__
         for element, is_wanted in zip(np.asarray(order).tolist(), wanted.tolist(), strict=True):
             mask[element] = True
-            values.append(self(mask) if is_wanted else 0.0)
+            values.append(call(mask) if is_wanted else 0.0)
         return np.array(values)
 
     @property
@@ -323,7 +327,7 @@ def lipschitz_bound(first: Floats, last: Floats) -> float:
 
 def as_mask(mask: Any, n: int) -> Mask:
     """A set as a boolean array; a list of indices is refused, not misread."""
-    if type(mask) is np.ndarray and mask.dtype is _BOOL and mask.shape == (n,):
+    if type(mask) is ndarray and mask.dtype is BOOL and mask.shape == (n,):
         return mask
     array = np.asarray(mask)
     if array.shape != (n,) or (array.dtype != bool and not np.isin(array, (0, 1)).all()):

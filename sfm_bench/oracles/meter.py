@@ -70,17 +70,18 @@ class Meter:
         self.on_refusal: Callable[[], None] | None = None
         self.on_progress: Callable[[], None] | None = None
         self._next_progress = 0.0
+        self._most_queries = int(min(budget.queries, 2**62))  # whole numbers compare fastest
         self.timed = budget.seconds < math.inf
 
     def charge(self, queries: int, surrogate_calls: int = 0) -> None:
         """Pay before asking. A request that does not fit is refused whole."""
         queries = self.queries + queries * self._repeats
-        surrogate_calls = self.surrogate_calls + surrogate_calls * self._repeats
-        if self.exhausted or queries + surrogate_calls > self.budget.queries:
+        calls = self.surrogate_calls + surrogate_calls * self._repeats
+        if self.exhausted or queries + calls > self._most_queries:
             self.refuse("queries")
         if self.timed and self.late():
             self.refuse("seconds")
-        self.queries, self.surrogate_calls = queries, surrogate_calls
+        self.queries, self.surrogate_calls = queries, calls
         if self.on_progress is not None and perf_counter() > self._next_progress:
             self._next_progress = perf_counter() + _PROGRESS_SECONDS
             self.on_progress()

@@ -17,7 +17,7 @@ class Numbering:
     """The solver's element i is the user's `elements[i]`. Without them, the two are the same."""
 
     def __init__(self, elements: Ints | None = None) -> None:
-        self._elements = elements
+        self._elements, self.shuffles = elements, elements is not None
         self._places = None if elements is None else np.argsort(elements)
 
     def elements(self, numbers: Ints) -> Ints:

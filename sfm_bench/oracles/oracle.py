@@ -5,11 +5,12 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import InputError, SolverError, suggest
-from sfm_bench.functions.base import SetFunction, as_mask
+from sfm_bench.functions.base import BOOL, SetFunction, as_mask
 from sfm_bench.functions.combine import SetBySet
 from sfm_bench.functions.lovasz import threshold_set
 from sfm_bench.functions.rounding import Rounding
@@ -79,7 +80,7 @@ class Oracle:
     """
 
     def __init__(self, n: int, environment: Environment) -> None:
-        self.n = n
+        self.n, self._shape = n, (n,)
         self._environment = environment
 
     @property
@@ -104,7 +105,9 @@ class Oracle:
 
     def value(self, mask: ArrayLike) -> float:
         """f(S), for a boolean array: one query."""
-        return self._environment.view.sets().value(as_mask(mask, self.n))
+        if not (type(mask) is ndarray and mask.dtype is BOOL and mask.shape == self._shape):
+            mask = as_mask(mask, self.n)  # skipped where it can be, since this is the hot path
+        return self._environment.view.value(mask)
 
     def values(self, masks: ArrayLike) -> Floats:
         """f(S) for each row of a boolean array: a query each."""

@@ -59,6 +59,9 @@ class View(ABC):
     def sets(self) -> "SetView":
         raise SolverError("this extension approximates f^L alone, and has no values on sets")
 
+    def value(self, mask: Mask) -> float:
+        return self.sets().value(mask)
+
     def _heard(self, values: Floats) -> Floats:
         return values if self._noise is None else self._noise.add(values)
 
@@ -84,7 +87,7 @@ class SetView(OrderedView):
 
     def __init__(self, f: SetFunction, channel: Channel, surrogate: bool = False) -> None:
         super().__init__(channel)
-        self._f = f
+        self._f, self._call = f, f.__call__  # a bound method is the faster to call
         self._charge = partial(self._meter.charge, 0) if surrogate else self._meter.charge
         self._exact = channel.noise is None and not surrogate
         # Under a limit in seconds, the clock is read between any two calls of the user's code.
@@ -103,7 +106,7 @@ class SetView(OrderedView):
 
     def value(self, mask: Mask) -> float:
         self._charge(1)
-        value = self._f(self._numbering.to_user(mask))
+        value = self._call(self._numbering.to_user(mask) if self._numbering.shuffles else mask)
         if self._noise is not None:
             return float(self._noise.add(np.array(value)))
         if self._exact and value < self._meter.best_value:
@@ -112,7 +115,7 @@ class SetView(OrderedView):
 
     def values(self, masks: Mask) -> Floats:
         self._charge(len(masks))
-        values = (self._f(self._numbering.to_user(mask)) for mask in masks)
+        values = (self._call(self._numbering.to_user(mask)) for mask in masks)
         return self._answered(values, len(masks), lambda at: masks[at].copy())
 
     def chains(self, orders: Ints, new: Mask | None = None, reuse: bool = False) -> Floats:

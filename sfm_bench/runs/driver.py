@@ -47,6 +47,9 @@ class Observer:
         """
 
 
+_NOBODY = Observer()
+
+
 class Driver:
     """One solver's run. What it measured stays readable if the solver raises."""
 
@@ -62,7 +65,7 @@ class Driver:
     ) -> None:
         """`checkpoints` is how many to take per tenfold growth; with 0, only the last."""
         self._solver, self._environment, self._judge = solver, environment, judge
-        self._per_decade, self._observer = checkpoints, observer or Observer()
+        self._per_decade, self._observer = checkpoints, observer or _NOBODY
         self.step, self.iterations, self.stop = Step(start), 0, ""
         self.trace: list[dict[str, Any]] = []
         self._watch, self._stranded = SwallowWatch(environment.meter, self._strand), False
@@ -109,7 +112,8 @@ class Driver:
     def _loop(self, steps: Iterator[Step | Floats]) -> str:
         meter, judge, working = self._environment.meter, self._judge, self._observer.working
         budget, clock = meter.budget, meter.clock
-        if min(budget.queries, budget.seconds) < math.inf:  # else queries could go on for ever
+        # Queries are progress only where they cannot go on for ever.
+        if self._observer is not _NOBODY and min(budget.queries, budget.seconds) < math.inf:
             meter.on_progress = lambda: working(budget.seconds - clock.now())
         due = _checkpoints(self._per_decade)
         next_checkpoint = next(due)

@@ -36,7 +36,8 @@ class Witness(Combination):
 
     def __init__(self, f: SetFunction) -> None:
         super().__init__(f.n, f)
-        self._f, self._empty = f, math.nan
+        self._f, self._call, self._empty = f, f.__call__, math.nan
+        self._has_empty = False
         self._half = max(2, min(MOST_CHAINS, math.isqrt(int(_MOST_COMPARISONS / f.n))) // 2)
         self._first: list[tuple[Ints, Floats]] = []
         self._latest: deque[tuple[Ints, Floats]] = deque(maxlen=self._half)
@@ -50,11 +51,15 @@ class Witness(Combination):
         return rest
 
     def value(self, mask: Mask) -> float:
-        value = self._f(mask)
+        return self(mask)
+
+    def __call__(self, mask: Mask) -> float:
+        """f checks the mask and its value, so neither is checked twice."""
+        value = self._call(mask)
         if len(self._sets) < _MOST_SETS:
             self._sets.append((mask.copy(), value))
-        if math.isnan(self._empty) and not mask.any():
-            self._empty = value
+        if not self._has_empty and 1 not in mask.tobytes():  # far faster than `any`
+            self._empty, self._has_empty = value, True
         return value
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
