@@ -38,6 +38,11 @@ def _cache_folder() -> str:
     return str(folder)
 
 
+def cache_root() -> Path:
+    """The folder that holds the caches of compiled code, ours and the user's."""
+    return Path(_cache_folder()).parent.resolve()
+
+
 def _cache_roots(package: Path) -> Iterator[Path]:
     """In order of preference. The last serves this process alone."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):

@@ -1,4 +1,4 @@
-"""Looking at the disk once for a whole plan, and afresh for the next."""
+"""A cache that lasts for one plan, so that a thousand jobs read each file once."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -7,27 +7,29 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-_answers: ContextVar[dict[Any, Any] | None] = ContextVar("answers", default=None)
+_cache: ContextVar[dict[Any, Any] | None] = ContextVar("cache", default=None)
 
 
 @contextlib.contextmanager
 def plan_cache() -> Iterator[None]:
-    """Within this, a `remembered` function answers each question once."""
-    outer = _answers.get()
-    token = _answers.set({} if outer is None else outer)
+    """Within this, a `per_plan` function is called once for each set of arguments."""
+    outer = _cache.get()
+    token = _cache.set({} if outer is None else outer)
     try:
         yield
     finally:
-        _answers.reset(token)
+        _cache.reset(token)
 
 
-def remembered(function: _F) -> _F:
+def per_plan(function: _F) -> _F:
+    """Cache a function's results inside `plan_cache`. Outside it, every call is made."""
+
     @wraps(function)
-    def answer(*arguments: Any) -> Any:
-        if (answers := _answers.get()) is None:
+    def cached(*arguments: Any) -> Any:
+        if (cache := _cache.get()) is None:
             return function(*arguments)
-        if (key := (function, arguments)) not in answers:
-            answers[key] = function(*arguments)
-        return answers[key]
+        if (key := (function, arguments)) not in cache:
+            cache[key] = function(*arguments)
+        return cache[key]
 
-    return cast(_F, answer)
+    return cast(_F, cached)

@@ -46,7 +46,7 @@ def _tie_to_parent() -> Callable[[], object] | None:
 
 
 class Process:
-    """A program in a session of its own, run with no shell. `options` are those of `Popen`.
+    """A program in a process group of its own, run with no shell. `options` are those of `Popen`.
 
     Call `end`, or use it in a `with` block, and nothing that it started is left behind.
     """
@@ -55,7 +55,7 @@ class Process:
         self._owner, self._ended = os.getpid(), False
         options.setdefault("stdin", subprocess.DEVNULL)
         self.popen: subprocess.Popen[bytes] = subprocess.Popen(
-            command, start_new_session=True, preexec_fn=_tie_to_parent(), **options
+            command, process_group=0, preexec_fn=_tie_to_parent(), **options
         )
 
     def __enter__(self) -> "Process":

@@ -101,7 +101,7 @@ def _plan(
     def job(problem: Entrant, solver: Entrant, more: dict[str, Any]) -> Job:
         config = base | more | {"problem": problem.node, "solver": solver.node}
         objects = problem.objects | solver.objects
-        return Job(config, composer.code_folders, "sfm_bench.benchmark(...)", objects)
+        return Job.parse(config, composer.code_folders, "sfm_bench.benchmark(...)", objects)
 
     contestants, jobs = entrants("solver", solvers, composer), []
     posed = entrants("problem", problems, composer, n)
@@ -109,7 +109,8 @@ def _plan(
         raise InputError('n is for plain functions: give a built-in problem as (name, {"n": ...})')
     for problem in posed:
         trial = job(problem, Entrant(defaults["solver"]), horizon)
-        online = isinstance(build(trial, trial.seeds[0]).built, Stream)
+        with trial.loaded(planning=True) as recorder, recorder.active():
+            online = isinstance(build(trial, trial.seeds[0]).built, Stream)
         for solver in contestants:
             if solver.objects:  # a function plays whatever it is given, unless its options say
                 solver = Entrant({"online": online} | solver.node, solver.objects)

@@ -21,9 +21,9 @@ from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.oracle import Environment
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Stream
-from sfm_bench.runs.components import Component
+from sfm_bench.runs.code import find
 from sfm_bench.runs.driver import Driver, random_stream
-from sfm_bench.runs.settings import Limits
+from sfm_bench.runs.settings import Component, Limits
 from sfm_bench.runs.unused_options import warn_of_inert_keys
 from sfm_bench.scoring import set_style
 from sfm_bench.scoring.comparators import Comparators
@@ -236,7 +236,7 @@ def _solver(
         raise InputError(f"solver {solver} has no key {unknown[0]}: {hint}")
     part.options.update(options)
     warn_of_inert_keys([(part, [f"solver.{key}" for key in options])])
-    return part, part.load()
+    return part, find(part.target)
 
 
 def _as_point(x0: Any, f: SetFunction) -> Any:

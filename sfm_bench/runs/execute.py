@@ -1,31 +1,35 @@
 """From a job and a seed to a record: build, certify, drive, score."""
 
 import contextlib
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sfm_bench.arrays import Floats
-from sfm_bench.errors import failure
-from sfm_bench.oracles.meter import Meter
+from sfm_bench.errors import InputError, failure
+from sfm_bench.functions.modular import Modular
+from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.noise import Noise
 from sfm_bench.oracles.numbering import Numbering
-from sfm_bench.oracles.oracle import Environment
+from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.runs.driver import Driver, Observer, random_stream
 from sfm_bench.runs.fingerprint import fingerprint
+from sfm_bench.runs.identity.reads import NoRecorder, Recorder
 from sfm_bench.runs.instances import Certificates, Instance, build
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.warm_up import warm_up
 from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.scoring.judge import Judge
-from sfm_bench.scoring.regrets import GIVEN_OPTIONS, RegretJudge, given_constants
+from sfm_bench.scoring.regrets import GIVEN_OPTIONS, RegretJudge, given_constants, with_stand_ins
 from sfm_bench.store.schema import Record
 
 
 class RunObserver(Observer):
+    conclude: Callable[[], Record]  # finishes the present run at once, for use in `stranded`
+
     def started(self, record: Record) -> None:
         """The instance is built and certified, and the solver is about to start."""
 
@@ -57,53 +61,81 @@ def start_of(seed: int, n: int, environment: Environment) -> Floats:
     return environment.numbering.to_solver(random_stream("start", seed).random(n))
 
 
-def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[Record]:
+def execute(
+    job: Job, seeds: Sequence[int], observer: RunObserver, recorder: Recorder | None = None
+) -> Generator[Record]:
     """A record for each seed. Whatever goes wrong becomes a failed one."""
-    instance = None
+    instance, recorder = None, recorder or NoRecorder()
     with threadpool_limits(job.settings.threads):
         with contextlib.suppress(Exception):  # a broken solver fails its real runs, with a row each
-            warm_up(job)
+            _warm_up(job)
         for seed in seeds:
             record = Record(job.row(seed) | {"status": "ok"})
-            try:
+            with _recording(job, record, recorder):
                 # The user's function may keep state, such as a cache, so each run gets its own.
                 if not (instance and instance.seed is None and job.settings.problem.built_in):
-                    instance = build(job, seed)
-                _run(job, seed, instance, record, observer)
-            except (Exception, SystemExit) as error:
-                record.run |= failure(error)
+                    with recorder.active(for_problem=True):
+                        instance = build(job, seed)
+                with recorder.active():
+                    _run(job, instance, record, observer, recorder)
             yield record
+            recorder.next_run()
 
 
-def _run(job: Job, seed: int, instance: Instance, record: Record, observer: RunObserver) -> None:
-    settings, n = job.settings, instance.first.n
-    certificates, environment = Certificates(job, instance), make_environment(job, seed, n)
+@contextlib.contextmanager
+def _recording(job: Job, record: Record, recorder: Recorder) -> Iterator[None]:
+    """Afterwards the record holds any error, and what the run has loaded."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        record.run |= failure(error)
+    try:
+        record.run |= job.identity(record.run["seed"], recorder.reads())
+    except InputError as error:  # an input has changed
+        record.run |= failure(error)
+
+
+def _run(
+    job: Job, instance: Instance, record: Record, observer: RunObserver, recorder: Recorder
+) -> None:
+    settings, seed, n = job.settings, record.run["seed"], instance.first.n
+    certificates = Certificates(job, instance, recorder)
+    solver, environment = job.functions["solver"], make_environment(job, seed, n)
     given = ", ".join(key for key in GIVEN_OPTIONS if settings.solver.options.get(key))
     start = start_of(seed, n, environment)
     record.run |= {"n": n, "instance": certificates.key, "given": given}
     if settings.problem.built_in:
         record.run["fingerprint"] = fingerprint(instance, start)
     scoring: Any = _online if isinstance(instance.built, Stream) else _offline
-    with scoring(job, seed, instance.built, certificates, environment) as (judge, options):
+    with contextlib.ExitStack() as stack:
+        scored = scoring(job, seed, instance.built, certificates, environment)
+        judge, options = stack.enter_context(scored)
         record.run |= judge.summary()
         record.hits = judge.hits()
-        observer.started(record)
         rng = random_stream("solver", seed, settings.draw)
         driver = Driver(
-            lambda oracle, x: job.functions["solver"](oracle, x, rng, **options),
+            lambda oracle, x: solver(oracle, x, rng, **options),
             start,
             environment,
             judge,
             checkpoints=settings.checkpoints,
             observer=observer,
         )
-        _drive(driver, judge, record)
+
+        def conclude() -> Record:
+            with _recording(job, record, recorder), stack:
+                _drive(driver.finish, driver, judge, record)
+            return record
+
+        observer.conclude = conclude
+        observer.started(record)
+        _drive(driver.run, driver, judge, record)
 
 
-def _drive(driver: Driver, judge: Judge, record: Record) -> None:
+def _drive(action: Callable[[], None], driver: Driver, judge: Judge, record: Record) -> None:
     """Fill the record, with as much as was measured if the solver raises."""
     try:
-        driver.run()
+        action()
     except (Exception, SystemExit):
         with contextlib.suppress(Exception):  # the function itself may be what is broken
             driver.checkpoint()
@@ -142,3 +174,23 @@ def _online(
         yield RegretJudge(stream, comparators, environment, thresholds, seed == 0), options | told
     finally:
         certificates.keep_comparators(comparators)
+
+
+def _warm_up(job: Job) -> None:
+    """A throwaway run, without the user's solver, which may have side effects.
+
+    A new process pays on first use for code and memory that it has not touched yet: a millisecond
+    or more, which is as long as the fastest solvers take in all.
+    """
+    n = 8
+    f, rng, solver = Modular(np.linspace(-1, 1, n)), np.random.default_rng(0), job.settings.solver
+    environment, x = Environment(Meter(Budget(iterations=3)), Extension()), rng.random(n)
+    environment.show(f, lambda: f)
+    environment.played = x, 0.5
+    oracle = Oracle(n, environment)
+    oracle.chain(np.argsort(oracle.subgradient(x)))
+    oracle.slopes(x, rng.standard_normal((2, n)), 0.1)
+    oracle.value(x < 0.5)
+    if not solver.is_users:
+        method, options = job.functions["solver"], with_stand_ins(solver.options)
+        Driver(lambda o, start: method(o, start, rng, **options), x, environment, Judge()).run()

@@ -19,12 +19,14 @@ from sfm_bench.functions.base import SetFunction
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.problems.elements import Elements
 from sfm_bench.runs.driver import random_stream
+from sfm_bench.runs.identity.reads import Recorder
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.settings import DEFAULT_ROUNDS
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.comparators import Comparators, Totals
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.store.files import atomic_write
+from sfm_bench.store.schema import certain_reads
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def build(job: Job, seed: int) -> Instance:
         raise
     except Exception as error:
         raise InputError(f"problem {settings.problem.name} raised {describe(error)}") from error
-    job.require_same_inputs()
+    job.our_files.review()
     if isinstance(built, SetFunction):
         nodes = built.element_names or []
         built = Problem(built, elements=Elements(ids=[str(node) for node in nodes]))
@@ -73,20 +75,15 @@ def build(job: Job, seed: int) -> Instance:
 class Certificates:
     """What is known about one instance, in the store."""
 
-    def __init__(self, job: Job, instance: Instance) -> None:
+    def __init__(self, job: Job, instance: Instance, recorder: Recorder) -> None:
         f, rng = instance.first, np.random.default_rng(0)
         sets = rng.random((3, f.n)) < [[0.2], [0.5], [0.8]]
-        sample = [f(mask) for mask in (*sets, *~sets)]  # each element is in some, and out of some
-        self.key = digest(
-            job.problem_id,
-            job.problem_code,
-            instance.seed,
-            instance.rounds,
-            f.n,
-            sample,
-            job.other_reads(),
-        )
-        self._path: Path = job.store / "optima" / f"{self.key}.json"
+        with recorder.active(for_problem=True):
+            sample = [f(mask) for mask in (*sets, *~sets)]  # each element is both in and out
+        reads = {} if job.settings.problem.built_in else recorder.reads(of_problem=True)
+        which = job.problem_id, job.problem_code, instance.seed, instance.rounds
+        self.key = digest(*which, f.n, sample, certain_reads(reads))
+        self._path: Path = job.certificates / f"{self.key}.json"
 
     def _load(self) -> Any:
         try:

@@ -1,184 +1,214 @@
-"""A job: one config, its seeds, and the identity of each of its runs."""
+"""A job: one config and its seeds, with the code and input files as they were planned."""
 
 import contextlib
 import json
+import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sfm_bench import checks
-from sfm_bench.digests import digest, package_code
+from sfm_bench.digests import digest
 from sfm_bench.errors import BenchWarning, InputError
-from sfm_bench.plan_cache import remembered
+from sfm_bench.plan_cache import per_plan
 from sfm_bench.runs import code
-from sfm_bench.runs.identity.file_audit import Touches, watching
-from sfm_bench.runs.identity.named_files import NamedFiles, option_texts
-from sfm_bench.runs.identity.other_reads import OtherReads, changed
+from sfm_bench.runs.identity import libraries
+from sfm_bench.runs.identity.named_files import NamedFiles, option_texts, possible_paths
 from sfm_bench.runs.identity.provenance import commit, provenance, user_repository
-from sfm_bench.runs.settings import Settings
-from sfm_bench.store import files
-from sfm_bench.store.schema import SCORING
+from sfm_bench.runs.identity.reads import NoRecorder, Recorder, changed
+from sfm_bench.runs.identity.sources import Importer
+from sfm_bench.runs.settings import OPTIONAL_KEYS, Component, Settings
+from sfm_bench.store.schema import SCORING, certain_reads
 
 _HOW_TO_RUN = ("seeds", "first_seed", "out", "dry_run", "isolate", "stall_seconds", "sweep")
-_IF_SET = ("noise_kind", "repeats", "price")
-_GROUPS = ("solver", "problem", "extension")
-_real = remembered(Path.resolve)
+_GROUPS = ("problem", "solver", "extension")  # in the order in which they are imported
+_real = per_plan(Path.resolve)
 
 
+@dataclass(frozen=True, eq=False)
 class Job:
-    def __init__(
-        self,
+    settings: Settings
+    config: dict[str, Any]  # resolved, without the keys that say how to run
+    seeds: Sequence[int]
+    out: Path  # as the user gave it
+    store: Path
+    dry_run: bool
+    isolate: bool
+    stall_seconds: float
+    variables: dict[str, str]  # that the config sets in the environment
+    codes: dict[str, code.Code]  # by group
+    own_code: dict[str, str]  # for each group that is the user's, a hash of its code
+    libraries: dict[str, str]  # the release of each that the job depends on
+    package_code: str
+    our_files: NamedFiles  # those that options of built-ins name
+    users_files: NamedFiles
+    origin: dict[str, Any]  # the columns for the command and the commits
+
+    @classmethod
+    def parse(
+        cls,
         config: Mapping[str, Any],
         folders: Sequence[str] = (),
         command: str = "",
         objects: Mapping[str, code.Function] | None = None,
-    ) -> None:
+    ) -> "Job":
         """`config` is resolved, and `folders` may hold the user's code.
 
-        `objects` stand in for their groups' targets, and such a job is never served a stored
-        run. Jobs that are given the very same problem share its certificates.
+        `objects` stand in for their groups' targets. Jobs that are given the very same problem
+        share its certificates.
         """
-        self.settings = settings = Settings.parse(config)
+        settings = Settings.parse(config)
         first = checks.whole("first_seed", config["first_seed"], 0, 2**52)
-        self.seeds: Sequence[int] = range(
-            first, first + checks.whole("seeds", config["seeds"], 1, 1e7)
-        )
+        seeds = range(first, first + checks.whole("seeds", config["seeds"], 1, 1e7))
         if config["out"] in (None, "") or isinstance(config["out"], list | dict):
             raise InputError("out must name the store's folder")
-        self.out = Path(str(config["out"])).expanduser()
-        self.store = self.out.absolute()
-        self.dry_run = checks.flag("dry_run", config["dry_run"])
-        self.isolate = checks.flag("isolate", config["isolate"])
-        self.stall_seconds = checks.positive("stall_seconds", config["stall_seconds"])
+        out = Path(str(config["out"])).expanduser()
+        isolate = checks.flag("isolate", config["isolate"])
         if config.get("noise_kind", settings.noise_kind) != settings.noise_kind:
             message = "noise_kind has no effect on the runs with noise=0"
             warnings.warn(message, BenchWarning, stacklevel=2)
-        self.variables: dict[str, str] = config.get("env_set", {})
-        self.stored_as: dict[int, str] = {}  # the ID of each seed that this process has stored
-        self._command = command
-        self._touches, self._other_reads = Touches(), OtherReads(_real(self.store))
-        self._outdated: set[int] = set()  # seeds whose stored run has read a file that has changed
+        variables = config.get("env_set", {})
+        parts: list[Component] = [getattr(settings, group) for group in _GROUPS]
 
-        self.codes: dict[str, code.Code] = {}
-        self.functions = self._find(tuple(folders), objects or {})
-        with code.variables(self.variables):
-            own = {
-                group: found.signed(self._texts(group))
-                for group, found in self.codes.items()
-                if found.signature
-            }
-        targets = tuple(self.codes[group] for group in own if self.codes[group].target)
-        self._commits = {"commit": commit(), **user_repository(targets, tuple(folders))}
-        self.package_code = package_code()
-        self._code = digest(self.package_code, own) if own else self.package_code
-        self.problem_code = digest(self.package_code, own.get("problem"))
+        codes, own_code, releases = {}, {}, dict(libraries.numerical_releases())
+        with code.variables(variables):
+            for part in parts:
+                found = codes[part.group] = _code_of(part, tuple(folders), objects or {}, isolate)
+                if found.signature:
+                    texts = tuple(text for _, text in option_texts(part.group, part.options))
+                    named, read = code.libraries_named(texts), found.sources.environment(texts)
+                    own_code[part.group] = digest(found.signature, named, read)
+                    releases |= found.sources.libraries | named
+        libraries.upgraded(releases)  # notes the releases that this process has now imported
 
-        self.config = {k: v for k, v in config.items() if k not in (*_HOW_TO_RUN, *_IF_SET)}
-        self.config |= {"budget": asdict(settings.limits), "shuffle": settings.shuffle}
-        self.config |= settings.noise_options
-        self._files = {
-            group: NamedFiles(getattr(settings, group), own.get(group, ""), _real(self.store))
-            for group in _GROUPS
-        }
-        self._sign()
-
-    def _find(
-        self, folders: tuple[str, ...], objects: Mapping[str, code.Function]
-    ) -> dict[str, code.Function]:
-        functions = dict(objects)
-        for group in _GROUPS:
-            part = getattr(self.settings, group)
-            try:
-                if group in objects:
-                    self.codes[group] = code.of_object(objects[group], self.isolate)
-                else:
-                    with code.variables(self.variables):
-                        found = code.of_target(part.target, folders, self.isolate)
-                    functions[group], self.codes[group] = found
-            except InputError as error:
-                raise InputError(f"{group} {part.name}: {error}") from error
-            self.codes[group] = code.with_named_modules(self.codes[group], self._texts(group))
-        return functions
-
-    def _texts(self, group: str) -> list[str]:
-        return [text for _, text in option_texts(group, getattr(self.settings, group).options)]
-
-    @cached_property
-    def functions(self) -> dict[str, code.Function]:
-        """In another process, they are loaded when they are first needed."""
-        return {group: found.load() for group, found in self.codes.items()}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "functions"}
-
-    def _sign(self) -> None:
-        self._inputs: dict[str, str] = {}
-        for group, named in self._files.items():
-            self.config[group] = {**self.config[group], **named.options()}
-            self._inputs |= named.inputs()
-        if self.variables and self.codes["problem"].signature:
-            self._inputs["problem.env_set"] = digest(self.variables)
-        read = {key: value for key, value in self._inputs.items() if key.startswith("problem.")}
-        self.problem_id = digest(self.config["problem"], read, self.settings.instance_seed)
-        self.key = digest(self.config, self._inputs, self._code)
-
-    @contextlib.contextmanager
-    def watching_files(self) -> Iterator[None]:
-        """Around the user's code. A file that it turns out to write leaves the job's identity."""
-        self._touches = touches = Touches()
-        watched = any(found.signature for found in self.codes.values())
-        for named in self._files.values():
-            named.touches = touches
-        with watching(touches) if watched else contextlib.nullcontext():
-            yield
-
-    def other_reads(self) -> str:
-        """The digests of the files that its runs have read here, and that no option names."""
-        return self._other_reads.add(
-            self._touches.read - self._touches.written,
-            lambda: {path for named in self._files.values() for path in named.paths()},
+        paths: dict[bool, dict[str, str]] = {True: {}, False: {}}
+        for part in parts:
+            paths[part.built_in] |= possible_paths(part.group, part.options, part.built_in)
+        our_files = NamedFiles(paths[True], None)
+        kept = {k: v for k, v in config.items() if k not in (*_HOW_TO_RUN, *OPTIONAL_KEYS)}
+        kept |= {"budget": asdict(settings.limits), "shuffle": settings.shuffle}
+        targets = tuple(codes[g] for g in ("solver", "problem", "extension") if codes[g].home)
+        return cls(
+            settings=settings,
+            config=our_files.shortened(kept | settings.options_if_set),
+            seeds=seeds,
+            out=out,
+            store=out.absolute(),
+            dry_run=checks.flag("dry_run", config["dry_run"]),
+            isolate=isolate,
+            stall_seconds=checks.positive("stall_seconds", config["stall_seconds"]),
+            variables=variables,
+            codes=codes,
+            own_code=own_code,
+            libraries=releases,
+            package_code=libraries.package_code(),
+            our_files=our_files,
+            users_files=NamedFiles(paths[False], _real(out.absolute())),
+            origin={"command": command, "commit": commit()}
+            | user_repository(targets, tuple(folders)),
         )
 
-    def retire_outdated(self) -> None:
-        """Hide those stored runs, which would otherwise outlast a failure to make them again."""
-        while self._outdated:
-            files.retire(files.run_path(self.store, self.run_id(self._outdated.pop())))
+    @property
+    def functions(self) -> dict[str, code.Function]:
+        """By group. Within `loaded`, they come from the code as it was planned."""
+        return {group: found.load() for group, found in self.codes.items()}
 
-    def require_same_inputs(self, groups: Sequence[str] = ("problem",)) -> None:
-        try:
-            for group in groups:
-                self._files[group].review()
-        finally:
-            if any(self._files[group].watched for group in groups):
-                self._sign()
+    @property
+    def live(self) -> list[str]:
+        """The groups whose function is live, so that no stored run stands in for a new one."""
+        return [group for group, found in self.codes.items() if found.live]
 
-    def recall_outputs(self) -> None:
-        """Take in what runs in other processes have shown to be outputs."""
-        if any(named.watched for named in self._files.values()):
-            for named in self._files.values():
-                named.recall()
-            self._sign()
+    @property
+    def certificates(self) -> Path:
+        return self.store / "optima"
+
+    @cached_property
+    def homes(self) -> dict[str, Path]:
+        """The folders of the user's code, by their names in the column `reads`."""
+        return {f"{{{group}}}": found.home for group, found in self.codes.items() if found.home}
+
+    @contextlib.contextmanager
+    def loaded(self, planning: bool = False) -> Iterator[Recorder]:
+        """Import the user's code afresh, or when `planning` use the plan's import of it.
+
+        Gives a recorder that holds what the import has loaded.
+        """
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(code.variables(self.variables))
+            if not (self.own_code or self.settings.solver.is_users):
+                yield NoRecorder()
+                return
+            sources = [found.sources for found in self.codes.values()]
+            imported = [found.importer for found in self.codes.values() if found.importer]
+            own = {name for found in self.codes.values() for name in found.own_packages}
+            here = any(found.live and found.function for found in self.codes.values())
+            for importer in imported if planning else [Importer(sources, own)]:
+                stack.enter_context(importer.active(afresh=not (planning or here)))
+            stack.enter_context(code.numba_cache(self._numba_key(planning)))
+            carried = {path for one in sources for path in one.paths.values()}
+            known = carried | self.our_files.paths()
+            recorder = Recorder(self.homes, known, self.users_files, self.certificates)
+            for group, found in self.codes.items():
+                with recorder.active(for_problem=group == "problem"):
+                    found.load()
+            yield recorder
+
+    def _numba_key(self, planning: bool) -> str:
+        """A kernel may have frozen any constant that the code, or a file that it reads, defines."""
+        read = {k: v for found in self.codes.values() for k, v in found.import_reads.items()}
+        unsure = self.live or (not planning and changed(read, {}))
+        return uuid.uuid4().hex if unsure else digest(self.own_code, self.variables, read)
+
+    @cached_property
+    def code(self) -> str:
+        return digest(self.package_code, self.own_code) if self.own_code else self.package_code
+
+    @cached_property
+    def problem_code(self) -> str:
+        return digest(self.package_code, self.own_code.get("problem"))
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of the config, the Python code and the built-ins' input files."""
+        return digest(self.config, self.our_files.inputs(), self.code)
 
     def run_id(self, seed: int) -> str:
+        """The ID of a run that loads nothing else. That of one which does starts with it."""
         return digest(self.key, seed)
 
-    def identity(self, seed: int) -> dict[str, Any]:
+    def inputs(self) -> dict[str, str]:
+        """A hash for each option that names input. It shrinks if a file turns out to be output."""
+        found = self.our_files.inputs() | self.users_files.inputs()
+        if self.variables and "problem" in self.own_code:
+            found["problem.env_set"] = digest(self.variables)
+        return found
+
+    @property
+    def problem_id(self) -> str:
+        read = {key: value for key, value in self.inputs().items() if key.startswith("problem.")}
+        problem = self.users_files.shortened(self.config)["problem"]
+        return digest(problem, read, self.settings.instance_seed)
+
+    def identity(self, seed: int, reads: Mapping[str, str]) -> dict[str, Any]:
+        """The columns that say which run this is, given what it has loaded."""
+        run_id, loaded = self.run_id(seed), self.users_files.inputs() | certain_reads(reads)
         return {
-            "run_id": self.run_id(seed),
+            "run_id": f"{run_id}-{digest(loaded)[:8]}" if loaded else run_id,
             "problem_id": self.problem_id,
-            "config": json.dumps(self.config),
-            "inputs": json.dumps(self._inputs),
+            "config": json.dumps(self.users_files.shortened(self.config)),
+            "inputs": json.dumps(self.inputs()),
+            "reads": json.dumps(reads),
         }
 
     def row(self, seed: int) -> dict[str, Any]:
         """The columns that are known before a run starts."""
         settings = self.settings
         return {
-            **self.identity(seed),
+            **self.identity(seed, {}),
             "problem": settings.problem.name,
             "solver": settings.solver.name,
             "extension": settings.extension.name,
@@ -189,42 +219,21 @@ class Job:
             "seed": seed,
             "online": settings.solver.online,
             "scoring": SCORING,
-            "code": self._code,
+            "code": self.code,
             "package_code": self.package_code,
             "threads": settings.threads,
-            "command": self._command,
             "created": datetime.now(UTC).isoformat(timespec="microseconds"),
             **provenance(),
-            **self._commits,
+            **self.origin,
         }
 
-    def pending(self, seeds: Sequence[int] | None = None) -> list[int]:
-        """Of these seeds, or of all, those that have no finished run in the store."""
-        seeds = self.seeds if seeds is None else seeds
-        if not (self.store / "runs").exists():
-            return list(seeds)
-        return [seed for seed in seeds if not self._finished(seed)]
 
-    def _finished(self, seed: int) -> bool:
-        try:
-            run, *_ = files.read(files.run_path(self.store, self.run_id(seed)))
-        except FileNotFoundError:
-            return False
-        except files.DamagedFile as error:
-            warnings.warn(f"{error}; it will be run again", BenchWarning, stacklevel=2)
-            return False
-        for name in changed(run.get("reads", "{}")):
-            message = (
-                f"{name} has changed since stored runs read it, so they are made again. Seeds that "
-                "this sweep leaves out keep their old results: name the file in an option to keep "
-                "the versions apart"
-            )
-            warnings.warn(message, BenchWarning, stacklevel=2)
-            self._outdated.add(seed)
-        return seed not in self._outdated
-
-    def file_of(self, seed: int) -> Path | None:
-        """Where the run is stored, finished or failed."""
-        run_id = self.stored_as.get(seed) or self.run_id(seed)
-        paths = (files.run_path(self.store, run_id, ok) for ok in (True, False))
-        return next((path for path in paths if path.exists()), None)
+def _code_of(
+    part: Component, folders: tuple[str, ...], objects: Mapping[str, code.Function], isolate: bool
+) -> code.Code:
+    try:
+        if part.group in objects:
+            return code.of_object(objects[part.group], isolate)
+        return code.of_target(part.target, folders)
+    except InputError as error:
+        raise InputError(f"{part.group} {part.name}: {error}") from error

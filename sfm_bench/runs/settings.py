@@ -1,5 +1,6 @@
 """A resolved config, checked."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from sfm_bench import checks
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.oracles.meter import PRICES, Budget
 from sfm_bench.oracles.noise import KINDS
-from sfm_bench.runs.components import Component
+from sfm_bench.plan_cache import per_plan
 from sfm_bench.scoring.gaps import Goals
 
 DEFAULT_ITERATIONS = 4000
@@ -22,6 +23,57 @@ _LIMITS: dict[str, Callable[[str, object], float]] = {
     "chains": checks.whole,
     "seconds": checks.positive,
 }
+_TRAITS = ("online", "needs_sets")
+_signature = per_plan(inspect.signature)
+
+
+@dataclass(frozen=True)
+class Component:
+    group: str
+    name: str
+    target: str
+    options: dict[str, Any]
+    online: bool = False  # a solver of streams
+    needs_sets: bool = False  # a solver that calls `value` or `chain`
+
+    @classmethod
+    def parse(cls, group: str, node: Any) -> "Component":
+        if not isinstance(node, Mapping) or not isinstance(node.get("_target_"), str):
+            raise InputError(f"the {group}'s YAML needs a line `_target_: module.function`")
+        options = dict(node)
+        name, target = str(options.pop("name")), options.pop("_target_")
+        traits = {
+            trait: checks.flag(f"solver.{trait}", options.pop(trait, False))
+            for trait in (_TRAITS if group == "solver" else ())
+        }
+        return cls(group, name, target, options, **traits)
+
+    @property
+    def built_in(self) -> bool:
+        return self.target.startswith("sfm_bench.")
+
+    @property
+    def is_users(self) -> bool:
+        """Whether it runs the user's code, as the built-in `external` does too."""
+        return not self.built_in or "command" in self.options
+
+    def check_call(self, function: Callable[..., Any], *arguments: Any, **given: Any) -> None:
+        """Whether the options fit the function, without calling it."""
+        signature = (_signature if inspect.isfunction(function) else inspect.signature)(function)
+        kinds = [parameter.kind for parameter in signature.parameters.values()]
+        for key in self.options:
+            if key not in signature.parameters and inspect.Parameter.VAR_KEYWORD not in kinds:
+                known = list(signature.parameters)[len(arguments) :]
+                raise InputError(
+                    f"{self.group} {self.name} has no key {key}: {suggest(key, known)}"
+                )
+        try:
+            signature.bind(*arguments, **given, **self.options)
+        except TypeError as error:
+            message = f"{self.group} {self.name}: {self.target}: {error}"
+            if self.group == "solver" and len(signature.parameters.keys() - self.options) < 3:
+                message += "; for a function that calls f and returns a set, use sfm_bench.routine"
+            raise InputError(message) from error
 
 
 @dataclass(frozen=True)
@@ -104,7 +156,7 @@ class Settings:
         )
 
     @property
-    def noise_options(self) -> dict[str, Any]:
+    def options_if_set(self) -> dict[str, Any]:
         """Those of `OPTIONAL_KEYS` that are not at their defaults."""
         chosen = {key: getattr(self, key) for key in OPTIONAL_KEYS}
         return {key: value for key, value in chosen.items() if value != OPTIONAL_KEYS[key]}

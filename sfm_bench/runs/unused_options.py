@@ -15,7 +15,7 @@ import yaml
 
 from sfm_bench import catalogue
 from sfm_bench.errors import BenchWarning
-from sfm_bench.runs.components import Component
+from sfm_bench.runs.settings import Component
 
 # The keys, when they do nothing, and that condition in words, which may quote other keys.
 _Rule = tuple[str, Callable[[dict[str, Any]], bool], str]

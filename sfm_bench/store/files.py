@@ -88,12 +88,6 @@ def save(store: Path, record: Record) -> None:
         run_path(store, run_id, ok=False).unlink(missing_ok=True)
 
 
-def retire(path: Path) -> None:
-    """Keep a run's file under a hidden name, where no reader looks."""
-    with suppress(FileNotFoundError):
-        path.rename(path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}.outdated"))
-
-
 def _shape(table: pa.Table) -> list[Any]:
     return [table.num_rows, *table.column_names]
 

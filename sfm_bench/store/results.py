@@ -15,7 +15,7 @@ import pyarrow as pa
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.store.files import DamagedFile, read, run_files
 from sfm_bench.store.schema import EXACT_COSTS, HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
-from sfm_bench.store.versions import extension_of, leaves, scorings
+from sfm_bench.store.versions import extension_of, leaves, scorings, split_by_reads
 
 StorePath = str | os.PathLike[str]
 KEYS = ["run_id", "problem", "solver", "seed"]
@@ -62,8 +62,9 @@ def load_files(paths: Iterable[Path]) -> Results:
         if run["run_id"] not in found or found[run["run_id"]][0]["status"] != "ok":
             found[run["run_id"]] = run, hits, trace
 
+    current = split_by_reads([run for run, _, _ in found.values()])
     entries = sorted(
-        found.values(),
+        (found[run_id] for run_id in current),
         key=lambda e: (e[0]["problem"], e[0]["solver"], e[0]["seed"], e[0]["run_id"]),
     )
     tables = [trace for _, _, trace in entries]

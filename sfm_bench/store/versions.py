@@ -16,6 +16,8 @@ import pandas as pd
 import yaml
 
 from sfm_bench import catalogue
+from sfm_bench.digests import digest
+from sfm_bench.store.schema import certain_reads
 
 # What a run did if its config lacks one of these keys.
 UNSET = {"shuffle": False, "noise_kind": "additive", "repeats": 1, "price": "queries"}
@@ -106,6 +108,29 @@ def same_instance(one: Any, other: Any) -> Any:
     """
     size = np.fmax(np.abs(one.optimum), np.nan_to_num(np.fmin(one.scale, other.scale), nan=1.0))
     return (one.n == other.n) & ~(np.abs(one.optimum - other.optimum) > 1e-5 * size)
+
+
+def split_by_reads(runs: list[dict[str, Any]]) -> list[str]:
+    """Give runs another `code` where they found other content in the same file or program.
+
+    Runs that merely loaded different files, as two seeds may, stay one version. Returns the IDs of
+    the runs that no newer finished run of their version has replaced.
+    """
+    versions: dict[str, list[tuple[str, dict[str, str]]]] = {}
+    latest: dict[tuple[str, str, str], list[str]] = {}
+    for run in sorted(runs, key=lambda run: run.get("created", "")):
+        if reads := certain_reads(json.loads(run.get("reads", "{}"))):
+            known = versions.setdefault(run.get("code", ""), [])
+            fitting = [v for v in known if all(v[1].get(k, sha) == sha for k, sha in reads.items())]
+            if not fitting:
+                fitting = [(digest(run["code"], reads) if known else run.get("code", ""), {})]
+                known += fitting
+            run["code"] = fitting[-1][0]
+            fitting[-1][1].update(reads)
+        same = run["run_id"].partition("-")[0], run.get("inputs", ""), run.get("code", "")
+        earlier = [] if run["status"] == "ok" else latest.get(same, [])
+        latest[same] = [*earlier, run["run_id"]]
+    return [run_id for ids in latest.values() for run_id in ids]
 
 
 def scoring_of(run: Mapping[str, Any]) -> int:

@@ -8,7 +8,7 @@ import tempfile
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,11 @@ import pandas as pd
 
 from sfm_bench import checks
 from sfm_bench.errors import BenchWarning, InputError, describe
+from sfm_bench.plan_cache import plan_cache
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.process import parent
 from sfm_bench.runs.process.supervise import Tick, run_jobs
+from sfm_bench.runs.resume import StoredRuns
 from sfm_bench.store import files
 from sfm_bench.store.results import load_files
 from sfm_bench.sweeps import hydra_internals, progress
@@ -40,13 +42,10 @@ _PLAIN_JOBLIB = {
 }
 
 
+@plan_cache()
 def files_of(plan: Plan) -> list[Path]:
     """Those of the plan's runs that are in the store."""
-    return [path for entry in plan.entries for path in _files(entry.job)]
-
-
-def _files(job: Job) -> list[Path]:
-    return [path for seed in job.seeds if (path := job.file_of(seed))]
+    return [path for entry in plan.entries for path in entry.stored.files()]
 
 
 def run_entries(plan: Plan, events: Events | None, quiet: bool) -> list[str]:
@@ -54,8 +53,6 @@ def run_entries(plan: Plan, events: Events | None, quiet: bool) -> list[str]:
     entries = [entry for entry in plan.entries if entry.pending]
     for folder in dict.fromkeys(entry.job.store for entry in entries):
         files.require_writable(folder)
-    for entry in entries:
-        entry.job.retire_outdated()
     if plan.composer is None or events is None or not plan.entries:
         with progress.running(plan.total, plan.total - plan.pending, quiet or not entries) as tick:
             run_jobs([(entry.job, entry.pending) for entry in entries], tick)
@@ -97,7 +94,7 @@ def _run_batch(
     for entry, wrapper in zip(entries, wrappers, strict=True):
         here = at_once == 1 or not composer.multirun or not entry.pending
         if wrapper and here and (at_once or not entry.pending):
-            events.last = wrapper(partial(_rows, entry.job, entry.pending, tick))
+            events.last = wrapper(partial(_rows, entry.stored, tick))
         elif at_once == 1:
             run_jobs([(entry.job, entry.pending)], tick)
         elif entry.pending:
@@ -105,10 +102,10 @@ def _run_batch(
     return _launch(composer, away, tick) if away else []
 
 
-def _rows(job: Job, seeds: Sequence[int], tick: Tick) -> pd.DataFrame:
-    """Run these seeds, and give the rows of all the job's."""
-    run_jobs([(job, seeds)], tick)
-    return load_files(_files(job)).runs
+def _rows(stored: StoredRuns, tick: Tick) -> pd.DataFrame:
+    """Run a job's pending seeds, and give the rows of all."""
+    run_jobs([(stored.job, stored.pending)], tick)
+    return load_files(stored.files()).runs
 
 
 @dataclass(frozen=True)
@@ -116,7 +113,6 @@ class Task:
     """One job as it was planned, wherever it is put. Called again, it resumes."""
 
     job: Job
-    seeds: list[int]
     here: Path  # relative paths are the user's, and a task may start elsewhere
     path: list[str]
     wrapper: bytes  # a pickled `HydraJob` or None, whose callbacks may need `path`
@@ -124,15 +120,14 @@ class Task:
     def __call__(self) -> None:
         os.chdir(self.here)
         sys.path[:] = dict.fromkeys([*self.path, *sys.path])
-        self.job.isolate = True  # or it would run beside whatever the launcher has run here before
-        self.job.recall_outputs()
+        job = replace(self.job, isolate=True)  # from whatever the launcher has run here before
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BenchWarning)  # planning has shown them
-            seeds = self.job.pending(self.seeds)
+            stored = StoredRuns(job)
             if wrapper := pickle.loads(self.wrapper):
-                wrapper(partial(_rows, self.job, seeds, lambda _: None))
+                wrapper(partial(_rows, stored, lambda _: None))
             else:
-                run_jobs([(self.job, seeds)], lambda _: None)
+                run_jobs([(job, stored.pending)], lambda _: None)
 
 
 def _launch(
@@ -140,27 +135,30 @@ def _launch(
 ) -> list[str]:
     entries = [entry for entry, _ in jobs]
     for entry in entries:
-        for group, found in entry.job.codes.items():
-            if found.live and not found.parcel:
-                raise InputError(
-                    f"the {group} {found.target} cannot be sent to another process "
-                    f"({found.obstacle or 'isolate=false'}): put it in a file, or use no launcher"
-                )
+        _require_portable(entry.job)
     with importable(composer.code_folders if any(wrapper for _, wrapper in jobs) else ()):
         here = Path.cwd(), list(sys.path)
-        tasks = [Task(e.job, e.pending, *here, _pickled(wrapper)) for e, wrapper in jobs]
+        tasks = [Task(e.job, *here, _pickled(wrapper)) for e, wrapper in jobs]
     settings = [composer.value(entry.words, "hydra", "launcher") for entry in entries]
-    try:
-        with _watching(entries, tick):
-            if kind(settings[0]) != SLURM_LAUNCHER:
-                return _through_hydra(composer, entries[0], tasks)
-            from sfm_bench.sweeps import slurm  # submitit is slow to import
+    with _watching(entries, tick):
+        if kind(settings[0]) != SLURM_LAUNCHER:
+            return _through_hydra(composer, entries[0], tasks)
+        from sfm_bench.sweeps import slurm  # submitit is slow to import
 
-            names = [" ".join(w for w in entry.words if not is_hydras(w)) for entry in entries]
-            return slurm.launch(tasks, settings, names)
-    finally:
-        for entry in entries:
-            entry.job.recall_outputs()
+        names = [" ".join(w for w in entry.words if not is_hydras(w)) for entry in entries]
+        return slurm.launch(tasks, settings, names)
+
+
+def _require_portable(job: Job) -> None:
+    """A live function that cannot be pickled reaches another machine only through its file."""
+    for group in job.live:
+        if not (found := job.codes[group]).pickled:
+            cause = f"the {group} {found.target} cannot be sent to another process"
+            cause += f" ({found.obstacle})"
+            if found.sources.unfiled:
+                raise InputError(f"{cause}: put it in a file, or use no launcher")
+            message = f"{cause}, so it runs as its file gives it, and not as it is here"
+            warnings.warn(message, BenchWarning, stacklevel=2)
 
 
 def _pickled(wrapper: HydraJob | None) -> bytes:
@@ -192,20 +190,18 @@ def _call_task(folder: str, number: int) -> None:
 @contextlib.contextmanager
 def _watching(entries: Sequence[Entry], tick: Tick) -> Iterator[None]:
     """Follow other processes, on any machine, by the files that they put in the store."""
-    waiting = [
-        [(entry.job, seed, _written(entry.job, seed)) for seed in reversed(entry.pending)]
-        for entry in entries
-    ]
     over = threading.Event()
 
     def watch() -> None:
-        last = False
+        last, waiting = False, dict.fromkeys(entries, 0)  # each with how many runs it has made
         while not last:
-            last, done = over.wait(0.5), 0
-            for runs in waiting:  # a job takes its seeds in order
-                while runs and _written(*runs[-1][:2]) != runs[-1][2]:
-                    runs.pop()
-                    done += 1
+            last, done = over.wait(1.0), 0
+            with plan_cache():
+                for entry, before in list(waiting.items()):
+                    waiting[entry] = len(entry.stored.new_files())
+                    done += waiting[entry] - before
+                    if waiting[entry] == len(entry.pending):
+                        del waiting[entry]
             tick(done)
 
     watcher = threading.Thread(target=watch, daemon=True)
@@ -215,11 +211,3 @@ def _watching(entries: Sequence[Entry], tick: Tick) -> Iterator[None]:
     finally:
         over.set()
         watcher.join()
-
-
-def _written(job: Job, seed: int) -> int | None:
-    """When the run was stored; an earlier failure is not progress."""
-    try:
-        return path.stat().st_mtime_ns if (path := job.file_of(seed)) else None
-    except OSError:
-        return None

@@ -1,21 +1,18 @@
 """Everything that a command will run, composed and checked before any of it starts."""
 
-import contextlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from sfm_bench.errors import FunctionError, InputError, NothingToRun, describe
 from sfm_bench.plan_cache import plan_cache
-from sfm_bench.runs import code
-from sfm_bench.runs.identity import loaded
-from sfm_bench.runs.identity.sources import pinned
 from sfm_bench.runs.instances import Instance, build
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.preflight import reason_to_skip
 from sfm_bench.runs.process.supervise import Tick
+from sfm_bench.runs.resume import StoredRuns
 from sfm_bench.store import files
 from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.progress import planning
@@ -25,11 +22,16 @@ MOST_RUNS = 10_000_000
 _ALL_BUILT = 20  # of one problem's variants
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry:
     words: list[str]  # the job's overrides
     job: Job
-    pending: list[int]  # its seeds that have still to run
+    stored: StoredRuns
+
+    @property
+    def pending(self) -> list[int]:
+        """Its seeds that had still to run when it was planned."""
+        return self.stored.pending
 
 
 @dataclass
@@ -78,7 +80,7 @@ def plan_overrides(
     jobs = []
     with planning(2 * len(all_words), quiet) as tick:
         for job_words in all_words:
-            jobs.append(Job(composer.job_config(job_words), composer.code_folders, command))
+            jobs.append(Job.parse(composer.job_config(job_words), composer.code_folders, command))
             tick(1)
         return _checked(Plan(composer), jobs, all_words, tick)
 
@@ -97,40 +99,32 @@ def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) ->
         files.require_usable(folder)
     warn_of_inert_overrides(jobs, words)
     reasons: dict[Job, str | None] = {}
-    with _calling_users_code(jobs):
-        for alike in _by_instance(jobs):
-            instance = _first_instance(alike[0])
-            for job in alike:
+    for alike in _by_instance(jobs):
+        instance = _first_instance(alike[0])
+        for job in alike:
+            with job.loaded(planning=True):
                 reasons[job] = reason_to_skip(job, instance)
-                tick(1)
+            tick(1)
     plan.left_out = {job: reason for job in jobs if (reason := reasons[job])}
     planned: defaultdict[tuple[Path, str], set[int]] = defaultdict(set)
     for job, job_words in zip(jobs, words, strict=True):
-        job.recall_outputs()
         taken = planned[job.store, job.key]
-        job.seeds = [seed for seed in job.seeds if seed not in taken]
-        taken.update(job.seeds)
-        if job.seeds and not reasons[job]:
-            plan.entries.append(Entry(job_words, job, job.pending()))
+        seeds = [seed for seed in job.seeds if seed not in taken]
+        taken.update(seeds)
+        if seeds and not reasons[job]:
+            own = replace(job, seeds=seeds)
+            plan.entries.append(Entry(job_words, own, StoredRuns(own)))
     if not plan.entries:
         raise NothingToRun("nothing can run: " + "; ".join(plan.skipped), reasons=plan.skipped)
     return plan
 
 
-@contextlib.contextmanager
-def _calling_users_code(jobs: Sequence[Job]) -> Iterator[None]:
-    used = {found for job in jobs for found in job.codes.values() if found.sources.texts}
-    with contextlib.ExitStack() as stack:
-        for found in used:
-            stack.enter_context(pinned(found.sources))
-            stack.enter_context(loaded.our_calls(found.sources))
-        yield
-
-
 def _first_instance(job: Job) -> Instance:
     try:
-        with code.variables(job.variables), job.watching_files():
-            return build(job, job.seeds[0])
+        with job.loaded(planning=True) as recorder, recorder.active():
+            instance = build(job, job.seeds[0])
+        job.users_files.review()  # marks what building has written
+        return instance
     except (InputError, FunctionError) as error:
         error.args = (describe(error),)
         raise

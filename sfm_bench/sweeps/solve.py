@@ -12,10 +12,9 @@ from threadpoolctl import threadpool_limits
 
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.problems.base import Problem, Stream
-from sfm_bench.runs import code
 from sfm_bench.runs.instances import build
 from sfm_bench.runs.job import Job
-from sfm_bench.scoring.certify import certify
+from sfm_bench.scoring.certify import smallest_minimiser
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.hydra_keys import warn_of_unused_hydra_keys
@@ -51,7 +50,7 @@ def plan_solve(overrides: Sequence[str], config_dir: str | None) -> Job:
         if re.split("[./]", key_of(word))[0] not in _READ:
             message = f"{word} has no effect, since solve picks its own method; `run` uses it"
             warnings.warn(message, BenchWarning, stacklevel=2)
-    job = Job(composer.job_config(jobs[0]) | {"isolate": False}, composer.code_folders)
+    job = Job.parse(composer.job_config(jobs[0]) | {"isolate": False}, composer.code_folders)
     warn_of_inert_overrides([job], jobs, ["problem"])
     return job
 
@@ -67,9 +66,9 @@ def reads(job: Job, path: Path) -> bool:
 
 def solve(job: Job) -> Solution:
     """Max-flow for a cut, and else Wolfe's method with the checker: as a sweep certifies."""
-    with code.variables(job.variables), threadpool_limits(job.settings.threads):
+    with job.loaded(), threadpool_limits(job.settings.threads):
         problem = build(job, job.seeds[0]).built
         if isinstance(problem, Stream):
             name = job.settings.problem.name
             raise InputError(f"{name} is a stream, which has no single minimiser: use `run`")
-        return Solution(job, problem, certify(problem.function))
+        return Solution(job, problem, smallest_minimiser(problem.function))

@@ -96,7 +96,7 @@ def check(
     jobs = composer.expand(overrides)
     warn_of_unused_hydra_keys(overrides, "check")
     for words in jobs:
-        job = Job(composer.job_config(words), composer.code_folders)
+        job = Job.parse(composer.job_config(words), composer.code_folders)
         for group in named or ("problem", "solver"):
             own = _about(group, words)
             if (group, *own) in seen:
@@ -104,7 +104,8 @@ def check(
             seen.add((group, *own))
             title = f"{group} {getattr(job.settings, group).name}"
             if group == "problem":
-                yield title, check_problem(job)
+                with job.loaded():
+                    yield title, check_problem(job)
             else:
                 run = partial(_run, config_dir, *own, *filter(is_hydras_for_any_command, words))
                 yield title, check_solver(run, job.settings.solver.online)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sfm_bench.runs.components import Component
 from sfm_bench.runs.job import Job
+from sfm_bench.runs.settings import Component
 from sfm_bench.runs.unused_options import warn_of_inert_keys
 from sfm_bench.sweeps.fast_compose import COMPONENTS
 from sfm_bench.sweeps.overrides import key_of

@@ -118,12 +118,9 @@ class Case:
         out time spent queueing for a core. A run that fails is an error, and fails the benchmark.
         """
         usual = self._job.settings
-        self._job.settings = replace(usual, draw=usual.draw + draw)
-        try:
-            with contextlib.chdir(self._here):
-                record = succeeded(self._watch.run(self._job, seed))
-        finally:
-            self._job.settings = usual
+        job = replace(self._job, settings=replace(usual, draw=usual.draw + draw))
+        with contextlib.chdir(self._here):
+            record = succeeded(self._watch.run(job, seed))
         self._require_own_code()
         run = as_run(record)
         budget = usual.limits.budget(run["n"]).queries

@@ -15,7 +15,8 @@ from sfm_bench import BlackBox, catalogue, load_runs
 from sfm_bench.cli import paper_command
 from sfm_bench.cli.main import main
 from sfm_bench.paper import assumptions, chapters, replay, rerun
-from sfm_bench.runs import execute, job
+from sfm_bench.runs import execute
+from sfm_bench.runs.identity import libraries
 from sfm_bench.runs.instances import build
 
 COMMITTED = ROOT / "reports" / "paper"
@@ -141,7 +142,7 @@ def test_later_code_redraws_from_a_store_or_reruns_one_experiment(cli, only, mon
     code, printed = cli(*words, "--only", "tilted")
     assert code == 1 and "lacks 3 runs of the experiment rate_tilted" in printed
     assert cli(*words)[0] == 0
-    monkeypatch.setattr(job, "package_code", lambda: "later")
+    monkeypatch.setattr(libraries, "package_code", lambda: "later")
     assert cli(*words, "--redraw")[0] == 0 and len(load_runs("s")) == 7
     assert cli(*words, "--only", "paper_tilted")[0] == 0 and len(load_runs("s")) == 11
     assert [(e.results.runs.package_code == "later").sum() for e in kept] == [0, 0, 4]

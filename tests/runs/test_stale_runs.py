@@ -85,18 +85,18 @@ def test_a_global_that_is_changed_at_run_time_is_what_runs(here, source, change)
     module = importlib.import_module(path.stem)
     assert iterations() == [3]
     exec(change, vars(module))
-    with pytest.warns(sfm_bench.BenchWarning, match="in this process is not what the files give"):
-        assert iterations() == [5]
+    assert iterations() == [5]
     importlib.reload(module)
-    assert iterations() == [3] and len(sfm_bench.load_runs("results")) == 2
+    assert iterations() == [3]
+    codes = sfm_bench.load_runs("results").groupby("code").iterations.unique()
+    assert {tuple(counts) for counts in codes} == {(3,), (5,)}
 
 
 def test_a_global_changed_before_the_first_call_is_not_stored_as_the_files(here):
     path = user_code(here, "solver", "mine", "COUNT = 3\n" + solver("COUNT"))
     time.sleep(0.02)  # so that its .pyc is the newer
     importlib.import_module(path.stem).COUNT = 5
-    with pytest.warns(sfm_bench.BenchWarning, match="COUNT in this process"):
-        assert iterations() == [5]
+    assert iterations() == [5]
     del sys.modules[path.stem]
     assert iterations() == [3]
 
@@ -117,8 +117,20 @@ def test_a_function_of_main_or_a_notebook_follows_all_that_it_reads(here, monkey
     ]:
         exec(cell, vars(main))
         assert iterations(how) == [expected]
-    iterations(how)  # only a pickle shows that nothing has changed
-    assert len(sfm_bench.load_runs("results")) == (6 if how == "isolate=true" else 7)
+    before = sfm_bench.load_runs("results").created.max()
+    with pytest.warns(sfm_bench.BenchWarning, match="loaded in this process.*made again"):
+        iterations(how)
+    after = sfm_bench.load_runs("results")
+    assert len(after) == 6 and after.created.max() > before
+
+
+def test_a_module_that_only_a_sweep_has_imported_is_not_the_one_that_the_user_gets(here):
+    path = user_code(here, "solver", "mine", "COUNT = 3\n" + solver("COUNT"))
+    assert iterations() == [3] and path.stem not in sys.modules
+    path.write_text(path.read_text().replace("3", "4"))
+    assert iterations() == [4]
+    importlib.import_module(path.stem).COUNT = 5
+    assert iterations() == [5]
 
 
 def test_a_module_made_at_run_time_is_followed(here, monkeypatch):
@@ -132,11 +144,10 @@ def test_a_helper_in_a_folder_that_the_module_adds_to_the_path_counts(here):
     (here / "lib").mkdir()
     (helper := here / f"lib/helper_{uuid.uuid4().hex[:8]}.py").write_text("COUNT = 3\n")
     source = f"import sys; sys.path.append('lib')\nfrom {helper.stem} import COUNT\n"
-    path = user_code(here, "solver", "mine", source + solver("COUNT"))
+    user_code(here, "solver", "mine", source + solver("COUNT"))
     for count in (3, 14):
         helper.write_text(f"COUNT = {count}\n")
         assert iterations() == [count]
-        del sys.modules[path.stem], sys.modules[helper.stem]
         sys.path.remove("lib")
 
 
@@ -223,7 +234,8 @@ def test_an_output_does_not_stop_resuming(cli, here, log, write, there):
     words = "solver.k=1,2", "seeds=2"
     assert [to_make(cli, *words), to_make(cli, *words, "seeds=3")] == [4, 2]
     for path in (here / "out").iterdir():
-        path.unlink()
+        if path.read_text() != "old":  # no run has written that, so it may be an input
+            path.unlink()
     assert to_make(cli, *words) == 0 and len(sfm_bench.load_runs("results")) == 6
 
 
@@ -260,7 +272,7 @@ def test_a_file_that_runs_read_and_change_is_never_resumed_from(here):
     user_code(here, "solver", "mine", solver("k", "state", step), "state: state.txt")
     (here / "state.txt").write_text("1")
     assert iterations("seeds=2") == [1, 2]
-    with pytest.warns(sfm_bench.BenchWarning, match="solver.state names a file that runs read"):
+    with pytest.warns(sfm_bench.BenchWarning, match="state.txt has changed"):
         assert iterations("seeds=2") == [3, 4]
 
 
@@ -283,7 +295,7 @@ def modular(value, options="", head=""):
 
 
 @pytest.mark.parametrize("how", ["isolate=true", "isolate=false"])
-def test_a_file_that_no_option_names_is_noticed_and_the_old_run_is_kept_aside(here, how):
+def test_a_file_that_no_option_names_is_noticed_and_the_old_run_is_kept_apart(here, how):
     user_code(here, "problem", "mine", modular("open(stem + '.txt').read()", "stem"), "stem: a\n")
     (here / "a.txt").write_text("1")
     assert least(how) == -1
@@ -293,7 +305,8 @@ def test_a_file_that_no_option_names_is_noticed_and_the_old_run_is_kept_aside(he
     (here / "a.txt").write_text("2")
     with pytest.warns(sfm_bench.BenchWarning, match="a.txt has changed"):
         assert least(how) == -2
-    assert list(sfm_bench.load_runs("results").optimum) == [-2]
+    runs = sfm_bench.load_runs("results")
+    assert sorted(runs.optimum) == [-2, -1] and runs.code.nunique() == 2
     assert before in [path.read_bytes() for path in stored.parent.iterdir()]
 
 

@@ -18,9 +18,8 @@ from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.oracle import Environment
 from sfm_bench.problems.base import Stream
 from sfm_bench.problems.options import with_file_defaults
-from sfm_bench.runs.components import Component
 from sfm_bench.runs.driver import Driver
-from sfm_bench.runs.settings import Settings
+from sfm_bench.runs.settings import Component, Settings
 from sfm_bench.runs.unused_options import inert_keys
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.sweeps.composer import Composer

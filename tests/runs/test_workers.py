@@ -31,7 +31,7 @@ def steps(oracle, x, rng, count=None):
 def job(**objects):
     config = Composer().job_config(SMALL)
     config |= {group: {"name": "live", "_target_": f"given.{group}"} for group in objects}
-    return Job(config, objects=objects)
+    return Job.parse(config, objects=objects)
 
 
 def runs_of(*jobs):
@@ -197,3 +197,25 @@ def test_ready_jobs_get_the_checks_of_any_plan(cli):
     ]
     with pytest.raises(sfm_bench.InputError, match="too many positional"):
         plan_jobs([job(solver=lambda oracle: None)])
+
+
+@pytest.mark.slow
+def test_a_run_ends_at_once_where_c_code_swallows_the_end_of_its_budget(cli, tmp_path):
+    source = """
+        import ctypes
+        def it(oracle, x, rng):
+            @ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)
+            def compare(a, b):
+                return int(oracle.value(rng.random(8) < 0.5) > 0)
+            items, size = (ctypes.c_int * 500)(), ctypes.c_size_t
+            ctypes.CDLL(None).qsort(items, size(500), size(4), compare)
+            open("went on", "w").close()
+            yield x
+    """
+    user_code(tmp_path, "solver", "mine", source)
+    code, text = cli(*MINE, "budget.queries=50", "seeds=2")
+    runs = sfm_bench.load_runs("results")
+    assert code == 0 and "Exception ignored" not in text and not (tmp_path / "went on").exists()
+    assert (
+        list(runs.queries) == [50, 50] and set(runs.stop) == {"queries"} and runs.gap.notna().all()
+    )

@@ -169,7 +169,7 @@ def test_approximate_runs_are_scored_exactly_and_claim_no_bound(tmp_path):
             *words, "extension=nystrom,taylor,stochastic", "extension.rank=2", f"out={tmp_path}"
         )
     (job_words,) = Composer().expand(words)
-    f = instances.build(Job(Composer().job_config(job_words)), 0).first
+    f = instances.build(Job.parse(Composer().job_config(job_words)), 0).first
     for run in runs.itertuples():
         answer = np.unpackbits(np.frombuffer(bytes.fromhex(run.solution), np.uint8), count=9)
         assert run.value == f(answer) and run.optimum == pytest.approx(brute_force(f, 9)[0])
@@ -179,7 +179,7 @@ def test_approximate_runs_are_scored_exactly_and_claim_no_bound(tmp_path):
 def test_no_standard_instance_is_solved_by_its_first_chain():
     composer = Composer()
     for words in composer.expand(["experiment=standard", "solver=subgradient"]):
-        job = Job(composer.job_config(words))
+        job = Job.parse(composer.job_config(words))
         for seed in job.seeds:
             f = instances.build(job, seed).first
             first, optimum = LevelSets(f, random_stream("start", seed).random(f.n)), certify(f)

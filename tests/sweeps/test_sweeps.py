@@ -1,7 +1,6 @@
 """Resuming, merging, and surviving solvers that misbehave."""
 
 import errno
-import importlib
 import os
 import shutil
 import signal
@@ -57,7 +56,7 @@ def test_a_run_follows_the_users_code_and_what_that_imports(cli, tmp_path):
     (tmp_path / "mine_helper").mkdir()
     (tmp_path / "mine_helper" / "__init__.py").write_text("from .inner import STEP\n")
     (inner := tmp_path / "mine_helper" / "inner.py").write_text("STEP = 0.1\n")
-    module = user_code(
+    user_code(
         tmp_path,
         "solver",
         "mine",
@@ -68,10 +67,6 @@ def test_a_run_follows_the_users_code_and_what_that_imports(cli, tmp_path):
     (tmp_path / "unrelated.py").write_text("x = 1\n")
     assert "0 runs to make" in cli(*words)[1]
     inner.write_text("STEP = 0.2\n")
-    code, text = cli(*words)
-    assert code == 2 and "has changed since this process loaded it" in text
-    for name in ("mine_helper.inner", "mine_helper", module.stem):
-        importlib.reload(sys.modules[name])
     assert "1 runs to make" in cli(*words)[1]
     assert sfm_bench.load_runs("results").code.nunique() == 2
 

@@ -112,6 +112,12 @@ class Stopwatch(RunObserver):
         return {"chain_seconds": min(times)}
 
 
+def import_code(job: Any) -> None:
+    """Put a job's modules in `sys.modules`, where planning does not leave them."""
+    with _variables_of(job):
+        getattr(job, "functions", None)
+
+
 def _variables_of(job: Any) -> contextlib.AbstractContextManager[None]:
     """The environment that the job's config sets, in revisions where it can."""
     if not getattr(job, "variables", None):

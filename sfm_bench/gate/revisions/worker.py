@@ -36,8 +36,10 @@ class Revision:
                 return {"unknown": unknown, "message": str(error)}
             raise
         self._jobs = [entry.job for entry in plan.entries]
-        self._require_own_code()
         self._timing = self._timing or runpy.run_path(str(_HERE / "stopwatch.py"))
+        for job in self._jobs:
+            self._timing["import_code"](job)
+        self._require_own_code()
         self._watch = self._timing["Stopwatch"](lambda: self._pipe.send(("alive", None)))
         gc.freeze()  # or a collection would walk every library on some solver's time
         jobs = [

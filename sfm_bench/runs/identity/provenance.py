@@ -10,7 +10,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -21,29 +20,30 @@ from sfm_bench.catalogue import GROUPS
 from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import BenchWarning
 from sfm_bench.git import git_or_nothing
-from sfm_bench.plan_cache import remembered
+from sfm_bench.plan_cache import per_plan
 from sfm_bench.runs.code import Code
 from sfm_bench.runs.identity import libraries
 from sfm_bench.runs.identity.sources import locate
 
-_PACKAGE = Path(__file__).parents[2]
 _RECORDED = (
     *("sfm-bench", "numpy", "scipy", "numba", "ortools", "scikit-learn", "pillow"),
-    *("pandas", "pyarrow", "hydra-core"),
+    *("cma", "pandas", "pyarrow", "hydra-core"),
 )
 
 
 @cache
 def commit() -> str:
     """A wheel carries its commit in a file; a checkout asks git."""
-    if (stamp := _PACKAGE / "COMMIT").is_file():
+    if (stamp := libraries.PACKAGE / "COMMIT").is_file():
         return stamp.read_text().strip()
-    if not (_PACKAGE.parent / ".git").exists():
+    if not (libraries.PACKAGE.parent / ".git").exists():
         return ""
-    return git_or_nothing(_PACKAGE, "describe", "--always", "--abbrev=40", "--dirty", "--exclude=*")
+    return git_or_nothing(
+        libraries.PACKAGE, "describe", "--always", "--abbrev=40", "--dirty", "--exclude=*"
+    )
 
 
-@remembered
+@per_plan
 def user_repository(codes: tuple[Code, ...], folders: tuple[str, ...]) -> dict[str, Any]:
     """The commit of the first code or, with none, of the user's configs."""
     homes = [Path(folder) for folder in folders[:1]]
@@ -69,7 +69,7 @@ def user_repository(codes: tuple[Code, ...], folders: tuple[str, ...]) -> dict[s
         root, _, commit = git_or_nothing(home, "rev-parse", "--show-toplevel", "HEAD").rpartition(
             "\n"
         )
-        if commit and (codes or Path(root) != _PACKAGE.parent):
+        if commit and (codes or Path(root) != libraries.PACKAGE.parent):
             configs = [p for f in folders[:1] for g in GROUPS for p in Path(f, g).rglob("*.yaml")]
             return {"user_commit": commit, "user_dirty": _dirty(Path(root), sources + configs)}
     return {"user_commit": "", "user_dirty": False}
@@ -123,7 +123,7 @@ def _machine_id() -> str:
 @cache
 def provenance() -> dict[str, Any]:
     """Columns of every run of this process. The machine's ID is kept only inside a digest."""
-    versions = {name: metadata.version(name) for name in _RECORDED}
+    versions = {name: libraries.version(name) for name in _RECORDED}
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
     machine = {
         "processor": _processor(),

@@ -1,28 +1,30 @@
-"""The user's code as a plan found it, and importing exactly that text.
+"""The user's Python code: taking a copy of its text, and importing exactly that text.
 
-A job carries the text, so an edit while a sweep waits or runs changes nothing in that sweep.
+A job carries the copy, so an edit while a sweep waits or runs changes nothing in that sweep.
 """
 
 import ast
 import contextlib
 import hashlib
+import importlib
 import importlib.util
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+import sysconfig
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import CodeType
+from types import CodeType, ModuleType
 from typing import Any
 
 from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import InputError
 from sfm_bench.runs.identity import libraries
 
-_BY_COMPUTED_NAME = (b"import_module", b"__import__", b"spec_from_file_location", b"run_path")
-_READS_VARIABLES = (b"environ", b"getenv", b"expandvars")
+_READS_VARIABLES = re.compile(r"environ|getenv|expandvars")
 
 
 @dataclass
@@ -31,54 +33,83 @@ class Sources:
 
     paths: dict[str, Path] = field(default_factory=dict)
     texts: dict[str, bytes] = field(default_factory=dict)
-    libraries: dict[str, str] = field(default_factory=dict)  # with the user's compiled modules
-    variables: set[str] = field(default_factory=set)  # of the environment, which the texts name
-    words: set[str] = field(default_factory=set)  # their strings, from which names may be made
-    beginnings: set[str] = field(default_factory=set)  # those strings that something is added to
+    libraries: dict[str, str] = field(default_factory=dict)  # releases, and compiled modules
     unfiled: bool = False  # whether one of them is __main__, or was made at run time
-    digest: str = ""
 
-    def environment(self, options: Iterable[str]) -> dict[str, str | None]:
-        """The variables that this code may read, if it is given these texts as options."""
-        names = set(self.variables)
-        if any(word in text for text in self.texts.values() for word in _READS_VARIABLES):
-            words = {*self.words, *options}
-            words |= set(re.findall(r"\$\{?(\w+)", " ".join(words)))
-            starts = tuple(self.beginnings)
-            names |= {name for name in os.environ if name in words or name.startswith(starts)}
-        return {name: os.environ.get(name) for name in names}
+    @cached_property
+    def digest(self) -> str:
+        texts = {name: hashlib.sha256(text).hexdigest() for name, text in self.texts.items()}
+        return digest(texts, self.libraries)
+
+    @cached_property
+    def _words(self) -> set[str]:
+        text = b" ".join(self.texts.values()).decode(errors="replace")
+        return set(re.findall(r"\w+", text)) if _READS_VARIABLES.search(text) else set()
+
+    def environment(self, options: Iterable[str]) -> dict[str, str]:
+        """The variables that this code may read: those that it or its options name.
+
+        A word in capitals that ends with an underscore names every variable that starts with it.
+        """
+        if not self._words:
+            return {}
+        words = (self._words | set(re.findall(r"\w+", " ".join(options)))) - {"_"}
+        starts = tuple(word for word in words if word.endswith("_") and word.isupper())
+        return {k: v for k, v in os.environ.items() if k in words or k.startswith(starts)}
 
 
-def gather(modules: Iterable[str], own: str = "") -> Sources:
-    """Read without running anything. The package `own` counts by content even if installed."""
+def gather(modules: Iterable[str], own: str = "", read: Mapping[Path, bytes] = {}) -> Sources:
+    """Follow import statements, inside functions too, without running anything.
+
+    The package `own` counts by content even if it is installed. `read` has texts to prefer.
+    """
     found, seen, waiting = Sources(), {""}, list(modules)
+    distributions: set[str] = set()
     while waiting:
         name = waiting.pop()
         top = name.partition(".")[0]
-        if name in seen or top in (*sys.stdlib_module_names, *found.libraries, "sfm_bench"):
+        if name in seen or top in sys.stdlib_module_names or top == "sfm_bench":
             continue
         seen.add(name)
         waiting.append(name.rpartition(".")[0])
-        if is_unfiled(top):
-            found.unfiled = True
+        found.unfiled |= is_unfiled(top)
+        if is_unfiled(top) or (path := locate(name)) is None:
             continue
-        if (path := locate(name)) is None:
+        owners = libraries.distributions(path)
+        distributions |= {owner.name for owner in owners}
+        if owners and top != own:
             continue
-        if top != own and (release := libraries.release(path)):
-            found.libraries[top] = release
-            continue
-        found.paths[name] = path
         if path.suffix == ".py":
-            waiting += _read(name, path, found)
+            found.paths[name], found.texts[name] = path, read.get(path) or _text(path)
+            package = name if path.name == "__init__.py" else name.rpartition(".")[0]
+            waiting += _imports(found.texts[name], package)
         else:
-            found.libraries[name] = file_digest(path)
-    texts = {name: hashlib.sha256(text).hexdigest() for name, text in found.texts.items()}
-    found.digest = digest(texts, found.libraries)
+            found.paths[name], found.libraries[name] = path, file_digest(path)
+    found.libraries |= libraries.releases(distributions)
     return found
 
 
-def is_unfiled(top: str) -> bool:
-    return top == "__main__" or getattr(sys.modules.get(top), "__spec__", True) is None
+def _text(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+
+def _imports(text: bytes, package: str) -> Iterator[str]:
+    with contextlib.suppress(SyntaxError, ValueError):  # an import will say so, if it gets there
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                base = absolute(node.module, package, node.level)
+                yield from (f"{base}.{alias.name}".lstrip(".") for alias in node.names)
+
+
+def absolute(module: str | None, package: str, level: int) -> str:
+    """The module that `from ..module import` means in this package."""
+    parents = package.split(".")[: package.count(".") + 2 - level] if level else []
+    return ".".join(filter(None, [*parents, module]))
 
 
 def locate(name: str, folders: Sequence[str] | None = None) -> Path | None:
@@ -96,85 +127,83 @@ def locate(name: str, folders: Sequence[str] | None = None) -> Path | None:
     return Path(spec.origin) if spec and spec.origin and spec.has_location else None
 
 
-def _read(name: str, path: Path, found: Sources) -> Iterator[str]:
-    """Add a file. Gives every module that it may import, inside functions too."""
-    package = name if path.name == "__init__.py" else name.rpartition(".")[0]
-    try:
-        text = found.texts[name] = path.read_bytes()
-        tree = ast.parse(text)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
-    except (SyntaxError, ValueError):  # the import will say so, if it is ever reached
-        return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = absolute(node.module, package, node.level)
-            yield from (f"{base}.{alias.name}".lstrip(".") for alias in node.names)
-        elif variable := _variable(node):
-            found.variables.add(variable)
-        match node:
-            case ast.Constant(value=str(word)):
-                found.words.add(word)
-            case (
-                ast.JoinedStr(values=[ast.Constant(value=str(word)), *_])
-                | ast.BinOp(left=ast.Constant(value=str(word)))
-            ) if word.isupper():
-                found.beginnings.add(re.split("[%{]", word)[0] or word)
-    if any(word in text for word in _BY_COMPUTED_NAME):  # so any module that is near may count
-        for near in (*path.parent.glob("*.py"), *path.parent.glob("*/*.py")):
-            parts = near.relative_to(path.parent).with_suffix("").parts
-            if all(part.isidentifier() for part in parts) and near.stem != "__init__":
-                yield ".".join(filter(None, [package, *parts]))
+def is_unfiled(top: str) -> bool:
+    return top == "__main__" or getattr(sys.modules.get(top), "__spec__", True) is None
 
 
-def absolute(module: str | None, package: str, level: int) -> str:
-    """The module that `from ..module import` means in this package."""
-    parents = package.split(".")[: package.count(".") + 2 - level] if level else []
-    return ".".join(filter(None, [*parents, module]))
+def is_users(name: str) -> bool:
+    """Whether a loaded module is neither Python's, nor ours, nor an installed library's."""
+    top = name.partition(".")[0]
+    if top in sys.stdlib_module_names or top in ("sfm_bench", "__main__", "__mp_main__"):
+        return False
+    names = getattr(sys.modules.get(top), "__dict__", {})
+    place = names.get("__file__") or next(iter(getattr(names.get("__path__"), "_path", ())), None)
+    return isinstance(place, str) and _is_users_file(place)
 
 
-def _variable(node: ast.AST) -> str | None:
-    """The name in os.environ["NAME"], os.environ.get("NAME"), os.getenv("NAME") and `in`."""
-    match node:
-        case (
-            ast.Subscript(value=source, slice=ast.Constant(value=str(name)), ctx=ast.Load())
-            | ast.Call(func=source, args=[ast.Constant(value=str(name)), *_])
-            | ast.Compare(left=ast.Constant(value=str(name)), comparators=[source])
-        ) if ast.unparse(source).endswith(("environ", "environ.get", "getenv")):
-            return name
-    return None
+@cache
+def _is_users_file(place: str) -> bool:
+    path = Path(place)
+    return not (libraries.installed(path) or path.is_relative_to(sysconfig.get_path("stdlib")))
 
 
 class _Loader(SourceFileLoader):
-    """It uses no .pyc, which misses an edit made within a second."""
+    """Compiles a given text, and uses no .pyc, which misses an edit made within a second."""
 
-    def __init__(self, name: str, path: Path, text: bytes) -> None:
+    def __init__(self, name: str, path: Path, texts: dict[Path, bytes]) -> None:
         super().__init__(name, str(path))
-        self.text = text
+        self._texts = texts
 
     def get_code(self, fullname: str) -> CodeType:
-        return compile(self.text, self.path, "exec", dont_inherit=True)
+        if (path := Path(self.path)) not in self._texts:
+            self._texts[path] = path.read_bytes()
+        return compile(self._texts[path], self.path, "exec", dont_inherit=True)
 
 
-class _Finder:
-    def __init__(self, sources: Sequence[Sources]) -> None:
-        self._sources = sources
+class Importer:
+    """Imports the user's modules from copies of their text, and keeps them out of `sys.modules`.
 
-    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
-        for sources in self._sources:
-            if name in sources.texts:
-                loader = _Loader(name, sources.paths[name], sources.texts[name])
-                return importlib.util.spec_from_file_location(name, loader.path, loader=loader)
-        return None
+    So a module that is in `sys.modules` is one that the user has imported, and may have changed.
+    """
 
+    def __init__(self, sources: Sequence[Sources] = (), own: Iterable[str] = ()) -> None:
+        """The packages `own` are the user's even if they are installed."""
+        self._paths = {name: one.paths[name] for one in sources for name in one.texts}
+        self.texts = {one.paths[name]: text for one in sources for name, text in one.texts.items()}
+        self._own = set(own)
+        self.modules: dict[str, ModuleType] = {}
 
-@contextlib.contextmanager
-def pinned(*sources: Sources) -> Iterator[None]:
-    """Within this, `import` gives these texts."""
-    sys.meta_path.insert(0, finder := _Finder(sources))
-    try:
-        yield
-    finally:
-        sys.meta_path.remove(finder)
+    def find_spec(self, name: str, *arguments: Any) -> ModuleSpec | None:
+        if (path := self._paths.get(name)) is None:
+            others = (f for f in sys.meta_path if not isinstance(f, Importer))
+            specs = (f.find_spec(name, *arguments) for f in others if hasattr(f, "find_spec"))
+            spec = next(filter(None, specs), None)
+            if not (spec and spec.origin and type(spec.loader) is SourceFileLoader):
+                return spec
+            ours, own = name.startswith("sfm_bench."), name.partition(".")[0] in self._own
+            if ours or not (own or _is_users_file(spec.origin)):
+                return spec
+            path = Path(spec.origin)
+        loader = _Loader(name, path, self.texts)
+        return importlib.util.spec_from_file_location(name, path, loader=loader)
+
+    def _take(self, names: Iterable[str]) -> dict[str, ModuleType]:
+        """Remove the user's among these modules from `sys.modules`."""
+        tops = {name: name.partition(".")[0] for name in names}
+        users = self._own | set(filter(is_users, set(tops.values())))
+        return {name: sys.modules.pop(name) for name, top in tops.items() if top in users}
+
+    @contextlib.contextmanager
+    def active(self, afresh: bool) -> Iterator[None]:
+        """With `afresh`, the modules that the user has imported are set aside meanwhile."""
+        hidden = self._take(list(sys.modules)) if afresh else {}
+        before = set(sys.modules)
+        sys.modules.update({k: v for k, v in self.modules.items() if k not in before})
+        sys.meta_path.insert(0, self)
+        importlib.invalidate_caches()
+        try:
+            yield
+        finally:
+            sys.meta_path.remove(self)
+            self.modules = self._take(sys.modules.keys() - before)
+            sys.modules.update(hidden)

@@ -1,4 +1,4 @@
-"""A function that no file gives, packed for another process with all that it reads."""
+"""A live function, pickled for another process with the globals and modules that it uses."""
 
 import dis
 import functools
@@ -9,6 +9,7 @@ import linecache
 import os
 import pickle
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -16,52 +17,52 @@ from typing import Any
 import cloudpickle
 
 from sfm_bench.digests import digest
-from sfm_bench.runs.identity.loaded import is_users
-from sfm_bench.runs.identity.sources import Sources, absolute, gather, is_unfiled
+from sfm_bench.runs.identity.sources import Sources, absolute, gather, is_unfiled, is_users
 
 _CACHED = type(functools.cache(len))
 _UNSEEN_READS = ("globals", "eval", "exec")
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PickledFunction:
     content: bytes
     sources: Sources  # what it will import on arrival
 
-    def signature(self) -> str:
-        """Equal only for equal functions, though equal ones may differ in it."""
+    @property
+    def digest(self) -> str:
+        """It changes if the function does, and may also change if the function does not."""
         return digest(hashlib.sha256(self.content).hexdigest(), self.sources.digest)
 
-    def open(self) -> Any:
+    @functools.cached_property
+    def function(self) -> Callable[..., Any]:
         unpickler = pickle.Unpickler(io.BytesIO(self.content))
-        function = unpickler.load()
+        function: Callable[..., Any] = unpickler.load()
         while modules := unpickler.load():
             sys.modules.update(modules)
         return function
 
 
-def pack(function: Any) -> Parcel:
+def pickle_function(function: Any) -> PickledFunction:
     """The user's modules go as they are in this process, and libraries by name. May raise."""
     registered = cloudpickle.list_registry_pickle_by_value()
     tops = [name for name in list(sys.modules) if "." not in name and name not in registered]
     own = [sys.modules[name] for name in tops if _is_own(name) and _is_python(name)]
-    packer = _Packer(file := io.BytesIO())
+    pickler = _Pickler(file := io.BytesIO())
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
-        packer.dump(function)
+        pickler.dump(function)
         sent: set[str] = set()
-        while modules := {name: sys.modules[name] for name in sorted(packer.awaited() - sent)}:
+        while modules := {name: sys.modules[name] for name in sorted(pickler.needed() - sent)}:
             sent |= modules.keys()
-            packer.dump(modules)
-        packer.dump(None)
+            pickler.dump(modules)
+        pickler.dump(None)
     finally:
         for module in own:
             cloudpickle.unregister_pickle_by_value(module)
-    by_value = {name for name in packer.named if _is_own(name) and _is_python(name)}
-    sources = gather(sorted((packer.named - by_value) | (packer.imported - sent)))
-    sources.variables |= packer.variables
-    return Parcel(file.getvalue(), sources)
+    by_value = {name for name in pickler.named if _is_own(name) and _is_python(name)}
+    sources = gather(sorted((pickler.named - by_value) | (pickler.imported - sent)))
+    return PickledFunction(file.getvalue(), sources)
 
 
 def _is_own(name: str) -> bool:
@@ -85,14 +86,13 @@ def _placed(make: Any, arguments: Any, file: str, lines: list[str]) -> Any:
     return make(*arguments).replace(co_filename=file)
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self.named: set[str] = set()  # the modules of what is packed
+        self.named: set[str] = set()  # the modules of what is pickled
         self.imported: set[str] = set()  # by statements inside functions
-        self.variables: set[str] = set()
 
-    def awaited(self) -> set[str]:
+    def needed(self) -> set[str]:
         """The user's loaded modules that those statements must find."""
         tops = {name.partition(".")[0] for name in self.imported if _is_own(name)}
         return {n for n in list(sys.modules) if n.partition(".")[0] in tops and _is_python(n)}
@@ -117,7 +117,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return reduced
 
     def _scan(self, code: CodeType, package: str) -> None:
-        """For what a function reads that cloudpickle does not see."""
+        """Find the imports and lookups by name in a function, which cloudpickle does not see."""
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
         for i, step in enumerate(steps):
             if step.opname == "LOAD_GLOBAL" and step.argval in _UNSEEN_READS:
@@ -130,5 +130,3 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         for constant in code.co_consts:
             if isinstance(constant, CodeType):
                 self._scan(constant, package)
-            elif {"environ", "getenv"} & set(code.co_names) and isinstance(constant, str):
-                self.variables |= {constant} & os.environ.keys()

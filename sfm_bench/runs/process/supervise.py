@@ -7,7 +7,6 @@ remaining seeds to another worker.
 
 import contextlib
 import re
-import signal
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -16,14 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from sfm_bench.errors import BenchWarning, users_line
+from sfm_bench.errors import BenchWarning, InputError, users_line
+from sfm_bench.processes import POLL_SECONDS, describe_exit
 from sfm_bench.runs import code
-from sfm_bench.runs.execute import RunObserver
-from sfm_bench.runs.identity import loaded
-from sfm_bench.runs.identity.sources import pinned
+from sfm_bench.runs.execute import RunObserver, execute
+from sfm_bench.runs.identity import libraries
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.process import parent
-from sfm_bench.runs.process.child import records
 from sfm_bench.store import files
 from sfm_bench.store.schema import Record
 
@@ -48,7 +46,7 @@ def run_jobs(work: Iterable[tuple[Job, Sequence[int]]], tick: Tick, at_once: int
                 else:
                     _run_here(job, seeds, tick)
             if running:
-                wait([c for one in running for c in one.worker.channels], parent.POLL_SECONDS)
+                wait([c for one in running for c in one.worker.channels], POLL_SECONDS)
                 tick(0)
             running = [one for one in running if one.attend()]
     finally:
@@ -58,9 +56,9 @@ def run_jobs(work: Iterable[tuple[Job, Sequence[int]]], tick: Tick, at_once: int
 
 
 def _can_isolate(job: Job, at_once: int) -> bool:
-    stranded = [group for group, found in job.codes.items() if found.live and not found.parcel]
-    for group in stranded if job.isolate else ():
-        _warn_of_no_isolation(job, [group], job.codes[group].obstacle)
+    stranded = [group for group in job.live if not job.codes[group].pickled]
+    if stranded and job.isolate:
+        _warn_of_no_isolation(job, stranded, job.codes[stranded[0]].obstacle)
     return parent.AVAILABLE and not stranded and (job.isolate or at_once > 1)
 
 
@@ -76,26 +74,17 @@ def _warn_of_no_isolation(job: Job, groups: Sequence[str], obstacle: str) -> Non
 
 def _save(job: Job, record: Record, tick: Tick) -> None:
     files.save(job.store, record)
-    job.stored_as[record.run["seed"]] = record.run["run_id"]
     tick(1)
 
 
 def _run_here(job: Job, seeds: Sequence[int], tick: Tick) -> None:
-    """A module that an earlier run has changed is imported afresh, as a worker would."""
-    filed = {g: found for g, found in job.codes.items() if found.signature and not found.live}
-    sources, functions = [found.sources for found in filed.values()], job.functions
+    for name in libraries.upgraded(job.libraries):
+        raise InputError(f"{name} has changed since this process loaded it: start again")
     with contextlib.ExitStack() as stack:
-        stack.enter_context(code.variables(job.variables))
-        stack.enter_context(pinned(*sources))
         stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
-        if job.variables or not all(map(loaded.untouched, sources)):
-            stack.enter_context(loaded.set_aside(name for one in sources for name in one.texts))
-            stack.callback(setattr, job, "functions", functions)
-            job.functions = functions | {group: found.load() for group, found in filed.items()}
-        else:
-            for one in sources:
-                stack.enter_context(loaded.our_calls(one))
-        for record in stack.enter_context(contextlib.closing(records(job, seeds, RunObserver()))):
+        recorder = stack.enter_context(job.loaded())
+        records = execute(job, seeds, RunObserver(), recorder)
+        for record in stack.enter_context(contextlib.closing(records)):
             _save(job, record, tick)
 
 
@@ -109,7 +98,7 @@ class _Supervisor:
     def _start(self, new: bool = False) -> None:
         self._record: Record | None = None  # the run in progress, as far as the parent knows it
         self.worker, self._busy = parent.take(self._job.variables, new), True
-        self.worker.send("run", self._job, list(self._seeds))
+        self.worker.start_job(self._job, list(self._seeds))
 
     def stop(self) -> None:
         if self._busy:
@@ -149,6 +138,11 @@ class _Supervisor:
                 self._busy = False
                 self.worker.release()
             self.stop()
+        elif kind == "spent":
+            self.worker.relay()
+            self.stop()
+            if self._seeds:
+                self._start()
         elif kind == "unloadable":
             self.stop()
             self._without_worker(content)
@@ -157,23 +151,20 @@ class _Supervisor:
         job = self._job
         if self.worker.used:  # an earlier job may be to blame
             self._start(new=True)
-        elif live := [group for group, found in job.codes.items() if found.live]:
-            _warn_of_no_isolation(job, live, failure["error"])
+        elif job.live and all(job.codes[group].function for group in job.live):
+            _warn_of_no_isolation(job, job.live, failure["error"])
             _run_here(job, self._seeds, self._tick)
         else:
             for seed in self._seeds:
                 _save(job, Record(job.row(seed) | failure), self._tick)
 
     def _lose_worker(self, late: bool) -> None:
-        job, started = self._job, self.worker.descendants()
-        by_budget, traceback = bool(self.worker.shared[1]), self.worker.last_words(late)
-        self.worker.relay()
-        self._busy, status = False, self.worker.end(started)
+        job, by_budget, self._busy = self._job, bool(self.worker.shared[1]), False
+        status, traceback = self.worker.abort(late)
         if self._seeds:
-            job.recall_outputs()
             seed = self._seeds.popleft()
             record = self._record or Record(job.row(seed))
-            record.run |= job.identity(seed) | _verdict(job, late, by_budget, status)
+            record.run |= _verdict(job, late, by_budget, status)
             frames = re.findall(r'File "(.*)", line (\d+)', traceback)
             record.run["error"] += users_line((file, int(line)) for file, line in frames[::-1])
             record.run["traceback"] = traceback
@@ -192,6 +183,4 @@ def _verdict(job: Job, late: bool, by_budget: bool, status: int) -> dict[str, An
             "status": "timeout",
             "error": f"no progress for stall_seconds={job.stall_seconds:g}",
         }
-    how = f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit code {status}"
-    why = ", as when memory runs out" if status == -signal.SIGKILL else ""
-    return {"status": "failed", "error": f"the process crashed with {how}{why}"}
+    return {"status": "failed", "error": f"the process crashed with {describe_exit(status)}"}
