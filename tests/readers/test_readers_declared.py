@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import savemat
-from support import all_sets
+from support import all_sets, config
 from test_readers_layouts import saved
 
 from sfm_bench import memory
@@ -22,6 +22,7 @@ from sfm_bench.problems.combinatorial import hypergraph
 from sfm_bench.problems.cuts import dimacs
 from sfm_bench.problems.logdet import logdet
 from sfm_bench.scoring.certify import certify
+from sfm_bench.store.versions import upgraded
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -409,3 +410,10 @@ def test_the_check_of_memory_heeds_ulimit_less_what_is_in_use(monkeypatch, kind,
     memory.require_memory("this", 1.9 * 2**30)
     with pytest.raises(InputError, match=f"`ulimit -{flag}` leaves this process 2.0 GiB"):
         memory.require_memory("this", 2.1 * 2**30)
+
+
+def test_a_stored_run_with_the_earlier_default_of_directed_is_the_same_problem():
+    today = config("problem", "dimacs") | {"name": "dimacs"}
+    earlier = {key: value for key, value in today.items() if key != "ends"} | {"directed": True}
+    assert upgraded({"problem": earlier})["problem"] == today
+    assert upgraded({"problem": today | {"directed": True}})["problem"]["directed"]

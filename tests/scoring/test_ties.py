@@ -1,5 +1,7 @@
 """Where minimisers tie, `solve` gives the one that all of them hold."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support import all_sets
@@ -62,3 +64,14 @@ def test_ties_among_too_many_elements_to_try_every_choice():
         assert np.array_equal(smallest_minimiser(Sum([f])).set, certify(f).set)
         larger += certify(Sum([f])).set.sum() > certify(f).set.sum()
     assert larger
+
+
+def test_solve_gives_that_set(cli):
+    """Each element but the last is worth 0 whatever the others do."""
+    np.save("k.npy", np.eye(20))
+    np.save("w.npy", -1.0 * (np.arange(20) == 19))
+    printed = cli("solve", "problem=logdet", "problem.path=k.npy", "problem.weights=w.npy")[1]
+    assert "selected 1 of 20 elements: 19\n" in printed
+    Path("g").write_text("s a 5\na b 1\nb c 1\nc t 1\nx y 2\n")
+    printed = cli("solve", "problem=dimacs", "problem.path=g", "problem.source=s", "problem.sink=t")
+    assert "selected 2 of 7 elements: a, s\n" in printed[1]
