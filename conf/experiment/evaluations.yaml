@@ -3,7 +3,7 @@
 price: evaluations
 seeds: 10
 budget:
-  chains: 200
+  chains: 100
 hydra:
   sweeper:
     params: # joined to every line below

@@ -4,7 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from support import OFFLINE
 
+import sfm_bench
 from sfm_bench.runs.driver import random_stream
 from sfm_bench.runs.instances import build
 from sfm_bench.scoring.certify import certify
@@ -36,3 +38,14 @@ def test_neither_end_is_a_minimiser_and_the_first_chain_holds_none(jobs, seeds):
             ends = min(f(np.zeros(f.n, bool)), f(np.ones(f.n, bool)))
             assert optimum.gap(ends) > 0.1 * optimum.scale
             assert optimum.gap(f.chain(np.argsort(-start)).min()) > 0.1 * optimum.scale
+
+
+@pytest.mark.slow
+def test_the_budget_lets_every_zeroth_order_solver_meet_some_targets(jobs, tmp_path):
+    solvers = {"cma_es", "spsa", *(name for name in OFFLINE if name.startswith("zo_"))}
+    (chains,) = {job.config["budget"]["chains"] for job in jobs}
+    sfm_bench.run(
+        *(f"solver={','.join(sorted(solvers))}", "problem=graph_cut", "problem.n=64"),
+        *("price=evaluations", f"budget.chains={chains}", "isolate=false", f"out={tmp_path}"),
+    )
+    assert set(sfm_bench.load_hits(tmp_path).dropna(subset="queries").solver) == solvers
