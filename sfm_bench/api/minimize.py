@@ -218,9 +218,11 @@ def _solver(
     solver: str | Solver, options: dict[str, Any], online: bool
 ) -> tuple[Component, Callable[..., Any]]:
     if callable(solver):
-        return Component(
-            "solver", getattr(solver, "__name__", "custom"), "custom", options, online
-        ), solver
+        name = getattr(solver, "__name__", "custom")
+        part = Component("solver", name, name, options, online)
+        if inspect.isfunction(solver):
+            part.check_call(solver, None, None, None)
+        return part, solver
     known = catalogue.choices("solver")
     node: Any = OmegaConf.to_container(
         OmegaConf.load(known[checks.choice("solver", solver, known)])

@@ -86,8 +86,8 @@ class SetFunction(ABC):
         """A finite real number of any type, or an array or tensor that holds just one."""
         try:
             self._note_type(getattr(result, "dtype", None))
-            is_array = hasattr(result, "item") and not np.ma.is_masked(result)
-            number = result.item() if is_array else result
+            is_array = not isinstance(result, np.generic) and hasattr(result, "item")
+            number = result.item() if is_array and not np.ma.is_masked(result) else result
             if not isinstance(number, _NOT_REAL) and math.isfinite(number):
                 return float(number)
         except (TypeError, ValueError, RuntimeError, OverflowError):

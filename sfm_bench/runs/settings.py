@@ -71,7 +71,8 @@ class Component:
             signature.bind(*arguments, **given, **self.options)
         except TypeError as error:
             message = f"{self.group} {self.name}: {self.target}: {error}"
-            if self.group == "solver" and len(signature.parameters.keys() - self.options) < 3:
+            positional = sum(kind < inspect.Parameter.KEYWORD_ONLY for kind in kinds)
+            if self.group == "solver" and positional < len(arguments):
                 message += "; for a function that calls f and returns a set, use sfm_bench.routine"
             raise InputError(message) from error
 

@@ -32,6 +32,8 @@ def test_its_calls_are_its_queries_and_its_options_are_checked():
     result = minimize(F, solver=greedy, passes=3)
     assert (result.chosen, result.queries, result.x.tolist()) == ({1, 3}, 13, [0, 1, 0, 1])
     assert (greedy.__name__, greedy.__doc__) == ("greedy", "Keeps each flip that helps.")
+    with pytest.raises(InputError, match="no key pases: did you mean passes"):
+        minimize(F, solver=greedy, pases=2)
 
 
 @pytest.mark.parametrize("form", [set, frozenset, list, iter, np.array, lambda s: s + s])
@@ -91,6 +93,11 @@ def test_a_bad_set_is_refused(function, sets, cause):
 def test_what_is_no_routine_is_refused(function, cause):
     with pytest.raises(InputError, match=cause):
         routine(function)
+
+
+def test_a_routine_that_is_not_wrapped_is_told_so():
+    with pytest.raises(InputError, match=r"sfm_bench\.routine"):
+        minimize(F, solver=lambda f, n, *, passes=3: [0] * n)
 
 
 def test_it_pickles_by_name_and_by_value():
