@@ -7,15 +7,19 @@ key is for its reader to say.
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from sfm_bench import catalogue
 from sfm_bench.errors import BenchWarning
-from sfm_bench.runs.settings import Component
+from sfm_bench.runs.settings import Component, Settings
+
+if TYPE_CHECKING:
+    from sfm_bench.runs.job import Job
 
 # The keys, when they do nothing, and that condition in words, which may quote other keys.
 _Rule = tuple[str, Callable[[dict[str, Any]], bool], str]
@@ -106,6 +110,35 @@ def warn_of_inert_keys(parts: Iterable[tuple[Component, Collection[str]]]) -> No
     """Once for each message, however many jobs share it."""
     for message in dict.fromkeys(m for part, given in parts for m in inert_keys(part, given)):
         warnings.warn(message, BenchWarning, stacklevel=4)
+
+
+def warn_of_inert_overrides(
+    jobs: Sequence["Job"],
+    words: Sequence[Sequence[str]],
+    groups: Sequence[str] = ("problem", "solver", "extension"),
+) -> None:
+    """`words` holds each job's overrides."""
+    warn_of_inert_keys(
+        (_in_its_job(getattr(job.settings, group), job.settings), _spelt_out(own))
+        for job, own in zip(jobs, words, strict=True)
+        for group in groups
+    )
+
+
+def _spelt_out(words: Sequence[str]) -> set[str]:
+    """The keys that count as set even at their defaults. An experiment may pin those freely."""
+    keys = {word.partition("=")[0].lstrip("+~") for word in words}
+    return set() if "experiment" in keys else keys
+
+
+def _in_its_job(part: Component, settings: Settings) -> Component:
+    """A solver's rule may depend on the extension, and an extension's on the solver."""
+    others = {
+        "extension": settings.extension.name,
+        "solver": settings.solver.name,
+        "step": settings.solver.options.get("step"),
+    }
+    return replace(part, options=others | part.options)
 
 
 @cache

@@ -90,15 +90,15 @@ def _run_batch(
     if at_once and not any(wrappers):
         run_jobs([(entry.job, entry.pending) for entry in entries], tick, at_once)
         return []
-    away = []
+    # Callbacks fire in the process that has the job, so side by side it needs one of joblib's.
+    elsewhere, away = at_once is None or min(at_once, len(entries)) > 1, []
     for entry, wrapper in zip(entries, wrappers, strict=True):
-        here = at_once == 1 or not composer.multirun or not entry.pending
-        if wrapper and here and (at_once or not entry.pending):
-            events.last = wrapper(partial(_rows, entry.stored, tick))
-        elif at_once == 1:
-            run_jobs([(entry.job, entry.pending)], tick)
-        elif entry.pending:
+        if elsewhere and entry.pending:
             away.append((entry, wrapper))
+        elif wrapper:
+            events.last = wrapper(partial(_rows, entry.stored, tick))
+        elif entry.pending:
+            run_jobs([(entry.job, entry.pending)], tick)
     return _launch(composer, away, tick) if away else []
 
 

@@ -13,10 +13,10 @@ from sfm_bench.runs.job import Job
 from sfm_bench.runs.preflight import reason_to_skip
 from sfm_bench.runs.process.supervise import Tick
 from sfm_bench.runs.resume import StoredRuns
+from sfm_bench.runs.unused_options import warn_of_inert_overrides
 from sfm_bench.store import files
 from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.progress import planning
-from sfm_bench.sweeps.unused_options import warn_of_inert_overrides
 
 MOST_RUNS = 10_000_000
 _ALL_BUILT = 20  # of one problem's variants

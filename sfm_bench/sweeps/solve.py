@@ -14,12 +14,12 @@ from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.runs.instances import build
 from sfm_bench.runs.job import Job
+from sfm_bench.runs.unused_options import warn_of_inert_overrides
 from sfm_bench.scoring.certify import smallest_minimiser
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.hydra_keys import warn_of_unused_hydra_keys
 from sfm_bench.sweeps.overrides import key_of
-from sfm_bench.sweeps.unused_options import warn_of_inert_overrides
 
 _READ = ("problem", "first_seed", "instance_seed", "threads", "hydra")
 
@@ -43,7 +43,8 @@ def plan_solve(overrides: Sequence[str], config_dir: str | None) -> Job:
     jobs = composer.expand(overrides)
     if len(jobs) > 1:
         raise InputError(
-            f"solve takes one problem, and this makes {len(jobs)}: give one value each"
+            f"solve takes one problem, and this makes {len(jobs)}: give one value each, and put "
+            "inner quotes around a name with a comma in it"
         )
     warn_of_unused_hydra_keys(overrides, "solve")
     for word in overrides:

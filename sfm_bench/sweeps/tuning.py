@@ -21,6 +21,7 @@ from sfm_bench import checks
 from sfm_bench.analysis.score import scores
 from sfm_bench.digests import digest
 from sfm_bench.errors import BenchWarning, InputError, describe
+from sfm_bench.runs.job import Job
 from sfm_bench.store.results import load_files
 from sfm_bench.sweeps import hydra_keys
 from sfm_bench.sweeps.callbacks import Events, importable
@@ -31,6 +32,7 @@ from sfm_bench.sweeps.overrides import Setting, in_force, parse_all
 from sfm_bench.sweeps.plan import Plan, plan_overrides
 
 _SEARCHED = re.compile(r"solver([./].*)?|repeats")
+_HASHES = "sfm_bench_hashes"  # their name in a stored study
 _NOT_THE_TASK = ("solver", "repeats", "out", "dry_run", "isolate", "sweep")
 
 
@@ -71,7 +73,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self.dry_run |= self.composer.value(self.composer.master, "dry_run") is True
-        self._tasks: str | None = None
+        self._hashes: dict[str, str] = {}  # of the tasks, code and data of the trials so far
         self._events: Events | None = None
         self._study: Any = None
         grids = [[setting for _, setting in in_force(grid)] for grid in self.grids]
@@ -103,6 +105,8 @@ class Search:
             with importable(self.composer.code_folders), our_errors():
                 sweeper = optuna_sweeper(config, self)
             self._study = _stored_study(config.hydra.sweeper)
+            if self._study:
+                self._hashes = dict(self._study.user_attrs.get(_HASHES, {}))
             if not self.dry_run:
                 self._events = stack.enter_context(Events(self.composer))
             self.summary = Path(config.hydra.sweep.dir, "optimization_results.yaml")
@@ -164,9 +168,15 @@ class Search:
         jobs = self.composer.jobs([[*fixed, *chosen] for fixed in self._fixed])
         self._require_same_tasks([self.composer.job_config(job) for job in jobs])
         try:
-            return Trial(number, words, plan_overrides(self.composer, jobs, self.command))
+            plan = plan_overrides(self.composer, jobs, self.command)
         except InputError as error:
             return Trial(number, words, error=InputError(f"trial {' '.join(words)}: {error}"))
+        for entry in plan.entries:
+            for name, content in _code_and_data(entry.job).items():
+                self._require_unchanged(name, content)
+        if self._study:
+            self._study.set_user_attr(_HASHES, self._hashes)
+        return Trial(number, words, plan)
 
     def _require_same_tasks(self, configs: Sequence[dict[str, Any]]) -> None:
         if len({config["price"] for config in configs}) > 1:
@@ -184,20 +194,28 @@ class Search:
                 raise InputError(
                     "a trial must have one solver on each problem, and this has several"
                 )
-        tasks = digest(sorted(solvers))
-        if self._tasks is None and self._study:
-            if self._study.user_attrs.get("sfm_bench_tasks", tasks) != tasks:
-                raise InputError(
-                    f"the study {self._study.study_name} was scored on other problems, seeds, "
-                    "budgets or targets: choose another hydra.sweeper.study_name"
-                )
-            self._study.set_user_attr("sfm_bench_tasks", tasks)
-        if (self._tasks or tasks) != tasks:
+        self._require_unchanged("the set of problems, seeds, budgets and targets", sorted(solvers))
+
+    def _require_unchanged(self, name: str, content: object) -> None:
+        if self._hashes.setdefault(name, digest(content)) != digest(content):
+            advice = "; to start afresh, choose another hydra.sweeper.study_name"
             raise InputError(
-                "the trials differ in more than their solver, so their scores cannot be compared: "
-                "no other key may be searched, or be interpolated from one that is"
+                f"{name} differs from an earlier trial's, so their scores cannot be compared"
+                + (advice if self._study else "")
             )
-        self._tasks = tasks
+
+
+def _code_and_data(job: Job) -> dict[str, object]:
+    """What a job loads, by name. Each trial is planned afresh, and so would see an edit."""
+    found: dict[str, object] = {"the version of sfm-bench or of its libraries": job.package_code}
+    for code in job.codes.values():
+        if code.signature and not code.live:
+            found[f"the code of {code.target}"] = code.signature
+    problem = job.settings.problem
+    for key, content in job.inputs().items():
+        if problem.built_in and key.startswith("problem."):
+            found[f"the file {problem.options.get(key.removeprefix('problem.'), key)}"] = content
+    return found
 
 
 def _is_searched(setting: Setting) -> bool:

@@ -20,11 +20,10 @@ from sfm_bench.problems.base import Stream
 from sfm_bench.problems.options import with_file_defaults
 from sfm_bench.runs.driver import Driver
 from sfm_bench.runs.settings import Component, Settings
-from sfm_bench.runs.unused_options import inert_keys
+from sfm_bench.runs.unused_options import inert_keys, warn_of_inert_overrides
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.fast_compose import COMPONENTS
-from sfm_bench.sweeps.unused_options import warn_of_inert_overrides
 
 # Other values of the keys that choose a mode. Each mode is tried with every other key.
 MODES = {

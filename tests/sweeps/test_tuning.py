@@ -8,11 +8,16 @@ from pathlib import Path
 import hydra
 import pytest
 import yaml
+from hydra.core.config_store import ConfigStore
+from support import user_code
 
 import sfm_bench
 from sfm_bench import catalogue
+from sfm_bench.cli import run_command
+from sfm_bench.sweeps.composer import Composer
 
 pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+pytestmark = pytest.mark.filterwarnings("ignore:.*SQLAlchemy 2")  # from Optuna itself
 
 SMALL = ["problem=iwata", "problem.n=6", "solver=subgradient", "budget.chains=40", "isolate=false"]
 OPTUNA = ["hydra/sweeper=optuna", "hydra.sweeper.sampler.seed=1", "hydra.sweeper.n_trials=3"]
@@ -71,8 +76,8 @@ def test_a_stored_study_goes_on_only_with_the_same_tasks(cli):
     ((step, score),) = trials(cli(*words, "solver.step=interval(0.05,0.1)")[1]).items()
     code, text = cli(*words, "solver.step=interval(1e-9,2e-9)")
     assert code == 0 and f"best: score {score:.4f} with solver.step={step}" in text
-    code, text = cli(*words, STEP, "budget.chains=400")
-    assert code == 2 and "was scored on other problems" in text
+    code, text = cli(*words, "solver.step=interval(0.05,0.1)", "budget.chains=400")
+    assert code == 2 and "budgets and targets differs" in text and "another hydra.sweeper" in text
 
 
 @pytest.mark.slow
@@ -101,6 +106,23 @@ def test_a_search_without_a_comparable_objective_is_refused(cli, line, cause):
     assert code == 2 and cause in text and not Path("results").exists()
 
 
+@pytest.mark.slow
+def test_a_search_stops_when_the_solver_is_edited(cli, tmp_path, monkeypatch):
+    source = "def it(o, x, rng, step): yield x + 0 * o.extension(x)"
+    module = user_code(tmp_path, "solver", "mine", source, "step: 1")
+    monkeypatch.setattr(run_command, "_print_trial", lambda _: module.write_text(source + " / 2"))
+    code, text = cli("run", "-m", "--config-dir", ".", *SMALL, "solver=mine", *OPTUNA, STEP)
+    assert code == 2 and f"the code of {module.stem}.it differs" in text
+    assert len(sfm_bench.load_runs("results")) == 2
+
+
 def test_other_commands_refuse_the_sweeper(cli):
     code, text = cli("solve", "problem=iwata", "hydra/sweeper=optuna")
     assert code == 2 and "hydra/sweeper=optuna works only in" in text
+
+
+def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
+    composer = Composer()
+    monkeypatch.delitem(ConfigStore.instance().repo["hydra"]["sweeper"], "optuna.yaml")
+    with pytest.raises(sfm_bench.InputError, match=r"needs the extra sfm-bench\[optuna\]"):
+        composer.grids(["hydra/sweeper=optuna", STEP])
