@@ -9,7 +9,7 @@ import hydra
 import pytest
 import yaml
 from hydra.core.config_store import ConfigStore
-from support import user_code
+from support import ROOT, user_code
 
 import sfm_bench
 from sfm_bench import catalogue
@@ -126,3 +126,12 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
     monkeypatch.delitem(ConfigStore.instance().repo["hydra"]["sweeper"], "optuna.yaml")
     with pytest.raises(sfm_bench.InputError, match=r"needs the extra sfm-bench\[optuna\]"):
         composer.grids(["hydra/sweeper=optuna", STEP])
+
+
+@pytest.mark.slow
+def test_the_manuals_search_is_planned_as_it_says(cli):
+    manual = (ROOT / "docs" / "tuning.md").read_text(encoding="utf-8")
+    Path("experiment").mkdir()
+    Path("experiment/search.yaml").write_text(re.findall(r"```yaml\n(.*?)```", manual, re.S)[0])
+    code, text = cli("run", "--config-dir", ".", "experiment=search", "--dry-run")
+    assert code == 0 and "at most 36 runs would be made, in 6 trials" in text
