@@ -14,7 +14,7 @@ import pandas as pd
 
 from sfm_bench.analysis.costs import attempts, on_shared_targets
 from sfm_bench.analysis.selection import changed_problems, labelled, without_repeats
-from sfm_bench.analysis.statistics import Interval, bootstrap, places, significant
+from sfm_bench.analysis.statistics import Interval, bootstrap_sums, places, significant
 from sfm_bench.analysis.variants import VARIANT
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import BenchWarning
@@ -43,7 +43,7 @@ def scores(results: Results) -> pd.DataFrame:
 
 def prices(runs: pd.DataFrame) -> list[str]:
     """The prices that these runs have, the default first. They are never ranked together."""
-    usual = str(UNSET["price"])
+    usual = UNSET["price"]
     return sorted(runs["price"].unique(), key=lambda price: (price != usual, price)) or [usual]
 
 
@@ -99,14 +99,21 @@ def suite_scores(tried: pd.DataFrame) -> pd.DataFrame:
     the `problems` that it ran, its `runs` and its `targets_met`. Equal scores share a rank. The 95%
     interval resamples seeds, and is NaN with fewer than three.
     """
-    found = run_scores(tried)
-    total, rows = found["problem_label"].nunique(), []
-    for solver, own in found.groupby("solver_label"):
-        table = own.pivot(index="seed", columns="problem_label", values="score")
-        counts = table.shape[1], len(own), own["met"].sum()
-        rows.append([solver, *np.clip(_mean(table, total), 0, 1), *counts])
-    names = ["solver_label", "score", "low", "high", "problems", "runs", "targets_met"]
-    frame = pd.DataFrame(rows, columns=names)
+    return _summed_up(run_scores(tried))
+
+
+def _summed_up(by_run: pd.DataFrame) -> pd.DataFrame:
+    seeds, _ = pd.factorize(by_run["seed"], sort=True)
+    problems, names = pd.factorize(by_run["problem_label"], sort=True)
+    values, met, rows = by_run["score"].to_numpy(float), by_run["met"].to_numpy(), []
+    for solver, at in by_run.groupby("solver_label").indices.items():
+        row, column = (np.unique(codes[at], return_inverse=True)[1] for codes in (seeds, problems))
+        table = np.full((row.max() + 1, column.max() + 1), math.nan)
+        table[row, column] = values[at]
+        counts = table.shape[1], len(at), met[at].sum()
+        rows.append([solver, *np.clip(_mean(table, len(names)), 0, 1), *counts])
+    columns = ["solver_label", "score", "low", "high", "problems", "runs", "targets_met"]
+    frame = pd.DataFrame(rows, columns=columns)
     frame["rank"] = places(-frame["score"]).astype(int)
     return frame.sort_values("rank", kind="stable", ignore_index=True)
 
@@ -119,8 +126,9 @@ def problem_scores(tried: pd.DataFrame) -> pd.DataFrame:
 
 def family_scores(tried: pd.DataFrame, families: Mapping[str, str]) -> pd.DataFrame:
     """`suite_scores` within each `family`, given that of each problem."""
-    groups = tried[tried["exact"]].groupby(tried["problem_label"].map(families), sort=False)
-    tables = [suite_scores(rows).assign(family=family) for family, rows in groups]
+    by_run = run_scores(tried)
+    groups = by_run.groupby(by_run["problem_label"].map(families))
+    tables = [_summed_up(rows).assign(family=family) for family, rows in groups]
     return pd.concat(tables, ignore_index=True)
 
 
@@ -146,18 +154,17 @@ def score_leads(tried: pd.DataFrame, solver: str) -> pd.DataFrame:
     found = run_scores(tried).pivot(index=keys, columns="solver_label", values="score")
     for other in found.columns.drop(solver) if solver in found else ():
         if len(leads := (found[solver] - found[other]).dropna()):
-            table = leads.unstack()
+            table = leads.unstack().to_numpy(float)
             rows.append([other, *np.clip(_mean(table, table.shape[1]), -1, 1), table.shape[1]])
     frame = pd.DataFrame(rows, columns=["against", "lead", "low", "high", "problems"])
     return frame.sort_values("lead", kind="stable", ignore_index=True)
 
 
-def _mean(by_seed: pd.DataFrame, problems: int) -> Interval:
-    """Of each column's mean over the seeds that it has."""
+def _mean(by_seed: Floats, problems: int) -> Interval:
+    """The sum of each column's mean over the seeds that it has, divided by `problems`."""
 
-    def mean(values: Floats) -> Floats:
-        means = np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1)
-        total: Floats = means.sum(axis=1)
+    def mean(sums: Floats, counts: Floats) -> Floats:
+        total: Floats = (sums / counts).sum(axis=1)
         return total / problems
 
-    return bootstrap(mean, by_seed)
+    return bootstrap_sums(mean, np.nan_to_num(by_seed), np.isfinite(by_seed).astype(float))

@@ -72,8 +72,15 @@ def write_report(
         from sfm_bench.reference import with_reference  # it loads the compiled functions
 
         results = with_reference(results)
-    choices = {"solvers": solvers, "problems": problems, "highlight": highlight}
-    at_price = partial(Study, results, latest=latest, labels=labels, **choices)
+    at_price = partial(
+        Study,
+        results,
+        latest=latest,
+        solvers=solvers,
+        problems=problems,
+        labels=labels,
+        highlight=highlight,
+    )
     study = at_price()
     links = {"History": history} if history else {}
     for price in study.other_prices:

@@ -170,7 +170,8 @@ class Study:
         if self.runs["online"].any():  # every class of cost has a leader
             ranks = self.online_ranks.set_index("solver_label")["rank"].fillna(np.inf)
             by_rank = sorted(ranked, key=lambda solver: ranks.get(solver, 0))
-        coloured = self._highlight or {*highlighted(by_rank, self._built_in, own), leader}
+        usual = {*highlighted(by_rank, self._built_in, own), leader}
+        coloured = self._highlight or usual
         return {solver: self.styles[solver] if solver in coloured else GREY for solver in ranked}
 
     @staticmethod

@@ -20,7 +20,12 @@ from sfm_bench.digests import digest
 from sfm_bench.store.schema import certain_reads
 
 # What a run did if its config lacks one of these keys.
-UNSET = {"shuffle": False, "noise_kind": "additive", "repeats": 1, "price": "queries"}
+UNSET: dict[str, Any] = {
+    "shuffle": False,
+    "noise_kind": "additive",
+    "repeats": 1,
+    "price": "queries",
+}
 # The values of the column `scoring`. They differ in what meets a target under noise: the best
 # level set of the solver's point, the extension at that point, or the solver's answer.
 BY_LEVEL_SET, BY_EXTENSION, BY_ANSWER = 1, 2, 3

@@ -15,6 +15,7 @@ from sfm_bench.analysis.ranking import overview
 from sfm_bench.store.results import load_results
 
 MODES = {"exact": {}, "noisy": {"noise": 0.25}, "evaluations": {"price": "evaluations"}}
+MODES["faint"] = {"noise": 1e-9}  # so that queries which use up draws change no step
 # These measure the time or the yields, or name a row.
 UNEQUAL = "seconds|iterations|solver|against|^significantly_better|^wins|^losses"
 slow = partial(pytest.param, marks=pytest.mark.slow)
@@ -125,7 +126,7 @@ def test_a_name_and_the_way_of_yielding_change_no_rank(tmp_path, files, mode, se
     assert len(among) and not among[["wins", "losses"]].any(axis=None)
 
 
-@pytest.mark.parametrize(("mode", "seed"), [("exact", 0), slow("evaluations", 1)])
+@pytest.mark.parametrize(("mode", "seed"), [("exact", 0), slow("evaluations", 1), slow("faint", 2)])
 def test_wasted_queries_never_improve_a_rank(tmp_path, mode, seed):
     extras = np.sort(np.random.default_rng(seed).choice(range(1, 40), 2, replace=False))
     solvers = {f"w{k}": (wasteful, {"extra": int(extra)}) for k, extra in enumerate([0, *extras])}
@@ -216,4 +217,4 @@ def test_a_solver_ties_with_its_shipped_runs(tmp_path, files, solver, words):
     tables, page = files(store, reference=True, solvers=[solver, twin])
     assert len(assert_twins(tables, solver, twin)) > 8
     assert f"Your solver {solver} ties with {twin} for number 1 of 2" in page
-    assert "but on only" in page
+    assert "but on only 3 of the suite" in page

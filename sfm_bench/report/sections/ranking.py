@@ -91,10 +91,14 @@ def _add_scores(page: Page, study: Study) -> None:
         rank_note=tie_notes(scores),
         score_note=["" if met else NO_TARGET for met in scores["targets_met"]],
     )
-    caption = (
-        "Each solver's score with its 95% interval, and how many problems it ran. The gap left is "
-        "its last ε-gap as a share of the start's, which orders those that met no target."
-    )
+    caption = "Each solver's score with its 95% interval, and how many problems it ran."
+    if scores["targets_met"].all():
+        scores = scores.drop(columns="gap_left")
+    else:
+        caption += (
+            " The gap left is its last ε-gap as a share of the start's, which orders those that "
+            "met no target."
+        )
     narrow = scores.filter(regex="^(solver|score|rank)")
     page.table("scores", scores, caption, narrow=narrow)
 
