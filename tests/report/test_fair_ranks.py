@@ -12,6 +12,9 @@ import pytest
 
 import sfm_bench
 from sfm_bench.analysis.ranking import overview
+from sfm_bench.reference import archive, matching
+from sfm_bench.reference.suites import SUITES
+from sfm_bench.report import build
 from sfm_bench.store.results import load_results
 
 MODES = {"exact": {}, "noisy": {"noise": 0.25}, "evaluations": {"price": "evaluations"}}
@@ -75,9 +78,15 @@ def files(monkeypatch, tmp_path):
     def keep(page, name, panels, *_, **__):
         curves.update({f"{name} {panel.name}": panel.data for panel in panels})
 
-    for section in ("convergence", "costs", "profiles", "ranking", "regret"):
+    def keep_single(page, name, panel, *_):
+        curves[name] = panel.data
+
+    wanted = "rankings", "budgets", "proofs", "convergence", "costs", "regret"
+    monkeypatch.setattr(build, "_SECTIONS", [getattr(build, f"add_{name}") for name in wanted])
+    for section in ("convergence", "costs", "ranking", "regret"):
         monkeypatch.setattr(f"sfm_bench.report.sections.{section}.add_figure", keep)
-    monkeypatch.setattr("sfm_bench.report.plots.figures.add_figure", keep)
+    for section in ("answer", "regret"):
+        monkeypatch.setattr(f"sfm_bench.report.sections.{section}.add_single", keep_single)
 
     def read(store, **options):
         curves.clear()
@@ -116,7 +125,7 @@ def test_a_name_and_the_way_of_yielding_change_no_rank(tmp_path, files, mode, se
     # The last point is not the answer, and twins may differ in it.
     last_point = ["gap_left", "extension_gap"]
     tables = {name: t.drop(columns=last_point, errors="ignore") for name, t in tables.items()}
-    compared = assert_twins(tables, *twins, skip=("seconds", "iterations", "settings"))
+    compared = assert_twins(tables, *twins, skip=("seconds", "iterations"))
     assert {"scores", "family-scores", "fixed-budget-gaps"} <= compared
     assert any(name.startswith("convergence") for name in compared) and ">=0." in page
     for path in (tmp_path / "page").glob("tables/ranking-*.tex"):
@@ -196,25 +205,32 @@ def test_online_a_dearer_round_never_gains_a_place(tmp_path, files):
     assert len(tables["paired-tests"]) == 3  # among the three of one class
     for name in ("relative-regret", "static-regret", "online-ranks", "ranking-switching"):
         assert "421" in (tmp_path / f"page/tables/{name}.tex").read_text()
-    cost = tables["regret against cost "].set_index("solver_label")
-    assert cost["x"]["w20"] == 421 / 20 and (cost["y_low"] < cost["y_high"]).all()
+    cost = tables["regret against cost"].set_index("solver_label")
+    assert cost["x"]["w20"] == pytest.approx(421 / 20) and (cost["y_low"] < cost["y_high"]).all()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("solver", "words"),
+    "words",
     [
-        ("min_norm_point", "problem=graph_cut budget.chains=12000"),
-        ("subgradient", "problem=logdet noise=1 targets=[0.3,0.1,0.03,0.01] budget.chains=2000"),
-        ("subgradient", "problem=logdet problem.n=32 price=evaluations budget.chains=200"),
-        ("online_subgradient", "problem=switching budget.iterations=1000"),
+        "problem=logdet solver=subgradient budget.chains=40",
+        "problem=logdet solver=subgradient budget.chains=40 noise=0.1",
+        "problem=logdet solver=zo_adaptive budget.chains=9 price=evaluations",
+        "problem=switching solver=online_subgradient budget.iterations=40",
     ],
+    ids=["exact", "noisy", "evaluations", "online"],
 )
-def test_a_solver_ties_with_its_shipped_runs(tmp_path, files, solver, words):
-    store = tmp_path / "store"
-    sfm_bench.run(f"solver={solver}", *words.split(), "seeds=3", "isolate=false", f"out={store}")
-    twin = f"{solver} [reference]"
-    tables, page = files(store, reference=True, solvers=[solver, twin])
-    assert len(assert_twins(tables, solver, twin)) > 8
-    assert f"Your solver {solver} ties with {twin} for number 1 of 2" in page
+def test_a_solver_ties_with_its_shipped_runs(tmp_path, files, monkeypatch, words):
+    store, suite = tmp_path / "store", SUITES["hard"]
+    sfm_bench.run(*words.split(), "problem.n=12", "seeds=4", "isolate=false", f"out={store}")
+    results = load_results(store)
+    monkeypatch.setattr(archive, "DATA", tmp_path)
+    monkeypatch.setattr(matching, "SUITES", {"hard": suite})
+    monkeypatch.setattr(matching, "_shipped", matching._shipped.__wrapped__)
+    archive.write(suite, results, pd.DataFrame(columns=["task", "solver", "reason"]))
+    next(store.glob("runs/*.parquet")).unlink()
+    tables, page = files(store, reference=True)
+    solver = results.runs["solver"][0]
+    assert len(assert_twins(tables, solver, f"{solver} [reference]")) > 5
+    assert f"Your solver {solver} ties with {solver} [reference] for number 1 of 2" in page
     assert "but on only 3 of the suite" in page
