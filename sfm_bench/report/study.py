@@ -211,5 +211,7 @@ def _skipped(
     names = solvers["solver_label"].map(built_in_names(solvers, "solver"))
     for row in skipped(results).itertuples():
         own = solvers[names == row.solver]
-        labels = own["solver_label"][own["wanted"]] if len(own) else [row.solver] * (wanted is None)
+        labels = list(own["solver_label"][own["wanted"]])
+        if own.empty and wanted is None:
+            labels = [row.solver]
         yield from ((row.problem, label, row.reason) for label in labels)
