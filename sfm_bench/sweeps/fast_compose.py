@@ -22,6 +22,8 @@ from sfm_bench.sweeps.overrides import is_hydras, key_of, parse_one
 COMPONENTS = ("problem", "solver", "extension")
 _ASSIGNMENT = re.compile(r"(\+{0,2})([A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)=(.*)", re.DOTALL | re.ASCII)
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?", re.ASCII)
+_KEY = re.compile(r"\$\{(hydra:)?([A-Za-z_][\w.]*)\}")
+_CONSTANT = re.compile(r"\$\{(?:now|oc\.env):[^${}]*\}")  # for the length of a command
 
 
 class _NeedsHydra(Exception):
@@ -162,11 +164,13 @@ class Resolver:
     """OmegaConf's interpolation for many similar configs, with one `${now:}` for them all.
 
     Building an OmegaConf config takes 5 ms, so one is kept, and only what differs is set in it.
+    A text that merely quotes other keys is resolved once for each of their values.
     """
 
     def __init__(self) -> None:
         self.config = OmegaConf.create({})
         self._holds: Tree = {}
+        self._known: dict[str, Any] = {}
 
     def resolve(self, tree: Tree, *path: str) -> Any:
         """A copy of the part of `tree` at `path`, with its interpolations resolved."""
@@ -182,6 +186,13 @@ class Resolver:
             return [self._resolved(tree, (*path, i), value) for i, value in enumerate(node)]
         if not isinstance(node, str) or not ("${" in node or "???" in node):
             return node
+        if (inputs := _inputs(tree, node)) is None:
+            return self._evaluated(tree, path)
+        if inputs not in self._known:
+            self._known[inputs] = self._evaluated(tree, path)
+        return self._known[inputs]
+
+    def _evaluated(self, tree: Tree, path: tuple[Any, ...]) -> Any:
         if self._holds is not tree:
             held, self._holds = self._holds, {}  # so that an error leaves it to be built afresh
             _update(self.config, held, tree)
@@ -193,6 +204,23 @@ class Resolver:
         if OmegaConf.is_config(value):
             return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
         return value
+
+
+def _inputs(tree: Tree, text: str) -> str | None:
+    """All that decides the value of `text`, if that is only some keys with plain values."""
+    if "${" in _CONSTANT.sub("", _KEY.sub("", text)):
+        return None
+    values = []
+    for in_hydra, key in _KEY.findall(text):
+        value: Any = tree.get("hydra") if in_hydra else tree
+        for name in key.split("."):
+            if not isinstance(value, dict) or name not in value:
+                return None
+            value = value[name]
+        if isinstance(value, dict | list) or "${" in str(value):
+            return None
+        values.append(value)
+    return repr((text, values))
 
 
 def _update(config: Any, old: Tree, new: Tree) -> None:

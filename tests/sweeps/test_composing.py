@@ -207,3 +207,16 @@ def test_the_cut_is_from_the_node_that_was_named(cli, tmp_path):
     assert "minimum: 2\n" in cli("solve", *words, "problem.source=1.10")[1]
     runs = sfm_bench.run(*words, "problem.source=1.10,1.1", "isolate=false", "budget.iterations=1")
     assert sorted(runs.optimum) == [2, 7]
+
+
+def test_each_job_of_a_sweep_gets_its_own_interpolations():
+    words = ["problem=iwata", "problem.n=2,2.0,3,2", "draw=${problem.n}", "seeds=${draw}"]
+    words += ["out=r${problem.n}_${seeds}", "+solver.all=${problem}", "solver=spsa,subgradient"]
+    words += ["+solver.k=${oc.select:solver.reach,none}_${hydra:runtime.choices.solver}"]
+    composer = Composer()
+    found = [
+        (job["draw"], job["out"], job["solver"]["all"]["n"], job["solver"]["k"])
+        for job in map(composer.job_config, composer.expand(words))
+    ]
+    names = ["none_spsa", f"{config('solver', 'subgradient')['reach']}_subgradient"]
+    assert repr(found) == repr([(n, f"r{n}_{n}", n, k) for n in (2, 2.0, 3, 2) for k in names])
