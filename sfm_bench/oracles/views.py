@@ -90,6 +90,7 @@ class SetView(OrderedView):
         self._f, self._call = f, f.__call__  # a bound method is the faster to call
         self._charge = partial(self._meter.charge, 0) if surrogate else self._meter.charge
         self._exact = channel.noise is None and not surrogate
+        self._spent_at_rounding = 0
         # Under a limit in seconds, the clock is read between any two calls of the user's code.
         self._paced = channel.meter.timed and not f.built_in
 
@@ -97,8 +98,12 @@ class SetView(OrderedView):
         return self
 
     def rounding(self, chain: Floats, free: Ints | None) -> Rounding:
-        free = None if free is None else self._numbering.elements(free)
-        return Rounding.seen(self._f, chain, free=free)
+        """The rounding among some elements says something of f, so each takes a new query."""
+        spent = self._meter.queries + self._meter.surrogate_calls
+        if free is None or spent == self._spent_at_rounding:
+            return Rounding.seen(self._f, chain)
+        self._spent_at_rounding = spent
+        return Rounding.seen(self._f, chain, free=self._numbering.elements(free))
 
     @cached_property
     def empty(self) -> float:

@@ -169,3 +169,12 @@ def test_the_price_is_stored_only_when_it_is_set(tmp_path):
 def test_evaluations_need_exact_values(cli, word):
     code, printed = cli("run", *QUICK, "price=evaluations", word)
     assert code == 2 and "price=evaluations needs exact values" in printed
+
+
+def test_a_kernel_cannot_be_read_through_its_rounding():
+    oracle = Oracle(N, priced(family("logdet", N, 0)[0], "queries"))
+    chain = oracle.along(ORDER)
+    stated = [oracle.rounding(chain, [i]).stated for i in range(N)]
+    assert stated[0] < oracle.rounding(chain).stated and set(stated[1:]) == {
+        oracle.rounding(chain).stated
+    }
