@@ -28,7 +28,7 @@ pip install --quiet --no-compile --constraint "$work/pins.txt" --editable "$proj
 python --version
 pip list --format=freeze 2>/dev/null | grep -iE '^(numpy|scipy|numba|pandas|pyarrow|hydra-core)='
 if [ "${2:-}" = commands ]; then
-    NUMBA_OPT=0 python scripts/every_command.py # unoptimised kernels compile sooner
+    python scripts/every_command.py
     exit
 fi
 python -c "import sfm_bench.api, sfm_bench.solvers.projected" # compiles the kernels
