@@ -39,6 +39,11 @@ def write_history(history: pd.DataFrame, out: Path, *, page_only: bool = False) 
         "load would explain. A relative time is a multiple of the time that one fixed commit takes "
         "for the same work. An encoded regret v stands for the regret v − 1/v."
     )
+    page.paragraph(
+        "Queries, gaps and regrets do not depend on the machine's load. Plain seconds do, and can "
+        "double on a busy machine with no change in the code. A ratio to a yardstick or a peer is "
+        "measured in turns with it, so load moves it far less."
+    )
     where = ["commit", "benchmark", "case", *(["environment"] if len(environments) > 1 else [])]
     if steps.empty:
         page.paragraph("There are no steps.")
