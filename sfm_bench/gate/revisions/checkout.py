@@ -15,12 +15,13 @@ from pathlib import Path
 
 from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions import build
+from sfm_bench.gate.revisions.imports import PROJECT_FILES
 from sfm_bench.git import WORKING_TREE, git, git_or_nothing, is_shallow
 
 _NATIVE = (".c", ".cc", ".cpp", ".cxx", ".cu", ".pyx", ".f", ".f90", ".rs", ".go")
 _HEADERS = (".h", ".hh", ".hpp", ".pxd", ".pxi")
 _LIBRARIES = (".so", ".dylib", ".pyd", ".dll")
-_BUILD_FILES = (*build.PROJECT_FILES, "CMakeLists.txt", "meson.build", "Cargo.toml", "Makefile")
+_BUILD_FILES = (*PROJECT_FILES, "CMakeLists.txt", "meson.build", "Cargo.toml", "Makefile")
 _CODE = (".py", ".pyc", ".yaml", ".yml", *_NATIVE, *_HEADERS, *_LIBRARIES, *_BUILD_FILES)
 _EXECUTABLE_STARTS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"MZ\x90")
 _SUBMODULE = "160000"
@@ -123,8 +124,8 @@ class Checkout:
     def _export(self, git_folder: Path, commit: str, place: Path) -> None:
         target, index = self.root / place, self.scratch / "index"
         target.mkdir(parents=True, exist_ok=True)
-        words = (f"--git-dir={git_folder}", f"--work-tree={target}")
-        words += ("-c", "core.sparseCheckout=false", "-c", "core.splitIndex=false")
+        words = [f"--git-dir={git_folder}", f"--work-tree={target}"]
+        words += ["-c", "core.sparseCheckout=false", "-c", "core.splitIndex=false"]
         git(target, *words, "read-tree", "--no-recurse-submodules", commit, index=index)
         git(target, *words, "checkout-index", "--all", index=index)
         index.unlink()
@@ -227,7 +228,7 @@ def _untracked(repository: Path) -> Iterator[tuple[str, bool]]:
 def _left_by_a_build(repository: Path, name: str) -> bool:
     """Whether an untracked file is in the folder `build` of a project, as after `pip install .`."""
     homes = (repository / each.parent for each in Path(name).parents if each.name == "build")
-    return any((home / file).exists() for home in homes for file in build.PROJECT_FILES)
+    return any((home / file).exists() for home in homes for file in PROJECT_FILES)
 
 
 def _is_data(path: Path) -> bool:
