@@ -6,6 +6,7 @@ quick to import, so that a worker can start while its parent is still importing.
 
 import contextlib
 import ctypes
+import math
 import os
 import signal
 import subprocess
@@ -13,10 +14,11 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from multiprocessing.connection import Pipe
-from typing import Any
+from typing import Any, cast
 
 import psutil
 
+Words = Sequence[str | os.PathLike[str]]
 POLL_SECONDS = 0.1
 _PR_SET_PDEATHSIG = 1
 
@@ -45,18 +47,70 @@ def _tie_to_parent() -> Callable[[], object] | None:
     return lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
+class _Fork:
+    """A copy of this process that calls a function, with as much of `Popen` as `Process` uses."""
+
+    stdin = None
+
+    def __init__(self, function: Callable[[], object]) -> None:
+        self.returncode: int | None = None
+        pipes, tie = {1: os.pipe(), 2: os.pipe()}, _tie_to_parent()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        self.pid = os.fork()
+        if not self.pid:
+            try:
+                os.setpgid(0, 0)
+                if tie:
+                    tie()
+                os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+                for number, ends in pipes.items():
+                    os.dup2(ends[1], number)
+                    for end in ends:
+                        os.close(end)
+                function()
+            finally:
+                os._exit(1)
+        for _, theirs in pipes.values():
+            os.close(theirs)
+        self.stdout, self.stderr = (os.fdopen(ours, "rb") for ours, _ in pipes.values())
+
+    def poll(self) -> int | None:
+        if self.returncode is None and (ended := os.waitpid(self.pid, os.WNOHANG))[0]:
+            self.returncode = os.waitstatus_to_exitcode(ended[1])
+        return self.returncode
+
+    def wait(self, timeout: float = math.inf) -> int:
+        deadline = time.monotonic() + timeout
+        while (status := self.poll()) is None:
+            if time.monotonic() >= deadline:
+                raise subprocess.TimeoutExpired("a fork", timeout)
+            time.sleep(0.002)
+        return status
+
+    def send_signal(self, number: int) -> None:
+        if self.poll() is None:
+            os.kill(self.pid, number)
+
+    def kill(self) -> None:
+        self.send_signal(signal.SIGKILL)
+
+
 class Process:
     """A program in a process group of its own, run with no shell. `options` are those of `Popen`.
 
+    A function in the place of the command is called in a fork, whose output goes to pipes.
     Call `end`, or use it in a `with` block, and nothing that it started is left behind.
     """
 
-    def __init__(self, command: Sequence[str | os.PathLike[str]], **options: Any) -> None:
+    def __init__(self, command: Words | Callable[[], object], **options: Any) -> None:
         self._owner, self._ended = os.getpid(), False
-        options.setdefault("stdin", subprocess.DEVNULL)
-        self.popen: subprocess.Popen[bytes] = subprocess.Popen(
-            command, process_group=0, preexec_fn=_tie_to_parent(), **options
-        )
+        self.popen: subprocess.Popen[bytes]
+        if callable(command):
+            self.popen = cast("subprocess.Popen[bytes]", _Fork(command))
+        else:
+            options = {"stdin": subprocess.DEVNULL, "preexec_fn": _tie_to_parent()} | options
+            self.popen = subprocess.Popen(command, process_group=0, **options)
 
     def __enter__(self) -> "Process":
         return self
@@ -104,19 +158,18 @@ class Server(Process):
     """A Python process that answers requests over a connection.
 
     `arguments` are the interpreter's. The connection's file descriptor is added to them, and the
-    process opens it with `multiprocessing.connection.Connection(int(sys.argv[-1]))`.
+    process opens it with `multiprocessing.connection.Connection(int(sys.argv[-1]))`. A function in
+    their place is called in a fork, with the descriptor.
     """
 
-    def __init__(self, arguments: Sequence[str | os.PathLike[str]], **options: Any) -> None:
+    def __init__(self, arguments: Words | Callable[[int], object], **options: Any) -> None:
         self.pipe, theirs = Pipe()
         with theirs:
-            if sys.platform == "win32":  # a handle, which is opened with `PipeConnection`
-                os.set_handle_inheritable(theirs.fileno(), True)
-                handles = {"handle_list": [theirs.fileno()]}
-                options["startupinfo"] = subprocess.STARTUPINFO(lpAttributeList=handles)
+            if callable(arguments):
+                super().__init__(lambda: (self.pipe.close(), arguments(theirs.fileno())))
             else:
                 options["pass_fds"] = [*options.get("pass_fds", ()), theirs.fileno()]
-            super().__init__([sys.executable, *arguments, str(theirs.fileno())], **options)
+                super().__init__([sys.executable, *arguments, str(theirs.fileno())], **options)
 
     def send(self, request: Any) -> None:
         with contextlib.suppress(OSError):  # it has died, which `receive` will report

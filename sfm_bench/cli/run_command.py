@@ -19,7 +19,7 @@ def main(arguments: Namespace) -> int:
         return _print_config(arguments)
     if not arguments.dry_run:
         parent.start_early(arguments.overrides)
-    # Imported only now, while the worker does the same.
+    # Imported only now, since a worker can be forked only before NumPy is in use.
     from sfm_bench.sweeps.plan import Plan
     from sfm_bench.sweeps.sweep import prepare, run_plan
 

@@ -4,6 +4,7 @@ import contextlib
 import faulthandler
 import gc
 import io
+import logging
 import mmap
 import os
 import random
@@ -165,6 +166,7 @@ def serve(pipe: int, file: int, signals: str) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         assert isinstance(stream, io.TextIOWrapper)
         stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
+    logging.getLogger("sfm_bench").handlers.clear()  # in a fork: the parent shows these notes
     sys.argv[1:], sys.dont_write_bytecode = [], True
     shared = memoryview(mmap.mmap(file, SHARED_BYTES)).cast("d")
     child = _Child(Connection(pipe), shared)

@@ -1,12 +1,14 @@
 """The parent's end of a worker: a Python process that serves one job after another.
 
-It is not forked, so threads and OpenMP work in it, and it never imports the user's `__main__`.
-This module is quick to import, so that a worker can start while its parent is still importing.
+It never imports the user's `__main__`. GNU OpenMP hangs in the fork of a process that has used it,
+so a worker is forked only from a command that has done nothing yet but import, and is otherwise
+started afresh. This module is quick to import, so that such a worker can import beside its parent.
 """
 
 import atexit
 import codecs
 import contextlib
+import gc
 import mmap
 import os
 import signal
@@ -16,7 +18,8 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
@@ -57,24 +60,26 @@ def _needs(variables: Mapping[str, str]) -> tuple[dict[str, str], list[int]]:
 
 
 class Worker(Server):
-    def __init__(self, variables: Mapping[str, str]) -> None:
+    def __init__(self, variables: Mapping[str, str], serve: Callable[..., Any] | None = None):
+        """With `serve`, the function of `child`, it is a fork of this process."""
         self.needs, self.used = _needs(variables), False
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._file.write(bytes(SHARED_BYTES))
         self.shared = memoryview(mmap.mmap(self._file.fileno(), SHARED_BYTES)).cast("d")
-        ignored = self.needs[1]
+        ignored, file = self.needs[1], self._file.fileno()
+        signals = " ".join(map(str, ignored))
         arguments = [
             *getattr(subprocess, "_optim_args_from_interpreter_flags", list)(),
-            *("-c", _START, str(self._file.fileno()), " ".join(map(str, ignored))),
+            *("-c", _START, str(file), signals),
             *(*map(str, sys.path), str(Path(__file__).parents[3])),
         ]
         usual = signal.pthread_sigmask(signal.SIG_BLOCK, ignored)
         try:
             super().__init__(
-                arguments,
+                partial(serve, file=file, signals=signals) if serve else arguments,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
-                pass_fds=[self._file.fileno()],
+                pass_fds=[file],
                 env={**os.environ, **variables},
             )
         finally:
@@ -151,10 +156,23 @@ def take(variables: Mapping[str, str], new: bool = False) -> Worker:
 
 
 def start_early(overrides: Sequence[str] = ()) -> None:
-    """Have a worker import while this process plans, unless the overrides will need none."""
+    """Have a worker ready before this process plans, unless the overrides will need none."""
     needless = ("isolate=false", "dry_run=true", "hydra/launcher=s", "hydra/launcher=joblib")
-    if AVAILABLE and not any(word.startswith(needless) for word in overrides):
-        _idle.workers[:] = _idle.workers or [Worker({})]
+    if not AVAILABLE or _idle.workers or any(word.startswith(needless) for word in overrides):
+        return
+    if sys.platform != "linux" or "numpy" in sys.modules or threading.active_count() > 1:
+        _idle.workers.append(Worker({}))
+        return
+    gc.disable()  # importing makes no garbage, and collecting would take a fifth of its time
+    try:
+        from sfm_bench.runs.identity.provenance import provenance
+        from sfm_bench.runs.process import child
+
+        provenance()  # both processes need it
+    finally:
+        gc.freeze()
+        gc.enable()
+    _idle.workers.append(Worker({}, child.serve))
 
 
 @atexit.register
