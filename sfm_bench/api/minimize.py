@@ -17,6 +17,7 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import BenchWarning, FunctionError, InputError, suggest
 from sfm_bench.functions.base import BlackBox, SetFunction, as_vector
 from sfm_bench.functions.lovasz import threshold_set
+from sfm_bench.names import aligned
 from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.oracle import Environment
 from sfm_bench.oracles.views import Extension
@@ -244,7 +245,7 @@ def _solver(
 def _as_point(x0: Any, f: SetFunction) -> Any:
     """A set of elements as a boolean array. A cut's may be numbers even if its nodes have names."""
     if not isinstance(x0, set | frozenset):
-        return x0
+        return aligned("x0", x0, f.element_names)[0]
     names = f.element_names
     if names is None or (x0 <= set(range(f.n)) and not isinstance(f, BlackBox)):
         names = range(f.n)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import Console
@@ -22,11 +23,12 @@ from sfm_bench.store.results import Results
 from sfm_bench.sweeps.overrides import key_of
 
 _Row = dict[str, str]
+_SHOWN = "status price certified optimum value seconds gap extension_gap noise scoring"
 
 
 def _median(runs: pd.DataFrame, column: str, style: str = ".3g") -> str:
     """A failed run counts as the worst."""
-    value = runs[column].where(runs.status == "ok", math.inf).median(skipna=False)
+    value = np.median(np.where(runs.status.to_numpy() == "ok", runs[column].to_numpy(), math.inf))
     return "-" if math.isnan(value) else "failed" if math.isinf(value) else format(value, style)
 
 
@@ -34,7 +36,7 @@ def _optimum(runs: pd.DataFrame) -> str:
     """Nothing if it differs from seed to seed."""
     shown = {
         f"{v:.0f}" if v.is_integer() else f"{v:.6f}" if abs(v) >= 1 else f"{v:.6g}"
-        for v in runs.optimum[runs.certified]
+        for v in runs.optimum.to_numpy()[runs.certified.to_numpy()]
     }
     return shown.pop() if len(shown) == 1 else "" if shown else "not certified"
 
@@ -88,7 +90,7 @@ def _print_table(
     note: str,
 ) -> None:
     """Each problem's solvers, the best first. A column that says nothing is left out."""
-    groups = runs.groupby(VARIANT)
+    groups = runs[[*VARIANT, *_SHOWN.split()]].groupby(VARIANT)
     order = [k for k in ("problem_label", "cost_class", "cost", "solver_label") if k in standings]
     rows = pd.DataFrame(
         {"problem": s.problem_label, "solver": s.solver_label}

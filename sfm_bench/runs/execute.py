@@ -1,11 +1,13 @@
 """From a job and a seed to a record: build, certify, drive, score."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError, failure
@@ -25,6 +27,8 @@ from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.regrets import GIVEN_OPTIONS, RegretJudge, given_constants, with_stand_ins
 from sfm_bench.store.schema import Record
+
+_warm: set[tuple[Any, ...]] = set()  # the solvers, and their modes, that this process has run
 
 
 class RunObserver(Observer):
@@ -61,12 +65,20 @@ def start_of(seed: int, n: int, environment: Environment) -> Floats:
     return environment.numbering.to_solver(random_stream("start", seed).random(n))
 
 
+@lru_cache(1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding the libraries takes as long as a small run, so it waits for another import."""
+    return ThreadpoolController()
+
+
 def execute(
     job: Job, seeds: Sequence[int], observer: RunObserver, recorder: Recorder | None = None
 ) -> Generator[Record]:
     """A record for each seed. Whatever goes wrong becomes a failed one."""
     instance, recorder = None, recorder or NoRecorder()
-    with threadpool_limits(job.settings.threads):
+    if job.own_code:  # it may have loaded a library through ctypes
+        _thread_pools.cache_clear()
+    with _thread_pools(len(sys.modules)).limit(limits=job.settings.threads):
         with contextlib.suppress(Exception):  # a broken solver fails its real runs, with a row each
             _warm_up(job)
         for seed in seeds:
@@ -182,6 +194,11 @@ def _warm_up(job: Job) -> None:
     A new process pays on first use for code and memory that it has not touched yet: a millisecond
     or more, which is as long as the fastest solvers take in all.
     """
+    options = job.settings.solver.options
+    kind = job.settings.solver.target, *(v for v in options.values() if isinstance(v, str | bool))
+    if kind in _warm:
+        return
+    _warm.add(kind)
     n = 8
     f, rng, solver = Modular(np.linspace(-1, 1, n)), np.random.default_rng(0), job.settings.solver
     environment, x = Environment(Meter(Budget(iterations=3)), Extension()), rng.random(n)
@@ -192,5 +209,5 @@ def _warm_up(job: Job) -> None:
     oracle.slopes(x, rng.standard_normal((2, n)), 0.1)
     oracle.value(x < 0.5)
     if not solver.is_users:
-        method, options = job.functions["solver"], with_stand_ins(solver.options)
+        method, options = job.functions["solver"], with_stand_ins(options)
         Driver(lambda o, start: method(o, start, rng, **options), x, environment, Judge()).run()

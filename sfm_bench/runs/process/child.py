@@ -7,6 +7,7 @@ import io
 import logging
 import mmap
 import os
+import pickle
 import random
 import signal
 import sys
@@ -26,7 +27,7 @@ from sfm_bench.runs.execute import RunObserver, execute
 from sfm_bench.runs.identity import libraries, reads
 from sfm_bench.runs.identity.provenance import provenance
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.process.parent import SHARED_BYTES
+from sfm_bench.runs.process.parent import JOURNAL_START, SHARED_BYTES
 from sfm_bench.store.schema import Record
 
 GRACE_SECONDS = 1.0  # past budget.seconds, for the solver to reach its next query or yield
@@ -37,13 +38,17 @@ _THREAD_LIMITS = (
 
 
 class _Reporter(RunObserver):
-    """`shared` holds the deadline, and whether the budget is what sets it."""
+    """Keeps the deadline and the journal in the file that the parent reads if the run is lost."""
 
-    def __init__(self, pipe: Connection, shared: "memoryview[float]", stall: float) -> None:
-        self._pipe, self._shared, self._stall = pipe, shared, stall
+    def __init__(self, pipe: Connection, file: int, stall: float) -> None:
+        self._pipe, self._file, self._stall, self._end = pipe, file, stall, JOURNAL_START
+        self._shared = memoryview(mmap.mmap(file, SHARED_BYTES)).cast("d")
+
+    def _note(self, entry: Any) -> None:
+        self._end += os.pwrite(self._file, pickle.dumps(entry), self._end)
 
     def started(self, record: Record) -> None:
-        self._pipe.send(("started", record))
+        self._note(record)
 
     def finished(self, record: Record) -> None:
         self.working(float("inf"))
@@ -51,6 +56,8 @@ class _Reporter(RunObserver):
             with contextlib.suppress(AttributeError, OSError, ValueError):
                 stream.flush()  # type: ignore[union-attr]
         self._pipe.send(("done", record))
+        self._end = JOURNAL_START
+        os.ftruncate(self._file, self._end)
 
     def stranded(self, driver: Driver) -> None:
         """No exception can unwind C code, so the process ends with the run."""
@@ -60,7 +67,7 @@ class _Reporter(RunObserver):
         os._exit(0)
 
     def checkpoint(self, row: dict[str, Any]) -> None:
-        self._pipe.send(("checkpoint", row))
+        self._note(row)
 
     def working(self, seconds_left: float) -> None:
         by_budget = self._shared[1] = seconds_left < self._stall
@@ -69,8 +76,8 @@ class _Reporter(RunObserver):
 
 
 class _Child:
-    def __init__(self, pipe: Connection, shared: "memoryview[float]") -> None:
-        self._pipe, self._shared, self._pid = pipe, shared, os.getpid()
+    def __init__(self, pipe: Connection, file: int) -> None:
+        self._pipe, self._file, self._pid = pipe, file, os.getpid()
         self._package_code, self._streams = libraries.package_code(), (sys.stdout, sys.stderr)
         self._frozen: set[str] = set()
         self._last_code: dict[str, str] = {}
@@ -117,7 +124,7 @@ class _Child:
         self._settle()
         warnings.simplefilter("default", BenchWarning)
         warnings.showwarning = self._show  # type: ignore[assignment]
-        reporter = _Reporter(self._pipe, self._shared, job.stall_seconds)
+        reporter = _Reporter(self._pipe, self._file, job.stall_seconds)
         reporter.working(float("inf"))
         for record in execute(job, seeds, reporter, recorder):
             reporter.finished(record)
@@ -153,7 +160,7 @@ def _left_running() -> bool:
 
 
 def serve(pipe: int, file: int, signals: str) -> NoReturn:
-    """`file` holds the shared deadline, and `signals` are those that the parent handles."""
+    """`file` is the one that it shares with the parent, and `signals` are those that the parent handles."""
     parent, ignored = os.getppid(), list(map(int, signals.split()))
     for number in ignored:  # not SIG_IGN, which the user's own child processes would keep
         signal.signal(number, lambda *_: None)
@@ -168,8 +175,7 @@ def serve(pipe: int, file: int, signals: str) -> NoReturn:
         stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
     logging.getLogger("sfm_bench").handlers.clear()  # in a fork: the parent shows these notes
     sys.argv[1:], sys.dont_write_bytecode = [], True
-    shared = memoryview(mmap.mmap(file, SHARED_BYTES)).cast("d")
-    child = _Child(Connection(pipe), shared)
+    child = _Child(Connection(pipe), file)
     with contextlib.suppress(EOFError, ConnectionError):
         while os.getppid() == parent:
             child.serve_job()

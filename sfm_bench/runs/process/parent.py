@@ -11,6 +11,7 @@ import contextlib
 import gc
 import mmap
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -28,7 +29,9 @@ from sfm_bench.processes import Server
 
 AVAILABLE = os.name == "posix"
 START_SECONDS = 600.0  # for imports, which may compile kernels
-SHARED_BYTES = 16  # the deadline, and whether the budget sets it; a crash's traceback follows
+# A file that both ends share holds the deadline and whether the budget sets it; then the traceback
+# of a crash; then the journal, which is the record and checkpoints of the run in progress, pickled.
+SHARED_BYTES, JOURNAL_START = 16, 2**16
 _READ_AT_START = (
     *("OMP_", "GOMP_", "KMP_", "OPENBLAS_", "MKL_", "VECLIB_", "NUMBA_", "NPY_"),
     *("PYTHON", "LD_", "DYLD_", "CUDA_", "JAX_", "XLA_"),
@@ -118,15 +121,18 @@ class Worker(Server):
                 getattr(sys, name).write(decoder.decode(data))
                 getattr(sys, name).flush()
 
-    def abort(self, late: bool) -> tuple[int, str]:
-        """End it. Gives its exit status, and Python's traceback of its crash or hang."""
+    def abort(self, late: bool) -> tuple[int, str, list[Any]]:
+        """End it. Gives its exit status, the traceback of its crash or hang, and its journal."""
         if late:
             self.popen.send_signal(signal.SIGUSR1)
         self.relay()
-        status = super().end(grace=0.5)
-        traceback = os.pread(self._file.fileno(), 2**16, SHARED_BYTES).decode(errors="replace")
-        self._file.close()
-        return status, traceback
+        status, journal = super().end(grace=0.5), []
+        with self._file as file, contextlib.suppress(EOFError, pickle.UnpicklingError):
+            file.seek(SHARED_BYTES)
+            traceback = file.read(JOURNAL_START - SHARED_BYTES).rstrip(b"\0")
+            while True:
+                journal.append(pickle.load(file))
+        return status, traceback.decode(errors="replace"), journal
 
     def end(self, grace: float = 0.0) -> int:
         self._file.close()

@@ -1,8 +1,8 @@
 """Running jobs in worker processes, so that a crash or a hang costs one run and no more.
 
-A worker streams its checkpoints up a pipe and keeps a deadline in shared memory. If it dies, or
-passes the deadline and is killed, the parent makes a record of what it has heard, and gives the
-remaining seeds to another worker.
+A worker keeps a deadline and a journal of its checkpoints in a file. If it dies, or passes the
+deadline and is killed, the parent makes a record from that journal, and gives the remaining seeds
+to another worker.
 """
 
 import contextlib
@@ -96,7 +96,6 @@ class _Supervisor:
         self._start()
 
     def _start(self, new: bool = False) -> None:
-        self._record: Record | None = None  # the run in progress, as far as the parent knows it
         self.worker, self._busy = parent.take(self._job.variables, new), True
         self.worker.start_job(self._job, list(self._seeds))
 
@@ -121,15 +120,9 @@ class _Supervisor:
         return self._busy
 
     def _hear(self, kind: str, content: Any) -> None:
-        if kind == "started":
-            self._record = content
-        elif kind == "checkpoint" and self._record:
-            self._record.trace.append(content)
-            self._record.run |= content
-        elif kind == "warning":
+        if kind == "warning":
             warnings.warn(content, BenchWarning, stacklevel=2)
         elif kind == "done":
-            self._record = None
             self._seeds.popleft()
             _save(self._job, content, self._tick)
         elif kind == "idle":
@@ -160,10 +153,14 @@ class _Supervisor:
 
     def _lose_worker(self, late: bool) -> None:
         job, by_budget, self._busy = self._job, bool(self.worker.shared[1]), False
-        status, traceback = self.worker.abort(late)
+        status, traceback, journal = self.worker.abort(late)
         if self._seeds:
             seed = self._seeds.popleft()
-            record = self._record or Record(job.row(seed))
+            begun = journal and journal[0].run["seed"] == seed
+            record, *checkpoints = journal if begun else [Record(job.row(seed))]
+            for row in checkpoints:
+                record.trace.append(row)
+                record.run |= row
             record.run |= _verdict(job, late, by_budget, status)
             frames = re.findall(r'File "(.*)", line (\d+)', traceback)
             record.run["error"] += users_line((file, int(line)) for file, line in frames[::-1])
