@@ -11,7 +11,7 @@ from support import ROOT, config
 
 import sfm_bench
 from sfm_bench import catalogue
-from sfm_bench.cli import gate_command, init_command, paper_command
+from sfm_bench.cli import gate, report
 from sfm_bench.store.schema import HIT_COLUMNS, RUN_COLUMNS
 from sfm_bench.sweeps.composer import Composer
 
@@ -51,8 +51,8 @@ def test_commands_run(page, cli, tmp_path, monkeypatch):
     (tmp_path / "network.max.gz").write_text(blocks(formats, "text")[0])
     Image.fromarray(np.arange(192, dtype=np.uint8).reshape(8, 8, 3)).save(tmp_path / "photo.jpg")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    for command in (gate_command, init_command, paper_command):
-        monkeypatch.setattr(command, "main", lambda arguments: 0)
+    for module, command in ((gate, "gate"), (gate, "init"), (report, "paper")):
+        monkeypatch.setattr(module, f"{command}_command", lambda arguments: 0)
     for _, command, *words in commands(page):
         if command == "run" and "--cfg" not in words:
             words += ["seeds=1", "budget.iterations=5", "hydra/launcher=basic"]

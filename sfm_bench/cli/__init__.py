@@ -1,1 +1,1 @@
-"""The command line: a thin front, and with `api` the only part that knows Hydra."""
+"""The command line, which only parses and prints."""

@@ -1,19 +1,27 @@
 """The `sfm-bench` command. It imports a subcommand only once that is chosen."""
 
 import argparse
+import contextlib
+import logging
 import os
 import shlex
 import sys
 import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from sfm_bench.cli.notes import notes_shown
 from sfm_bench.errors import BenchWarning, FunctionError, InputError, suggest
 
+_MODULES = {
+    **dict.fromkeys(("run", "check"), "run"),
+    **dict.fromkeys(("report", "export", "paper"), "report"),
+    **dict.fromkeys(("gate", "compare", "init"), "gate"),
+    "solve": "solve",
+    "list": "listing",
+}
 _RUN_EXAMPLES = """examples:
   sfm-bench run experiment=quickstart
   sfm-bench run problem=clustering problem.path=points.csv solver=min_norm_point
@@ -140,6 +148,31 @@ def _show_warnings_once() -> None:
     warnings.showwarning = show
 
 
+class _NoteHandler(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._shown:
+            self._shown.add(text)
+            print(f"note: {text}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def _notes_shown() -> Iterator[None]:
+    """Print the readers' notes, which say how a file was read."""
+    logger, handler = logging.getLogger("sfm_bench"), _NoteHandler()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
 def _dispatch(words: list[str]) -> int:
     top, commands = _parsers()
     if not words or words[0].startswith("-"):
@@ -155,14 +188,15 @@ def _dispatch(words: list[str]) -> int:
             raise InputError(f"Hydra's {flag} is not supported: {_HYDRAS_OTHER_FLAGS[flag]}")
     arguments = commands[words[0]].parse_intermixed_args(words[1:])
     arguments.command_line = shlex.join(["sfm-bench", *words])
-    code: int = import_module(f"sfm_bench.cli.{words[0]}_command").main(arguments)
+    module = import_module(f"sfm_bench.cli.{_MODULES[words[0]]}")
+    code: int = getattr(module, f"{words[0]}_command")(arguments)
     sys.stdout.flush()
     return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 where a run or a check failed, 2 for a wrong call or bad input."""
-    with warnings.catch_warnings(), notes_shown():
+    with warnings.catch_warnings(), _notes_shown():
         _show_warnings_once()
         try:
             return _dispatch(list(sys.argv[1:] if argv is None else argv))

@@ -87,9 +87,10 @@ def execute(
                 # The user's function may keep state, such as a cache, so each run gets its own.
                 if not (instance and instance.seed is None and job.settings.problem.built_in):
                     with recorder.active(for_problem=True):
-                        instance = build(job, seed)
+                        built = build(job, seed)
+                    instance, certificates = built, Certificates(job, built, recorder)
                 with recorder.active():
-                    _run(job, instance, record, observer, recorder)
+                    _run(job, instance, certificates, record, observer, recorder)
             yield record
             recorder.next_run()
 
@@ -108,10 +109,14 @@ def _recording(job: Job, record: Record, recorder: Recorder) -> Iterator[None]:
 
 
 def _run(
-    job: Job, instance: Instance, record: Record, observer: RunObserver, recorder: Recorder
+    job: Job,
+    instance: Instance,
+    certificates: Certificates,
+    record: Record,
+    observer: RunObserver,
+    recorder: Recorder,
 ) -> None:
     settings, seed, n = job.settings, record.run["seed"], instance.first.n
-    certificates = Certificates(job, instance, recorder)
     solver, environment = job.functions["solver"], make_environment(job, seed, n)
     given = ", ".join(key for key in GIVEN_OPTIONS if settings.solver.options.get(key))
     start = start_of(seed, n, environment)

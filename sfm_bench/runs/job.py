@@ -1,11 +1,12 @@
 """A job: one config and its seeds, with the code and input files as they were planned."""
 
 import contextlib
+import hashlib
 import json
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
@@ -47,6 +48,7 @@ class Job:
     our_files: NamedFiles  # those that options of built-ins name
     users_files: NamedFiles
     origin: dict[str, Any]  # the columns for the command and the commits
+    _descriptions: dict[str, dict[str, str]] = field(default_factory=dict, init=False)  # a cache
 
     @classmethod
     def parse(
@@ -178,7 +180,7 @@ class Job:
 
     def run_id(self, seed: int) -> str:
         """The ID of a run that loads nothing else. That of one which does starts with it."""
-        return digest(self.key, seed)
+        return hashlib.sha256(f"{self.key} {seed}".encode()).hexdigest()[:20]
 
     def inputs(self) -> dict[str, str]:
         """A hash for each option that names input. It shrinks if a file turns out to be output."""
@@ -189,20 +191,25 @@ class Job:
 
     @property
     def problem_id(self) -> str:
-        read = {key: value for key, value in self.inputs().items() if key.startswith("problem.")}
-        problem = self.users_files.shortened(self.config)["problem"]
-        return digest(problem, read, self.settings.instance_seed)
+        return self._description()["problem_id"]
+
+    def _description(self) -> dict[str, str]:
+        inputs = json.dumps(found := self.inputs())
+        if inputs not in self._descriptions:
+            config = self.users_files.shortened(self.config)
+            read = {key: value for key, value in found.items() if key.startswith("problem.")}
+            self._descriptions[inputs] = {
+                "problem_id": digest(config["problem"], read, self.settings.instance_seed),
+                "config": json.dumps(config),
+                "inputs": inputs,
+            }
+        return self._descriptions[inputs]
 
     def identity(self, seed: int, reads: Mapping[str, str]) -> dict[str, Any]:
         """The columns that say which run this is, given what it has loaded."""
         run_id, loaded = self.run_id(seed), self.users_files.inputs() | certain_reads(reads)
-        return {
-            "run_id": f"{run_id}-{digest(loaded)[:8]}" if loaded else run_id,
-            "problem_id": self.problem_id,
-            "config": json.dumps(self.users_files.shortened(self.config)),
-            "inputs": json.dumps(self.inputs()),
-            "reads": json.dumps(reads),
-        }
+        run_id += f"-{digest(loaded)[:8]}" if loaded else ""
+        return {"run_id": run_id, "reads": json.dumps(reads), **self._description()}
 
     def row(self, seed: int) -> dict[str, Any]:
         """The columns that are known before a run starts."""

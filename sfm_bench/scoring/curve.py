@@ -38,8 +38,11 @@ class Curve(NamedTuple):
 
     def changes(self) -> "Curve":
         """Without the values that were replaced before another query, or that repeat the last."""
-        lasting = self.only(np.diff(self.queries, append=np.inf) > 0)
-        return lasting.only(np.diff(lasting.values, prepend=np.inf) != 0)
+        if not len(self.queries):
+            return self
+        lasting = np.flatnonzero(np.append(self.queries[1:], np.inf) > self.queries)
+        values = self.values[lasting]
+        return self.only(lasting[values - np.append(np.inf, values[:-1]) != 0])
 
     def read(self, n: int) -> Ints:
         """The rows that hold at a reading. The last row is always among them."""

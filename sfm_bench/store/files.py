@@ -11,6 +11,7 @@ import uuid
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -32,7 +33,8 @@ class DamagedFile(Exception):
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """A file that appears at `path` whole, or not at all."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if not path.parent.is_dir():
+        path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:
@@ -54,18 +56,16 @@ def run_path(store: Path, run_id: str, ok: bool = True) -> Path:
     return store / "runs" / f"{run_id}{'' if ok else '.failed'}.parquet"
 
 
+@cache
+def _row_type(names: tuple[str, ...]) -> pa.DataType:
+    kinds = {int: pa.int64(), float: pa.float64()}
+    return pa.struct([(name, kinds[type(TRACE_COLUMNS[name])]) for name in names or ["iterations"]])
+
+
 def save(store: Path, record: Record) -> None:
     """Add a run to the store. A finished run replaces an earlier failure."""
-    names = [name for name in TRACE_COLUMNS if record.trace and name in record.trace[0]]
-    table = pa.table(
-        {
-            name: pa.array(
-                [row[name] for row in record.trace],
-                pa.int64() if isinstance(TRACE_COLUMNS[name], int) else pa.float64(),
-            )
-            for name in names or ["iterations"]
-        }
-    )
+    names = tuple(name for name in TRACE_COLUMNS if record.trace and name in record.trace[0])
+    table = pa.Table.from_struct_array(pa.array(record.trace, _row_type(names)))
     text = json.dumps({"run": record.run, "hits": record.hits, "shape": _shape(table)}).encode()
     buffer = pa.BufferOutputStream()
     with pq.ParquetWriter(

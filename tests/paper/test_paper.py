@@ -12,9 +12,9 @@ from PIL import Image
 from support import ROOT
 
 from sfm_bench import BlackBox, catalogue, load_runs
-from sfm_bench.cli import paper_command
 from sfm_bench.cli.main import main
 from sfm_bench.paper import assumptions, chapters, replay, rerun
+from sfm_bench.paper import report as paper_report
 from sfm_bench.runs import execute
 from sfm_bench.runs.identity import libraries
 from sfm_bench.runs.instances import build
@@ -90,7 +90,7 @@ def only(monkeypatch):
         monkeypatch.setattr(rerun, "EXPERIMENTS", {name: cuts})
         monkeypatch.setattr(rerun, "QUICK_SEEDS", seeds)
         monkeypatch.setattr(
-            paper_command,
+            paper_report,
             "write_paper",
             lambda evidence, out, **_: kept.append(evidence) or pd.DataFrame({"verdict": []}),
         )

@@ -13,7 +13,6 @@ from support import ROOT, user_code
 
 import sfm_bench
 from sfm_bench import catalogue
-from sfm_bench.cli import run_command
 from sfm_bench.sweeps.composer import Composer
 
 pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
@@ -110,7 +109,9 @@ def test_a_search_without_a_comparable_objective_is_refused(cli, line, cause):
 def test_a_search_stops_when_the_solver_is_edited(cli, tmp_path, monkeypatch):
     source = "def it(o, x, rng, step): yield x + 0 * o.extension(x)"
     module = user_code(tmp_path, "solver", "mine", source, "step: 1")
-    monkeypatch.setattr(run_command, "_print_trial", lambda _: module.write_text(source + " / 2"))
+    monkeypatch.setattr(
+        "sfm_bench.cli.run._print_trial", lambda _: module.write_text(source + " / 2")
+    )
     code, text = cli("run", "-m", "--config-dir", ".", *SMALL, "solver=mine", *OPTUNA, STEP)
     assert code == 2 and f"the code of {module.stem}.it differs" in text
     assert len(sfm_bench.load_runs("results")) == 2

@@ -160,7 +160,7 @@ def _left_running() -> bool:
 
 
 def serve(pipe: int, file: int, signals: str) -> NoReturn:
-    """`file` is the one that it shares with the parent, and `signals` are those that the parent handles."""
+    """`file` is shared with the parent, and `signals` are those that the parent handles."""
     parent, ignored = os.getppid(), list(map(int, signals.split()))
     for number in ignored:  # not SIG_IGN, which the user's own child processes would keep
         signal.signal(number, lambda *_: None)

@@ -12,7 +12,7 @@ from sfm_bench.sweeps.solve import Solution, plan_solve, reads, solve
 _LISTED = 20
 
 
-def main(arguments: Namespace) -> int:
+def solve_command(arguments: Namespace) -> int:
     job = plan_solve(arguments.overrides, arguments.config_dir)
     out: Path | None = arguments.out and arguments.out.expanduser()
     if out and out.is_dir():

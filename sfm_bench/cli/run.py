@@ -1,4 +1,4 @@
-"""`sfm-bench run`."""
+"""`sfm-bench run` and `check`. This module is quick to import, for the worker's sake."""
 
 import shlex
 import sys
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sfm_bench.sweeps.tuning import Search, Trial
 
 
-def main(arguments: Namespace) -> int:
+def run_command(arguments: Namespace) -> int:
     if arguments.cfg or arguments.info or arguments.package or arguments.resolve:
         return _print_config(arguments)
     if not arguments.dry_run:
@@ -129,3 +129,15 @@ def _print_config(arguments: Namespace) -> int:
         else:
             print(shown)
     return 0
+
+
+def check_command(arguments: Namespace) -> int:
+    from sfm_bench.sweeps.sweep import check
+
+    failures = 0
+    for title, outcomes in check(arguments.overrides, arguments.config_dir):
+        print(title, flush=True)
+        for name, found in outcomes:
+            print(f"  FAILED  {name}: {found}" if found else f"  ok      {name}", flush=True)
+            failures += bool(found)
+    return int(failures > 0)

@@ -11,7 +11,7 @@ from sfm_bench.errors import BenchWarning
 _SUITES = ("quickstart", "standard", "hard", "large", "noisy", "evaluations", "online")
 
 
-def main(arguments: Namespace) -> int:
+def list_command(arguments: Namespace) -> int:
     folder = catalogue.user_folder(arguments.config_dir)
     for message in catalogue.ignored_files(folder):
         warnings.warn(message, BenchWarning, stacklevel=1)
