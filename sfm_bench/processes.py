@@ -166,7 +166,12 @@ class Server(Process):
         self.pipe, theirs = Pipe()
         with theirs:
             if callable(arguments):
-                super().__init__(lambda: (self.pipe.close(), arguments(theirs.fileno())))
+
+                def serve() -> None:
+                    self.pipe.close()
+                    arguments(theirs.fileno())
+
+                super().__init__(serve)
             else:
                 options["pass_fds"] = [*options.get("pass_fds", ()), theirs.fileno()]
                 super().__init__([sys.executable, *arguments, str(theirs.fileno())], **options)

@@ -17,7 +17,7 @@ from sfm_bench.errors import InputError
 from sfm_bench.reference import archive
 from sfm_bench.reference.suites import SUITES
 from sfm_bench.reference.tasks import rules, task_keys
-from sfm_bench.runs.fingerprint import same_task
+from sfm_bench.runs.instances import same_task
 from sfm_bench.store.results import Results, with_settings
 from sfm_bench.store.versions import BY_ANSWER, UNSET, agree, same_instance, upgraded
 

@@ -19,9 +19,8 @@ from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.runs.driver import Driver, Observer, random_stream
-from sfm_bench.runs.fingerprint import fingerprint
 from sfm_bench.runs.identity.reads import NoRecorder, Recorder
-from sfm_bench.runs.instances import Certificates, Instance, build
+from sfm_bench.runs.instances import Certificates, Instance, build, fingerprint
 from sfm_bench.runs.job import Job
 from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.scoring.judge import Judge

@@ -13,8 +13,7 @@ from sfm_bench.reference import archive, load_reference
 from sfm_bench.reference.suites import SUITES
 from sfm_bench.reference.tasks import rules, suite_fingerprint
 from sfm_bench.runs.execute import make_environment, start_of
-from sfm_bench.runs.fingerprint import fingerprint, same_task
-from sfm_bench.runs.instances import build
+from sfm_bench.runs.instances import build, fingerprint, same_task
 from sfm_bench.sweeps.plan import make_plan
 
 # A change to a suite's tasks needs a new version, with new results. Never edit a line of this.

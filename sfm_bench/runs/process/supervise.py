@@ -156,9 +156,10 @@ class _Supervisor:
         status, traceback, journal = self.worker.abort(late)
         if self._seeds:
             seed = self._seeds.popleft()
-            begun = journal and journal[0].run["seed"] == seed
-            record, *checkpoints = journal if begun else [Record(job.row(seed))]
-            for row in checkpoints:
+            if not journal or journal[0].run["seed"] != seed:  # the solver had not started
+                journal = [Record(job.row(seed))]
+            record = journal[0]
+            for row in journal[1:]:
                 record.trace.append(row)
                 record.run |= row
             record.run |= _verdict(job, late, by_budget, status)
