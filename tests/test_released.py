@@ -1,4 +1,4 @@
-"""Programs written against the first release, 6c3a32c. They pass there, and are never edited."""
+"""Programs written against 6c3a32c and 47faf78. Each passes there, and is never edited."""
 
 import json
 
@@ -91,3 +91,58 @@ def test_the_experiments_names(cli):
     names = {*others.split(), "tuning", *(f"paper_{name}" for name in paper.split())}
     assert names <= set(cli("list", "--all")[1].split())
     assert cli("run", "experiment=paper_online", "seeds=1", "--dry-run")[0] == 0
+
+
+# The second release, 47faf78.
+
+
+def test_the_second_releases_names():
+    from sfm_bench import tracking
+
+    added = "benchmark export_tables load_scores load_solutions write_report"
+    assert set(added.split()) <= set(sfm_bench.__all__)
+    assert {"Case", "Chains", "Offline", "Online", "Speed", "Suite"} <= set(tracking.__all__)
+
+
+def test_a_benchmark_of_live_objects_and_what_reads_its_store(tmp_path):
+    def mine(oracle, x, rng, *, step=0.1):
+        while True:
+            x = np.clip(x - step * oracle.subgradient(x), 0, 1)
+            yield x
+
+    problems = {"own": (lambda s: s.sum() ** 0.5 - 2.0 * s[0], 5)}
+    solvers = {"mine": (mine, {"step": 0.2}), "wolfe": "min_norm_point"}
+    found = sfm_bench.benchmark(problems, solvers, seeds=2, chains=20, out=tmp_path, progress=False)
+    assert list(found.runs.value) == [-1] * 4 and len(found.summary) == 2
+    assert len(sfm_bench.load_scores(tmp_path)) == 2
+    assert set(sfm_bench.load_solutions(tmp_path).query("selected").element) == {0}
+    written = sfm_bench.export_tables(tmp_path, out=tmp_path / ".tables", format="csv")
+    assert {path.name for path in written} == {"runs.csv", "traces.csv", "hits.csv"}
+
+
+def test_a_script_that_imports_its_solver_and_names_its_files(cli, tmp_path, monkeypatch):
+    (tmp_path / "solver").mkdir()
+    (tmp_path / "solver/own.yaml").write_text("_target_: released_own.it\ncount: n.txt\nlog: log\n")
+    (tmp_path / "n.txt").write_text("3")
+    (tmp_path / "released_own.py").write_text(
+        "EXTRA = 0\ndef it(oracle, x, rng, count, log):\n    open(log, 'a').write('ran')\n"
+        "    for _ in range(int(open(count).read()) + EXTRA):\n"
+        "        oracle.subgradient(x)\n        yield x\n"
+    )
+    words = "problem=iwata", "problem.n=6", "solver=own"
+    (run,) = sfm_bench.run(*words, config_dir=".").itertuples()
+    assert run.iterations == 3 and list(json.loads(run.inputs)) == ["solver.count"]
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("released_own.EXTRA", 2)
+    assert list(sfm_bench.run(*words, config_dir=".").iterations) == [5]
+
+
+def test_solve_and_the_second_releases_keys(cli, tmp_path):
+    (tmp_path / "net.csv").write_text("source,target,capacity\n1,2,3\n2,3,2\n3,1,9\n")
+    words = "problem=dimacs", "problem.path=net.csv", "problem.source=1", "problem.sink=3"
+    code, text = cli("solve", *words, "problem.directed=true", "--out", "answer.csv")
+    assert code == 0 and "minimum: 2\n" in text and (tmp_path / "answer.csv").exists()
+    noisy = "noise=0.1", "noise_kind=multiplicative", "repeats=2", "shuffle=false"
+    assert cli("run", *words, *noisy, "solver=noisy_sgd", "budget.chains=20")[0] == 0
+    added = "noise_kind repeats traceback elements reads user_commit fingerprint optimum_queries"
+    assert set(added.split()) <= set(sfm_bench.load_runs("results"))
