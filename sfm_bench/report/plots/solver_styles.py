@@ -37,7 +37,7 @@ _BUILT_IN = {
     "online_residual": ("#8C510A", 4, "d"),
 }
 _RESERVED = ("#000000", "#E4002B", "#B000D0")  # no built-in solver has these
-_MARKERS = "*osD^vP"  # with 8 colours and 5 dashes, 280 lines have distinct styles
+_MARKERS = "*osD^vP"
 
 HIGHLIGHTED = 6
 # For scale: the simplest method of those that ran, and the paper's.
@@ -85,7 +85,7 @@ def highlighted(ranked: Sequence[str], names: Mapping[str, str], own: Collection
 
 def line_styles(labels: Iterable[str]) -> dict[str, Style]:
     """A style for each distinct label in turn, for lines that are not a report's solvers."""
-    markers = _MARKERS[1:] + _MARKERS[0]
+    markers = _MARKERS[1:] + _MARKERS[0]  # the star last, since it is the faintest
     return {
         label: {
             "color": PALETTE[i % len(PALETTE)],
