@@ -28,7 +28,7 @@ COMMANDS = (
     "report results --out report",
     "export results --out tables --solutions",
     "compare results results",
-    f"gate . . {TINY} solver=mine --max-seeds 2",
+    "gate . . -cd conf solver=mine problem=iwata problem.n=8 budget.chains=9 --max-seeds 2",
     "paper --only nothing --out paper",  # refused once it is loaded: a rerun takes minutes
 )
 
