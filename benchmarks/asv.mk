@@ -4,7 +4,7 @@ BASE ?= HEAD~1
 NEW ?= HEAD
 FACTOR ?= 1.1
 BENCH ?=
-# WIDE=1 adds every other solver, problem and size, and takes about 20 minutes a commit.
+# WIDE=1 adds every other solver, problem and size, and takes far longer.
 export SFM_BENCH_WIDE ?= $(WIDE)
 BENCH_FLAG = $(if $(BENCH),--bench '$(BENCH)')
 # Every solver on one problem, every kind of benchmark, and one size.

@@ -46,7 +46,7 @@ class Overhead(turns.Ratio):
         def ours() -> float:
             spent = []
 
-            def solver(oracle: Any, start: Any, rng: Any) -> Iterator[Any]:
+            def solver(oracle: Any, start: Any, rng: Any, **_: Any) -> Iterator[Any]:
                 spent.append(_per_query(getattr(oracle, case), argument, size))
                 yield start
 

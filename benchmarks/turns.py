@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from sfm_bench import tracking
 
 Timing = Callable[[], float]  # does some work, and returns its seconds
-_MARGIN = 1.3  # asv flags no smaller change
+_MARGIN = 1.5  # asv flags no smaller change: load alone has moved a ratio by 1.37
 _FEWEST_TURNS, _MOST_TURNS, _ENOUGH_SECONDS = 3, 15, 0.6
 
 

@@ -62,6 +62,11 @@ def test_a_step_in_time_must_leave_the_interval(tmp_path):
     assert list(find_steps(load_history(tmp_path)).line) == ["a"]
 
 
+def test_a_ratio_to_a_peer_needs_as_large_a_step_as_seconds(tmp_path):
+    write(tmp_path, {"a" * 40: (1, "2", [1.0, 1.0]), "b" * 40: (2, "2", [1.6, 1.4])}, "× peer")
+    assert list(find_steps(load_history(tmp_path)).line) == ["a"]
+
+
 def test_git_orders_commits_whose_dates_mislead(tmp_path):
     git = ["git", "-C", tmp_path, "-c", "user.name=t", "-c", "user.email=t@example.org"]
     subprocess.run([*git, "init", "-q"], check=True)

@@ -35,14 +35,15 @@ def write_history(history: pd.DataFrame, out: Path, *, page_only: bool = False) 
     page.section("Steps")
     page.paragraph(
         f"Lower is better everywhere. A step is a change by a factor of more than {STEP} since the "
-        f"last measured commit ({TIME_STEP} in seconds), and by more than luck or the machine's "
-        "load would explain. A relative time is a multiple of the time that one fixed commit takes "
-        "for the same work. An encoded regret v stands for the regret v − 1/v."
+        f"last measured commit ({TIME_STEP} in seconds or against a peer), and by more than "
+        "luck or load would explain. A relative time is a multiple of the time that one fixed "
+        "commit takes for the same work. An encoded regret v stands for the regret v − 1/v."
     )
     page.paragraph(
         "Queries, gaps and regrets do not depend on the machine's load. Plain seconds do, and can "
-        "double on a busy machine with no change in the code. A ratio to a yardstick or a peer is "
-        "measured in turns with it, so load moves it far less."
+        "double on a busy machine with no change in the code. A ratio to a peer is measured in "
+        "turns with it, but load slows unlike work unequally, and can move it by a third. A "
+        "relative time, in turns with the same work, is the steadiest."
     )
     where = ["commit", "benchmark", "case", *(["environment"] if len(environments) > 1 else [])]
     if steps.empty:
@@ -51,6 +52,8 @@ def write_history(history: pd.DataFrame, out: Path, *, page_only: bool = False) 
         page.table("commits", _by_commit(steps), "The commits with steps, newest first.")
         table = _listed(steps)[[*where, "since", "before", "value", "unit", "factor"]]
         page.table("steps", table.rename(columns={"value": "after"}), "Every step.", folded=True)
+    measured_commits = history[["commit", "subject"]].drop_duplicates()[::-1]
+    page.table("measured", measured_commits, "The measured commits, newest first.", folded=True)
     if len(failed := history[history["value"].isna()]):
         page.table("failures", _listed(failed)[where], "Cases that failed.")
     measured, shown = history[history["value"].notna()], None

@@ -16,6 +16,7 @@ from sfm_bench.git import git_or_nothing
 
 SERIES = ["environment", "benchmark", "line", "panel"]
 STEP, TIME_STEP = 1.1, 1.5  # the factors that make a step
+_NOISY_UNITS = ("seconds", "× peer")  # times that are not measured against the same work
 _FORMAT = 2
 
 
@@ -49,12 +50,12 @@ def load_history(folder: Path) -> pd.DataFrame:
 def find_steps(history: pd.DataFrame) -> pd.DataFrame:
     """The rows that differ from the case's last measured commit: `since`, `before`, `factor`.
 
-    A value must also leave the earlier one's interval, and seconds must move by more.
+    A value must also leave the earlier one's interval, and a noisy time must move by more.
     """
     measured = history[history["value"] > 0]
     earlier = measured.groupby(SERIES)[["value", "low", "high", "commit"]].shift()
     factor = measured["value"] / earlier["value"]
-    needed = np.where(measured["unit"] == "seconds", TIME_STEP, STEP)
+    needed = np.where(measured["unit"].isin(_NOISY_UNITS), TIME_STEP, STEP)
     overlap = (measured["low"] <= earlier["high"]) & (earlier["low"] <= measured["high"])
     stepped = ((factor > needed) | (factor < 1 / needed)) & ~overlap
     return measured.assign(since=earlier["commit"], before=earlier["value"], factor=factor)[stepped]
