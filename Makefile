@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo install test test-slow lint reference reports suite-reports paper-report clean
+.PHONY: demo install test test-slow lint docs reference reports suite-reports paper-report clean
 
 demo: $(READY)
 	$(BIN)/sfm-bench run experiment=quickstart hydra/launcher=cores out=demo/results
@@ -29,6 +29,12 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The manual as a site. Any warning fails, as for a broken link or a page that the index lacks.
+docs: $(READY)
+	rm -rf build/site build/doctrees
+	$(BIN)/python -m sphinx --quiet --fail-on-warning -c docs -d build/doctrees . build/site
+	@echo wrote build/site/index.html
+
 # Each report twice: with all its files in reports/full, and as the page alone, which is committed.
 reports: suite-reports paper-report
 
@@ -46,6 +52,6 @@ reference: $(READY)
 	$(BIN)/python -m scripts.reference $(SUITES) $(if $(SOLVERS),--solvers $(SOLVERS))
 
 clean:
-	rm -rf $(VENV) .asv demo
+	rm -rf $(VENV) .asv build demo
 
 include benchmarks/asv.mk

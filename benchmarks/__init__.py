@@ -1,4 +1,4 @@
-"""The asv suite, built on `sfm_bench.tracking` like a user's. docs/tracking.md is its manual."""
+"""The asv suite, built on `sfm_bench.tracking` like a user's: see docs/how-to/tracking.md."""
 
 import contextlib
 

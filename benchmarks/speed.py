@@ -1,4 +1,4 @@
-"""The speed targets of docs/performance.md: each is a ratio to a peer, and lower is better."""
+"""The speed targets of docs/background/performance.md, as ratios to peers. Lower is better."""
 
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""Run the experiments behind the tables of docs/findings.md, and print those tables.
+"""Run the experiments behind the tables of docs/background/findings.md, and print those tables.
 
     python -m scripts.studies [NAME ...] [OVERRIDE ...]
 

@@ -1,4 +1,4 @@
-"""Print how much of each problem of a suite falls to two shortcuts: the table of docs/suites.md.
+"""Print how much of each problem of a suite falls to two shortcuts, for docs/reference/suites.md.
 
 python -m scripts.suite_facts [SUITE]
 """

@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-PAGE = Path(__file__).parents[1] / "docs" / "tutorial.md"
+PAGE = Path(__file__).parents[1] / "docs/tutorial.md"
 _NEXT = "--- the next output ---"
 
 

@@ -67,13 +67,13 @@ def test_each_part_imports_only_from_those_before_it_and_only_sweeps_knows_hydra
 
 
 def test_the_asv_helper_is_documented():
-    manual = (ROOT / "docs" / "tracking.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/how-to/tracking.md").read_text(encoding="utf-8")
     for name in tracking.__all__:
         assert re.search(rf"`(@|tracking\.)?{name}\b", manual), name
 
 
 def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/how-to/python.md").read_text(encoding="utf-8")
     for name in sfm_bench.__all__:
         assert getattr(sfm_bench, name).__name__ == name
         assert f"`{name}" in manual, name

@@ -3,19 +3,22 @@
 import re
 import shlex
 import subprocess
+import tomllib
 
 import numpy as np
 import pytest
+import yaml
 from PIL import Image
 from support import ROOT, config
 
 import sfm_bench
+from scripts import manual
 from sfm_bench import catalogue
 from sfm_bench.cli import gate, report
 from sfm_bench.store.schema import HIT_COLUMNS, RUN_COLUMNS
 from sfm_bench.sweeps.composer import Composer
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text(page):
@@ -46,7 +49,7 @@ def runnable(wanted):
 @runnable(commands)
 def test_commands_run(page, cli, tmp_path, monkeypatch):
     """Each on one short seed, an experiment with one solver; three have tests of their own."""
-    formats = ROOT / "docs" / "file-formats.md"
+    formats = ROOT / "docs/reference/file-formats.md"
     (tmp_path / "points.csv").write_text(blocks(formats, "csv")[0])
     (tmp_path / "network.max.gz").write_text(blocks(formats, "text")[0])
     Image.fromarray(np.arange(192, dtype=np.uint8).reshape(8, 8, 3)).save(tmp_path / "photo.jpg")
@@ -78,7 +81,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 def test_the_example_experiment_sweeps_three_jobs(tmp_path):
     (tmp_path / "experiment").mkdir()
     (tmp_path / "experiment" / "mine.yaml").write_text(
-        blocks(ROOT / "docs" / "sweeps.md", "yaml")[0]
+        blocks(ROOT / "docs/how-to/sweeps.md", "yaml")[0]
     )
     assert len(Composer(tmp_path).expand(["experiment=mine"])) == 3
 
@@ -106,9 +109,27 @@ def test_links_lead_somewhere(page):
 
 def test_every_column_solver_key_and_choice_is_documented():
     for name in {*RUN_COLUMNS, *HIT_COLUMNS}:
-        assert f"`{name}`" in text(ROOT / "docs" / "store.md"), name
+        assert f"`{name}`" in text(ROOT / "docs/reference/store.md"), name
     keys = {key for name in catalogue.choices("solver") for key in config("solver", name)}
-    names = {name for group in catalogue.GROUPS[:3] for name in catalogue.choices(group)}
-    manual = "".join(map(text, PAGES))
-    for name in keys - {"_target_", "online", "needs_sets"} | names:
-        assert f"`{name}`" in manual, name
+    names = {name for group in catalogue.GROUPS for name in catalogue.choices(group)}
+    site = "".join(manual.expanded(text(page)) for page in PAGES)
+    for name in keys - {"_target_"} | names:
+        assert f"`{name}`" in site, name
+    assert "| `samples` | `5` |" in site.partition("### `zo_forward`")[2].partition("###")[0]
+
+
+def test_the_reference_gives_each_key_its_true_default_and_a_meaning():
+    files = [path for group in catalogue.GROUPS[:3] for path in catalogue.choices(group).values()]
+    for path in [ROOT / "conf/config.yaml", *files]:
+        true = yaml.safe_load(text(path))
+        true |= {f"budget.{key}": value for key, value in true.get("budget", {}).items()}
+        found = manual.keys(path)
+        assert {key.name for key in found} == set(true) - {"_target_", "defaults", "hydra"}
+        for name, default, comment in found:
+            assert comment, (path, name)
+            assert name == "budget" or yaml.safe_load(default) == true[name], (path, name)
+
+
+def test_the_citation_file_has_the_projects_version():
+    project = tomllib.loads(text(ROOT / "pyproject.toml"))["project"]
+    assert yaml.safe_load(text(ROOT / "CITATION.cff"))["version"] == project["version"]

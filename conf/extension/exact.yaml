@@ -1,2 +1,3 @@
 # The Lovász extension itself
+# It works with every problem and solver.
 _target_: sfm_bench.oracles.views.Extension

@@ -1,4 +1,4 @@
 # The rank of a random graph's matroid, less a modular term
 _target_: sfm_bench.problems.combinatorial.matroid
-n: 50 # edges
+n: 50 # the number of edges
 degree: 6 # the mean number of edges at a node

@@ -1,7 +1,7 @@
 # Cutting planes through analytic centres: one chain and one centring an iteration
 _target_: sfm_bench.solvers.cutting_plane.cutting_plane
-needs_sets: true
-weight: 1.0 # of the best value's cut; 1 is the plain analytic centre
-cuts: null # the most that are held; null is 2n + 2
-tolerance: 0.0 # stop once the bounds are this close; 0 is rounding error
-max_n: 5000 # larger problems are skipped; null lifts the limit
+needs_sets: true # it asks for values f(S), so it is skipped with an extension that has none
+weight: 1.0 # how many times the cut at the best value counts; more pulls the centre to low values
+cuts: null # the most cuts held, beyond which the two least useful to the bound merge; null is 2n + 2
+tolerance: 0.0 # stop once the best value and the lower bound are this close; 0 means rounding error
+max_n: 5000 # a problem with more elements is skipped; null lifts the limit

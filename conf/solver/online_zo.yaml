@@ -1,11 +1,12 @@
 # Online ZO-GD with the oracle of Theorem 2: probe on f_k, base on f_{k+½}
+# Its slope is (f_k^L(x + μu) − f_{k+½}^L(x))/μ, for Gaussian u. A round costs (t + 1)n + 2 queries.
 _target_: sfm_bench.solvers.projected.online_zo
-online: true
-difference: split
-step: auto # a number, auto or theory
-schedule: constant # or diminishing; for a number or theory
-reach: 0.5 # the size of the auto step
-mu: 1.0e-2 # a number or theory
-samples: 5
-lipschitz: null # with theory: L₀, or given; null bounds it by queries in round 0
-path_length: 0 # with theory: a number or given selects Theorem 3
+online: true # it plays a stream, with a step for each round
+difference: split # the probe is on f_k and the base on f_{k+½}
+step: auto # the step h: a number, auto, or theory for that of the paper's theorems
+schedule: constant # for a step that is not auto: constant, or diminishing for h/√(k + 1)
+reach: 0.5 # the auto step is reach·√n / √(Σ‖g‖²), summed over the estimates g so far
+mu: 1.0e-2 # μ, the width of a difference: a number or theory. With noise or drift it must not be tiny
+samples: 5 # t, the number of random directions that an estimate averages
+lipschitz: null # with theory: L₀, or given for the stream's largest bound; null bounds it by queries in round 0
+path_length: 0 # with theory: 0 takes Theorem 2's step; a number, or given for the true one, Theorem 3's

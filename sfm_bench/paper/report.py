@@ -9,6 +9,7 @@ from sfm_bench.paper.claims import experiments, theorems
 from sfm_bench.paper.claims.claim import COLUMNS, PaperClaim, table
 from sfm_bench.paper.evidence import Evidence
 from sfm_bench.paper.rules import COLOURS
+from sfm_bench.report.citations import add_citations
 from sfm_bench.report.page import tables
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.sections.provenance import add_provenance
@@ -44,7 +45,9 @@ def write_paper(evidence: Evidence, out: Path, *, page_only: bool = False) -> pd
     for (_, chapter), own in zip(_CHAPTERS, verdicts, strict=True):
         chapter(page, evidence, own)
     repair.chapter(page, evidence)
-    add_provenance(page, Study(evidence.results))
+    study = Study(evidence.results)
+    add_provenance(page, study)
+    add_citations(page, study)
     page.write(readme=True)
     (out / "claims.csv").write_bytes(tables.to_csv(claims).encode())
     return claims
@@ -77,7 +80,7 @@ def _add_overview(page: Page, evidence: Evidence, judged: list[list[PaperClaim]]
         "Where the text leaves the parameters for us to guess, its settings are not counted, and "
         "nor is one fit that goes beyond what Theorem 1 states. The chapters' tables give their "
         "verdicts too. The paper shows single runs as illustrations: a claim that does not hold "
-        "over our seeds may well be true of the run that it shows. docs/paper.md states every "
+        "over our seeds may well be true of the run that it shows. The manual states every "
         "rule, and claims.csv has every measurement."
     )
     page.paragraph(

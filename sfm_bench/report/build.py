@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from sfm_bench import checks
+from sfm_bench.report.citations import add_citations
 from sfm_bench.report.notices import notices
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.plots.style import WIDTHS
@@ -44,6 +45,7 @@ _SECTIONS = (
     add_pictures,
     add_failures,
     add_provenance,
+    add_citations,
 )
 
 

@@ -1,4 +1,4 @@
-"""What is stored of a run: format 1. docs/store.md explains each column.
+"""What is stored of a run: format 1. docs/reference/store.md explains each column.
 
 A column may be added without a new format, since readers fill absent ones with their default.
 Renaming one or changing its meaning needs a new format and a migration.

@@ -108,6 +108,7 @@ def test_the_page_opens_with_the_answer_and_has_every_section(full):
         "Solutions",
         "Failures",
         "Reproduce",
+        "Cite",
     ]
     overview = table(full, "overview")
     assert list(overview["score"]) == [70, 110, 5, 10]

@@ -57,7 +57,7 @@ def read_table(
     missing: str = "error",
     **reading: Any,
 ) -> Table:
-    """Read a table by the rules of docs/file-formats.md. `reading` holds the `TableOptions`.
+    """Read a table as docs/reference/file-formats.md says. `reading` holds the `TableOptions`.
 
     Class 0 is the smaller number, or the first name in the alphabet; but `in`, `inside` and `+`
     are always class 1. The truth column may be absent unless it is given another name.
