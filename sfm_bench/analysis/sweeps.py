@@ -19,7 +19,7 @@ from sfm_bench.analysis.variants import (
 )
 
 
-class Grid(NamedTuple):
+class SweptPair(NamedTuple):
     """Variants that differ only in the `keys`; `cells` gives each one's `row` and `column`.
 
     If it is `pooled`, each cell is one solver on several problems, and has a row for each.
@@ -30,7 +30,7 @@ class Grid(NamedTuple):
     pooled: bool = False
 
 
-def find_grids(runs: pd.DataFrame, stored: pd.DataFrame | None = None) -> list[Grid]:
+def find_grids(runs: pd.DataFrame, stored: pd.DataFrame | None = None) -> list[SweptPair]:
     """Every pair of settings that the user crossed for one solver, the rest being equal.
 
     Pooled grids come first. Then the first grid of each pair of settings comes before the second of
@@ -65,7 +65,7 @@ def _was_swept(key: str, commands: Collection[str], over_several: Collection[str
     return any(map(typed.search, commands))
 
 
-def _pooled(grids: list[Grid]) -> Iterator[Grid]:
+def _pooled(grids: list[SweptPair]) -> Iterator[SweptPair]:
     """A grid for each set of solvers that form the same grid on several problems."""
     alike = defaultdict(list)
     for grid in grids:
@@ -74,10 +74,10 @@ def _pooled(grids: list[Grid]) -> Iterator[Grid]:
             alike[grid.keys, cells].append(grid.cells)
     for (keys, _), parts in alike.items():
         if len(parts) > 1:
-            yield Grid(keys, pd.concat(parts, ignore_index=True), pooled=True)
+            yield SweptPair(keys, pd.concat(parts, ignore_index=True), pooled=True)
 
 
-def _grids(variants: list[tuple[str, str, Settings]]) -> Iterator[Grid]:
+def _grids(variants: list[tuple[str, str, Settings]]) -> Iterator[SweptPair]:
     """The grids among some variants, each given by its two labels and its settings."""
     keys = sorted({key for *_, settings in variants for key in settings})
     swept = [key for key in keys if len({settings.get(key) for *_, settings in variants}) > 1]
@@ -93,4 +93,4 @@ def _grids(variants: list[tuple[str, str, Settings]]) -> Iterator[Grid]:
             distinct = len({cell[2:] for cell in cells}) == len(cells)
             if distinct and len(cells) >= len(rows) + len(columns):  # more than a line or a cross
                 frame = pd.DataFrame(cells, columns=[*VARIANT, "row", "column"])
-                yield Grid((first, second), frame)
+                yield SweptPair((first, second), frame)

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from sfm_bench.errors import InputError
 from sfm_bench.gate.verdict.compare import with_curves, with_hits
-from sfm_bench.gate.verdict.curves import Curve
+from sfm_bench.gate.verdict.curves import Convergence
 from sfm_bench.gate.verdict.pairs import OUTCOME
 from sfm_bench.store.files import atomic_write
 from sfm_bench.store.results import load_results
@@ -61,6 +61,6 @@ def _read(path: Path) -> pd.DataFrame:
     runs = table.to_pandas()
     absent = {name: value for name, value in RUN_COLUMNS.items() if name not in runs}
     stored = table["curve"].to_pylist() if "curve" in runs else [None] * len(runs)
-    curves = [columns and Curve(*np.array(columns)) for columns in stored]
+    curves = [columns and Convergence(*np.array(columns)) for columns in stored]
     hits = [dict(json.loads(text)) for text in runs["hits"]]
     return runs.assign(**absent).assign(hits=hits, curve=pd.Series(curves, dtype=object))

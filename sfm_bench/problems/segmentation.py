@@ -53,7 +53,9 @@ def segmentation(
     odds = _surprise(pixels, _inside(image, box)) - _surprise(pixels, image[border])
     if np.quantile(np.abs(odds), 0.99) < _FAINT:
         cause = "the box and the border hardly differ in colour, so the mask may be empty or full"
-        fix = "put problem.box on the foreground" + ", or set problem.stretch=true" * (not stretch)
+        fix = "put problem.box on the foreground"
+        if not stretch:
+            fix += ", or set problem.stretch=true"
         warn(str(source), None, f"{cause}: {fix}")
     tails, heads = grid_edges(len(pixels), width)
     contrast = ((pixels[tails] - pixels[heads]) ** 2).sum(axis=1)

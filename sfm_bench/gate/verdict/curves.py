@@ -18,7 +18,7 @@ LATE = 3  # the late part of a curve starts at a third of its budget
 _GRID = 100
 
 
-class Curve(NamedTuple):
+class Convergence(NamedTuple):
     """The checkpoints after the start.
 
     Offline, `cost` is queries and `value` the extension gap or, without a certified optimum, the
@@ -30,7 +30,7 @@ class Curve(NamedTuple):
     value: Floats
 
 
-def curve_of(run: Mapping[str, Any], trace: Mapping[str, Any]) -> Curve | None:
+def curve_of(run: Mapping[str, Any], trace: Mapping[str, Any]) -> Convergence | None:
     """From a run's row and its trace's columns. None if nothing was measured."""
     iterations = np.asarray(trace.get("iterations", ()), float)
 
@@ -43,24 +43,24 @@ def curve_of(run: Mapping[str, Any], trace: Mapping[str, Any]) -> Curve | None:
         cost = column("queries") + column("surrogate_calls", 0)
         value = column("extension_gap" if run["certified"] else "extension_value")
     known = np.isfinite(value) & (cost > 0)
-    return Curve(iterations[known], cost[known], value[known]) if known.any() else None
+    return Convergence(iterations[known], cost[known], value[known]) if known.any() else None
 
 
-def log_mean(curve: Curve, floor: float, start: float, end: float) -> float:
+def log_mean(curve: Convergence, floor: float, start: float, end: float) -> float:
     """The geometric mean between two budgets. Past its last checkpoint a curve stays level."""
     grid = np.linspace(math.log(start), math.log(end), _GRID)
     heights = np.log(np.maximum(curve.value, floor))
     return math.exp(np.interp(grid, np.log(curve.cost), heights).mean())
 
 
-def at_shared_checkpoints(curve: Curve, other: Curve) -> Curve:
+def at_shared_checkpoints(curve: Convergence, other: Convergence) -> Convergence:
     """Without the checkpoints that the other run passed by, so that both are equally coarse."""
     kept = np.isin(curve.iterations, other.iterations) | (curve.iterations > other.iterations[-1])
     kept[-1] = True
-    return Curve(*(column[kept] for column in curve))
+    return Convergence(*(column[kept] for column in curve))
 
 
-def shared_range(curves: list[Curve], stops: list[str]) -> tuple[float, float]:
+def shared_range(curves: list[Convergence], stops: list[str]) -> tuple[float, float]:
     """The budgets at which every curve is known.
 
     A solver that has stopped by itself would give the same answer on any larger budget. Of one
@@ -72,7 +72,7 @@ def shared_range(curves: list[Curve], stops: list[str]) -> tuple[float, float]:
     return start, max(start, min(cut, default=max(ends)))
 
 
-def lead(curves: list[Curve], stops: list[str], floor: float | None) -> float:
+def lead(curves: list[Convergence], stops: list[str], floor: float | None) -> float:
     """How many times as far the second run went as the first, in units of their running times.
 
     Each run's measure is the share of its iterations that it took to reach the value that both
@@ -93,7 +93,7 @@ def lead(curves: list[Curve], stops: list[str], floor: float | None) -> float:
     return float(np.clip(shares[0] / shares[1], min(work), max(work)))
 
 
-def _share_until(curve: Curve, level: float) -> float:
+def _share_until(curve: Convergence, level: float) -> float:
     """The share of its iterations after which a curve first falls to a level."""
     logs, after = np.log(curve.iterations.clip(min=1)), int(np.argmax(curve.value <= level))
     around = [after, max(after - 1, 0)]

@@ -12,7 +12,7 @@ from sfm_bench.analysis.costs import PREFERRED_TARGET, choose_target
 from sfm_bench.analysis.variants import SCORING
 from sfm_bench.arrays import Floats
 from sfm_bench.gate.verdict import curves
-from sfm_bench.gate.verdict.curves import GAP_FLOOR, LATE, Curve
+from sfm_bench.gate.verdict.curves import GAP_FLOOR, LATE, Convergence
 from sfm_bench.store.schema import SELF_STOPPED
 
 LEAST = 0.05  # a smaller change in quality is no regression, however sure
@@ -47,7 +47,7 @@ class Pairs:
         self.runs, self.count = pd.concat([base, new], ignore_index=True), len(base)
         self.online = bool(self.runs["online"].all())
         self.certified = bool(self.runs["certified"].all())
-        self.has_curves = all(Curve in map(type, side["curve"]) for side in (base, new))
+        self.has_curves = all(Convergence in map(type, side["curve"]) for side in (base, new))
         scales = self.column("scale")
         self._scales = np.where(scales > 0, scales, 1.0)
         self.unit = self.least_of_pair(self._scales)
@@ -92,12 +92,12 @@ class Pairs:
         ]
         return float((np.array(gaps) / self.unit).max())
 
-    def curve_pairs(self) -> Iterator[tuple[list[int], list[Curve], float, float]]:
+    def curve_pairs(self) -> Iterator[tuple[list[int], list[Convergence], float, float]]:
         """For each pair that has curves: its two rows, the curves, and their shared range."""
         found, stops = list(self.runs["curve"]), list(self.runs["stop"])
         for rows in ([i, i + self.count] for i in range(self.count)):
             one, other = (found[row] for row in rows)
-            if isinstance(one, Curve) and isinstance(other, Curve):
+            if isinstance(one, Convergence) and isinstance(other, Convergence):
                 both = [curves.at_shared_checkpoints(*two) for two in ((one, other), (other, one))]
                 yield rows, both, *curves.shared_range(both, [stops[row] for row in rows])
 

@@ -9,7 +9,7 @@ from sfm_bench.analysis.ranking import summarise
 from sfm_bench.analysis.regret import final_regrets, summarise_regrets
 from sfm_bench.analysis.score import score_table
 from sfm_bench.analysis.standings import online_ranks
-from sfm_bench.analysis.sweeps import Grid, find_grids
+from sfm_bench.analysis.sweeps import SweptPair, find_grids
 from sfm_bench.analysis.variants import VARIANT, label_variants, mark_given, natural_key
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.plots.figures import add_figure
@@ -80,7 +80,7 @@ def _measures(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
     return table[[*VARIANT, *names]].rename(columns=names)
 
 
-def _add_grid(page: Page, grid: Grid, name: str, title: str, measures: pd.DataFrame) -> None:
+def _add_grid(page: Page, grid: SweptPair, name: str, title: str, measures: pd.DataFrame) -> None:
     cells = grid.cells.drop_duplicates(["row", "column"]).merge(measures, how="left")
     cells = cells.drop(columns=VARIANT).rename(
         columns={"row": grid.keys[0], "column": grid.keys[1]}

@@ -45,16 +45,17 @@ def commit() -> str:
 
 @per_plan
 def user_repository(codes: tuple[Code, ...], folders: tuple[str, ...]) -> dict[str, Any]:
-    """The commit of the first code or, with none, of the user's configs."""
-    homes = [Path(folder) for folder in folders[:1]]
+    """The commit of the repository that holds the first code or, with none, the user's configs."""
+    config_dir = Path(folders[0]) if folders else None
+    homes = [config_dir] if config_dir else []
     sources: list[Path] = []
     for code in reversed(codes):
         files = code.sources.paths
         copies = {name: _working_copy(name, path, folders) for name, path in files.items()}
         stale = [name for name, copy in copies.items() if copy and not _same(copy, files[name])]
-        for name in stale[:1]:
+        if stale:
             warnings.warn(
-                f"the installed {files[name]} runs, and differs from {copies[name]}: "
+                f"the installed {files[stale[0]]} runs, and differs from {copies[stale[0]]}: "
                 "install it again, or with `pip install -e`",
                 BenchWarning,
                 stacklevel=2,
@@ -64,13 +65,14 @@ def user_repository(codes: tuple[Code, ...], folders: tuple[str, ...]) -> dict[s
             commit = libraries.source_of(files[module]).get("vcs_info", {}).get("commit_id", "")
             if (commit or stale) and code is codes[0]:  # the working tree is not what runs
                 return {"user_commit": commit, "user_dirty": False}
-            homes[:0] = [copy.parent for copy in [copies[module]] if copy]
+            if working := copies[module]:
+                homes.insert(0, working.parent)
     for home in homes:
-        root, _, commit = git_or_nothing(home, "rev-parse", "--show-toplevel", "HEAD").rpartition(
-            "\n"
-        )
+        found = git_or_nothing(home, "rev-parse", "--show-toplevel", "HEAD")
+        root, _, commit = found.rpartition("\n")
         if commit and (codes or Path(root) != libraries.PACKAGE.parent):
-            configs = [p for f in folders[:1] for g in GROUPS for p in Path(f, g).rglob("*.yaml")]
+            groups = [config_dir / group for group in GROUPS] if config_dir else []
+            configs = [path for group in groups for path in group.rglob("*.yaml")]
             return {"user_commit": commit, "user_dirty": _dirty(Path(root), sources + configs)}
     return {"user_commit": "", "user_dirty": False}
 

@@ -78,8 +78,8 @@ def _save(job: Job, record: Record, tick: Tick) -> None:
 
 
 def _run_here(job: Job, seeds: Sequence[int], tick: Tick) -> None:
-    for name in libraries.upgraded(job.libraries):
-        raise InputError(f"{name} has changed since this process loaded it: start again")
+    if upgraded := libraries.upgraded(job.libraries):
+        raise InputError(f"{upgraded[0]} has changed since this process loaded it: start again")
     with contextlib.ExitStack() as stack:
         stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
         recorder = stack.enter_context(job.loaded())
