@@ -6,6 +6,7 @@ import resource
 import struct
 import warnings
 import zlib
+from functools import partial
 from types import SimpleNamespace
 
 import networkx as nx
@@ -417,3 +418,68 @@ def test_a_stored_run_with_the_earlier_default_of_directed_is_the_same_problem()
     earlier = {key: value for key, value in today.items() if key != "ends"} | {"directed": True}
     assert upgraded({"problem": earlier})["problem"] == today
     assert upgraded({"problem": today | {"directed": True}})["problem"]["directed"]
+
+
+@pytest.mark.parametrize("column", ["undirected", "is_undirected", "Bidirectional"])
+def test_a_column_of_flags_may_mark_the_undirected_rows(cut, column):
+    both = [edge in EDGES[1::4] for edge in EDGES]
+    assert cut(FRAME.assign(**{column: both}).to_csv(index=False)) == flow(EDGES[1::4]) > flow(())
+    assert cut(f"from,to,{column}\n2,1,1\n2,5,0\n5,1,0\n") == 1  # and it is no capacity
+
+
+def test_a_konect_file_is_believed(cut, file):
+    ring = "% sym unweighted\n3 4\n1 2\n1 3\n2 4\n"  # its first edge also counts the rest
+    assert cut(ring, sink=4) == 2
+    with pytest.raises(InputError, match="KONECT edge list: use problem=dimacs"):
+        hypergraph(None, n=4, size=2, field=0, path=file(ring), source=1, sink=4)
+    timed = "% sym unweighted\n2 1 1200000\n2 5 1300000\n"
+    with pytest.raises(InputError, match=r"unweighted, yet .* problem\.capacity"):
+        cut(timed)
+    assert cut(timed, capacity="none") == cut("% asym unweighted\n1 2 1 77\n2 5 1 78\n") == 1
+
+
+def test_a_frame_without_column_names(cut):
+    frame = pd.DataFrame([(0, 2, 4), (2, 1, 3), (1, 5, 9)])
+    for content in (frame.to_csv(index=False), saved(partial(frame.to_excel, index=False))):
+        with pytest.warns(BenchWarning, match=r"pandas writes it as a header: set problem\.header"):
+            cut(content, source=0)
+        assert (cut(content, source=0, header=True), cut(content, source=0, header=False)) == (3, 5)
+    with pytest.warns(BenchWarning, match=r"counts the rows, .* problem\.ends"):
+        cut(rows("{i},{u},{v}"), directed=True)
+    assert cut(rows("{i},{u},{v}"), ends=[2, 3]) == 1
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"","V1","V2"\n' + rows('"{i}","n{u}","n{v}"'),
+        '"V1" "V2"\n' + rows('"{i}" "n{u}" "n{v}"'),
+    ],
+)
+def test_r_writes_a_matrix_of_names(cut, content):
+    assert cut(content, "n1", "n5") == 1
+
+
+def test_lgl_is_no_edge_list(cut):
+    with pytest.raises(InputError, match="an LGL file"):
+        cut("# 1\n2 4\n3 6\n# 2\n5 3\n# 3\n5 1\n")
+    assert cut("# roads\n1 2\n# rails\n2 5\n") == cut("# 1\n1 2\n2 5\n", header=False) == 1
+
+
+def test_leading_zeros_belong_to_a_name(cut, file):
+    codes = file("from,to,cap\n01001,02134,4\n02134,10001,3\n", "codes")
+    for source in ("01001", 1001):
+        problem = dimacs(path=codes, source=source, sink=10001)
+        assert list(problem.elements.columns(np.ones(1, bool))["element"])[:2] == ["01001", "02134"]
+    with pytest.warns(BenchWarning, match="'02' and '2' were read as different nodes"):
+        assert cut("from,to,cap\n1,02,4\n2,5,6\n1,5,1\n") == 1
+
+
+def test_capacities_are_not_missed_for_an_empty_first_row(cut):
+    with pytest.raises(InputError, match=r"problem\.capacity to one of flow, length"):
+        cut("from,to,flow,length\n1,2,,\n2,5,3,4\n")
+
+
+def test_the_attributes_of_networkx_may_be_left_out(cut):
+    text = rows("{u}|{v}|{{'colour': 'red', 'weight': {c}}}")
+    assert (cut(text), cut(text, capacity="none")) == (3, 1)

@@ -258,7 +258,7 @@ def test_a_graph_has_the_cut_that_networkx_finds(file, form):
         ("1 2\n2 4\n4 5\n5 NA\n5 3\n", "'NA' was read as a node"),
         ("1 Bern\nbern 3\n", "'Bern' and 'bern' were read as different"),
         ("3 2\n1 2\n2 3\n", "if it counts nodes and arcs"),
-        ("0 1 2\n1 0 2\n2 3 0\n", "looks like an adjacency matrix"),
+        ("0 1 2\n1 0 2\n4 3 0\n", "looks like an adjacency matrix"),
     ],
 )
 def test_doubtful_nodes(file, content, message):

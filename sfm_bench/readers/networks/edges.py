@@ -15,7 +15,7 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.readers.files import fault, note, shown, warn, warn_unused
 from sfm_bench.readers.formats import MARKET, PARQUET, XLSX
-from sfm_bench.readers.networks.network import INFINITY, NEGATIVE, Network, node_number
+from sfm_bench.readers.networks.network import INFINITY, KONECT, NEGATIVE, Network, node_number
 from sfm_bench.readers.tables.features import has_id_name
 from sfm_bench.readers.tables.layout import counts, over_numbers, plain_sheet
 from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
@@ -43,14 +43,16 @@ _QUANTITY = re.compile(  # such a column holds no nodes
     r"w|(.* )?(weight|capacity|cost|count|value|length|distance|flow|size|score|rating)s?"
 )
 _NO_CAPACITIES = {"label", "type", "key", "timestamp", "date", "year"}
-_ATTRIBUTES = re.compile(r"(.*?)([ \t,;])(\{.*\})\s*")  # as networkx.write_edgelist has them
+_ATTRIBUTES = re.compile(r"(.*?)([ \t,;|])(\{.*\})\s*")  # as networkx.write_edgelist has them
 _TITLE = re.compile(r"(un)?directed( graph| network|\W*$)")
-_MENTION = re.compile(r"\bundirected\b|\bdirected ?[:=]")
-_KONECT = re.compile(r"% ?(a?sym|bip)\b")
+_MENTION = re.compile(r"\b(un|non)-?directed\b|\bdirected ?[:=]")
 _DECLARATION = re.compile(r"\W*(a?sym|bip|(un)?directed)\b(?! ?[:=] ?(false|no|0)\b)")
-# Whether a word declares an edge undirected: in Gephi's column Type, and in a column `directed`.
+_PADDED = re.compile(r"0\d")
+_LGL_NODE = re.compile(r"# (\S+)\s*")
+# Whether a word declares an edge undirected: in Gephi's column Type, and in a column of flags.
 _TYPES = {"undirected": True, "mutual": True, "directed": False, "": False}
-_ANSWERS = dict.fromkeys(("false", "no", "0"), True) | dict.fromkeys(("true", "yes", "1"), False)
+_FLAGS = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
+_FLAG_COLUMN = re.compile(r"(is )?(directed|(undirected|bidirectional))")
 
 
 def read_edge_list(
@@ -65,12 +67,15 @@ def read_edge_list(
     source = open_source(path, options, FORMATS)
     comments = _take_comments_on_direction(source)
     capacity = None if _unwrap_attributes(source, capacity) else capacity
-    konect = any(map(_KONECT.match, comments.values()))
+    konect = next(filter(KONECT.match, comments.values()), "")
     if konect:  # its files mix tabs and spaces
         source = replace(source, delimiters=source.delimiters.replace("\t", "") or "\t")
     sheet = plain_sheet(source, options.header, partial(_is_header, path, terminals, ends or ()))
-    if konect and not capacity and sheet.header_line is None and sheet.columns[3:]:
-        capacity = "3"  # the fourth column holds times
+    if konect and not capacity and sheet.header_line is None and sheet.columns[2:]:
+        capacity = "3"  # a fourth column holds times
+        if "unweighted" in konect and any(any_number(c) != 1 for c in sheet.columns[2].cells):
+            cause = "the file says that it is unweighted, yet its third column is not all ones"
+            raise fault(path, None, f"{cause}: set problem.capacity to none or to 3")
     _question_a_matrix(sheet)
     declaration = _declaration(sheet, comments, directed is None)
     types, undirected = _column_of_directions(sheet)
@@ -83,6 +88,12 @@ def read_edge_list(
     if undirected is None and declaration:
         undirected = np.full(len(left), declaration not in ("asym", "directed"))
     names = sorted({*left, *right})
+    if options.header is None:
+        _refuse_lgl(source, {*terminals, *map(str, names)})
+        numbered = all(column.cells[0] == str(column.position) for column in sheet.columns)
+        if numbered and sheet.lines[0] == 1 and sheet.delimiter != " ":
+            cause = "this was read as an arc, but pandas writes it as a header"
+            warn(path, 1, f"{cause}: set problem.header to true or false")
     _warn_of_odd_names(path, names, terminals)
     if not capacities and (left[0], right[0]) == (len(names), len(left) - 1):
         cause = "this was read as an arc; if it counts nodes and arcs, remove it"
@@ -94,6 +105,15 @@ def read_edge_list(
     first, second = (np.array([number[name] for name in end], np.int64) for end in (left, right))
     values = _capacities(sheet, capacities, options)
     return Network(len(names), first, second, values, names=names, undirected=undirected)
+
+
+def _refuse_lgl(source: Source, nodes: set[str]) -> None:
+    """igraph's LGL has a line `# NODE` above each node's neighbours, which is no comment."""
+    if source.lines and _LGL_NODE.fullmatch(source.lines[0]):
+        headings = {found[1] for found in map(_LGL_NODE.fullmatch, source.lines) if found}
+        if headings & nodes:
+            fix = "save it with igraph's write_ncol, or for an edge list set problem.header=false"
+            raise fault(source.path, 1, f"this is an LGL file: {fix}")
 
 
 def _take_comments_on_direction(source: Source) -> dict[int, str]:
@@ -128,10 +148,11 @@ def _column_of_directions(sheet: Sheet) -> tuple[Column | None, Mask | None]:
     for column in sheet.columns:
         words = {cell: folded(cell) for cell in set(column.cells)}
         name, found = _words(column.name), set(words.values())
-        asks = name in ("directed", "is directed")
+        asks = _FLAG_COLUMN.fullmatch(name)
         tells = found & {"directed", "undirected"} and (name == "type" or found <= _TYPES.keys())
         if asks or tells:
-            meanings = _TYPES | _ANSWERS if asks else _TYPES
+            flags = {word: yes == bool(asks[3]) for word, yes in _FLAGS.items()} if asks else {}
+            meanings = _TYPES | flags
             for row, cell in enumerate(column.cells):
                 if words[cell] not in meanings:
                     cause = f"{shown(cell)} in column {shown(column.name)} is no direction"
@@ -148,8 +169,10 @@ def _is_header(
     path: str | Path, terminals: Sequence[str], ends: Sequence[str], row: Row, below: Sequence[Row]
 ) -> bool:
     """A header has no numbers. It has the usual names, or words of its own above numbers."""
+    if not row.cells[0] and len(row.cells) > 2:  # above the index of pandas or R
+        return True
     if any(any_number(cell) is not None for cell in row.cells):
-        return not row.cells[0] and len(row.cells) > 2  # above pandas' index
+        return False
     names = list(map(_words, row.cells))
     _, usual, _, likely = (
         all(any(re.fullmatch(form, name) for name in names) for form in forms) for forms in _ENDS
@@ -158,7 +181,8 @@ def _is_header(
         return True
     cells_below = {cell for other in below for cell in other.cells}
     if {*terminals, *cells_below}.isdisjoint(filter(None, row.cells)):
-        return usual or likely or bool(over_numbers(row, below)[0])
+        short = bool(below) and len(row.cells) < len(below[0].cells)  # as from R's write.table
+        return usual or likely or short or bool(over_numbers(row, below)[0])
     if usual:
         cause = "this row may be a header or an arc: set problem.header to true or false"
         raise fault(path, row.line, cause)
@@ -176,7 +200,7 @@ def _unwrap_attributes(source: Source, capacity: str | None) -> bool:
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             cause = f"{shown(edge[3])} is no dict of plain values"
             raise fault(source.path, i + 1, cause) from None
-    known = {str(key) for attributes in dicts.values() for key in attributes}
+    known = {str(key) for attributes in dicts.values() for key in attributes if capacity != "none"}
     name = capacity or next((name for name in _CAPACITIES if name in known), None)
     for i, edge in edges.items():
         if known and name not in dicts[i]:
@@ -212,7 +236,7 @@ def _columns(
     rest = [c for c in sheet.columns if c.name and c not in (chosen, types) and any(c.cells)]
     rest = [column for column in rest if not _ROW_NUMBERS.fullmatch(_words(column.name))]
     if given is None:
-        ends = _named_ends(rest) or _first_two(sheet, rest, terminals, chosen is not None)
+        ends = _named_ends(rest) or _first_two(sheet, rest, terminals)
     else:
         ends = [sheet.require(name, "problem.ends") for name in given]
         if len(ends) != 2 or ends[0] is ends[1] or chosen in ends:
@@ -227,7 +251,7 @@ def _other_capacities(sheet: Sheet, columns: list[Column], first_end: int) -> Co
     """The only column left, unless it holds text. It asks if there are more, or it may be an id."""
     columns = [c for c in columns if not has_id_name(c) and _words(c.name) not in _NO_CAPACITIES]
     columns = [c for c in columns if c.position > first_end or not counts(c.cells)]
-    numeric = [column for column in columns if _is_capacity(column.cells[0])]
+    numeric = [column for column in columns if any(map(_is_capacity, column.cells))]
     if len(columns) == 1:
         only, cells = columns[0], columns[0].cells
         if only.position > first_end or _QUANTITY.fullmatch(_words(only.name)):
@@ -254,9 +278,7 @@ def _named_ends(columns: Sequence[Column]) -> list[Column]:
     return []
 
 
-def _first_two(
-    sheet: Sheet, columns: list[Column], terminals: Sequence[str], has_capacities: bool
-) -> list[Column]:
+def _first_two(sheet: Sheet, columns: list[Column], terminals: Sequence[str]) -> list[Column]:
     """The ends where no usual names settle them. It asks if a later column may hold nodes too."""
     if columns[2:]:
         columns = [column for column in columns if not _QUANTITY.fullmatch(_words(column.name))]
@@ -264,10 +286,10 @@ def _first_two(
         raise sheet.fault(0, "an edge list has two nodes on each line, and then any capacity")
     first, second, *later = columns
     fix = "name the two columns of nodes, tails first, in problem.ends=[A,B]"
-    if has_capacities and later and sheet.header_line is None and counts(first.cells):
-        cause = f"column {shown(first.name)} counts the rows, but was read as the arcs' tails"
-        warn(sheet.path, None, f"{cause}; to choose, {fix}")
     if sheet.header_line is None or (sheet.commented and not has_id_name(first)):
+        if later and counts(first.cells) and set(terminals) <= {*second.cells, *later[0].cells}:
+            cause = f"column {shown(first.name)} counts the rows, but was read as the arcs' tails"
+            warn(sheet.path, None, f"{cause}; to choose, {fix}")
         later = [column for column in later if not _is_capacity(column.cells[0])]
     elif first.name[:-1] == second.name[:-1] != "":  # as with city1 and city2
         later = []
@@ -291,12 +313,12 @@ def _refuse_rows_that_are_no_arcs(source: Source, sheet: Sheet, *ends: Column) -
 
 
 def _nodes(*ends: Column) -> list[list[int]] | list[list[str]]:
-    """Whole numbers, if each column spells each of them in one way; otherwise names."""
+    """Whole numbers, if each column spells each in one way and none as 007; otherwise names."""
     numbers = []
     for end in ends:
         cells = set(end.cells)
         values = {cell: value for cell in cells if (value := node_number(cell)) is not None}
-        if len(set(values.values())) < len(cells):
+        if len(set(values.values())) < len(cells) or any(map(_PADDED.match, cells)):
             return [[unicodedata.normalize("NFC", cell) for cell in end.cells] for end in ends]
         numbers.append([values[cell] for cell in end.cells])
     return numbers

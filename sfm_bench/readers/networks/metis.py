@@ -21,7 +21,7 @@ from scipy.sparse import coo_array
 from sfm_bench.arrays import Floats, Ints
 from sfm_bench.errors import InputError
 from sfm_bench.readers.files import fault, line_batches, note, shown
-from sfm_bench.readers.networks.network import MAX_BYTES, Network, check_size
+from sfm_bench.readers.networks.network import KONECT, MAX_BYTES, Network, check_size
 
 _COUNTS = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+0*([01]{1,3})(?:\s+(\d{1,9}))?)?\s*")
 _NUMBERS = re.compile(r"[\d.\s]*")
@@ -109,7 +109,10 @@ def _attempt(read: Any, listing: _Listing) -> Any:
 
 def _read_listing(path: str | Path, name: str, form: str) -> _Listing:
     """It stops as soon as there are more lines than the counts allow, as in most edge lists."""
-    numbered = enumerate(chain.from_iterable(line_batches(path, MAX_BYTES)), 1)
+    every = chain.from_iterable(line_batches(path, MAX_BYTES))
+    if KONECT.match(top := next(every, "")):
+        raise fault(path, 1, "this is a KONECT edge list: use problem=dimacs")
+    numbered = enumerate(chain([top], every), 1)
     texts = ((line, text.partition("%")[0]) for line, text in numbered if text.lstrip()[:1] != "%")
     start, first = next(((line, text) for line, text in texts if text.strip()), (1, ""))
     if not (found := _COUNTS.fullmatch(first)):

@@ -18,6 +18,7 @@ MAX_NODES = 50_000_000
 MAX_ARCS = 200_000_000
 MAX_BYTES = 2**32
 NEGATIVE = "is negative: a cut is submodular only with capacities of 0 or more"
+KONECT = re.compile(r"% ?(a?sym|bip)\b")  # how the first line of such a file begins
 INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 
 _BYTES_PER_ARC = 32
@@ -73,6 +74,9 @@ def find_terminals(
     numbered, places = isinstance(names[0], int), []
     for role, name in (("source", source), ("sink", sink)):
         node = node_number(name) if numbered else unicodedata.normalize("NFC", name)
+        if not numbered and name.isdecimal() and node not in names:  # 7 may stand for 007
+            padded = [other for other in names if str(other).lstrip("0") == name.lstrip("0")]
+            node = padded[0] if len(padded) == 1 else None
         if node is None or node not in names:
             hint = "" if numbered else suggest(name, map(str, names))
             if numbered or len(hint) > 200:
