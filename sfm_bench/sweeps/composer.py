@@ -85,6 +85,13 @@ class Composer:
             masters.append([self._as_typed(word, built_in) for word in master])
             first = [Setting(word, (word,)) for word in chosen]
             grids += [[*first, *line, *rest] for line in self._lines(masters[-1])]
+        for setting in (setting for grid in grids for setting in grid):
+            is_read = setting in given and len(setting.words) == 1
+            if setting.key.startswith("hydra.sweeper.params") and not is_read:
+                raise InputError(
+                    f"{setting.word} would have no effect: hydra.sweeper.params is one for the "
+                    "whole sweep. Sweep the key itself, or put the values in inner quotes"
+                )
         self.master = masters[0]
         self._set_mode(multirun, given, grids)
         return grids
@@ -261,6 +268,8 @@ class Composer:
             raise MissingValue(f"{unset[0]} needs a value: {choices}", key=unset[0])
         plain: Tree = self._resolved(composed, words, ())
         expected = root_config().keys() - {"defaults", "hydra"} | set(COMPONENTS)
+        if "experiment" in plain:
+            raise InputError("an experiment's file must begin with the line `# @package _global_`")
         if unknown := plain.keys() - expected:
             raise unknown_key(min(map(str, unknown)), expected)
         if removed := expected - plain.keys():
@@ -332,6 +341,7 @@ class Composer:
         task = [word for word in words if not is_hydras(word)]
         style = node["job"]["config"]["override_dirname"]
         shown = sorted(word for word in task if key_of(word) not in style["exclude_keys"])
+        shown = [word for word in shown if "job.override_dirname" not in word]  # it would recurse
         dirname = style["item_sep"].join(shown).replace("=", style["kv_sep"])
         job = {"num": number, "override_dirname": dirname}
         if hydra_keys.kind(node["launcher"]) == hydra_keys.BASIC_LAUNCHER:
@@ -400,5 +410,7 @@ def _in_our_words(error: Exception) -> str:
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
     if isinstance(error, yaml.YAMLError):
         return "a config is not valid YAML: " + " ".join(lines)
+    if lines and lines[0].endswith(":"):  # the cause is on the next line
+        return " ".join(lines[:2])
     cause = str(error.__cause__ or "").partition("\n")[0]
     return ": ".join(filter(None, [lines[0].rstrip(".") if lines else type(error).__name__, cause]))

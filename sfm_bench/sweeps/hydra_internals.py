@@ -21,7 +21,7 @@ from hydra._internal.config_repository import ConfigRepository
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core import utils
-from hydra.core.default_element import ConfigDefault, ResultDefault
+from hydra.core.default_element import ConfigDefault, GroupDefault, ResultDefault
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.object_type import ObjectType
 from hydra.core.override_parser.types import Override
@@ -95,6 +95,7 @@ class Layer:
     users: bool
     group: str  # the group for which the root config chose it, if it did
     structured: bool  # it is a dataclass, or chooses its parents by interpolation
+    overrides: tuple[tuple[str, Any], ...] = ()  # its lines `override GROUP: NAME`
 
 
 class Loader(ConfigLoaderImpl):
@@ -157,7 +158,14 @@ class Loader(ConfigLoaderImpl):
             dynamic = any("${" in repr(entry) for entry in file.defaults_list or ())
             structured = dynamic or (file.is_schema_source and not path.startswith("hydra/"))
             users = _is_users(file.provider)
-            self._layers.append(Layer(path, plain(file.config), users, group, structured))
+            overrides = tuple(
+                (str(entry.group).lstrip("/"), entry.value)
+                for entry in file.defaults_list or ()
+                if isinstance(entry, GroupDefault) and entry.is_override()
+            )
+            self._layers.append(
+                Layer(path, plain(file.config), users, group, structured, overrides)
+            )
         return file
 
     def show_info(self, topic: str, words: Sequence[str]) -> None:

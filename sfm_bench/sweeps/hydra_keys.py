@@ -26,6 +26,7 @@ _REASONS = {
     "help": "`sfm-bench run --help` has a text of its own",
     "hydra_help": "`sfm-bench run --help` has a text of its own",
 }
+_GRID_KEYS = {"_target_", "params", "max_batch_size"}
 _OFF = ("verbose", "job.chdir")  # false is how it is already
 
 
@@ -60,8 +61,11 @@ def check(composed: Composed, words: Sequence[str]) -> None:
     """Refuse whatever a job sets in Hydra's node that would have no effect."""
     if (node := composed.hydra) is None:
         return
+    # Hydra lets the root config's choice of logging win over a file's, without a word.
+    asked = dict(pair for layer in composed.layers if layer.users for pair in layer.overrides)
+    asked |= {key_of(word): composed.choices.get(key_of(word)) for word in words}
     for part in ("job_logging", "hydra_logging"):
-        if (choice := composed.choices.get(f"hydra/{part}")) not in ("none", "disabled", None):
+        if (choice := asked.get(f"hydra/{part}")) not in ("none", "disabled", None):
             raise InputError(f"hydra/{part}={choice} is not supported: {_REASONS[part]}")
     for key, value in written_keys(composed, words).items():
         if not any(_within(key, part) for part in _WORKING) and (key not in _OFF or value):
@@ -70,6 +74,11 @@ def check(composed: Composed, words: Sequence[str]) -> None:
             raise InputError(f"hydra.{key} is not supported: {why or f'its keys here are {known}'}")
     if kind(node.get("sweeper")) not in (BASIC_SWEEPER, OPTUNA_SWEEPER):
         check_sweeper(kind(node.get("sweeper")))
+    if kind(node["sweeper"]) == BASIC_SWEEPER and (extra := node["sweeper"].keys() - _GRID_KEYS):
+        raise InputError(
+            f"hydra.sweeper.{min(extra)} is no key of the basic sweeper, which has params and "
+            "max_batch_size: for a search, add hydra/sweeper=optuna"
+        )
     launcher = kind(node.get("launcher"))
     if launcher.startswith("Ray") or not launcher.endswith("Launcher"):
         choice = composed.choices.get("hydra/launcher")

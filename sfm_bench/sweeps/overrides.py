@@ -200,7 +200,7 @@ def _in_list(text: str, each: Callable[[str], str]) -> str | None:
 def _readable(text: str) -> str:
     if _reads_as(text) is not InputError:
         return text
-    if text.startswith("{") and text.endswith("}"):
+    if text.startswith("{") and text.endswith("}") and ":" in text:
         pairs = (item.partition(":") for item in _items(text[1:-1]))
         return "{" + ",".join(f"{k}:{_readable(v.strip())}" for k, _, v in pairs) + "}"
     return _in_list(text, _readable) or _quoted(text)

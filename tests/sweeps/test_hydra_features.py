@@ -24,6 +24,9 @@ FILES = {
     "experiment/many": GLOBAL + "hydra: {mode: MULTIRUN}",
     "experiment/open": GLOBAL + "defaults:\n  - override /solver: ???",
     "experiment/loud": GLOBAL + "hydra: {verbose: [mine]}",
+    "experiment/logs": GLOBAL + "defaults:\n  - override /hydra/job_logging: stdout",
+    "experiment/local": "seeds: 2",
+    "experiment/blank": GLOBAL + "hydra: {sweeper: {params: {draw: null}}}",
     "solver/nested": "defaults:\n  - rule: flat\n_target_: a.b",
     "solver/rule/flat": "step: 1",
     "solver/rule/decay": "rate: 1",
@@ -200,6 +203,12 @@ def test_a_sweep_over_stores_fills_each_in_batches(cli, monkeypatch):
         slow("hydra.job.env_copy=[NOT_SET]", "NOT_SET"),
         ("draw=interval(0,1)", "hydra/sweeper=optuna"),
         ("+hydra.sweeper.params={draw:range(3)}", "put that one in quotes"),
+        ("-m +hydra.sweeper.params.draw=0,1", "hydra.sweeper.params is one for the whole"),
+        slow("sweep=['+hydra.sweeper.params.draw=1']", "hydra.sweeper.params is one for the whole"),
+        slow("+hydra.sweeper.n_trials=3", "add hydra/sweeper=optuna"),
+        slow("experiment=logs", "hydra/job_logging=stdout is not supported"),
+        slow("experiment=local", "# @package _global_"),
+        slow("experiment=blank", "hydra.sweeper.params.draw"),
         slow("experiment=loud", "hydra.verbose is not supported"),
         slow("hydra/job_logging=default", "hydra/job_logging=default is not supported"),
         slow("+hydra.hydra_logging.handlers.a=1", "hydra.hydra_logging.handlers.a"),
@@ -221,6 +230,11 @@ def test_a_sweep_over_stores_fills_each_in_batches(cli, monkeypatch):
 def test_what_would_have_no_effect_is_refused_by_name(cli, folder, line, named):
     code, text = cli("run", "--config-dir", folder, *line.split(), "problem=iwata", "isolate=false")
     assert code == 2 and named in text and not Path("results").exists()
+
+
+def test_a_store_may_be_named_after_the_overrides(cli):
+    code, text = cli("run", "draw=2", "out=r/${hydra:job.override_dirname}", "--cfg", "job")
+    assert code == 0 and "out: r/draw=2\n" in text
 
 
 def test_hydras_flags_show_the_config(cli):
