@@ -243,11 +243,11 @@ def _solver(
 
 
 def _as_point(x0: Any, f: SetFunction) -> Any:
-    """A set of elements as a boolean array. A cut's may be numbers even if its nodes have names."""
+    """A set of elements as a boolean array. It holds their names, or failing that their indices."""
     if not isinstance(x0, set | frozenset):
         return aligned("x0", x0, f.element_names)[0]
     names = f.element_names
-    if names is None or (x0 <= set(range(f.n)) and not isinstance(f, BlackBox)):
+    if names is None or not (x0 <= set(names) or isinstance(f, BlackBox)):
         names = range(f.n)
     if not x0 <= set(names):
         known = "elements of f" if f.element_names else f"numbers from 0 to {f.n - 1}"

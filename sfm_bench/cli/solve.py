@@ -49,6 +49,8 @@ def _print(solution: Solution) -> None:
     chosen = table["element"][table["selected"]]
     listed = ": " + ", ".join(map(str, chosen)) if 0 < len(chosen) <= _LISTED else ""
     print(f"selected {len(chosen):,} of {len(table):,} elements{listed}")
+    if listed and "id" in table:
+        print("their names:", ", ".join(table["id"][table["selected"]]))
     if problem.accuracy is not None:
         print(f"accuracy on the unlabelled points: {problem.accuracy(optimum.set):.3f}")
     size, width = solution.job.settings.problem.options.get("size"), problem.elements.width

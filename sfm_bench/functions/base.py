@@ -17,6 +17,7 @@ from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import FunctionError, InputError, describe
 from sfm_bench.functions.shortcuts import guard_shortcuts
+from sfm_bench.names import aligned
 
 BOOL = np.dtype(bool)
 _NOT_REAL = (str, bytes, complex, np.complexfloating)
@@ -67,7 +68,8 @@ class SetFunction(ABC):
     def __call__(self, mask: Mask) -> float:
         """f(S), checked to be a finite number."""
         if not (type(mask) is ndarray and mask.dtype is BOOL and mask.shape == (self.n,)):
-            mask = as_mask(mask, self.n)
+            named = aligned("the set's entries", mask, self.element_names)[0]
+            mask = as_mask(named, self.n)
         try:
             result: Any = self.value(mask.copy())
         except FunctionError:

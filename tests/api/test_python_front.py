@@ -184,6 +184,24 @@ def test_a_callback_can_end_the_run_but_not_steer_it():
     np.testing.assert_array_equal(result.x, minimize(f, 8, "zo_forward", iterations=3).x)
 
 
+def test_x0_is_matched_by_name():
+    def start(f, x0):
+        def stay(oracle, x, rng):
+            oracle.extension(x)
+            yield sfm_bench.Step(x)
+
+        return minimize(f, solver=stay, iterations=1, x0=x0).x.tolist()
+
+    f, point = sfm_bench.Modular({"a": 1, "b": -1, "c": 2}), {"c": 0.75, "a": 0.25, "b": 0.5}
+    assert start(f, point) == start(f, pd.Series(point)) == [0.25, 0.5, 0.75]
+    assert start(f, {"c"}) == start(f, {2}) == start(f, pd.Series([0, 0, 1])) == [0, 0, 1]
+    for wrong in ({"d"}, {"a": 0, "b": 0}, pd.Series(0.5, [*"abd"])):
+        with pytest.raises(InputError, match="x0"):
+            start(f, wrong)
+    path = sfm_bench.Cut.from_graph(np.diag([5, 1, 5, 5], 1), source=0, sink=4)  # nodes 1, 2, 3
+    assert start(path, minimize(path).chosen) == start(path, {1}) == [1, 0, 0]
+
+
 def test_x0_is_the_start():
     f, x0 = sfm_bench.Modular([1.0, -1.0]), np.array([0.5, 0.25])
     assert minimize(f, 2, descent, iterations=1, x0=x0).x.tolist() == [0.4, 0.35]

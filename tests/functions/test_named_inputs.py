@@ -7,6 +7,7 @@ import pytest
 from support import all_sets
 
 from sfm_bench import (
+    BenchWarning,
     BlackBox,
     Coverage,
     Cut,
@@ -107,3 +108,17 @@ def test_a_stream_keeps_its_elements_in_one_order():
     assert values(stream.function(0)) == values(stream.function(1))
     with pytest.raises(FunctionError, match="round 2 lists its elements in a new order"):
         stream.function(2)
+
+
+def test_a_set_given_as_a_series_is_matched_by_name():
+    f = Modular({"p": 1, "q": 10, "r": 100})
+    assert f(pd.Series({"r": True, "p": False, "q": False})) == f([False, False, True]) == 100
+    with pytest.raises(InputError, match="only the set's entries have 'z'"):
+        f(pd.Series({"z": True, "p": False, "q": False}))
+
+
+def test_a_shuffled_index_beside_numbered_nodes_gives_a_warning():
+    weights = pd.Series({2: -9, 0: 5, 1: 50})
+    with pytest.warns(BenchWarning, match=r"taken by position: use \.sort_index"):
+        Cut(3, [2], [1], [100], weights)
+    assert minimize(Cut(3, [2], [1], [100], weights.sort_index())).value == 0

@@ -27,6 +27,18 @@ def files(cli, tmp_path):
     return cli
 
 
+def test_solve_prints_the_names_of_a_kernels_rows(cli, tmp_path):
+    (tmp_path / "k.csv").write_text(",ash,elm\nash,2,0\nelm,0,0.5\n")
+    code, text = cli("solve", "problem=logdet", "problem.path=k.csv")
+    assert code == 0 and "elements: 1\ntheir names: elm\n" in text
+
+
+def test_a_name_in_braces_is_a_name(cli, tmp_path):
+    (tmp_path / "g.csv").write_text("s,a,3\na,{t},2\n")
+    words = ["problem.path=g.csv", "problem.source=s", "problem.sink={t}"]
+    assert "minimum: 2\n" in cli("solve", "problem=dimacs", *words)[1]
+
+
 def chosen(frame):
     return frame.element[frame.selected.astype(bool)].tolist()
 
