@@ -7,16 +7,19 @@ the exception and return to the C code, which carries on. Nor does it work in a 
 Python code is then stopped by raising again from its own handler, through a trace function. C code
 cannot be unwound safely. A worker process exits instead; anywhere else the routine has to return
 by itself, and until then its requests are refused in silence, in microseconds each.
+
+A forked process has only a copy of the meter, so its requests could not be counted and are errors.
 """
 
 import inspect
 import math
+import os
 import sys
 import threading
 import time
 from collections.abc import Callable
 from types import FrameType
-from typing import Any
+from typing import Any, NoReturn
 
 from sfm_bench.errors import FunctionError, InputError, SolverError
 from sfm_bench.oracles.meter import BudgetExhausted, Meter
@@ -28,6 +31,7 @@ _STILL_RUNNING = (
     "sfm-bench: the run has ended and its numbers are final, but the solver's compiled code is "
     "still asking for values, and has to return by itself. A worker (isolate=true) can stop it"
 )
+_meters: list[Meter] = []  # of the runs in progress
 
 
 class SwallowWatch:
@@ -48,8 +52,10 @@ class SwallowWatch:
         self._usual_trace, self._meter.on_refusal = sys.gettrace(), self._refused
         here = inspect.currentframe()
         self._top = here and here.f_back
+        _meters.append(self._meter)
 
     def __exit__(self, *raised: object) -> None:
+        _meters.remove(self._meter)
         self._thread = self._top = self._meter.on_refusal = None
         if sys.unraisablehook == self._unraisable:
             sys.unraisablehook = self._usual_hook
@@ -99,3 +105,20 @@ def _raise_at_line(frame: FrameType, event: str, argument: object) -> Any:
     if event == "line":
         raise BudgetExhausted
     return _raise_at_line
+
+
+def _refuse_in_fork() -> NoReturn:
+    raise SolverError(
+        "the solver made a query in a forked process, where it cannot be counted; "
+        "make every query in the solver's own process"
+    )
+
+
+def _close_copies() -> None:
+    for meter in _meters:
+        meter.close("error")
+        meter.on_refusal = _refuse_in_fork
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_copies)

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import ctypes.util
+import multiprocessing
 import sys
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from support import Counted, family, metered
 
 import sfm_bench
-from sfm_bench.errors import FunctionError
+from sfm_bench.errors import FunctionError, SolverError
 from sfm_bench.oracles.meter import Budget, BudgetExhausted, Meter
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
@@ -156,3 +157,25 @@ def test_queries_are_progress_if_they_must_end(limits, reports, monkeypatch):
     environment.show(sfm_bench.BlackBox(counted, N))
     Driver(solver, np.zeros(N), environment, Judge(), observer=Listener()).run()
     assert len([calls for calls in heard[1:] if calls < 9]) == reports
+
+
+SHARED = {}
+
+
+def ask_shared(element):
+    return SHARED["f"]([element])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+def test_a_query_in_a_forked_process_is_an_error_and_not_free():
+    @sfm_bench.routine(sets=True)
+    def in_a_pool(f, n, task):
+        SHARED["f"] = f
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            return [int(np.argmin(pool.map(task, range(n))))]
+
+    f = sfm_bench.Modular([-1, 2, 3])
+    with pytest.raises(SolverError, match="forked process"):
+        sfm_bench.minimize(f, solver=in_a_pool, task=ask_shared)
+    result = sfm_bench.minimize(f, solver=in_a_pool, task=abs, iterations=1)
+    assert (result.value, result.queries) == (-1, 1)
