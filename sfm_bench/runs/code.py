@@ -22,6 +22,7 @@ import numba
 import psutil
 
 from sfm_bench.compiled import cache_root
+from sfm_bench.digests import Stamp, digest
 from sfm_bench.errors import InputError, describe, suggest
 from sfm_bench.plan_cache import per_plan
 from sfm_bench.runs.identity import libraries
@@ -96,6 +97,12 @@ def numba_cache(key: str) -> Iterator[None]:
             yield
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def move_numba_cache(path: str, stamp: Stamp | None) -> None:
+    """Within `numba_cache`: a kernel defined after a file is read may freeze its content."""
+    folder = str(cache_root() / f"user-{digest(numba.config.CACHE_DIR, path, stamp)}")
+    os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = folder
 
 
 def of_object(function: Function, isolate: bool) -> Code:

@@ -143,6 +143,8 @@ def _run(
                 _drive(driver.finish, driver, judge, record)
             return record
 
+        if reads := recorder.reads_so_far():
+            record.run |= job.identity(seed, reads)
         observer.conclude = conclude
         observer.started(record)
         _drive(driver.run, driver, judge, record)

@@ -153,7 +153,9 @@ class Job:
             stack.enter_context(code.numba_cache(self._numba_key(planning)))
             carried = {path for one in sources for path in one.paths.values()}
             known = carried | self.our_files.paths()
-            recorder = Recorder(self.homes, known, self.users_files, self.certificates)
+            recorder = Recorder(
+                self.homes, known, self.users_files, self.certificates, code.move_numba_cache
+            )
             for group, found in self.codes.items():
                 with recorder.active(for_problem=group == "problem"):
                     found.load()

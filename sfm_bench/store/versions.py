@@ -17,7 +17,7 @@ import yaml
 
 from sfm_bench import catalogue
 from sfm_bench.digests import digest
-from sfm_bench.store.schema import certain_reads
+from sfm_bench.store.schema import IF_PRESENT, certain_reads
 
 # What a run did if its config lacks one of these keys.
 UNSET: dict[str, Any] = {
@@ -124,7 +124,7 @@ def split_by_reads(runs: list[dict[str, Any]]) -> list[str]:
     versions: dict[str, list[tuple[str, dict[str, str]]]] = {}
     latest: dict[tuple[str, str, str], list[str]] = {}
     for run in sorted(runs, key=lambda run: run.get("created", "")):
-        if reads := certain_reads(json.loads(run.get("reads", "{}"))):
+        if reads := _by_every_name(json.loads(run.get("reads", "{}"))):
             known = versions.setdefault(run.get("code", ""), [])
             fitting = [v for v in known if all(v[1].get(k, sha) == sha for k, sha in reads.items())]
             if not fitting:
@@ -136,6 +136,13 @@ def split_by_reads(runs: list[dict[str, Any]]) -> list[str]:
         earlier = [] if run["status"] == "ok" else latest.get(same, [])
         latest[same] = [*earlier, run["run_id"]]
     return [run_id for ids in latest.values() for run_id in ids]
+
+
+def _by_every_name(reads: Mapping[str, str]) -> dict[str, str]:
+    """`certain_reads` with their other names, so that two builds found on the PATH differ."""
+    certain = set(certain_reads(reads).values())
+    hashes = {name: value.removeprefix(IF_PRESENT) for name, value in reads.items()}
+    return {name: sha for name, sha in hashes.items() if sha in certain}
 
 
 def scoring_of(run: Mapping[str, Any]) -> int:

@@ -5,8 +5,10 @@ import json
 import shutil
 import subprocess
 import sys
+import sysconfig
 import uuid
-from importlib import metadata
+from importlib import import_module, metadata
+from pathlib import Path
 
 import pytest
 from support import ROOT, user_code
@@ -68,8 +70,7 @@ def test_a_rebuilt_shared_library_gives_new_runs_beside_the_old(sweep, tmp_path,
     assert [sweep(), sweep()] == [(2, 3), (0, 3)]
     library("inner.so", "int count(void) { return 4; }")
     assert [sweep("seeds=1"), sweep("seeds=1")] == [(1, 4), (0, 4)]
-    versions = sfm_bench.load_runs("results").groupby("code").iterations.agg(list)
-    assert sorted(versions) == [[3, 3], [4]]
+    assert versions() == [[3, 3], [4]]
 
 
 @needs_cc
@@ -98,8 +99,9 @@ def test_a_process_that_holds_the_old_build_says_so(tmp_path):
         "subprocess.check_output('./count.sh | cat', shell=True)",
         "subprocess.check_output('count.sh')",
         "os.system('sh count.sh > /dev/null') >> 8",
+        "subprocess.check_output(['env', 'count.sh'])",
     ],
-    ids=["program", "argument", "shell", "on the path", "system"],
+    ids=["program", "argument", "shell", "on the path", "system", "through a wrapper"],
 )
 def test_a_program_that_the_solver_starts_counts(sweep, tmp_path, monkeypatch, count):
     monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
@@ -109,6 +111,113 @@ def test_a_program_that_the_solver_starts_counts(sweep, tmp_path, monkeypatch, c
         (tmp_path / "count.sh").write_text(f"#!/bin/sh\necho {value}\n{leave}")
         (tmp_path / "count.sh").chmod(0o755)
         assert sweep() == (made, value)
+
+
+@pytest.mark.parametrize("file", ["count.py", "count/__main__.py"])
+def test_a_file_that_a_command_names_without_its_ending_counts(sweep, tmp_path, file):
+    command = [sys.executable, "-S", "-B", "-m", "count"]
+    user_code(tmp_path, "solver", "mine", solver(f"subprocess.check_output({command})"))
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    for value, made in ((3, 1), (3, 0), (4, 1)):
+        (tmp_path / file).write_text(f"print({value})")
+        assert sweep("seeds=1") == (made, value)
+
+
+def versions():
+    """The iterations of each version's runs."""
+    return sorted(sfm_bench.load_runs("results").groupby("code").iterations.agg(sorted))
+
+
+def test_two_builds_on_the_path_are_two_versions(sweep, tmp_path, monkeypatch):
+    user_code(tmp_path, "solver", "mine", solver("subprocess.check_output('count.sh')"))
+    for value, seeds in ((3, 2), (4, 1)):
+        (folder := tmp_path / str(value)).mkdir()
+        (folder / "count.sh").write_text(f"#!/bin/sh\necho {value}")
+        (folder / "count.sh").chmod(0o755)
+        monkeypatch.setenv("PATH", str(folder), prepend=":")
+        assert sweep(f"seeds={seeds}") == (seeds, value)
+    assert versions() == [[3, 3], [4]]
+
+
+@needs_cc
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs the memory map")
+def test_another_build_on_the_library_path_gives_new_runs(sweep, tmp_path, monkeypatch):
+    user_code(tmp_path, "solver", "mine", solver("ctypes.CDLL('libcount.so').count()"))
+    for value, seeds in ((3, 2), (4, 1)):
+        (folder := tmp_path / str(value)).mkdir()
+        library(folder / "libcount.so", f"int count(void) {{ return {value}; }}")
+        monkeypatch.setenv("LD_LIBRARY_PATH", str(folder))
+        assert [sweep(f"seeds={seeds}"), sweep("seeds=1")] == [(seeds, value), (0, value)]
+    assert versions() == [[3, 3], [4]]
+
+
+@needs_cc
+@pytest.mark.slow
+def test_a_crash_belongs_to_the_build_that_crashed(cli, sweep, tmp_path):
+    user_code(tmp_path, "solver", "mine", solver("LIB.count()", "LIB = ctypes.CDLL('./it.so')"))
+    library("it.so", "int count(void) { return 3; }")
+    assert sweep() == (2, 3)
+    library("it.so", "void _exit(int); int count(void) { _exit(7); }")
+    assert cli("run", "-m", "-cd", tmp_path, *SMALL)[0] == 1
+    assert versions() == [[0], [3, 3]]
+
+
+INCLUDE = Path(sysconfig.get_path("include"))
+needs_headers = pytest.mark.skipif(
+    not (sys.platform == "linux" and shutil.which("cc") and (INCLUDE / "Python.h").exists()),
+    reason="it needs Linux, a C compiler and Python's headers",
+)
+
+
+def compiled_module(name, value, file=None):
+    """A module in C whose K is this expression. Like Cython's, it is run once in a process."""
+    text = f"""#include <Python.h>
+        static struct PyModuleDef module = {{PyModuleDef_HEAD_INIT, "{name}", 0, -1}};
+        PyMODINIT_FUNC PyInit_{name}(void) {{
+            PyObject *made = PyModule_Create(&module);
+            PyModule_AddObject(made, "K", {value});
+            return made;
+        }}"""
+    library(file or f"{name}.so", text, "-I", INCLUDE)
+
+
+@needs_headers
+@pytest.mark.slow
+def test_a_compiled_module_that_is_rebuilt_during_a_sweep_is_another_version(sweep, tmp_path):
+    head = """from rebuilt import K
+def rebuild():
+    if os.path.exists("new.so"):
+        os.replace("new.so", "rebuilt.so")"""
+    user_code(tmp_path, "solver", "mine", solver("rebuild() or K", head))
+    compiled_module("rebuilt", "PyLong_FromLong(3)")
+    compiled_module("rebuilt", "PyLong_FromLong(4)", "new.so")
+    assert sweep("seeds=1", "first_seed=0,1") == (2, 4)
+    assert versions() == [[3], [4]]
+
+
+@needs_headers
+@pytest.mark.slow
+def test_what_a_compiled_module_imports_counts_in_every_job(sweep, tmp_path):
+    user_code(tmp_path, "solver", "mine", solver("K.value", "from importing import K"))
+    compiled_module("importing", 'PyImport_ImportModule("imported")')
+    for value, made in ((3, 2), (3, 0), (4, 2)):
+        (tmp_path / "imported.py").write_text(f"value = {value}")
+        assert sweep("seeds=1", "first_seed=0,1") == (made, value)
+    assert versions() == [[3, 3], [4, 4]]
+
+
+@needs_headers
+def test_an_old_build_of_a_module_that_the_user_imported_is_not_run(cli, tmp_path, monkeypatch):
+    user_code(tmp_path, "solver", "mine", solver("K", "from held import K"))
+    compiled_module("held", "PyLong_FromLong(3)")
+    monkeypatch.syspath_prepend(tmp_path)
+    import_module("held")
+    compiled_module("held", "PyLong_FromLong(4)")
+    code, text = cli("run", "-m", "-cd", tmp_path, *SMALL, "isolate=false")
+    del sys.modules["held"]
+    (tmp_path / "held.so").unlink()
+    assert code == 1 and "held.so has changed" in text
 
 
 @pytest.mark.parametrize("how", ["isolate=true", "isolate=false"])
@@ -172,6 +281,17 @@ def test_a_cached_kernel_follows_a_constant_from_another_file(sweep, tmp_path, e
     for value in (3, 4):
         (tmp_path / "k.txt").write_text(str(value))
         helper.write_text(f"K = {value}" if edited == "module" else "K = int(open('k.txt').read())")
+        assert sweep() == (2, value)
+
+
+@pytest.mark.slow
+def test_a_cached_kernel_that_is_imported_in_the_run_follows_a_file(sweep, tmp_path):
+    text = "import numba\nK = int(open('k.txt').read())\n@numba.njit('i8()', cache=True)\n"
+    (tmp_path / "late.py").write_text(text + "def count(): return K")
+    head = "def count():\n    import late\n    return late.count()"
+    user_code(tmp_path, "solver", "mine", solver("count()", head))
+    for value in (3, 4):
+        (tmp_path / "k.txt").write_text(str(value))
         assert sweep() == (2, value)
 
 

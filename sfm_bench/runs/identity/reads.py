@@ -5,7 +5,8 @@ map shows the shared libraries. A run stores a hash of each in its column `reads
 once one of them differs. Python's own files, the system's and installed packages are left out.
 
 A name in that column is a path as the code spelt it, or one that starts with a place in braces:
-the folder from which the solver or problem is imported, or {PATH}. See `store.schema` for values.
+the folder from which the solver or problem is imported, {PATH} or {LD_LIBRARY_PATH}. See
+`store.schema` for the values.
 """
 
 import contextlib
@@ -17,7 +18,8 @@ import shutil
 import stat
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -42,10 +44,20 @@ _SYSTEM = (
     "/System",
 )
 _MAPPED_CODE = re.compile(r" r-xp .*? (/.*?)( \(deleted\))?$", re.MULTILINE)
+_LEFT_OFF = (".py", "/__main__.py", ".m", ".class")  # in `python -m solver`, `matlab -batch solver`
+
+
+@dataclass(frozen=True)
+class _SharedLibrary:
+    """One of the user's, as this process first loaded it. It cannot be loaded again."""
+
+    content: str
+    loaders: set[str]  # the code and libraries that were in use then, one of which loaded it
+    imported_with: dict[str, str]  # for a compiled module, the files that its import may have read
+
+
 _recorders: list["Recorder"] = []
-# For each shared library of the user, its hash when this process loaded it, and the files of the
-# code and libraries that were in use then. One of those has loaded it.
-_shared_libraries: dict[str, tuple[str, set[str]]] = {}
+_shared_libraries: dict[str, _SharedLibrary] = {}
 
 
 def _stamp(path: str) -> Stamp | None:
@@ -77,6 +89,8 @@ def changed(reads: Mapping[str, str], homes: Mapping[str, Path]) -> list[str]:
         path = str(homes[place] / rest) if place in homes else name
         if place == "{PATH}":
             path = shutil.which(rest) or ""
+        elif place == "{LD_LIBRARY_PATH}":
+            path = shutil.which(rest, os.R_OK, os.environ.get("LD_LIBRARY_PATH", "")) or ""
         now = _content_now(path)
         if was not in (now, IF_PRESENT + now) and not (now == ABSENT and was[0] == IF_PRESENT):
             found.append(os.path.normpath(path or rest))
@@ -84,9 +98,13 @@ def changed(reads: Mapping[str, str], homes: Mapping[str, Path]) -> list[str]:
 
 
 def rebuilt_libraries() -> list[str]:
-    """The user's shared libraries that this process holds in another build than the file's."""
-    held = _shared_libraries.items()
-    return [path for path, (was, _) in held if _content(path) not in (was, ABSENT)]
+    """The user's shared libraries that would be different if this process could load them again."""
+    return [
+        path
+        for path, held in _shared_libraries.items()
+        if _content(path) not in (held.content, ABSENT)
+        or any(_content(file) != was for file, was in held.imported_with.items())
+    ]
 
 
 def holds_shared_libraries() -> bool:
@@ -116,14 +134,19 @@ class Recorder:
         known: Iterable[Path],
         named: NamedFiles | None = None,
         certificates: Path | None = None,
+        on_read: Callable[[str, Stamp | None], None] = lambda path, stamp: None,
     ) -> None:
-        """`known` are the files that the job's key covers, and `certificates` is our own folder."""
+        """`known` are the files that the job's key covers, and `certificates` is our own folder.
+
+        `on_read` hears of each other file as it is opened.
+        """
+        self._on_read, self._started = on_read, time.time_ns()
         self._homes, self._named = homes, named or NamedFiles({}, None)
         self._known = {os.path.realpath(path) for path in known}
         self._ours = (os.path.realpath(certificates) + os.sep,) if certificates else ()
         self._reads: dict[str, dict[str, str]] = {}  # for each path, its names and their values
         self._problems: set[str] = set()  # the paths that were loaded to build the problem
-        self._for_problem = self._paused = False
+        self._for_problem = self._paused = self._settled = False
         self.next_run()
 
     def next_run(self) -> None:
@@ -201,6 +224,7 @@ class Recorder:
         if not flags & os.O_WRONLY and (stamp or not os.path.exists(path)):  # noqa: PTH110
             if real not in self._emptied:
                 self._opened.setdefault(path, stamp)
+                self._on_read(real, stamp)
             elif real in self._created:  # a cache, perhaps, which a later run would read as it is
                 self._listed.setdefault(path, "")
 
@@ -210,11 +234,13 @@ class Recorder:
         by_shell = len(texts) == 1 or "-c" in texts[1:2]
         with contextlib.suppress(ValueError):
             texts += shlex.shlex(texts[-1], posix=True, punctuation_chars=True) if by_shell else ()
-        for i, text in enumerate(texts):
-            if (i == 0 or by_shell) and os.sep not in text and (path := shutil.which(text)):
+        for text in texts:
+            if os.sep not in text and (path := shutil.which(text)):
                 self._reads.setdefault(f"{{PATH}}/{text}", {})
                 self._open(path, os.O_RDONLY)
-            for word in {text, text.partition("=")[2]}:
+            stems = [name.replace(".", "/") for name in re.findall(r"\w[\w.]*", text)]
+            modules = [stem + ending for stem in stems for ending in _LEFT_OFF]
+            for word in dict.fromkeys([text, text.partition("=")[2], *modules]):
                 if _stamp(path := os.path.join(os.fsdecode(folder or ""), word)):  # noqa: PTH118
                     self._open(path, os.O_RDONLY)
 
@@ -227,7 +253,17 @@ class Recorder:
             for text in self._named.review():
                 self._reads[text] = {text: UNKNOWN}
             self._settle_files()
-            self._settle_libraries()
+            self._settle_loaded()
+        return self._column(of_problem)
+
+    def reads_so_far(self) -> dict[str, str]:
+        """The column for a run that is about to start, which stands if the run crashes."""
+        if not self._settled:
+            with self._pause():
+                self._settle_loaded()
+        return self._column(of_problem=False)
+
+    def _column(self, of_problem: bool) -> dict[str, str]:
         chosen = (v for path, v in self._reads.items() if path in self._problems or not of_problem)
         entries = [entry for names in chosen for entry in names.items()]
         return dict(sorted(entries, key=lambda entry: (entry[0], entry[1][0] != IF_PRESENT)))
@@ -246,12 +282,16 @@ class Recorder:
         for path, listing in self._listed.items():
             if (content := listing or _content(path)) != ABSENT:
                 self._note(path, IF_PRESENT + content)
+
+    def _settle_loaded(self) -> None:
+        self._settled = True
         for path, then in self._opened.items():
             now, new = _stamp(path), then is not None and then[-1] >= self._since
             if now == then and not new:
                 self._note(path, _content(path))
             elif now or not new:  # a file that came and went within the run was temporary
                 self._note(path, UNKNOWN)
+        self._settle_libraries()
 
     def _settle_libraries(self) -> None:
         """A process keeps the build of a library that it first loaded."""
@@ -264,12 +304,25 @@ class Recorder:
                 continue
             if path not in _shared_libraries:
                 sure = not replaced and (stamp[-1] < self._since or path in self._loaded)
-                _shared_libraries[path] = _content(path) if sure else UNKNOWN, in_use
-            was, loaders = _shared_libraries[path]
-            if path in self._loaded and was != _content(path):
+                files = map(os.path.realpath, self._opened if path in self._known else ())
+                _shared_libraries[path] = _SharedLibrary(
+                    _content(path) if sure else UNKNOWN, in_use, {f: _content(f) for f in files}
+                )
+            held = _shared_libraries[path]
+            outdated = replaced and held.content == UNKNOWN and stamp[-1] < self._started
+            if (path in self._loaded and held.content != _content(path)) or (
+                path in self._known and outdated
+            ):
                 raise InputError(f"{path} has changed since this process loaded it: start again")
-            if path not in in_use and loaders & in_use:
-                self._note(path, was)
+            if path in self._known:  # a compiled module, which a job cannot carry as it does text
+                self._note(path, held.content)
+                for file, was in held.imported_with.items():
+                    self._note(file, was if was == _content(file) else UNKNOWN)
+            elif path not in in_use and held.loaders & in_use:
+                self._note(path, held.content)
+                if held.content != UNKNOWN:
+                    name = f"{{LD_LIBRARY_PATH}}/{Path(path).name}"
+                    self._reads[path][name] = IF_PRESENT + held.content
 
     def _note(self, path: str, value: str) -> None:
         """The code may have made an absolute path from its own or from the working directory.
@@ -297,6 +350,9 @@ class NoRecorder(Recorder):
         return contextlib.nullcontext()
 
     def reads(self, of_problem: bool = False) -> dict[str, str]:
+        return {}
+
+    def reads_so_far(self) -> dict[str, str]:
         return {}
 
 
