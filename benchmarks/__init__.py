@@ -1,4 +1,4 @@
-"""The asv suite, built on `sfm_bench.tracking` like a user's: see docs/how-to/tracking.md."""
+"""The asv suite, built on `sfm_bench.tracking` like a user's: see docs/benchmarks.md."""
 
 import contextlib
 

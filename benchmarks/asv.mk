@@ -1,4 +1,4 @@
-# Tracking commits with asv, and the regression gate. docs/how-to/tracking.md explains each target.
+# Tracking commits with asv, and the regression gate. docs/benchmarks.md explains each target.
 RANGE ?= HEAD^!
 BASE ?= HEAD~1
 NEW ?= HEAD

@@ -30,6 +30,16 @@ GENERATED = re.compile(r"<!-- generated: ([\w ]+) -->.*?<!-- end -->", re.DOTALL
 _KEY = re.compile(r"^( *)(\w+): ?(.*?)(?: ?# (.*))?$", re.M)
 # Users get these from a call and never import them, so they are not in `sfm_bench.__all__`.
 _RETURNED = ("api.outcomes.Result", "api.outcomes.OnlineResult", "api.comparison.Benchmark")
+# The members to show, where a class also has methods that only the package should call.
+_MEMBERS = {
+    "SetFunction": "value, chain, rounding",
+    "BlackBox": "from_sets",
+    "Cut": "from_graph, nodes",
+    "MutualInformation": "expand",
+    "Suite": "measure, case",
+    "Case": "run, function",
+}
+_ALL_MEMBERS = ("Result", "OnlineResult", "Benchmark", "Oracle")
 _LOG = logging.getLogger(__name__)
 
 
@@ -124,8 +134,10 @@ def _api() -> Iterator[str]:
     for title, names in sections.items():
         yield f"## {title}"
         for name in names:
-            is_class = name.rpartition(".")[2][0].isupper()
-            entry = f"autoclass:: {name}\n   :members:" if is_class else f"autofunction:: {name}"
+            short = name.rpartition(".")[2]
+            entry = f"auto{'class' if short[0].isupper() else 'function'}:: {name}"
+            if short in (*_MEMBERS, *_ALL_MEMBERS):
+                entry += f"\n   :members: {_MEMBERS.get(short, '')}"
             yield f"```{{eval-rst}}\n.. {entry}\n```"
 
 

@@ -67,7 +67,7 @@ def test_each_part_imports_only_from_those_before_it_and_only_sweeps_knows_hydra
 
 
 def test_the_asv_helper_is_documented():
-    manual = (ROOT / "docs/how-to/tracking.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/asv.md").read_text(encoding="utf-8")
     for name in tracking.__all__:
         assert re.search(rf"`(@|tracking\.)?{name}\b", manual), name
 

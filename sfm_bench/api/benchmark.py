@@ -45,7 +45,9 @@ def benchmark(
     `problems` and `solvers` are dicts by name, or lists. Each entry is a built-in name or an
     object of yours, alone or as `(entry, {options})`. A problem may be a set function, a Stream,
     `(f, n)`, or a function of `rng` that builds one. `settings` are top-level keys of the config,
-    such as `noise`. Runs are kept in a store only if `out` names one.
+    such as `noise`. `chains`, `queries`, `iterations` and `seconds` are the budget, and `rounds` is
+    `iterations` for the streams alone. Runs are kept in a store only if `out` names one. Those of
+    your own objects are made afresh on every call, so an edit is never missed.
 
     >>> b = benchmark("iwata", ["min_norm_point", "subgradient"], seeds=2, chains=50)
     >>> len(b.runs)

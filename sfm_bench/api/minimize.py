@@ -56,8 +56,12 @@ def minimize(
     `solver` is a built-in name, a generator function or a `routine`, and `options` are its keys.
     The run ends when it converges or at the first limit; with none, after 4000 iterations.
 
-    `x0` is the start: a point of the unit cube, or a set. `callback(step)` is called after each
-    iteration, and may raise StopIteration. With `trace=False` the trace keeps only its last row.
+    A set function needs no `n`. f may also return an array or a tensor that holds one number.
+
+    `x0` is the start: a point of the unit cube, or a set, as a boolean array or a Python set of
+    indices or names. Without it, the seed draws one. `callback(step)` is called after each
+    iteration, off the clock, with a `Step` that also has `iterations`, `queries`, `seconds` and the
+    best `value`. It may raise StopIteration. With `trace=False` the trace keeps only its last row.
     Unless f is known to be submodular, one more chain is queried to test it before the run is said
     to have converged; `check=False` skips that. A solver of your own that takes an option of one
     of these four names gets it instead.

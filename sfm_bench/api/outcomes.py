@@ -42,13 +42,15 @@ class Progress(Step):
 class Result:
     """The best set that the solver queried."""
 
-    set: Mask
-    value: float
-    lower_bound: float  # on the minimum, if f is submodular; -inf where the solver has none
-    queries: int  # the number of calls made to f
-    iterations: int
-    stop: str  # converged, stalled, callback, or the limit that was reached
-    x: Floats  # the last point
+    set: Mask  #: The set, as a boolean array.
+    value: float  #: Its value.
+    #: The solver's bound on the minimum, less an allowance for rounding. It is -inf if the solver
+    #: has none, or f was found not to be submodular.
+    lower_bound: float
+    queries: int  #: The number of calls made to f.
+    iterations: int  #: The number of iterations.
+    stop: str  #: `converged` if the bounds met; else `stalled`, `callback` or the limit reached.
+    x: Floats  #: The last point.
     rows: list[Row] = field(default_factory=list)
     element_names: Sequence[Hashable] | None = None
 
@@ -84,14 +86,14 @@ class Result:
 class OnlineResult:
     """Regrets are in expectation over the threshold, unless they say `realised`."""
 
-    points: Floats  # (rounds, n): the x_k played
-    sets: Mask  # (rounds, n): the sets played
-    static_regret: float
-    dynamic_regret: float
-    realised_static_regret: float
-    realised_dynamic_regret: float
-    path_length: float
-    queries: int  # the solver's; scoring makes further calls to f
+    points: Floats  #: The points played, a row for each round.
+    sets: Mask  #: The sets played, a row for each round.
+    static_regret: float  #: Against the best fixed set; NaN, with a warning, if not certified.
+    dynamic_regret: float  #: Against each round's minimum; NaN likewise.
+    realised_static_regret: float  #: The static regret of the sets played.
+    realised_dynamic_regret: float  #: The dynamic regret of the sets played.
+    path_length: float  #: The sum of the distances between successive minimisers.
+    queries: int  #: The solver's calls to f, without those for scoring.
 
     def __repr__(self) -> str:
         return _aligned(

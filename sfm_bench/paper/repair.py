@@ -130,7 +130,7 @@ def chapter(page: Page, evidence: Evidence) -> None:
         "This chapter is ours, and judges no claim of the paper. online_rank makes the paper's two "
         "evaluations at the centred ranks of x, along random signs, with μ = 0.49. Such a probe "
         "cannot change the order of the entries, so the estimate is unbiased and μ need not shrink "
-        "as N grows. docs/reference/online.md has the proof."
+        "as N grows. docs/background/ranks.md has the proof."
     )
     page.paragraph(
         "All three streams below move within a round. “Independent draws” is a random cut on four "

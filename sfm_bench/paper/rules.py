@@ -1,4 +1,4 @@
-"""How a measurement becomes a verdict. docs/how-to/paper.md states the same rules in words.
+"""How a measurement becomes a verdict. docs/background/paper-rules.md has the rules in words.
 
 Every rule sets a 95% interval against the range of values in which the claim is true.
 """

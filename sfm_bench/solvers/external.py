@@ -2,7 +2,7 @@
 
 The program reads a line with n and a seed, and one with the start. Then it writes requests, each a
 word and some numbers, and reads a line in answer to each but `step`. It ends the run by exiting
-with 0, and we end it by closing its input. docs/how-to/other-languages.md has the whole protocol.
+with 0, and we end it by closing its input. docs/reference/protocol.md has the whole protocol.
 """
 
 import codecs

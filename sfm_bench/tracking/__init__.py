@@ -1,4 +1,4 @@
-"""Benchmarks for asv, for your repository and for ours. docs/how-to/tracking.md is their manual.
+"""Benchmarks for asv, for your repository and for ours. See docs/reference/asv.md.
 
 Import the module and not its classes, since asv runs every class that it finds by name.
 """

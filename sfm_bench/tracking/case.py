@@ -57,7 +57,9 @@ def measured_folder() -> Path:
 
 
 class Case:
-    """Relative paths, `config_dir` among them, start at that commit's asv.conf.json.
+    """One solver on one problem, at the commit that is being measured.
+
+    Relative paths, `config_dir` among them, start at that commit's asv.conf.json.
 
     A case that the commit predates, or whose solver does not suit its problem, raises
     NotImplementedError, which asv takes as a skip.

@@ -202,7 +202,7 @@ def test_a_claims_line_follows_its_deciding_settings(verdicts, of_an_experiment,
 
 
 def badge_follows(badge, note, theorem):
-    """As a reader would check it, from the printed words and the rule in docs/how-to/paper.md."""
+    """As a reader would check it, from the printed words and the manual's rule."""
     holds, fails, undecided = (
         bool(re.search(rf"\d {words}", note))
         for words in ("holds?", "do(es)? not hold", "(is|are) undecided")

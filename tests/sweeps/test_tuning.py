@@ -131,7 +131,7 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
 
 @pytest.mark.slow
 def test_the_manuals_search_is_planned_as_it_says(cli):
-    manual = (ROOT / "docs/how-to/tuning.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/how-to/optuna.md").read_text(encoding="utf-8")
     Path("experiment").mkdir()
     Path("experiment/search.yaml").write_text(re.findall(r"```yaml\n(.*?)```", manual, re.S)[0])
     code, text = cli("run", "--config-dir", ".", "experiment=search", "--dry-run")
