@@ -12,10 +12,10 @@ from sfm_bench.arrays import Floats
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.gaussian import MutualInformation
 from sfm_bench.functions.shortcuts import is_plain
-from sfm_bench.oracles.numbering import Numbering
+from sfm_bench.oracles.channel import Channel, Numbering
 from sfm_bench.oracles.nystrom import Nystrom
 from sfm_bench.oracles.taylor import Taylor
-from sfm_bench.oracles.views import Channel, Extension, SetView, View
+from sfm_bench.oracles.views import Extension, SetView, View
 
 _DOUBT = 1e-10  # the prior of the side that a label rules out
 

@@ -13,7 +13,8 @@ from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.gaussian import KernelFunction, LogDet, MutualInformation
 from sfm_bench.functions.low_rank import LowRankLogDet
 from sfm_bench.functions.shortcuts import is_plain
-from sfm_bench.oracles.views import Channel, Extension, SetView, View
+from sfm_bench.oracles.channel import Channel
+from sfm_bench.oracles.views import Extension, SetView, View
 
 
 class Nystrom(Extension):

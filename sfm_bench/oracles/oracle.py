@@ -16,10 +16,9 @@ from sfm_bench.functions.lovasz import threshold_set
 from sfm_bench.functions.rounding import Rounding
 from sfm_bench.oracles import arguments, probes
 from sfm_bench.oracles.batches import ContractedChains, PartialChain
+from sfm_bench.oracles.channel import Channel, Noise, Numbering
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.numbering import Numbering
-from sfm_bench.oracles.views import Channel, Extension, View
+from sfm_bench.oracles.views import Extension, View
 
 _KINDS = {"forward": probes.FORWARD, "backward": probes.BACKWARD, "central": probes.CENTRAL}
 _SPLIT_KINDS = ("split", "reversed")

@@ -14,7 +14,8 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import InputError
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.lovasz import descending, gains, require_finite
-from sfm_bench.oracles.views import Channel, Extension, OrderedView, SetView, View
+from sfm_bench.oracles.channel import Channel
+from sfm_bench.oracles.views import Extension, OrderedView, SetView, View
 
 
 class Stochastic(Extension):

@@ -13,7 +13,8 @@ from sfm_bench.arrays import Floats
 from sfm_bench.functions.base import SetFunction, lipschitz_bound
 from sfm_bench.functions.gaussian import KernelFunction, LogDet, MutualInformation
 from sfm_bench.functions.shortcuts import is_plain
-from sfm_bench.oracles.views import Channel, Extension, View
+from sfm_bench.oracles.channel import Channel
+from sfm_bench.oracles.views import Extension, View
 
 
 class Taylor(Extension):

@@ -7,7 +7,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,20 +17,10 @@ from sfm_bench.functions.combine import Window
 from sfm_bench.functions.lovasz import descending, gains, require_finite
 from sfm_bench.functions.rounding import Rounding
 from sfm_bench.oracles import batches, probes
-from sfm_bench.oracles.meter import Meter
-from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.numbering import Numbering
+from sfm_bench.oracles.channel import Channel
 
 _SetOf = Callable[[int], Mask]  # the set behind each value of a request
 _SET_BY_SET_UP_TO = 4000  # batches round in another way, and stored runs must repeat exactly
-
-
-class Channel(NamedTuple):
-    """What stands between a function and the solver."""
-
-    meter: Meter
-    noise: Noise | None
-    numbering: Numbering
 
 
 class View(ABC):

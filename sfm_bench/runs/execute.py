@@ -12,9 +12,8 @@ from threadpoolctl import ThreadpoolController
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError, failure
 from sfm_bench.functions.modular import Modular
+from sfm_bench.oracles.channel import Noise, Numbering
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.numbering import Numbering
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Problem, Stream

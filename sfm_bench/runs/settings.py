@@ -8,8 +8,8 @@ from typing import Any
 
 from sfm_bench import checks
 from sfm_bench.errors import InputError, suggest
+from sfm_bench.oracles.channel import KINDS
 from sfm_bench.oracles.meter import PRICES, Budget
-from sfm_bench.oracles.noise import KINDS
 from sfm_bench.plan_cache import per_plan
 from sfm_bench.scoring.gaps import Goals
 

@@ -5,9 +5,9 @@ import pytest
 from support import family, gaussian_kernel, lovasz, metered, slogdet
 
 import sfm_bench
+from sfm_bench.oracles.channel import Numbering
 from sfm_bench.oracles.labelled import Labelled
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.numbering import Numbering
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.stochastic import Stochastic
 from sfm_bench.oracles.taylor import Taylor

@@ -15,8 +15,8 @@ from support import (
 )
 
 import sfm_bench
+from sfm_bench.oracles.channel import Noise
 from sfm_bench.oracles.meter import BudgetExhausted
-from sfm_bench.oracles.noise import Noise
 from sfm_bench.oracles.nystrom import Nystrom
 from sfm_bench.oracles.stochastic import Stochastic
 from sfm_bench.oracles.taylor import Taylor

@@ -8,8 +8,8 @@ from support import Counted, family, lovasz
 
 import sfm_bench
 from sfm_bench.errors import InputError
+from sfm_bench.oracles.channel import Numbering
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.numbering import Numbering
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Problem

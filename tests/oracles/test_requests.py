@@ -6,9 +6,8 @@ from support import FAMILIES, Counted, family, metered
 
 import sfm_bench
 from sfm_bench.functions.base import prefix
+from sfm_bench.oracles.channel import Noise, Numbering
 from sfm_bench.oracles.meter import Budget, BudgetExhausted, Meter
-from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.numbering import Numbering
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.solvers.combinatorial import ValueCache

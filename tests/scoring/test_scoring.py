@@ -9,8 +9,8 @@ from support import Counted, brute_force, problem, user_code
 
 import sfm_bench
 from sfm_bench.functions.lovasz import LevelSets
+from sfm_bench.oracles.channel import Noise
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.noise import Noise
 from sfm_bench.oracles.oracle import Environment
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Problem

@@ -9,7 +9,7 @@ from support import Counted, all_sets, brute_force, family, metered, penalised, 
 
 import sfm_bench
 from sfm_bench import minimize
-from sfm_bench.oracles.noise import Noise
+from sfm_bench.oracles.channel import Noise
 from sfm_bench.solvers import combinatorial, cutting_plane
 from sfm_bench.solvers.combinatorial import ValueCache
 from sfm_bench.solvers.dual.duality import Bounds

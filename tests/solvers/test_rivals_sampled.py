@@ -9,7 +9,7 @@ from support import family, lovasz, metered
 
 import sfm_bench
 from sfm_bench import minimize
-from sfm_bench.oracles.noise import Noise
+from sfm_bench.oracles.channel import Noise
 from sfm_bench.solvers.noisy_sgd import SampledGains
 from sfm_bench.solvers.sampled_subgradient import Anchor
 from sfm_bench.solvers.spsa import Perturbation

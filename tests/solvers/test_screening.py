@@ -8,9 +8,8 @@ import sfm_bench
 from sfm_bench import BenchWarning, BlackBox, Cut, minimize
 from sfm_bench.functions.base import Contraction, prefix
 from sfm_bench.functions.regions import SplitRegions
+from sfm_bench.oracles.channel import Noise, Numbering
 from sfm_bench.oracles.meter import Budget, Meter
-from sfm_bench.oracles.noise import Noise
-from sfm_bench.oracles.numbering import Numbering
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.scoring import checker
