@@ -7,6 +7,7 @@ import subprocess
 import sys
 import sysconfig
 import uuid
+import zipfile
 from importlib import import_module, metadata
 from pathlib import Path
 
@@ -293,6 +294,16 @@ def test_a_cached_kernel_that_is_imported_in_the_run_follows_a_file(sweep, tmp_p
     for value in (3, 4):
         (tmp_path / "k.txt").write_text(str(value))
         assert sweep() == (2, value)
+
+
+@pytest.mark.slow
+def test_a_module_in_a_zip_file_counts(sweep, tmp_path, monkeypatch):
+    user_code(tmp_path, "solver", "mine", solver("K", "from zipped import K"))
+    for value in (3, 4):
+        with zipfile.ZipFile(tmp_path / "modules.zip", "w") as archive:
+            archive.writestr("zipped.py", f"K = {value}")
+        monkeypatch.syspath_prepend(tmp_path / "modules.zip")
+        assert [sweep(), sweep()] == [(2, value), (0, value)]
 
 
 def install(site, name, version, requires=""):

@@ -33,7 +33,7 @@ class Sources:
 
     paths: dict[str, Path] = field(default_factory=dict)
     texts: dict[str, bytes] = field(default_factory=dict)
-    libraries: dict[str, str] = field(default_factory=dict)  # releases, and compiled modules
+    libraries: dict[str, str] = field(default_factory=dict)  # releases, compiled modules and zips
     unfiled: bool = False  # whether one of them is __main__, or was made at run time
 
     @cached_property
@@ -79,7 +79,9 @@ def gather(modules: Iterable[str], own: str = "", read: Mapping[Path, bytes] = {
         distributions |= {owner.name for owner in owners}
         if owners and top != own:
             continue
-        if path.suffix == ".py":
+        if archive := next(filter(Path.is_file, path.parents), None):  # a zip file on sys.path
+            found.libraries[name] = file_digest(archive)
+        elif path.suffix == ".py":
             found.paths[name], found.texts[name] = path, read.get(path) or _text(path)
             package = name if path.name == "__init__.py" else name.rpartition(".")[0]
             waiting += _imports(found.texts[name], package)
