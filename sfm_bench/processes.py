@@ -173,7 +173,12 @@ class Server(Process):
 
                 super().__init__(serve)
             else:
-                options["pass_fds"] = [*options.get("pass_fds", ()), theirs.fileno()]
+                if sys.platform == "win32":  # a handle, which is opened with `PipeConnection`
+                    os.set_handle_inheritable(theirs.fileno(), True)
+                    handles = {"handle_list": [theirs.fileno()]}
+                    options["startupinfo"] = subprocess.STARTUPINFO(lpAttributeList=handles)
+                else:
+                    options["pass_fds"] = [*options.get("pass_fds", ()), theirs.fileno()]
                 super().__init__([sys.executable, *arguments, str(theirs.fileno())], **options)
 
     def send(self, request: Any) -> None:

@@ -32,7 +32,6 @@ def test_init_writes_a_project_whose_guard_can_fail(cli, tmp_path, monkeypatch):
     guard["SWEEP"] += ["solver.step=0.001", "isolate=false"]
     with pytest.raises(AssertionError, match="came out worse"):
         guard["test_mine_has_not_got_worse"]()
-    sys.modules.pop("mine")
     (wheel,) = (project / "vendor").iterdir()
     assert f"./vendor/{wheel.name}" in (project / "requirements-bench.txt").read_text()
     assert "sfm_bench/conf/config.yaml" in zipfile.ZipFile(wheel).namelist()
