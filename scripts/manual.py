@@ -11,6 +11,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 import yaml
@@ -85,8 +86,12 @@ def _split(path: Path) -> tuple[str, str]:
 
 
 def _is_online(path: Path) -> bool:
-    online = yaml.safe_load(path.read_bytes()).get("online")
-    return bool(online) or catalogue.description(path).startswith("Stream:")
+    """Whether a config is of an online solver, or of a problem that builds a stream."""
+    config = yaml.safe_load(path.read_bytes())
+    if path.parent.name == "problem":
+        built = inspect.signature(resolve_name(config["_target_"])).return_annotation
+        return built is sfm_bench.Stream
+    return bool(config.get("online"))
 
 
 def _entries(group: str, online: bool = False) -> Iterator[str]:

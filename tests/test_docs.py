@@ -133,3 +133,11 @@ def test_the_reference_gives_each_key_its_true_default_and_a_meaning():
 def test_the_citation_file_has_the_projects_version():
     project = tomllib.loads(text(ROOT / "pyproject.toml"))["project"]
     assert yaml.safe_load(text(ROOT / "CITATION.cff"))["version"] == project["version"]
+
+
+def test_the_reference_explains_every_option_and_tells_streams_from_functions():
+    options = [part for part in manual.PARTS["commands"]() if "\n: " in part]
+    assert "`--width column|page`" in "".join(options)
+    assert not [option for option in options if option.endswith(": ")]
+    streams = "".join(manual.PARTS["streams"]())
+    assert "### `switching`" in streams and "### `logdet`" not in streams
