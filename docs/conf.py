@@ -35,3 +35,4 @@ html_css_files = ["site.css"]
 html_show_copyright = False
 html_show_sourcelink = False
 html_copy_source = False
+html_show_search_summary = False  # a browser cannot fetch the excerpts from files

@@ -70,10 +70,10 @@ def _plain(text: str) -> str:
 
 def _key_table(path: Path) -> str:
     rows = [
-        f"| `{key.name}` | {f'`{key.default}`' if key.default else ''} | {_plain(key.comment)} |"
+        f"| `{f'{key.name}: {key.default}'.strip()}` | {_plain(key.comment)} |"
         for key in keys(path)
     ]
-    return "\n".join(["| key | default | meaning |", "|---|---|---|", *rows]) if rows else ""
+    return "\n".join(["| key and default | meaning |", "|---|---|", *rows]) if rows else ""
 
 
 def _split(path: Path) -> tuple[str, str]:
@@ -106,9 +106,9 @@ def _entries(group: str, online: bool = False) -> Iterator[str]:
 
 def _commands() -> Iterator[str]:
     for name, parser in _parsers()[1].items():
-        usage = " ".join(parser.format_usage().split()[1:])
         about = str(parser.description)
-        yield f"## `{name}`\n\n{about[0].upper()}{about[1:]}.\n\n`{usage}`"
+        yield f"## `{name}`\n\n{about[0].upper()}{about[1:]}."
+        yield f"```text\n{parser.format_usage()}```"
         for action in parser._actions:
             if action.dest != "help" and action.help != argparse.SUPPRESS:
                 yield f"`{_spelling(action)}`\n: {_plain(action.help or '')}"
@@ -189,6 +189,12 @@ def _read_page(app: Sphinx, name: str, source: list[str]) -> None:
                 _LOG.warning("reports/README.md has no link to the report %s", page.parent.name)
 
 
+def _signature(*event: Any) -> tuple[str, str | None] | None:
+    """A default that only stands for "not given" is shown as an ellipsis."""
+    signature, returned = event[-2:]
+    return (signature.replace("<object object>", "..."), returned) if signature else None
+
+
 def _link_to_reports(app: Sphinx, tree: nodes.document) -> None:
     """A report needs its figures beside it, so link to it in place, and not as a download."""
     for link in list(tree.findall(addnodes.download_reference)):
@@ -211,6 +217,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Sphinx calls this."""
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", _read_page)
+    app.connect("autodoc-process-signature", _signature)
     app.connect("doctree-read", _link_to_reports, priority=100)  # before downloads are collected
     app.connect("build-finished", _finish)
     return {"parallel_read_safe": True}

@@ -115,7 +115,7 @@ def test_every_column_solver_key_and_choice_is_documented():
     site = "".join(manual.expanded(text(page)) for page in PAGES)
     for name in keys - {"_target_"} | names:
         assert f"`{name}`" in site, name
-    assert "| `samples` | `5` |" in site.partition("### `zo_forward`")[2].partition("###")[0]
+    assert "| `samples: 5` |" in site.partition("### `zo_forward`")[2].partition("###")[0]
 
 
 def test_the_reference_gives_each_key_its_true_default_and_a_meaning():

@@ -117,7 +117,7 @@ def ranks(x: Floats) -> Floats:
 class RankProbe(Estimator):
     """The mean of slope(u)·u at the ranks of x, over t vectors u of random signs.
 
-    It is unbiased for the gains at x, and docs/online.md has the proof. The extension is linear
+    It is unbiased for the gains at x, as docs/background/ranks.md proves. The extension is linear
     wherever the order of the entries is fixed, and its subgradient depends on that order alone.
     Ranks are 1 apart, so a probe of ±μ with μ < ½ keeps their order however long the run is, and a
     change of the function between the two evaluations is never divided by a small μ.
