@@ -156,6 +156,7 @@ class Job:
             recorder = Recorder(
                 self.homes, known, self.users_files, self.certificates, code.move_numba_cache
             )
+            recorder.watch(() if planning else {path for one in sources for path in one.quoted})
             for group, found in self.codes.items():
                 with recorder.active(for_problem=group == "problem"):
                     found.load()

@@ -110,6 +110,7 @@ def test_failures_and_missing_certificates_are_said_aloud():
     assert found.plot(Figure().subplots()).get_ylabel() == "value"
 
 
+@pytest.mark.slow
 def test_it_draws_displays_and_reports_with_names_as_text(tmp_path, monkeypatch):
     odd = "_<b>$x$"
     found = benchmark(

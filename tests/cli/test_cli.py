@@ -101,6 +101,7 @@ def test_every_experiment_composes(name):
     assert len(jobs) > 1 and composer.job_config(jobs[-1])["seeds"] >= 3
 
 
+@pytest.mark.slow
 def test_the_examples_pass_their_checks_and_find_the_optimum(cli):
     words = ["--config-dir", ROOT / "examples", "problem=projects", "solver=heavy_ball,scipy_lbfgs"]
     code, text = cli("check", *words)

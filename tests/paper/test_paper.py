@@ -151,6 +151,7 @@ def test_later_code_redraws_from_a_store_or_reruns_one_experiment(cli, only, mon
     assert cli(*words, "--only", "tilt")[0] == cli(*words, "--only", "tilted", "--redraw")[0] == 2
 
 
+@pytest.mark.slow
 def test_the_two_element_stream_meets_the_assumptions_and_others_do_not(cli, only):
     def unmet(*cuts):
         kept = only("tilted", "budget.iterations=20", *cuts)

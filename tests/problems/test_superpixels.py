@@ -108,6 +108,7 @@ def test_the_photograph_agrees_with_max_flow_on_cliques_and_is_not_trivial():
 
 
 @needs_cases
+@pytest.mark.slow
 def test_the_second_published_case():
     folder = CASES / "superpixels"
     given = {"path": folder / "001_oct_wts.mat", "regions": folder / "001_oct_p500.mat"}

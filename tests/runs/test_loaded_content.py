@@ -1,8 +1,10 @@
 """A run is reused only if all that it loaded is unchanged: libraries, programs and files too."""
 
 import ast
+import contextlib
 import json
 import shutil
+import sqlite3
 import subprocess
 import sys
 import sysconfig
@@ -75,6 +77,7 @@ def test_a_rebuilt_shared_library_gives_new_runs_beside_the_old(sweep, tmp_path,
 
 
 @needs_cc
+@pytest.mark.slow
 def test_a_process_that_holds_the_old_build_says_so(tmp_path):
     user_code(tmp_path, "solver", "mine", solver("ctypes.CDLL('./it.so').count()"))
     for count in (3, 4):
@@ -235,6 +238,22 @@ def test_a_file_that_was_missing_counts_when_it_appears(sweep, tmp_path):
     assert [sweep(), sweep()] == [(2, 3), (0, 3)]
     (tmp_path / "k.txt").write_text("4")
     assert sweep() == (2, 4)
+
+
+@pytest.mark.parametrize("path", ["'k.db'", "HERE / 'k.db'"])
+def test_a_file_that_a_library_opens_from_c_counts_if_the_code_spells_it(sweep, tmp_path, path):
+    count = f"sqlite3.connect({path}).execute('pragma user_version').fetchone()[0]"
+    user_code(tmp_path, "solver", "mine", solver(count, "import sqlite3"))
+    for value in (3, 4):
+        with contextlib.closing(sqlite3.connect(tmp_path / "k.db")) as database:
+            database.execute(f"pragma user_version = {value}")
+        assert [sweep(), sweep()] == [(2, value), (0, value)]
+
+
+def test_a_log_that_the_code_spells_does_not_stop_resuming(sweep, tmp_path):
+    user_code(tmp_path, "solver", "mine", solver("open('log.txt', 'a').write('ran')"))
+    (tmp_path / "log.txt").touch()
+    assert [sweep(), sweep()] == [(2, 3), (0, 3)]
 
 
 def test_a_folder_that_the_code_lists_counts(sweep, tmp_path):

@@ -198,6 +198,7 @@ def test_a_certificate_follows_a_folder_and_a_variable(cli, here):
         assert list(runs.optimum) == [expected]
 
 
+@pytest.mark.slow
 def test_env_set_is_applied_and_counts_however_a_job_is_run(cli, here, monkeypatch):
     source = "A = int(dict(os.environ).get('COUNT', 1))\n" + solver("A")
     user_code(here, "solver", "mine", source)

@@ -61,6 +61,7 @@ OTHER = {
     "labelled": 6,
     "weight": 20.0,
     "steps": 1,
+    "patience": 1,
 }
 TRIED_ELSEWHERE = {
     "_target_",

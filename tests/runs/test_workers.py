@@ -40,6 +40,7 @@ def runs_of(*jobs):
     return results_of(plan).runs
 
 
+@pytest.mark.slow
 def test_openmp_and_threads_run_after_the_parent_has_used_them(cli, tmp_path, monkeypatch):
     monkeypatch.delattr(os, "fork")
     source = """
@@ -127,6 +128,7 @@ def test_an_error_names_the_users_line_and_its_traceback_is_stored(cli, tmp_path
         assert code and text.count(f"({path.name}, line 5)") == 1
 
 
+@pytest.mark.slow
 def test_a_worker_leaves_slurms_signals_to_a_parent_that_handles_them(cli, tmp_path):
     source = """
         def it(oracle, x, rng):
@@ -143,6 +145,7 @@ def test_a_worker_leaves_slurms_signals_to_a_parent_that_handles_them(cli, tmp_p
             signal.signal(number, handler)
 
 
+@pytest.mark.slow
 def test_hydras_own_launchers_run_the_planned_jobs(cli):
     words = ["run", "-m", *SMALL, "solver=subgradient,zo_forward"]
     assert cli(*words, "out=serial")[0] == 0

@@ -172,6 +172,7 @@ def test_a_drifting_function_can_hold_still_within_a_round(name):
         assert (stream.function(3)(mask) != stream.function(3.5)(mask)) == within
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_rounds():
     peaks = []
     for rounds in (30, 300):

@@ -76,7 +76,8 @@ def counting(monkeypatch, owner, name):
 def test_a_large_sweep_asks_hydra_once_and_builds_few_instances(cli, monkeypatch):
     composed = counting(monkeypatch, ConfigLoaderImpl, "load_configuration")
     built = counting(monkeypatch, plan, "build")
-    words = ["problem=iwata,logdet", "problem.n=range(2,52)", "solver=glob(zo_*)", "noise=0,0.1"]
+    words = ["problem=iwata,logdet", "problem.n=range(2,52)", "noise=0,0.1"]
+    words += ["solver=glob(zo_*,exclude=zo_secant)"]
     code, text = cli("run", "-m", *words, "out=r/${now:%f}", "--dry-run")
     assert code == 0 and "800 runs would be made" in text and "planning 800 jobs" in text
     assert len(composed) <= 1 and len(built) == 4

@@ -200,6 +200,7 @@ def test_stores_merge_by_copying_and_a_failure_never_hides_a_finished_run(cli, t
     assert_same_numbers("a", "whole")
 
 
+@pytest.mark.slow
 def test_the_joblib_launcher_gives_the_serial_numbers_with_the_users_code(cli, tmp_path):
     user_code(tmp_path / "my folder", "solver", "mine", GOOD)
     words = ["run", "-m", "--config-dir", "my folder", "problem=logdet,drifting_cut", "problem.n=8"]
@@ -210,9 +211,8 @@ def test_the_joblib_launcher_gives_the_serial_numbers_with_the_users_code(cli, t
     assert list(sfm_bench.load_runs("parallel").threads) == [1] * 4
 
 
-@pytest.mark.parametrize(
-    "blow", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
 def test_a_killed_sweep_leaves_no_process_and_resumes_to_the_same_numbers(cli, tmp_path, blow):
     words = ["run", *SMALL[:2], "seeds=30", "budget.iterations=400", "solver=subgradient"]
     process = subprocess.Popen([sys.executable, "-m", "sfm_bench", *words], stderr=subprocess.PIPE)

@@ -33,6 +33,7 @@ def best():
     return yaml.safe_load(file.read_text())
 
 
+@pytest.mark.slow
 def test_each_trial_runs_every_problem_and_is_judged_by_its_score(cli):
     code, text = cli("run", "-m", *SMALL, *OPTUNA, STEP, "problem=iwata,graph_cut", "seeds=2")
     runs, hits = sfm_bench.load_runs("results"), sfm_bench.load_hits("results")

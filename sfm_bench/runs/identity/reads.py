@@ -146,8 +146,15 @@ class Recorder:
         self._ours = (os.path.realpath(certificates) + os.sep,) if certificates else ()
         self._reads: dict[str, dict[str, str]] = {}  # for each path, its names and their values
         self._problems: set[str] = set()  # the paths that were loaded to build the problem
+        self._quoted: dict[str, Stamp] = {}
         self._for_problem = self._paused = self._settled = False
         self.next_run()
+
+    def watch(self, quoted: Iterable[str]) -> None:
+        """Count the files that the code spells out, since a library may open them from C."""
+        for path in quoted:
+            if (stamp := _stamp(path)) and os.path.realpath(path) not in self._known:
+                self._quoted[path] = stamp
 
     def next_run(self) -> None:
         self._since = time.time_ns()
@@ -279,6 +286,11 @@ class Recorder:
             stamp = _stamp(path)
             if stamp and stamp[-1] < self._since and os.path.realpath(path) not in self._written:
                 self._note(path, IF_PRESENT + _content(path))
+        for path, stamp in list(self._quoted.items()):
+            if (real := os.path.realpath(path)) in self._written or not _is_users(real):
+                del self._quoted[path]
+            elif path not in self._reads:
+                self._note(path, IF_PRESENT + _content(path) if _stamp(path) == stamp else UNKNOWN)
         for path, listing in self._listed.items():
             if (content := listing or _content(path)) != ABSENT:
                 self._note(path, IF_PRESENT + content)

@@ -24,6 +24,7 @@ from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import InputError
 from sfm_bench.runs.identity import libraries
 
+_QUOTED_PATH = re.compile(r"""["']([^"'\n]{1,200}\.\w{1,8})(?=["'])""")
 _READS_VARIABLES = re.compile(r"environ|getenv|expandvars")
 
 
@@ -45,6 +46,16 @@ class Sources:
     def _words(self) -> set[str]:
         text = b" ".join(self.texts.values()).decode(errors="replace")
         return set(re.findall(r"\w+", text)) if _READS_VARIABLES.search(text) else set()
+
+    @cached_property
+    def quoted(self) -> set[str]:
+        """The strings in the code that may be paths, as spelt and from beside the module."""
+        return {
+            path
+            for name, text in self.texts.items()
+            for word in _QUOTED_PATH.findall(text.decode(errors="replace"))
+            for path in (word, str(self.paths[name].absolute().parent / word))
+        }
 
     def environment(self, options: Iterable[str]) -> dict[str, str]:
         """The variables that this code may read: those that it or its options name.
