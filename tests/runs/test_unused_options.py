@@ -61,13 +61,13 @@ OTHER = {
     "labelled": 6,
     "weight": 20.0,
     "steps": 1,
-    "patience": 1,
 }
 TRIED_ELSEWHERE = {
     "_target_",
     "online",
     "needs_sets",
     "max_n",
+    "patience",
     "path",
     "regions",
     "stretch",
