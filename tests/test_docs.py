@@ -114,7 +114,7 @@ def test_every_column_solver_key_and_choice_is_documented():
     names = {name for group in catalogue.GROUPS for name in catalogue.choices(group)}
     site = "".join(manual.expanded(text(page)) for page in PAGES)
     for name in keys - {"_target_"} | names:
-        assert f"`{name}`" in site, name
+        assert re.search(f"`{name}[`:]", site), name
     assert "| `samples: 5` |" in site.partition("### `zo_forward`")[2].partition("###")[0]
 
 

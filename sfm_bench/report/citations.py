@@ -40,7 +40,11 @@ def add_citations(page: Page, study: Study) -> None:
     if study.runs.empty:
         return
     cited = sorted(set(built_in_names(study.runs, "solver").values()) & set(SOURCES))
-    suites = study.runs["suite"].dropna() if study.has_reference else ()
+    suites = []
+    if study.has_reference:
+        from sfm_bench.reference.suites import SUITES  # its package loads the compiled functions
+
+        suites = [str(SUITES.get(name, name)) for name in study.runs["suite"].dropna().unique()]
     page.section("Cite", folded=True)
     if cited:
         sources = "; ".join(f"{name}: {', '.join(SOURCES[name])}" for name in cited)

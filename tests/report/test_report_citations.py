@@ -4,6 +4,7 @@ import re
 from records import offline, study
 
 from sfm_bench import catalogue
+from sfm_bench.reference.suites import SUITES
 from sfm_bench.report.citations import SOURCES, add_citations, bibtex
 from sfm_bench.report.page.document import Page
 
@@ -27,3 +28,11 @@ def test_a_page_cites_its_built_in_solvers_and_not_a_users_of_the_same_name(tmp_
     page = Page(tmp_path, "title")
     add_citations(page, study(runs))
     assert cited(html.unescape(page.write().read_text())) == ["sfm-bench", "farzin2025"]
+
+
+def test_shipped_results_are_cited_with_their_suites_version(tmp_path):
+    shipped = study([offline("zo_forward", 0, 50, reference=True)])
+    shipped.runs["suite"] = "hard"
+    page = Page(tmp_path, "title")
+    add_citations(page, shipped)
+    assert f"results of hard (version {SUITES['hard'].version})" in page.write().read_text()
