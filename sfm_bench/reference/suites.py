@@ -47,7 +47,7 @@ SUITES = {
         ReferenceSuite("online", 1, (_ONE_SAMPLE,)),
         ReferenceSuite("hard", 1, (_REUSE,)),
         ReferenceSuite("large", 1),
-        ReferenceSuite("noisy", 1, _UNDER_NOISE),
+        ReferenceSuite("noisy", 2, _UNDER_NOISE),
     )
 }
 

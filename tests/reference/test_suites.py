@@ -24,6 +24,7 @@ FROZEN = {
     ("hard", 1): "3c3c3b9089fa",
     ("large", 1): "570787e17412",
     ("noisy", 1): "4ba37839b383",
+    ("noisy", 2): "4ba37839b383",  # the same tasks, scored on the answer
 }
 shipped = cache(load_reference)
 
