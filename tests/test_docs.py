@@ -3,7 +3,9 @@
 import re
 import shlex
 import subprocess
+import sys
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from PIL import Image
 from support import ROOT, config
 
 import sfm_bench
-from scripts import manual
+from scripts import manual, tutorial
 from sfm_bench import catalogue
 from sfm_bench.cli import gate, report
 from sfm_bench.store.schema import HIT_COLUMNS, RUN_COLUMNS
@@ -46,7 +48,18 @@ def runnable(wanted):
 
 
 @pytest.mark.slow
-@runnable(commands)
+@pytest.mark.skipif(Path(sys.prefix) != ROOT / ".venv", reason="it needs `make install`")
+def test_the_readme_runs_as_it_is_written_and_prints_what_it_shows(tmp_path, monkeypatch):
+    """pip installs from this repository into a folder of the test's, without dependencies."""
+    pip = {"PIP_TARGET": tmp_path / "installed", "PIP_NO_DEPS": 1, "PIP_NO_BUILD_ISOLATION": 0}
+    for name, value in (pip | {"HOME": tmp_path, "URL": ROOT.as_uri()}).items():
+        monkeypatch.setenv(name, str(value))
+    assert tutorial.follow(text(ROOT / "README.md"), ROOT) == []
+    assert (tmp_path / "installed/sfm_bench/conf/config.yaml").exists()
+
+
+@pytest.mark.slow
+@runnable(lambda page: commands(page) and page.name != "README.md")
 def test_commands_run(page, cli, tmp_path, monkeypatch):
     """Each on one short seed, an experiment with one solver; three have tests of their own."""
     formats = ROOT / "docs/reference/file-formats.md"
