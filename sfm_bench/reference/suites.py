@@ -48,6 +48,7 @@ SUITES = {
         ReferenceSuite("hard", 1, (_REUSE,)),
         ReferenceSuite("large", 1),
         ReferenceSuite("noisy", 2, _UNDER_NOISE),
+        ReferenceSuite("evaluations", 1),
     )
 }
 
