@@ -118,7 +118,7 @@ def test_two_suites_in_a_store_keep_only_the_variants_of_both(tmp_path):
     noisy = "noise=1", "targets=[0.3,0.1,0.03,0.01]", "budget.chains=2000", "solver=frank_wolfe"
     runs = label_variants(with_reference(ran(tmp_path, *noisy)).runs).query("reference")
     assert runs.groupby("solver_label").problem_label.nunique().eq(2).all()
-    assert runs.solver_label.nunique() == 17
+    assert runs.solver_label.nunique() == 20
 
 
 def test_a_problem_may_have_another_name_in_python(tmp_path):
@@ -126,7 +126,7 @@ def test_a_problem_may_have_another_name_in_python(tmp_path):
         {"cut": "graph_cut"}, ["frank_wolfe"], seeds=1, chains=9, out=tmp_path, isolate=False
     )
     runs = label_variants(with_reference(load_results(tmp_path)).runs)
-    assert set(runs.problem_label) == {"cut"} and runs.reference.sum() == 18
+    assert set(runs.problem_label) == {"cut"} and runs.reference.sum() == 21
 
 
 def test_a_changed_generator_is_refused_though_its_config_is_the_same(tmp_path, monkeypatch):
@@ -185,4 +185,4 @@ def test_the_example_solver_is_ranked_with_two_commands(cli):
     assert cli("run", "--config-dir", ROOT / "examples", *words, "isolate=false")[0] == 0
     assert cli("report", "results", "--reference", "--out", "page")[0] == 0
     scores = pd.read_csv("page/tables/scores.csv")
-    assert len(scores) == 19 and scores.isin(["heavy_ball"]).any(axis=None)
+    assert len(scores) == 22 and scores.isin(["heavy_ball"]).any(axis=None)
