@@ -22,7 +22,7 @@ def log_axis(
     """Give one axis a log scale that fits the finite ones of `values`, with about `ticks` ticks.
 
     If some are not positive, the scale is linear around zero: up to the smallest other magnitude,
-    or to `decades` below the largest if that is more.
+    or to `decades` below the largest if that is more, but never as far as the median one.
     """
     data = np.asarray(values, dtype=float).ravel()
     data = data[np.isfinite(data)]
@@ -44,7 +44,8 @@ def log_axis(
     else:
         sizes = np.abs(data[data != 0]) if data.any() else np.ones(1)
         top = math.ceil(math.log10(sizes.max()))
-        bottom = max(math.floor(math.log10(sizes.min())), top - decades)
+        typical = math.floor(math.log10(np.median(sizes)))
+        bottom = max(math.floor(math.log10(sizes.min())), min(top - decades, typical - 1))
         stride = max(1, math.ceil((top - bottom) * (2 if data.min() < 0 else 1) / ticks))
         set_scale("symlog", linthresh=10.0**bottom, linscale=0.9 * stride)
         transform = axis.get_transform()

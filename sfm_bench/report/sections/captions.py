@@ -22,7 +22,7 @@ def seeds_and_failures(runs: pd.DataFrame) -> str:
     return text
 
 
-def first_few(page: Page, items: Iterable[T], what: str, limit: int = 16) -> list[T]:
+def first_few(page: Page, items: Iterable[T], what: str, limit: int = 24) -> list[T]:
     """At most `limit` items to draw. The page says so if there are more."""
     found = list(items)
     if len(found) > limit:

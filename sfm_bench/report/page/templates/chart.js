@@ -27,7 +27,9 @@ function logScale(values, most) {
   const least = Math.min(...values), greatest = Math.max(...values);
   const top = Math.ceil(Math.log10(Math.max(...sizes)));
   let bottom = Math.floor(Math.log10(Math.min(...sizes)));
-  if (least <= 0) bottom = Math.max(bottom, top - 8);
+  // A few huge values, such as penalties, must not push the typical ones into the linear part.
+  const typical = Math.floor(Math.log10(sizes.sort((a, b) => a - b)[sizes.length >> 1]));
+  if (least <= 0) bottom = Math.max(bottom, Math.min(top - 8, typical - 3));
   const stride = Math.max(1, Math.ceil(((top - bottom) * (least < 0 && greatest > 0 ? 2 : 1)) / most));
   const bend = (value) => {
     if (least > 0) return Math.log10(value);
