@@ -13,7 +13,8 @@ from repositories import commit, git, repository, snapshot, write
 from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions import build, worker
 from sfm_bench.gate.revisions.checkout import Checkout, new_data
-from sfm_bench.gate.revisions.sweep import open_sides
+from sfm_bench.gate.revisions.imports import installs_of, top_level_names
+from sfm_bench.gate.revisions.sweep import open_sides, require_own_files
 from sfm_bench.git import commit_of
 
 PROBE = """
@@ -63,6 +64,49 @@ def test_a_revisions_package_wins_over_its_installed_copy(
     checkout = lay_out(top, "HEAD")
     assert imported(checkout, "mypkg") == ["1"]
     assert imported(checkout, "library") == ["3"]
+
+
+@pytest.mark.parametrize(
+    ("file", "text"),
+    [
+        ("setup.py", 'NAME = "my-pkg"\nsetup(name=NAME)'),
+        ("setup.py", 'core = Extension(name="mypkg.core")\nsetuptools.setup(name="my-pkg")'),
+        ("pyproject.toml", '[project]\nauthors = [{name = "A"}]\nname = "my-pkg"'),
+        ("pyproject.toml", '[tool.poetry]\nname = "my-pkg"'),
+        ("setup.cfg", "[metadata]\nname = my-pkg"),
+    ],
+)
+def test_a_copy_from_an_index_is_known_by_the_projects_name(tmp_path, monkeypatch, file, text):
+    install(tmp_path / "site", "my_pkg", {"mypkg/__init__.py": ""})
+    write(tmp_path / "top", {file: text})
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    assert [each.name for each in installs_of(tmp_path / "top", tmp_path / "top")] == ["my_pkg"]
+
+
+def test_a_program_that_a_solver_starts_imports_the_revision(tmp_path, monkeypatch, lay_out):
+    child = "[sys.executable, '-c', 'import mypkg; print(mypkg.VALUE)']"
+    solver = f"import subprocess, sys\nVALUE = int(subprocess.check_output({child}))"
+    files = {"setup.py": "", "python/mypkg/__init__.py": "VALUE=1", "starts.py": solver}
+    top = repository(tmp_path / "top", files)
+    install(tmp_path / "site", "mypkg", {"mypkg/__init__.py": "VALUE=2"}, top)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
+    assert imported(lay_out(top, "HEAD"), "starts") == ["1"]
+
+
+def test_a_compiled_module_outside_a_package_is_the_revisions_too(tmp_path):
+    write(tmp_path, {f"src/_fast{sysconfig.get_config_var('EXT_SUFFIX')}": "", "src/_fast.c": ""})
+    assert top_level_names(tmp_path) == {"_fast": [tmp_path / "src"]}
+
+
+def test_a_solver_may_not_name_the_working_trees_code(tmp_path, lay_out):
+    top = repository(tmp_path.resolve(), {"solve.py": "", "my lib.m": ""})
+    write(top, {"untracked.csv": ""})
+    checkout = lay_out(top, "HEAD")
+    for value in (f"python {top}/solve.py", ["octave", f"{top}/my lib.m"], f"{top}/my lib.m"):
+        with pytest.raises(InputError, match="both revisions would use"):
+            require_own_files({"command": value}, checkout)
+    fine = [sys.executable, "solve.py", f"{top}/untracked.csv", f"{checkout.root}/solve.py"]
+    require_own_files({"command": fine, "step": 0.1, "note": "it's", "log": str(top)}, checkout)
 
 
 @pytest.mark.parametrize("folders", [["renamed"], ["a/mypkg", "b/mypkg"]])

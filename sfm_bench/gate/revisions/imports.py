@@ -8,12 +8,14 @@ itself must come from the revision, so this file imports none of it.
 
 import contextlib
 import importlib.util
+import inspect
 import json
 import os
 import re
 import runpy
 import site
 import sys
+import tomllib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import cache
@@ -49,6 +51,9 @@ def prefer(checkout: Path, original: Path, folder: Path) -> None:
                 if len(homes) == 1:  # of several, none is guessed: `strays` reports the copy
                     _insert(homes, before=copy.parents[copy.stem == "__init__"])
     sys.meta_path.insert(0, _PathFirst(preferred))
+    # A Python program that the solver starts must import the revision too.
+    own = [entry for entry in sys.path if Path(entry).is_relative_to(checkout)]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [*own, os.environ.get("PYTHONPATH")]))
 
 
 def strays(checkout: Path, original: Path, exempt: Collection[str] = ()) -> Iterator[str]:
@@ -85,7 +90,7 @@ def top_level_names(checkout: Path) -> dict[str, list[Path]]:
     found = defaultdict(list)
     for folder, folders, files in os.walk(checkout):
         packages = [name for name in folders if Path(folder, name, "__init__.py").is_file()]
-        for name in [*packages, *(file[:-3] for file in files if file.endswith(".py"))]:
+        for name in [*packages, *set(filter(None, map(inspect.getmodulename, files)))]:
             if name.isidentifier() and name not in (*_OURS, *sys.stdlib_module_names):
                 found[name].append(Path(folder))
         folders[:] = [name for name in folders if name not in packages and name[0] != "."]
@@ -94,11 +99,25 @@ def top_level_names(checkout: Path) -> dict[str, list[Path]]:
 
 def installs_of(project: Path, in_working_tree: Path) -> list[metadata.Distribution]:
     """The installed distributions that have a project's name, or that pip made from its folder."""
-    texts = [path.read_bytes() for name in PROJECT_FILES if (path := project / name).is_file()]
-    stated = (re.search(rb"""\bname\s*=\s*["']?([\w.-]+)""", text) for text in texts)
-    named = [metadata.distributions(name=found[1].decode()) for found in stated if found]
+    named = [metadata.distributions(name=name) for name in set(_stated_names(project)) if name]
     made = [each for each, folder in _local_installs() if folder == in_working_tree]
     return [each for group in (*named, made) for each in group if _is_installed(each)]
+
+
+def _stated_names(project: Path) -> Iterator[str]:
+    """The name that each of a project's files gives it, as far as can be told without a build."""
+    toml, script, cfg = (
+        path.read_text("utf-8", "replace") if (path := project / name).is_file() else ""
+        for name in PROJECT_FILES
+    )
+    with contextlib.suppress(tomllib.TOMLDecodeError):
+        tables = tomllib.loads(toml)
+        for table in (tables.get("project", {}), tables.get("tool", {}).get("poetry", {})):
+            yield table.get("name", "")
+    for text in (script[max(script.rfind("setup("), 0) :], script, cfg):
+        if found := re.search(r"""\bname\s*=\s*["']?([\w.-]+)""", text):
+            constant = re.search(rf"""^{re.escape(found[1])}\s*=\s*["']([\w.-]+)""", script, re.M)
+            yield (constant or found)[1]
 
 
 class _PathFirst:

@@ -1,7 +1,9 @@
 """`sfm-bench gate`: one sweep at two revisions of the repository that the caller is in."""
 
 import contextlib
+import json
 import os
+import shlex
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -141,6 +143,9 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
     for word, error in sides[1].unknown.items():
         if word in sides[0].unknown or "BASE" in errors:
             raise InputError(error)
+    for side in sides:
+        for job in side.jobs:
+            require_own_files(json.loads(job.row["config"]).get("solver"), side.checkout)
     knows = [any(scoring_of(job.row) > BY_LEVEL_SET for job in s.jobs) for s in sides]
     if not errors and sum(knows) == 1:  # the first release never renumbers
         plan(*named[knows.index(True)], "shuffle=false")
@@ -150,6 +155,26 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
     notes += [f"skipped: {reason}" for side in sides for reason in side.skipped]
     notes += [f"BASE cannot run: {errors['BASE']}"] if "BASE" in errors else []
     return [f"NEW cannot run: {errors['NEW']}"] if "NEW" in errors else [], notes
+
+
+def require_own_files(setting: object, checkout: Checkout) -> None:
+    """Refuse a solver's setting that names a revision's file by its path in the working tree."""
+    if isinstance(setting, dict | list):
+        for each in setting.values() if isinstance(setting, dict) else setting:
+            require_own_files(each, checkout)
+    elif isinstance(setting, str):
+        words = [setting]
+        with contextlib.suppress(ValueError):  # it need not be a command
+            words += shlex.split(setting)
+        for word in words:
+            path = Path(os.path.expanduser(word))  # noqa: PTH111 (Path raises for an unknown user)
+            if path.is_absolute() and os.path.isfile(path):  # noqa: PTH113 (or for a long name)
+                own = checkout.place_of(path := path.resolve()).resolve()
+                if own != path and own.is_file():
+                    raise InputError(
+                        f"both revisions would use the working tree's {word}: "
+                        f"write the relative path {os.path.relpath(path, checkout.here)}"
+                    )
 
 
 def paired_jobs(sides: Sequence[Side]) -> list[Match]:
