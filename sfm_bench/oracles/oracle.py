@@ -204,7 +204,7 @@ class Oracle:
         """How precise f's values are, judged from the n + 1 of a chain in hand: no query.
 
         With `free`, it is for sets that differ only in those elements. That holds once after each
-        query; otherwise it is the looser bound for all sets.
+        query, without noise; otherwise it is the looser bound for all sets.
         """
         chosen = None if free is None else arguments.elements(free, self.n)
         return self._environment.view.sets().rounding(self._whole_chain(chain), chosen)

@@ -87,9 +87,12 @@ class SetView(OrderedView):
         return self
 
     def rounding(self, chain: Floats, free: Ints | None) -> Rounding:
-        """The rounding among some elements says something of f, so each takes a new query."""
+        """The rounding among some elements says something of f, so each takes a new query.
+
+        It is free of noise, so a noisy oracle gives only the bound for all sets.
+        """
         spent = self._meter.queries + self._meter.surrogate_calls
-        if free is None or spent == self._spent_at_rounding:
+        if free is None or self._noise is not None or spent == self._spent_at_rounding:
             return Rounding.seen(self._f, chain)
         self._spent_at_rounding = spent
         return Rounding.seen(self._f, chain, free=self._numbering.elements(free))

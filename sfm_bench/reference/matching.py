@@ -55,6 +55,11 @@ def with_reference(results: Results) -> Results:
     notes = [_coverage(name, own[own["suite"] == name], shipped[name].runs) for name in shipped]
     if why:
         notes.append(f"Runs left out of the ranking: {why}.")
+    if redrawn := sum(bool(json.loads(text).get("draw")) for text in own["config"]):
+        notes.append(
+            f"Some runs ({redrawn:,}) have another `draw` than the suite's. If it was chosen from "
+            "several, their solver looks better than it is."
+        )
     if short := own["smaller_budget"].sum():
         notes.append(
             f"Runs that ended on a smaller budget than the suite's ({short:,}) are charged its "

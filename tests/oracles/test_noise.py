@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from support import metered, problem
 
 import sfm_bench
 from sfm_bench.errors import BenchWarning
+from sfm_bench.oracles.channel import Noise
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.runs.execute import make_environment
 from sfm_bench.sweeps.plan import make_plan
@@ -49,3 +51,15 @@ def test_repeats_come_out_of_the_budget_and_need_noise(tmp_path):
 def test_wrong_settings_are_named(cli, word, message):
     code, printed = cli("run", *QUICK, word)
     assert code == 2 and message in printed
+
+
+def test_the_rounding_among_some_elements_says_nothing_under_noise():
+    def told(noise):
+        found = set()
+        for free in ([0, 1], [2, 3, 4]):
+            oracle, _ = metered(problem("logdet", n=8), noise=noise)
+            oracle.along(np.arange(8))
+            found.add(oracle.rounding(np.ones(9), free).of(1.0))
+        return found
+
+    assert len(told(None)) == 2 and len(told(Noise(1.0, np.random.default_rng(0)))) == 1

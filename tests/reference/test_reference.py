@@ -107,6 +107,12 @@ def test_a_smaller_budget_never_makes_a_solver_look_cheaper(tmp_path):
     assert "smaller budget" in joined.notes[1]
 
 
+def test_another_draw_than_the_suites_gets_a_notice(tmp_path):
+    for draw in (0, 1):
+        notes = with_reference(ran(tmp_path / str(draw), f"draw={draw}")).notes
+        assert any("another `draw`" in note for note in notes) == bool(draw)
+
+
 def test_all_solvers_are_ranked_on_the_same_seeds(tmp_path):
     ran(tmp_path, "seeds=3")
     joined = with_reference(ran(tmp_path, "solver=frank_wolfe", "first_seed=1"))
