@@ -176,8 +176,6 @@ def load_reference(name: str) -> Results:
     for frame in (results.runs, results.traces):
         frame["seconds"] = math.nan
     runs = results.runs.assign(suite=name, task=rows["task"])
-    if (runs["curve"] == "").any():  # all of a suite's solvers are read alike: here, from traces
-        runs["curve"] = ""
     return replace(results, runs=runs, notes=(f"These are the shipped results of {suite}.",))
 
 

@@ -75,8 +75,6 @@ def with_reference(results: Results) -> Results:
             "The score pools several suites, so variants that only some of them ship are left out. "
             "Give each suite a store of its own to see them."
         )
-    with_curves = [name for name, part in shipped.items() if (part.runs["curve"] != "").all()]
-    own["curve"] = own["curve"].where(own["suite"].isin(with_curves), "")
     parts = [archive.as_shipped(archive.restricted(results, own))]  # or a twin would look better
     for part in shipped.values():
         common = everywhere.get(part.runs["price"].iloc[0], set())

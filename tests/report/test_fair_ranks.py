@@ -221,17 +221,6 @@ def test_online_a_dearer_round_never_gains_a_place(tmp_path, files):
     ids=["exact", "noisy", "evaluations", "online"],
 )
 def test_a_solver_ties_with_its_shipped_runs(tmp_path, files, monkeypatch, words):
-    assert_ties_with_shipped(tmp_path, files, monkeypatch, words)
-
-
-@pytest.mark.slow
-def test_it_ties_too_where_the_shipped_runs_have_no_curves(tmp_path, files, monkeypatch):
-    words = "problem=logdet solver=zo_forward budget.chains=200"
-    monkeypatch.setattr(archive, "table", lambda *a, read=archive.table: read(*a).assign(curve=""))
-    assert_ties_with_shipped(tmp_path, files, monkeypatch, words)
-
-
-def assert_ties_with_shipped(tmp_path, files, monkeypatch, words):
     store, suite = tmp_path / "store", SUITES["hard"]
     sfm_bench.run(*words.split(), "problem.n=12", "seeds=4", "isolate=false", f"out={store}")
     results = load_results(store)
