@@ -51,7 +51,13 @@ def prefer(checkout: Path, original: Path, folder: Path) -> None:
                 if len(homes) == 1:  # of several, none is guessed: `strays` reports the copy
                     _insert(homes, before=copy.parents[copy.stem == "__init__"])
     sys.meta_path.insert(0, _PathFirst(preferred))
-    # A Python program that the solver starts must import the revision too.
+
+
+def pass_on(checkout: Path) -> None:
+    """Make a Python program that the solver starts import the revision too.
+
+    This is not for asv's processes, whose children run other commits.
+    """
     own = [entry for entry in sys.path if Path(entry).is_relative_to(checkout)]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [*own, os.environ.get("PYTHONPATH")]))
 
@@ -211,5 +217,7 @@ def _in_site(path: Path) -> bool:
 
 if __name__ == "__main__":
     prefer(*map(Path, sys.argv[1:4]))
+    if "ASV_ENV_DIR" not in os.environ:
+        pass_on(Path(sys.argv[1]))
     del sys.argv[:4]
     runpy.run_path(sys.argv[0], run_name="__main__")
