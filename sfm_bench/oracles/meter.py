@@ -57,7 +57,7 @@ class Meter:
     """
 
     def __init__(self, budget: Budget, repeats: int = 1, price: str = PRICES[0]) -> None:
-        self.budget, self._repeats = budget, repeats
+        self.budget, self.repeats = budget, repeats
         self.by_evaluations = price == PRICES[1]
         self.clock = Clock()
         self.queries = 0
@@ -75,8 +75,8 @@ class Meter:
 
     def charge(self, queries: int, surrogate_calls: int = 0) -> None:
         """Pay before asking. A request that does not fit is refused whole."""
-        queries = self.queries + queries * self._repeats
-        calls = self.surrogate_calls + surrogate_calls * self._repeats
+        queries = self.queries + queries * self.repeats
+        calls = self.surrogate_calls + surrogate_calls * self.repeats
         if self.exhausted or queries + calls > self._most_queries:
             self.refuse("queries")
         if self.timed and self.late():
@@ -88,7 +88,7 @@ class Meter:
 
     def refund(self, queries: int) -> None:
         """Take back what was paid for and then not asked."""
-        self.queries -= queries * self._repeats
+        self.queries -= queries * self.repeats
 
     def late(self) -> bool:
         return self.clock.now() > self.budget.seconds

@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from sfm_bench.arrays import Floats, Mask
+from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import InputError, SolverError, suggest
 from sfm_bench.functions.base import BOOL, SetFunction, as_mask
 from sfm_bench.functions.combine import SetBySet
@@ -49,6 +49,7 @@ class Environment:
         self.probed_halfway = False  # whether it has used the reversed oracle
         self._build_halfway: Callable[[], SetFunction] | None = None
         self._halfway_view: View | None = None
+        self.told, self.told_empty = 0, False  # since `show`: values other than f(∅), and that one
 
     def show(self, f: SetFunction, halfway: Callable[[], SetFunction] | None = None) -> None:
         """Make f the function that is queried. Building an approximation is the solver's time."""
@@ -56,6 +57,11 @@ class Environment:
         self.view = self._view(f)
         self.meter.clock.stop()
         self._build_halfway, self.halfway, self._halfway_view = halfway, None, None
+        self.told, self.told_empty = 0, False
+
+    def values_told(self) -> int:
+        """Of f or of the extension, in this round. A mean of noisy answers counts for them all."""
+        return (self.told + self.told_empty) * self.meter.repeats
 
     def _view(self, f: SetFunction) -> View:
         return self.extension.view(f if self._fast_chain else SetBySet(f), self._channel)
@@ -100,40 +106,41 @@ class Oracle:
     @property
     def empty(self) -> float:
         """f(∅): one query, the first time that it or an extension is needed."""
+        self._environment.told_empty = True
         return self._environment.view.sets().empty
 
     def value(self, mask: ArrayLike) -> float:
         """f(S), for a boolean array: one query."""
         if not (type(mask) is ndarray and mask.dtype is BOOL and mask.shape == self._shape):
             mask = as_mask(mask, self.n)  # skipped where it can be, since this is the hot path
+        self._environment.told += 1
         return self._environment.view.value(mask)
 
     def values(self, masks: ArrayLike) -> Floats:
         """f(S) for each row of a boolean array: a query each."""
-        return self._environment.view.sets().values(arguments.masks(masks, self.n))
+        return self._told(self._environment.view.sets().values(arguments.masks(masks, self.n)))
 
     def flips(self, mask: ArrayLike, elements: ArrayLike | None = None) -> Floats:
         """f(S Δ {i}) for each of these elements i, or for all: a query each."""
         chosen = np.arange(self.n) if elements is None else arguments.elements(elements, self.n)
-        return self._environment.view.sets().flips(as_mask(mask, self.n), chosen)
+        return self._told(self._environment.view.sets().flips(as_mask(mask, self.n), chosen))
 
     def chain(self, order: ArrayLike) -> Floats:
         """f(order[:1]), ..., f(order[:n]): n queries."""
         orders = arguments.order(order, self.n)[None]
-        values: Floats = self._environment.view.sets().chains(orders)[0]
-        return values
+        return self._told(self._environment.view.sets().chains(orders)[0])
 
     def along(self, order: ArrayLike) -> Floats:
         """`empty` and then `chain`, so that entry k is f(order[:k]): n queries."""
         orders = arguments.order(order, self.n)[None]
         values, view = np.empty(self.n + 1), self._environment.view.sets()
-        values[0], values[1:] = view.empty, view.chains(orders)[0]
+        values[0], values[1:] = self.empty, self._told(view.chains(orders)[0])
         return values
 
     def partial(self, order: ArrayLike) -> PartialChain:
         """The chain of an order, indexed by size. Each value is a query when it is first read."""
         checked, view = arguments.order(order, self.n), self._environment.view.sets()
-        return PartialChain(checked.copy(), view.empty, view.prefixes(checked))
+        return PartialChain(checked.copy(), self.empty, self._this_round(view.prefixes(checked)))
 
     def contracted(self, inside: ArrayLike, free: ArrayLike) -> ContractedChains:
         """Chains that start from the elements `inside`, and add only those that are `free`.
@@ -143,17 +150,19 @@ class Oracle:
         fixed, moving = arguments.elements(inside, self.n), arguments.elements(free, self.n)
         if not len(moving) or np.isin(moving, fixed).any():
             raise InputError("a contraction needs some free elements, none of which is inside")
-        return ContractedChains(self.n, moving, self._environment.view.sets().window(fixed, moving))
+        ask = self._environment.view.sets().window(fixed, moving)
+        return ContractedChains(self.n, moving, self._this_round(ask))
 
     def extension(self, x: ArrayLike) -> float:
         """f^L(x) − f(∅), for any x in ℝⁿ: `extension_cost` queries."""
         self._environment.extension.resample()
-        return float(self._environment.view.extensions(arguments.point(x, self.n)[None])[0])
+        points = arguments.point(x, self.n)[None]
+        return float(self._told(self._environment.view.extensions(points))[0])
 
     def subgradient(self, x: ArrayLike) -> Floats:
         """The gains along x's order, a subgradient of f^L at x: n queries."""
         self._environment.extension.resample()
-        return self._environment.view.subgradient(arguments.point(x, self.n))
+        return self._told(self._environment.view.subgradient(arguments.point(x, self.n)))
 
     def slopes(
         self,
@@ -180,6 +189,7 @@ class Oracle:
             raise SolverError("μ must be above 0, and it and the directions must be finite")
         environment = self._environment
         environment.extension.resample()
+        environment.told += 2 * len(rows) if kind == "central" else len(rows) + 1
         if kind in _KINDS:
             return environment.view.slopes(point, rows, mu, _KINDS[kind], reuse)
         if kind not in _SPLIT_KINDS:
@@ -191,6 +201,7 @@ class Oracle:
 
     def lipschitz(self) -> float:
         """An upper bound on the Lipschitz constant L₀ of f^L: 2n + 1 queries."""
+        self._environment.told += 1
         return self._environment.view.lipschitz()
 
     def played(self) -> tuple[Mask, float]:
@@ -207,6 +218,7 @@ class Oracle:
         query, without noise; otherwise it is the looser bound for all sets.
         """
         chosen = None if free is None else arguments.elements(free, self.n)
+        self._environment.told += 1  # the rounding that a function states is a number about it
         return self._environment.view.sets().rounding(self._whole_chain(chain), chosen)
 
     def assembled(self, order: ArrayLike, values: ArrayLike) -> None:
@@ -222,6 +234,22 @@ class Oracle:
             yield
         finally:
             self._environment.meter.clock.start()
+
+    def _told(self, values: Floats) -> Floats:
+        """Every number about f that reaches a solver is counted, for its class on a stream."""
+        self._environment.told += len(values)
+        return values
+
+    def _this_round(self, ask: Callable[[Ints], Floats]) -> Callable[[Ints], Floats]:
+        """Otherwise one function's chain could be read at the rate of a value a round."""
+        view = self._environment.view
+
+        def while_shown(request: Ints) -> Floats:
+            if self._environment.view is not view:
+                raise SolverError("this chain is of an earlier round, which cannot be queried")
+            return self._told(ask(request))
+
+        return while_shown
 
     def _whole_chain(self, values: ArrayLike) -> Floats:
         chain = np.array(values, np.float64)

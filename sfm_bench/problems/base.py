@@ -26,20 +26,33 @@ class Problem:
     elements: Elements = field(default_factory=Elements)
 
 
+Frame = Problem | SetFunction | Callable[[Mask], float]
+
+
 class Stream:
     """Functions f_k for k = 0, ½, 1, ..., each built when it is needed.
 
     `at(k)` returns a SetFunction or a plain callable, and the same one whenever it is asked.
+    `expected(k)` is round k's function without its noise, which the informed player minimises.
     """
 
     def __init__(
-        self, n: int, at: Callable[[float], Problem | SetFunction | Callable[[Mask], float]]
+        self,
+        n: int,
+        at: Callable[[float], Frame],
+        *,
+        expected: Callable[[int], Frame] | None = None,
     ) -> None:
-        self.n, self._at = checks.whole("n", n), at
+        self.n, self._at, self._expected = checks.whole("n", n), at, expected
         self._names: list[Hashable] = []  # of the elements, in the first round that has any
 
     def problem(self, k: float) -> Problem:
-        built = self._at(k)
+        return self._checked(self._at(k), k)
+
+    def expected(self, k: int) -> SetFunction | None:
+        return self._checked(self._expected(k), k).function if self._expected else None
+
+    def _checked(self, built: Frame, k: float) -> Problem:
         if not isinstance(built, Problem):
             built = Problem(built if isinstance(built, SetFunction) else BlackBox(built, self.n))
         if built.function.n != self.n:

@@ -1,7 +1,8 @@
 """What a stream's regrets are measured against: each round's minimum, and that of their sum.
 
 The path length follows each round's smallest minimiser, which is unique, so it depends on
-neither the solver nor the warm start.
+neither the solver nor the warm start. So does the informed player, on the rounds without their
+noise. It and the coin, which plays ∅ or V, are the two ends of the score.
 """
 
 import math
@@ -29,6 +30,8 @@ class Totals:
 
     static: float  # min Σ f_k
     dynamic: float  # Σ min f_k
+    coin_regret: float  # Σ (f_k(∅) + f_k(V))/2 − min f_k
+    informed_regret: float  # Σ f_k(the smallest minimiser without noise) − min f_k
     path_length: float
     lipschitz: float  # the largest of the rounds' bounds on L₀
     last: float  # the last round's minimum
@@ -82,6 +85,27 @@ class _RunningSum(Family):
         self._chains = {key: entry for key, entry in self._chains.items() if key in keys}
 
 
+class _Informed:
+    """The player that knows each round's function, apart from its noise."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self._warm, self.regret, self.doubt = stream, WarmStart(), 0.0, ""
+        self._mean: SetFunction | None = None
+
+    def play(self, k: int, f: SetFunction, optimum: Optimum) -> None:
+        mean = self._stream.expected(k) or f
+        if mean is f:
+            self._best = optimum
+        elif mean is not self._mean:
+            pairs = _PAIRS_IN_LATER_ROUNDS if k else PAIRS
+            self._best = certify(mean, smallest=True, warm=self._warm, pairs=pairs, seed=k)
+        self._mean = mean
+        if self._best.certified:
+            self.regret += 0.0 if mean is f else optimum.gap(f(self._best.set))
+        elif not self.doubt:
+            self.regret, self.doubt = math.nan, f"round {k} without its noise: {self._best.how}"
+
+
 class Comparators:
     """Totals for any number of rounds. Those in `known` are taken from there, and added to it."""
 
@@ -95,6 +119,7 @@ class Comparators:
         self._warm, self._warm_sum = WarmStart(), WarmStart()
         self._dynamic = self._path = self._lipschitz = 0.0
         self._doubt = ""
+        self._informed, self._coin = _Informed(self._stream), 0.0
 
     def after(self, rounds: int) -> Totals:
         if rounds not in self.known:
@@ -117,7 +142,11 @@ class Comparators:
             self._lipschitz = max(self._lipschitz, lipschitz_bound(*f.end_gains()))
             self._f: SetFunction = f
             self._optimum: Optimum = optimum
+            ends = f(np.zeros(f.n, bool)), f(np.ones(f.n, bool))
+            self._coin_gap: float = sum(map(optimum.gap, ends)) / 2
         self._dynamic += self._optimum.value
+        self._coin += self._coin_gap
+        self._informed.play(k, f, self._optimum)
         self._closed_sum = f if k == 0 else self._closed_sum and self._closed_sum.plus(f)
         self._sum.rounds += 1
         self._sum.penalised |= f.may_hold_penalties
@@ -144,5 +173,13 @@ class Comparators:
             static, doubt = optimum.value, "" if optimum.certified else f"the sum: {optimum.how}"
         path, last = math.nan if self._doubt else self._path, self._optimum
         return Totals(
-            static, self._dynamic, path, self._lipschitz, last.value, last.tolerance, doubt
+            static,
+            self._dynamic,
+            self._coin,
+            self._informed.regret,
+            path,
+            self._lipschitz,
+            last.value,
+            last.tolerance,
+            doubt or self._informed.doubt,
         )

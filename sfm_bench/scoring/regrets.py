@@ -53,7 +53,7 @@ class RegretJudge(Judge):
         self._stream, self._comparators, self._environment = stream, comparators, environment
         self._thresholds, self._draw = thresholds, draw
         self._expected = self._realised = self._squares = 0.0
-        self._variation = math.nan
+        self._variation, self._most_values = math.nan, 0
         self._summary: dict[str, Any] = {}
 
     def before(self, iteration: int, x: Floats) -> None:
@@ -65,6 +65,7 @@ class RegretJudge(Judge):
     def after(self, iterations: int, step: Step) -> None:
         """Only a round that the solver has finished counts."""
         self._problem, x, threshold = self._open
+        self._most_values = max(self._most_values, self._environment.values_told())
         self._levels = levels = LevelSets(self._problem.function, x)
         self._expected += levels.extension
         self._realised += levels.at_threshold(threshold)
@@ -98,6 +99,9 @@ class RegretJudge(Judge):
             "dynamic_regret": self._expected - totals.dynamic,
             "realised_static_regret": self._realised - totals.static,
             "realised_dynamic_regret": self._realised - totals.dynamic,
+            "coin_regret": totals.coin_regret,
+            "informed_regret": totals.informed_regret,
+            "most_values": float(self._most_values),
             "path_length": totals.path_length,
             "static_bound": theory.regret_bound(n, totals.lipschitz, iterations) + reversal,
             "dynamic_bound": theory.regret_bound(

@@ -36,6 +36,9 @@ TRACE_COLUMNS: dict[str, Any] = {
     "dynamic_regret": _NAN,
     "realised_static_regret": _NAN,
     "realised_dynamic_regret": _NAN,
+    "coin_regret": _NAN,  # the dynamic regret of playing ∅ or V at random
+    "informed_regret": _NAN,  # that of minimising each round's function without its noise
+    "most_values": _NAN,  # the most values that the solver was told in any one round
     "path_length": _NAN,
     "static_bound": _NAN,  # Theorem 2, plus the remark's 2V a round for the reversed oracle
     "dynamic_bound": _NAN,  # Theorem 3
