@@ -22,7 +22,7 @@ fast_chain: true # false evaluates each set of a chain by the function's definit
 
 budget: # a run ends at the first limit that it reaches. With none, an offline run takes
   # 4000 iterations, or the number in the paper's Theorem 1 if solver.epsilon is set
-  iterations: null # the limit on iterations; online it is the number of rounds, and null is 1000
+  iterations: null # the limit on iterations; online it is the number of rounds, and null is the stream's length or 1000
   queries: null # the limit on queries and calls of an approximate extension together
   chains: null # the same limit, in multiples of n
   seconds: null # the limit on the solver's own time

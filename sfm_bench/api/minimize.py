@@ -175,9 +175,9 @@ class _Tracer(Judge):
 
 
 def minimize_online(
-    f: Callable[[float, Mask], float],
-    n: int,
-    rounds: int,
+    f: Callable[[float, Mask], float] | Stream,
+    n: int | None = None,
+    rounds: int | None = None,
     solver: str | Solver = "online_zo",
     seed: int = 0,
     **options: Any,
@@ -185,16 +185,21 @@ def minimize_online(
     """Play rounds k = 0, ..., rounds − 1 against f(k, mask), and score them exactly.
 
     `online_zo` and `online_zo_reversed` also ask for k + ½. Scoring returns to earlier rounds,
-    so f must give the same value whenever it is asked.
+    so f must give the same value whenever it is asked, and is tried for that first. A `Stream`
+    needs no `n`, and no `rounds` if it states its length.
 
     >>> r = minimize_online(lambda k, s: (k - 4.5) * s[0], 1, 10, "online_subgradient")
     >>> r.sets.shape, float(r.path_length)
     ((10, 1), 1.0)
     """
-    if not callable(f):
+    if not (isinstance(f, Stream) or callable(f)):
         raise InputError(f"the function must be callable, not {f!r}")
-    rounds, stream = checks.whole("rounds", rounds), Stream(n, lambda k: partial(f, k))
+    stream = f if isinstance(f, Stream) else Stream(checks.whole("n", n), partial(partial, f))
+    if n is not None and stream.n != n:
+        raise InputError(f"n is {n}, but the stream has {stream.n} elements")
+    rounds = stream.horizon(checks.whole("rounds", stream.rounds if rounds is None else rounds))
     part, method = _solver(solver, options, online=True)
+    stream.vet(rounds)
     environment, comparators = Environment(Meter(Budget(rounds)), Extension()), Comparators(stream)
     thresholds = random_stream("threshold", checks.whole("seed", seed, 0))
     judge = _Recorder(stream, comparators, environment, thresholds)

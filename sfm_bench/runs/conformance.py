@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from sfm_bench.errors import FunctionError
+from sfm_bench.errors import FunctionError, InputError
 from sfm_bench.functions.base import SetFunction, prefix, show
 from sfm_bench.functions.lovasz import require_finite
 from sfm_bench.problems.base import Stream
 from sfm_bench.runs.instances import Instance, build
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.settings import DEFAULT_ROUNDS
 from sfm_bench.scoring.submodularity import counterexample
 from sfm_bench.store.results import Results
 
@@ -21,8 +20,12 @@ _SETS, _CHAINS, _POSITIONS = 64, 4, 256
 
 def check_problem(job: Job) -> Iterator[Outcome]:
     """The first seed's instance, built twice; of a stream, a few rounds."""
-    rounds = int(job.settings.limits.iterations or DEFAULT_ROUNDS)
-    ones, twins = (_functions(build(job, job.seeds[0]), rounds) for _ in range(2))
+    instances = [build(job, job.seeds[0]) for _ in range(2)]
+    if isinstance(instances[0].built, Stream):
+        yield "each round stays the same", (fault := _unsteady(instances[0]))
+        if fault:
+            return
+    ones, twins = map(_functions, instances)
     checks: dict[str, Callable[[SetFunction, SetFunction], str | None]] = {
         "finite": lambda f, _: _finite(f),
         "repeatable": _repeatable,
@@ -44,9 +47,18 @@ def check_problem(job: Job) -> Iterator[Outcome]:
             return  # the later checks would only repeat this
 
 
-def _functions(instance: Instance, rounds: int) -> dict[str, SetFunction]:
+def _unsteady(instance: Instance) -> str | None:
+    try:
+        _ = instance.signature, _functions(instance)
+    except (FunctionError, InputError) as error:
+        return str(error)
+    return None
+
+
+def _functions(instance: Instance) -> dict[str, SetFunction]:
     if not isinstance(instance.built, Stream):
         return {"": instance.first}
+    rounds = instance.horizon or 1
     times = dict.fromkeys((0, 0.5, rounds // 2, rounds - 1))
     return {f"in round {k}, ": instance.built.function(k) for k in times}
 

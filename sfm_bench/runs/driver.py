@@ -98,6 +98,8 @@ class Driver:
         """Score the end of the run, or raise the error that the solver has swallowed."""
         if self._watch.error is not None:
             raise self._watch.error
+        if self._judge.online and not self.stop:  # it has raised BudgetExhausted itself
+            raise SolverError("an online solver must yield in every round")
         if self._judge.online and not self.iterations:
             raise SolverError(f"the budget in {self.stop} does not cover one round")
         self.checkpoint()

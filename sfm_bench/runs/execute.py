@@ -43,11 +43,11 @@ def make_extension(job: Job, seed: int) -> Extension:
     return extension
 
 
-def make_environment(job: Job, seed: int, n: int) -> Environment:
+def make_environment(job: Job, seed: int, n: int, rounds: int | None = None) -> Environment:
     settings = job.settings
     draws = random_stream("noise", seed, settings.draw)
     noise = Noise(settings.noise, draws, settings.noise_kind, settings.repeats)
-    meter = Meter(settings.limits.budget(n), settings.repeats, settings.price)
+    meter = Meter(settings.limits.budget(n, rounds), settings.repeats, settings.price)
     shuffled = random_stream("shuffle", seed).permutation(n) if settings.shuffle else None
     return Environment(
         meter,
@@ -115,7 +115,7 @@ def _run(
     recorder: Recorder,
 ) -> None:
     settings, seed, n = job.settings, record.run["seed"], instance.first.n
-    solver, environment = job.functions["solver"], make_environment(job, seed, n)
+    solver, environment = job.functions["solver"], make_environment(job, seed, n, instance.horizon)
     given = ", ".join(key for key in GIVEN_OPTIONS if settings.solver.options.get(key))
     start = start_of(seed, n, environment)
     record.run |= {"n": n, "instance": certificates.key, "given": given}

@@ -8,6 +8,7 @@ import contextlib
 import inspect
 import json
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,11 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.digests import digest
 from sfm_bench.errors import FunctionError, InputError, describe
 from sfm_bench.functions.base import SetFunction
-from sfm_bench.problems.base import Problem, Stream
+from sfm_bench.problems.base import DEFAULT_ROUNDS, Problem, Stream
 from sfm_bench.problems.elements import Elements
 from sfm_bench.runs.driver import random_stream
 from sfm_bench.runs.identity.reads import Recorder
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.settings import DEFAULT_ROUNDS
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.comparators import Comparators, Totals
 from sfm_bench.scoring.optimum import Optimum
@@ -35,6 +35,13 @@ class Instance:
     built: Problem | Stream
     seed: int | None  # None where every seed gives this instance
     rounds: int | None  # None unless it depends on the horizon
+    horizon: int | None = None  # the rounds to play of a stream
+    doubted: int = 0  # those that are vetted first
+
+    @cached_property
+    def signature(self) -> list[float]:
+        """Of a user's stream. Raises FunctionError if its rounds do not stay the same."""
+        return self.built.vet(self.doubted) if isinstance(self.built, Stream) else []
 
     @property
     def first(self) -> SetFunction:
@@ -70,7 +77,9 @@ def build(job: Job, seed: int) -> Instance:
     fixed = (
         rng.bit_generator.state == untouched if settings.problem.built_in else "rng" not in given
     )
-    return Instance(built, None if fixed else seed, given.get("rounds"))
+    horizon = built.horizon(settings.limits.iterations) if isinstance(built, Stream) else None
+    doubted = 0 if settings.problem.built_in else settings.limits.to_vet(horizon or 0)
+    return Instance(built, None if fixed else seed, given.get("rounds"), horizon, doubted)
 
 
 class Certificates:
@@ -81,10 +90,13 @@ class Certificates:
         sets = rng.random((3, f.n)) < [[0.2], [0.5], [0.8]]
         with recorder.active(for_problem=True):
             sample = [f(mask) for mask in (*sets, *~sets)]  # each element is both in and out
+            rounds = instance.signature  # two streams may start alike
         reads = {} if job.settings.problem.built_in else recorder.reads(of_problem=True)
         which = job.problem_id, job.problem_code, instance.seed, instance.rounds
         self.key = digest(*which, f.n, sample, certain_reads(reads))
-        self._path: Path = job.certificates / f"{self.key}.json"
+        self._path: Path = (
+            job.certificates / f"{digest(self.key, rounds) if rounds else self.key}.json"
+        )
 
     def _load(self) -> Any:
         try:

@@ -19,8 +19,8 @@ def reason_to_skip(job: Job, instance: Instance) -> str | None:
         return f"{solver.name} is an offline solver and {problem} is a stream"
     if solver.online and not online:
         return f"{solver.name} is an online solver and {problem} is not a stream"
-    f = instance.first
-    environment = make_environment(job, 0, f.n)
+    f, _ = instance.first, instance.signature
+    environment = make_environment(job, 0, f.n, instance.horizon)
     if reason := environment.extension.unsuited(f):
         return f"{reason}, and this is {problem}"
     if solver.needs_sets and not environment.extension.has_sets:

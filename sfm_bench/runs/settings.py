@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sfm_bench import checks
@@ -11,10 +11,10 @@ from sfm_bench.errors import InputError, suggest
 from sfm_bench.oracles.channel import KINDS
 from sfm_bench.oracles.meter import PRICES, Budget
 from sfm_bench.plan_cache import per_plan
+from sfm_bench.problems.base import DEFAULT_ROUNDS
 from sfm_bench.scoring.gaps import Goals
 
 DEFAULT_ITERATIONS = 4000
-DEFAULT_ROUNDS = 1000
 # A stored config holds these only away from their defaults, so it matches one that predates them.
 OPTIONAL_KEYS = {"noise_kind": KINDS[0], "repeats": 1, "price": PRICES[0]}
 _LIMITS: dict[str, Callable[[str, object], float]] = {
@@ -93,15 +93,18 @@ class Limits:
         for key in node.keys() - _LIMITS.keys():
             raise InputError(f"there is no key budget.{key}: {suggest(key, _LIMITS)}")
         limits = {k: _LIMITS[k](prefix + k, v) for k, v in node.items() if v is not None}
-        if solver.online:
-            limits.setdefault("iterations", DEFAULT_ROUNDS)
-        elif not limits and not (solver.built_in and solver.options.get("epsilon")):
+        if not (limits or solver.online or (solver.built_in and solver.options.get("epsilon"))):
             limits["iterations"] = DEFAULT_ITERATIONS  # with ε, Theorem 1 sets the count
         return cls(**limits)
 
-    def budget(self, n: int) -> Budget:
+    def budget(self, n: int, rounds: int | None = None) -> Budget:
         queries = min(self.queries or math.inf, (self.chains or math.inf) * n)
-        return Budget(self.iterations or math.inf, queries, self.seconds or math.inf)
+        return Budget(rounds or self.iterations or math.inf, queries, self.seconds or math.inf)
+
+    def to_vet(self, horizon: int) -> int:
+        """The rounds to try before a run. Under another limit, the horizon may be far off."""
+        cut_short = self.queries or self.chains or self.seconds
+        return min(horizon, 10 * DEFAULT_ROUNDS) if cut_short else horizon
 
 
 @dataclass(frozen=True)
@@ -133,11 +136,14 @@ class Settings:
             raise InputError(f"targets must be a list, as in targets=[{targets}]")
         noise = checks.real("noise", config["noise"], 0)
         kind = checks.choice("noise_kind", config.get("noise_kind", KINDS[0]), KINDS)
+        limits = Limits.parse(config["budget"], solver)
+        if solver.online and problem.built_in:  # the user's stream may state its own length
+            limits = replace(limits, iterations=limits.iterations or DEFAULT_ROUNDS)
         return cls(
             problem=problem,
             solver=solver,
             extension=Component.parse("extension", config["extension"]),
-            limits=Limits.parse(config["budget"], solver),
+            limits=limits,
             goals=Goals(
                 sorted({checks.real("targets", target, 0) for target in targets}, reverse=True),
                 checks.flag("relative_targets", config["relative_targets"]),

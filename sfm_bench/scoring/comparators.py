@@ -93,7 +93,7 @@ class _Informed:
         self._mean: SetFunction | None = None
 
     def play(self, k: int, f: SetFunction, optimum: Optimum) -> None:
-        mean = self._stream.expected(k) or f
+        mean = self._stream.expected(k) if self._stream.noisy else f
         if mean is f:
             self._best = optimum
         elif mean is not self._mean:
