@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.costs import attempts, expected_costs, headline_target
-from sfm_bench.analysis.regret import final_regrets, regret_paths, round_costs
+from sfm_bench.analysis.regret import CLASSES, final_regrets, regret_paths, round_costs
 from sfm_bench.analysis.statistics import ALPHA, DIGITS, holm, mean_interval, places, sign_test
 from sfm_bench.analysis.variants import VARIANT, shipped
 from sfm_bench.arrays import Floats
@@ -15,7 +15,7 @@ from sfm_bench.store.results import Results
 from sfm_bench.store.versions import BY_ANSWER
 
 _SHOWN = [
-    *("rank", "runs", "failed", "at_optimum", "target", "met_target", "expected_queries"),
+    *("class", "rank", "runs", "failed", "at_optimum", "target", "met_target", "expected_queries"),
     *("gap", "extension_gap", "rounds", "dynamic_regret", "static_regret", "seconds"),
     "queries_per_round",
 ]
@@ -80,8 +80,7 @@ def rank_online(
 ) -> Ranking:
     """One stream's solvers by their class of `round_costs`, and within it by mean dynamic regret.
 
-    Those without a mean follow, by their median. A cheaper solver with no more regret counts as
-    ahead in `rank`. Only solvers of one class are tested against each other.
+    Those without a mean follow, by their median. Ranks and tests are within a class.
     """
     table = summarise(runs) if summary is None else summary
     table = table[[*VARIANT, "runs", "failed", "uncertified"]].reset_index(drop=True)
@@ -175,6 +174,7 @@ def overview(results: Results) -> pd.DataFrame:
         ends = summarise(own)[[*VARIANT, "gap", "extension_gap", "seconds"]]
         if own["online"].any():
             table = rank_online(own, final[final["problem_label"] == problem]).table
+            table["class"] = [CLASSES[place].short for place in table["cost_class"]]
             parts.append(table.merge(ends[[*VARIANT, "seconds"]]))
             continue
         table = rank_offline(own, tried[tried["problem_label"] == problem]).table

@@ -1,6 +1,7 @@
 """Regrets of online runs, read where they can be compared, and what a round costs."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,24 @@ import pandas as pd
 from sfm_bench.analysis.variants import VARIANT, run_settings
 
 _REGRETS = ["dynamic_regret", "static_regret", "realised_dynamic_regret", "realised_static_regret"]
-# No class ends at n, since a subgradient costs just above that and a part of one just below.
-_CLASS_NAMES = {1 / 8: "up to n/8", 1 / 2: "n/8 to n/2", 4: "n/2 to 4n", math.inf: "uncounted"}
 _READ = [*_REGRETS, "path_length", "static_bound", "dynamic_bound"]
+FEW = 12  # values a round: the paper's online experiments take 11
+
+
+class Class(NamedTuple):
+    name: str
+    short: str
+    rule: str
+
+
+# The column `cost_class` is a place in this list. A limit of n − 1 would admit nearly a chain.
+CLASSES = (
+    Class("chain players", "chain", f"over {FEW} values a round, or n"),
+    Class("zeroth-order players", "zeroth-order", f"2 to {FEW} values a round"),
+    Class("bandits", "bandit", "at most 1 value a round"),
+    Class("unclassed solvers", "unclassed", "their values were not counted"),
+)
+CHAIN, ZEROTH_ORDER, BANDIT, UNCLASSED = range(len(CLASSES))
 
 
 def regret_paths(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
@@ -38,28 +54,34 @@ def final_regrets(paths: pd.DataFrame) -> pd.DataFrame:
     return paths[paths["rounds"] == paths.groupby("problem_label")["rounds"].transform("max")]
 
 
-def round_costs(runs: pd.DataFrame) -> pd.DataFrame:
-    """Per online variant: its mean `queries_per_round`, the same in chains, and its `cost_class`.
+def cost_classes(runs: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """The class of each group of online runs, by the most values told in any one round of any.
 
-    A class is named by its limit in chains a round: ⅛, ½, 4, 16, 64 and so on. It is ∞ on an
-    approximate extension, whose work queries do not measure, and where no round was played.
+    Unclassed are runs from before values were counted, and those on an approximate extension,
+    which may see more of f than it tells.
+    """
+    values, groups = runs["most_values"], [runs[key] for key in keys]
+    whole = (values > FEW) | (values >= runs["n"])
+    each = np.select([values.isna(), values <= 1, whole], [UNCLASSED, BANDIT, CHAIN], ZEROTH_ORDER)
+    unknown = (values.isna() & (runs["status"] == "ok")) | (runs["extension"] != "exact")
+    highest = pd.Series(each, runs.index).groupby(groups).min()
+    return highest.mask(unknown.groupby(groups).any(), UNCLASSED)
+
+
+def round_costs(runs: pd.DataFrame) -> pd.DataFrame:
+    """Per online variant: its mean `queries_per_round`, its `most_values` and its `cost_class`.
+
+    The first is NaN on an approximate extension, whose work queries do not measure.
     """
     runs = runs[runs["online"]]
-    rows = runs[[*VARIANT, "queries", "iterations"]].assign(
-        chains=runs["queries"] / runs["n"].clip(lower=1), approximate=runs["extension"] != "exact"
-    )
-    sums = rows.groupby(VARIANT, sort=False).sum()
+    rows = runs.assign(approximate=runs["extension"] != "exact").groupby(VARIANT, sort=False)
+    sums = rows[["queries", "iterations", "approximate"]].sum()
     rounds = sums["iterations"].where((sums["iterations"] > 0) & (sums["approximate"] == 0))
-    chains = sums["chains"] / rounds
-    limit = 4 ** np.ceil(np.log2(chains.clip(lower=4)) / 2)
-    limit = limit.mask(chains <= 1 / 2, 1 / 2).mask(chains <= 1 / 8, 1 / 8)
-    table = {"queries_per_round": sums["queries"] / rounds, "chains_per_round": chains}
-    return pd.DataFrame(table).assign(cost_class=limit.fillna(math.inf)).reset_index()
-
-
-def class_name(limit: float) -> str:
-    """A class of `round_costs` as a range of queries a round."""
-    return _CLASS_NAMES.get(limit) or f"{limit / 4:,.0f}n to {limit:,.0f}n"
+    table = {
+        "queries_per_round": sums["queries"] / rounds,
+        "most_values": rows["most_values"].max(),
+    }
+    return pd.DataFrame(table).assign(cost_class=cost_classes(runs, VARIANT)).reset_index()
 
 
 def summarise_regrets(runs: pd.DataFrame, paths: pd.DataFrame) -> pd.DataFrame:

@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.costs import attempts, on_shared_targets
+from sfm_bench.analysis.means import paired_leads, score_intervals
+from sfm_bench.analysis.online_score import online_scores
+from sfm_bench.analysis.regret import CLASSES
 from sfm_bench.analysis.selection import changed_problems, labelled, without_repeats
-from sfm_bench.analysis.statistics import Interval, bootstrap_sums, places, significant
+from sfm_bench.analysis.statistics import places, significant
 from sfm_bench.analysis.variants import VARIANT
-from sfm_bench.arrays import Floats
 from sfm_bench.errors import BenchWarning
 from sfm_bench.store.results import Results
 from sfm_bench.store.versions import UNSET
@@ -26,7 +28,7 @@ MOST_CHAINS = 10_000
 
 
 def scores(results: Results) -> pd.DataFrame:
-    """`score_table` at each `price`, with each solver's name and the settings that it kept."""
+    """`score_table` and `online_scores` at each `price`, with each solver's name and settings."""
     every, tables = without_repeats(labelled(results.runs)), []
     if changed := changed_problems(every):
         message = f"the function changed between runs of one seed on {listed(changed)}"
@@ -34,11 +36,18 @@ def scores(results: Results) -> pd.DataFrame:
     names = ["solver", *(name for name in every if name.startswith("solver."))]
     for price in prices(every):
         runs = every[every["price"] == price]
-        by_solver = runs[~runs["online"]].groupby("solver_label")[names]
-        settings = by_solver.first().where(by_solver.nunique(dropna=False) == 1)
-        table = score_table(runs, attempts(runs, results.hits), results.traces).assign(price=price)
-        tables.append(table.join(settings.dropna(axis=1, how="all"), on="solver_label"))
-    return pd.concat(tables, ignore_index=True)
+        kinds = {False: score_table(runs, attempts(runs, results.hits), results.traces)}
+        if runs["online"].any():
+            table = online_scores(runs)
+            kinds[True] = table.assign(cost_class=[CLASSES[at].name for at in table["cost_class"]])
+        for online, table in kinds.items():
+            by_solver = runs[runs["online"] == online].groupby("solver_label")[names]
+            settings = by_solver.first().where(by_solver.nunique(dropna=False) == 1)
+            settings = settings.dropna(axis=1, how="all")
+            tables.append(
+                table.assign(price=price, online=online).join(settings, on="solver_label")
+            )
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
 
 
 def prices(runs: pd.DataFrame) -> list[str]:
@@ -103,17 +112,10 @@ def suite_scores(tried: pd.DataFrame) -> pd.DataFrame:
 
 
 def _summed_up(by_run: pd.DataFrame) -> pd.DataFrame:
-    seeds, _ = pd.factorize(by_run["seed"], sort=True)
-    problems, names = pd.factorize(by_run["problem_label"], sort=True)
-    values, met, rows = by_run["score"].to_numpy(float), by_run["met"].to_numpy(), []
-    for solver, at in by_run.groupby("solver_label").indices.items():
-        row, column = (np.unique(codes[at], return_inverse=True)[1] for codes in (seeds, problems))
-        table = np.full((row.max() + 1, column.max() + 1), math.nan)
-        table[row, column] = values[at]
-        counts = table.shape[1], len(at), met[at].sum()
-        rows.append([solver, *np.clip(_mean(table, len(names)), 0, 1), *counts])
-    columns = ["solver_label", "score", "low", "high", "problems", "runs", "targets_met"]
-    frame = pd.DataFrame(rows, columns=columns)
+    counts = by_run.groupby("solver_label").agg(
+        problems=("problem_label", "nunique"), runs=("met", "size"), targets_met=("met", "sum")
+    )
+    frame = score_intervals(by_run).join(counts, on="solver_label")
     frame["rank"] = places(-frame["score"]).astype(int)
     return frame.sort_values("rank", kind="stable", ignore_index=True)
 
@@ -145,26 +147,5 @@ def lead_rests_on(by_problem: pd.DataFrame, leader: str, rival: str) -> list[str
 
 
 def score_leads(tried: pd.DataFrame, solver: str) -> pd.DataFrame:
-    """How far one solver's score lies above each other's, on the problems and seeds that both ran.
-
-    The columns are `against`, `lead`, `low`, `high` and `problems`. Pairing by seed takes the
-    instances' spread out of the 95% interval, which is not corrected for the number of rivals.
-    """
-    keys, rows = ["seed", "problem_label"], []
-    found = run_scores(tried).pivot(index=keys, columns="solver_label", values="score")
-    for other in found.columns.drop(solver) if solver in found else ():
-        if len(leads := (found[solver] - found[other]).dropna()):
-            table = leads.unstack().to_numpy(float)
-            rows.append([other, *np.clip(_mean(table, table.shape[1]), -1, 1), table.shape[1]])
-    frame = pd.DataFrame(rows, columns=["against", "lead", "low", "high", "problems"])
-    return frame.sort_values("lead", kind="stable", ignore_index=True)
-
-
-def _mean(by_seed: Floats, problems: int) -> Interval:
-    """The sum of each column's mean over the seeds that it has, divided by `problems`."""
-
-    def mean(sums: Floats, counts: Floats) -> Floats:
-        total: Floats = (sums / counts).sum(axis=1)
-        return total / problems
-
-    return bootstrap_sums(mean, np.nan_to_num(by_seed), np.isfinite(by_seed).astype(float))
+    """`means.paired_leads` of one offline solver."""
+    return paired_leads(run_scores(tried), solver)

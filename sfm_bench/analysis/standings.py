@@ -18,9 +18,8 @@ import pandas as pd
 
 from sfm_bench.analysis.costs import charged_for_a_miss, headline_target
 from sfm_bench.analysis.regret import round_costs
-from sfm_bench.analysis.statistics import bootstrap, per_success, places, significant
+from sfm_bench.analysis.statistics import per_success, significant
 from sfm_bench.analysis.variants import VARIANT
-from sfm_bench.arrays import Floats
 
 HAS_COST = ("measured", "estimated")
 
@@ -86,38 +85,6 @@ def regret_standings(runs: pd.DataFrame, final: pd.DataFrame, regret: str) -> pd
     )
     rounds = final.groupby("problem_label")["rounds"].max()
     return table.assign(rounds=table["problem_label"].map(rounds)).merge(round_costs(runs))
-
-
-def online_ranks(runs: pd.DataFrame, final: pd.DataFrame) -> pd.DataFrame:
-    """A row per online solver, the cheapest `cost_class` first and within it the best first.
-
-    `overall` is the geometric mean of its dynamic regret's ratios on the streams whose least is
-    positive, with an interval over seeds. It is NaN for a solver that lacks one of those streams.
-    A solver is in the dearest class that it has on any stream. Its `rank` is among that class, and
-    a cheaper solver with no more regret counts as ahead, so wasting queries never gains a place.
-    """
-    standings = regret_standings(runs, final, "dynamic_regret")
-    least = standings.groupby("problem_label")["cost"].min()
-    least = least[least > 0]
-    table = standings.groupby("solver_label", as_index=False).agg(
-        {"queries_per_round": "mean", "chains_per_round": "mean", "cost_class": "max"}
-    )
-    known = standings[standings["problem_label"].isin(least.index)].dropna(subset="cost")
-    complete = known["solver_label"].value_counts() == len(least)
-
-    def geometric_mean(ratios: Floats) -> Floats:
-        means = np.nansum(ratios, axis=1) / np.isfinite(ratios).sum(axis=1)
-        found: Floats = np.exp(np.log(means).mean(axis=1))
-        return found
-
-    ends, found = ["overall", "overall_low", "overall_high"], {}
-    for solver, own in final[final["problem_label"].isin(least.index)].groupby("solver_label"):
-        if complete.get(solver, False):
-            regrets = own.pivot(index="seed", columns="problem_label", values="dynamic_regret")
-            found[solver] = list(map(significant, bootstrap(geometric_mean, regrets / least)))
-    table[ends] = [found.get(solver, [math.nan] * 3) for solver in table["solver_label"]]
-    table["rank"] = places(table["overall"], table["cost_class"])
-    return table.sort_values(["cost_class", "rank"], kind="stable", ignore_index=True)
 
 
 def _standings(

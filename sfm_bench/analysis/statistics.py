@@ -147,8 +147,7 @@ def quantiles(values: Floats, shares: Sequence[float]) -> Floats:
 def places(values: ArrayLike, classes: ArrayLike = 0) -> Floats:
     """Ranks from 1 for the lowest value, or lowest row in lexical order. Ties share a rank.
 
-    A value is ranked within its class, and one of a lower class is ahead of it too unless that is
-    higher. A row with NaN has no rank.
+    A value is ranked within its class. A row with NaN has no rank.
     """
     table = np.asarray(values, float)
     rows = [tuple(map(significant, np.atleast_1d(row))) for row in table]
@@ -157,7 +156,7 @@ def places(values: ArrayLike, classes: ArrayLike = 0) -> Floats:
     ranks = [
         math.nan
         if np.isnan(row).any()
-        else 1 + sum((other, lower) < (row, level) and lower <= level for other, lower in field)
+        else 1 + sum(other < row and its == level for other, its in field)
         for row, level in zip(rows, levels, strict=True)
     ]
     return np.array(ranks, float)

@@ -100,13 +100,13 @@ class Benchmark:
     def _shown(self) -> tuple[pd.DataFrame, str]:
         from sfm_bench.report.page.tables import number
 
-        cells = self.summary.map(lambda value: number(float(value)))
+        cells = self.summary.map(lambda value: value if isinstance(value, str) else number(value))
         cells = cells.rename(columns=lambda name: name.replace("_", " "))
         notes = ["Gaps and seconds are medians over seeds"]
         if "expected_queries" in self.summary:
             notes.append("expected queries are those to meet the target, with restarts")
         if "dynamic_regret" in self.summary:
-            notes.append("regrets are means")
+            notes.append("regrets are means, ranks are within a class, and `scores` has the score")
         return cells, "; ".join(notes) + "."
 
     def __repr__(self) -> str:

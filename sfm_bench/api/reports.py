@@ -50,12 +50,16 @@ def write_report(
 
 
 def load_scores(*stores: StorePath) -> pd.DataFrame:
-    """A row per offline solver, the best first, with its `score` from 0 to 1 across problems.
+    """A row per solver, the best first, with its `score` from 0 to 1 across problems.
 
     `low` and `high` are the ends of its 95% interval, and `rank` is its place among those of its
     `price`. `problems`, `runs` and `targets_met` are counts, and `gap_left` orders the solvers that
     met no target. Each of its settings has a column, such as `solver.step`, which is NaN if it
     differs among problems.
+
+    The `online` solvers follow the others, class by class, and are ranked within their
+    `cost_class`. `most_values` is the most that one was told in a round, and `excess` its median
+    excess loss as a share of a coin's.
 
     >>> load_scores("results")[["solver_label", "problems"]].values.tolist()
     [['min_norm_point', 1]]

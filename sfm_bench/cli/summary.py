@@ -12,13 +12,14 @@ from rich.table import Table
 from rich.text import Text
 
 from sfm_bench.analysis.costs import attempts
+from sfm_bench.analysis.online_score import online_scores
 from sfm_bench.analysis.ranking import ranked_gap
-from sfm_bench.analysis.regret import final_regrets, regret_paths
+from sfm_bench.analysis.regret import CLASSES, final_regrets, regret_paths
 from sfm_bench.analysis.score import prices
 from sfm_bench.analysis.standings import HAS_COST, regret_standings, target_standings
 from sfm_bench.analysis.variants import VARIANT, label_variants
 from sfm_bench.reference.matching import can_be_ranked
-from sfm_bench.report.page.tables import number, ratio_text
+from sfm_bench.report.page.tables import number, ratio_text, score_text
 from sfm_bench.store.results import Results
 from sfm_bench.sweeps.overrides import key_of
 
@@ -105,10 +106,14 @@ def _print_table(
         rows["final gap"] = ""
     if (standings["outcome"] == "estimated").any():
         note += " ~ assumes restarts of the runs that missed."
+    _print(rows, note)
+
+
+def _print(rows: pd.DataFrame, note: str) -> None:
     rows = rows.loc[:, (rows != "").any()]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name in rows:
-        left = name in ("problem", "solver")
+        left = name in ("problem", "solver", "class")
         table.add_column(name, justify="left" if left else "right", overflow="fold")
     for row in rows.to_numpy():
         table.add_row(*map(Text, row))
@@ -119,7 +124,7 @@ def _print_table(
     print(note)
 
 
-def _print_tables(runs: pd.DataFrame, results: Results, unit: str) -> None:
+def _print_tables(runs: pd.DataFrame, results: Results) -> None:
     if not runs.online.all():
         standings = target_standings(runs, attempts(runs, results.hits))
         note = "Costs to the target are means over seeds; all else is a median of whole runs."
@@ -130,8 +135,26 @@ def _print_tables(runs: pd.DataFrame, results: Results, unit: str) -> None:
         standings = regret_standings(runs, final, "dynamic_regret").assign(static=static)
         note = "Regrets are means over seeds; seconds are medians of whole runs."
         if standings["cost_class"].nunique() > 1:
-            note += f" Solvers with a like number of {unit} a round stand together, cheapest first."
+            note += " Solvers of one class stand together."
         _print_table(runs, standings, _online, note)
+        _print_online_scores(online_scores(runs).dropna(subset="score"))
+
+
+def _print_online_scores(scores: pd.DataFrame) -> None:
+    rows = pd.DataFrame(
+        {
+            "class": CLASSES[row.cost_class].name,
+            "rank": f"{row.rank:.0f}",
+            "solver": row.solver_label,
+            "score": score_text(row.score),
+            "95% interval": "" if math.isnan(row.low) else f"{row.low:.2f} to {row.high:.2f}",
+            "most values": number(row.most_values).replace("–", "-"),
+        }
+        for row in scores.itertuples()
+    )
+    if len(rows):
+        note = "A coin scores 0, and a hundredth of its excess loss 1."
+        _print(rows, f"{note} A run that did not play every round counts 0.")
 
 
 def report_command(runs: pd.DataFrame, stores: str, overrides: Sequence[str]) -> str:
@@ -147,7 +170,7 @@ def print_summary(results: Results) -> None:
     """A table for each price, then what was not certified and what failed."""
     runs = label_variants(results.runs)
     for price in prices(runs):
-        _print_tables(runs[runs.price == price], results, price)
+        _print_tables(runs[runs.price == price], results)
     unsure = runs[~runs.certified & (runs.certificate != "")]
     for problem, group in unsure.groupby("problem_label"):
         print(f"not certified: {problem}: {group.certificate.iloc[0]}")

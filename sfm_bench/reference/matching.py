@@ -40,6 +40,7 @@ class Known(NamedTuple):
 def with_reference(results: Results) -> Results:
     """The runs that a suite holds, and the shipped runs of those tasks and seeds.
 
+    An online suite brings all of its streams, on the seeds up to the last that was run.
     Other runs are left out, and `notes` says why. If that leaves none, it is an InputError. The
     runs gain their `suite` and `task`, its budget `suite_chains`, and the suite's whole number of
     tasks and seeds, `suite_instances`.
@@ -79,7 +80,11 @@ def with_reference(results: Results) -> Results:
     for part in shipped.values():
         common = everywhere.get(part.runs["price"].iloc[0], set())
         theirs = part.runs[part.runs["online"] | _entrants(part.runs).isin(common)]
-        theirs = theirs.merge(own[[*_PLACE, "suite_chains"]].drop_duplicates())
+        if part.runs["online"].all():  # so a stream or an earlier seed that was left out counts 0
+            last = own["seed"][own["suite"] == part.runs["suite"].iloc[0]].max()
+            theirs = theirs[theirs["seed"] <= last].assign(suite_chains=0)
+        else:
+            theirs = theirs.merge(own[[*_PLACE, "suite_chains"]].drop_duplicates())
         taken = theirs["solver"].isin(own["solver"])
         theirs["solver"] = theirs["solver"].mask(taken, theirs["solver"] + " [reference]")
         parts.append(archive.restricted(part, theirs))
@@ -120,6 +125,7 @@ def _rankable(runs: pd.DataFrame) -> tuple[pd.DataFrame, Counter[str]]:
     version = own["config"] + own["code"]
     solvers = version.groupby(own["task"]).transform("nunique")
     paired = version.groupby([own["task"], own["seed"]]).transform("nunique") == solvers
+    paired |= own["online"]  # there a missing run counts 0
     if not paired.all():
         left_out["another of your solvers, settings or versions lacks the seed"] = (~paired).sum()
     return own[paired].reset_index(drop=True), left_out
@@ -136,9 +142,12 @@ def _coverage(name: str, mine: pd.DataFrame, shipped: pd.DataFrame) -> str:
         f"{mine[key].nunique()} of its {shipped[key].nunique()}" for key in ("task", "seed")
     )
     whole = len(mine.drop_duplicates(_PLACE)) == len(shipped.drop_duplicates(_PLACE))
+    part = " The figures are for that part alone, and not for the suite."
+    if mine["online"].all():
+        part = " The score is over all of its streams, and its seeds up to your last."
     return (
         f"Ranked against the shipped results of {SUITES[name]}, on {problems} problems and {seeds} "
-        f"seeds.{'' if whole else ' The figures are for that part alone, and not for the suite.'}"
+        f"seeds.{'' if whole else part}"
     )
 
 

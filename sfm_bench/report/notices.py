@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from sfm_bench.analysis.online_score import online_run_scores
+from sfm_bench.analysis.regret import BANDIT, CHAIN, CLASSES, ZEROTH_ORDER
 from sfm_bench.analysis.selection import changed_problems
 from sfm_bench.analysis.statistics import MIN_SEEDS
 from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings, shipped
@@ -12,12 +14,14 @@ from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET
 from sfm_bench.wording import counted, listed
 
 _ENOUGH_SEEDS = 10
+_TRIVIAL = {CHAIN: "online_replay", ZEROTH_ORDER: "online_flips", BANDIT: "online_constant"}
 
 
 def notices(study: Study) -> list[str]:
     """A sentence or two for each thing that is missing, mixed or unequal."""
     runs = study.runs
     found = [*_left_out(study), *_outdated(runs), *_mixed(runs), *_unsolved(runs), *_unequal(runs)]
+    found += _unscored(study) if runs["online"].any() else []
     if study.has_reference:
         found.append("Shipped results have no times, so nothing here is drawn in seconds.")
     if study.unit == "evaluations":
@@ -48,6 +52,39 @@ def _outdated(runs: pd.DataFrame) -> Iterator[str]:
             "them, whose targets were too easy under noise, and whose targets and certificates "
             "could be wrong where a function holds large penalties."
         )
+
+
+def _unscored(study: Study) -> Iterator[str]:
+    """What the online score leaves out, or counts as 0."""
+    runs, scores = study.runs[study.runs["online"]], study.online_scores
+    by_run, ok = online_run_scores(runs), runs["status"] == "ok"
+    if len(earlier := runs["solver_label"][ok & runs["most_values"].isna()]):
+        yield (
+            f"An earlier version stored the runs of {listed(earlier)} without what an online score "
+            "and class need. Their regrets hold; for a score, run them again."
+        )
+    new = runs[~runs["solver_label"].isin(earlier)].merge(
+        by_run[[*VARIANT, "seed"]].assign(kept=True), how="left"
+    )
+    if len(dropped := new["problem_label"][new["kept"].isna()]):
+        yield (
+            f"The online score leaves out {counted(len(dropped), 'run')} on {listed(dropped)}, "
+            "where the minima are not certified or the informed player does not beat a coin."
+        )
+    short = by_run.groupby("solver_label")["played"].agg(["sum", "size"]).query("sum < size")
+    if len(short):
+        whose = (f"{solver} on {done} of {every}" for solver, done, every in short.itertuples())
+        yield (
+            "An instance counts 0 in the online score unless every round was played, as it was by "
+            f"{listed(whose)}."
+        )
+    lacking = [
+        f"{_TRIVIAL[place]} for the {CLASSES[place].name}"
+        for place, alike in scores.dropna(subset="score").groupby("cost_class")["solver_label"]
+        if place in _TRIVIAL and study.trivial.isdisjoint(alike)
+    ]
+    if lacking:
+        yield f"To see whether a score is worth anything, run a trivial entry: {listed(lacking)}."
 
 
 def _left_out(study: Study) -> Iterator[str]:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.costs import COSTS, attempts
+from sfm_bench.analysis.means import paired_leads
+from sfm_bench.analysis.online_score import online_run_scores, online_scores
 from sfm_bench.analysis.regret import final_regrets, regret_paths
 from sfm_bench.analysis.score import prices, run_scores, score_leads, score_table
 from sfm_bench.analysis.selection import (
@@ -17,13 +19,14 @@ from sfm_bench.analysis.selection import (
     relabelled,
     without_repeats,
 )
-from sfm_bench.analysis.standings import online_ranks
 from sfm_bench.analysis.variants import SIDES, VARIANT, label_parts, natural_key, shipped
 from sfm_bench.errors import InputError
 from sfm_bench.report.descriptions import built_in_names
 from sfm_bench.report.plots.solver_styles import highlighted, identities
 from sfm_bench.report.plots.style import GREY, OWN, Style
 from sfm_bench.store.results import Results
+
+TRIVIAL = ("online_constant", "online_flips", "online_replay", "online_leader")
 
 
 class Study:
@@ -98,9 +101,15 @@ class Study:
 
     @cached_property
     def leads(self) -> dict[str, pd.DataFrame]:
-        """`analysis.score.score_leads` of the user's `own` solvers, the best first."""
+        """The paired leads of the user's `own` solvers, in `order`. Online, within a class."""
         own = (solver for solver in self.scores["solver_label"] if solver in self.own)
-        return {solver: leads for solver in own if len(leads := score_leads(self.tried, solver))}
+        leads = {solver: score_leads(self.tried, solver) for solver in own}
+        if self.own and self.runs["online"].any():
+            by_run = online_run_scores(self.runs)
+            for _, alike in self.online_scores.groupby("cost_class")["solver_label"]:
+                rows = by_run[by_run["solver_label"].isin(alike)]
+                leads |= {s: paired_leads(rows, s) for s in alike if s in self.own}
+        return {solver: table for solver, table in leads.items() if len(table)}
 
     @cached_property
     def paths(self) -> pd.DataFrame:
@@ -108,9 +117,14 @@ class Study:
         return regret_paths(self.runs, self.traces(self.runs[self.runs["online"]]))
 
     @cached_property
-    def online_ranks(self) -> pd.DataFrame:
-        """`analysis.standings.online_ranks` of the online runs."""
-        return online_ranks(self.runs, final_regrets(self.paths))
+    def online_scores(self) -> pd.DataFrame:
+        """`analysis.online_score.online_scores` of the online runs."""
+        return online_scores(self.runs)
+
+    @cached_property
+    def trivial(self) -> set[str]:
+        """The online solvers that any other of their class ought to beat."""
+        return {label for label, name in self._built_in.items() if name in TRIVIAL}
 
     @cached_property
     def _problems(self) -> dict[tuple[bool, str], pd.DataFrame]:
@@ -141,9 +155,9 @@ class Study:
 
     @cached_property
     def order(self) -> list[str]:
-        """The solvers as the tables list them: offline by score, then online by cost and rank."""
+        """The solvers as the tables list them: offline by score, then online by class and rank."""
         offline = self.in_order(self.runs["solver_label"][~self.runs["online"]])
-        online = self.online_ranks["solver_label"] if self.runs["online"].any() else []
+        online = self.online_scores["solver_label"] if self.runs["online"].any() else []
         return list(dict.fromkeys([*self.scores["solver_label"], *offline, *online]))
 
     def order_of(self, rows: pd.DataFrame) -> list[str]:
@@ -167,8 +181,8 @@ class Study:
         ranked = self.order_of(rows)
         own = self.own or {s for s, name in self._built_in.items() if name in ("", "external")}
         by_rank = ranked
-        if self.runs["online"].any():  # every class of cost has a leader
-            ranks = self.online_ranks.set_index("solver_label")["rank"].fillna(np.inf)
+        if self.runs["online"].any():  # every class has a leader
+            ranks = self.online_scores.set_index("solver_label")["rank"].fillna(np.inf)
             by_rank = sorted(ranked, key=lambda solver: ranks.get(solver, 0))
         usual = {*highlighted(by_rank, self._built_in, own), leader}
         coloured = self._highlight or usual

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sfm_bench.analysis.regret import class_name
+from sfm_bench.analysis.regret import CLASSES, UNCLASSED, final_regrets
 from sfm_bench.analysis.score import MOST_CHAINS, lead_rests_on, problem_scores
+from sfm_bench.analysis.standings import regret_standings
 from sfm_bench.report.page.tables import ratio_text, score_text
 from sfm_bench.report.study import Study
 from sfm_bench.wording import counted, listed
@@ -19,7 +19,7 @@ def offline_verdict(study: Study, standings: pd.DataFrame) -> Iterator[str]:
     """The place of the user's solver, the best score, and how firm its lead is."""
     scores = study.scores
     yield from _own_score(study)
-    yield from _own_leads(study)
+    yield from _own_leads(study, scores["solver_label"])
     if not scores["score"].any():
         yield from _no_score(study, standings)
         return
@@ -89,10 +89,10 @@ def _own_score(study: Study) -> Iterator[str]:
             yield f"It left {best.gap_left:.0%} of the start's ε-gap."
 
 
-def _own_leads(study: Study) -> Iterator[str]:
+def _own_leads(study: Study, solvers: Iterable[str]) -> Iterator[str]:
     """Whom the best of the user's solvers leads or trails by more than the paired interval."""
-    for solver, every in islice(study.leads.items(), 1):
-        leads = every.dropna(subset="low")
+    for solver in [solver for solver in solvers if solver in study.leads][:1]:
+        leads = study.leads[solver].dropna(subset="low")
         ahead, behind = leads["low"] > 0, leads["high"] < 0
         level = (leads["low"] == 0) & (leads["high"] == 0)
         groups = {
@@ -163,48 +163,59 @@ def _winners(study: Study, standings: pd.DataFrame) -> Iterator[str]:
 
 
 def online_verdict(study: Study) -> Iterator[str]:
-    """The place of the user's solver, and the best solver at each cost of a round."""
-    ranks = study.online_ranks.dropna(subset="rank")
-    if ranks.empty:
-        yield "The online solvers have no overall order: none has a regret ratio on every stream."
+    """The place of the user's solver, the winner of each class, and how firm each lead is."""
+    scores = study.online_scores.dropna(subset="score")
+    if scores.empty:
+        yield from _least_regrets(study)
         return
-    yield from _own_regret(study, ranks)
-    if len(ranks) == 1:
-        only = _spoken(study, ranks["solver_label"])
-        yield f"{only} is the only online solver with a regret on every stream."
-        return
-    # The class with the least regret of all gives the headline.
-    classes = sorted(ranks.groupby("cost_class"), key=lambda pair: pair[1]["overall"].min())
-    for limit, alike in classes:
-        first, *others = alike.itertuples()
-        level = alike["solver_label"][alike["rank"] == first.rank]
-        cost, who = f"With {class_name(limit)} {study.unit} a round", _spoken(study, level)
-        if not others:
-            yield f"{cost}, {who} is alone, at {ratio_text(first.overall)} the least regret."
-        elif len(level) > 1:
-            yield f"{cost}, {who} tie for the least dynamic regret."
-        else:
-            yield f"{cost}, {who} has the least dynamic regret."
-            second = others[0]
-            factor = ratio_text(second.overall / first.overall)
-            close = second.overall_low <= first.overall_high
-            overlap = ", and the intervals overlap" if close else ""
-            yield f"Next is {second.solver_label}, with {factor} as much{overlap}."
+    yield from _own_place(study, scores)
+    classes = [(CLASSES[place].name, alike) for place, alike in scores.groupby("cost_class")]
+    winners = "; ".join(f"of the {name}, {_winner(study, alike)}" for name, alike in classes)
+    yield f"Best {winners}."
+    for name, alike in classes:
+        yield from _behind_the_winner(study, name, alike)
 
 
-def _own_regret(study: Study, ranks: pd.DataFrame) -> Iterator[str]:
-    own = ranks[ranks["solver_label"].isin(study.own)].sort_values("rank", kind="stable")
+def _winner(study: Study, alike: pd.DataFrame) -> str:
+    if not (best := alike["score"].iloc[0]):
+        return "none scores above 0"
+    level = alike["solver_label"][alike["rank"] == 1]
+    how = ", tied" if len(level) > 1 else ", with no rival" if len(alike) == 1 else ""
+    return f"{_spoken(study, level)} ({score_text(best)}{how})"
+
+
+def _behind_the_winner(study: Study, name: str, alike: pd.DataFrame) -> Iterator[str]:
+    first, behind = next(alike.itertuples()), alike[alike["rank"] > 1]
+    if behind.empty:
+        return
+    second = next(behind.itertuples())
+    overlap = ", and the intervals overlap" if second.high >= first.low else ""
+    yield f"Next of the {name} is {second.solver_label} ({score_text(second.score)}){overlap}."
+    if study.trivial.intersection(alike["solver_label"][alike["rank"] == 1]):
+        yield "None of them beats their trivial entry."
+
+
+def _own_place(study: Study, scores: pd.DataFrame) -> Iterator[str]:
+    own = scores[scores["solver_label"].isin(study.own)].sort_values("rank", kind="stable")
     if own.empty:
         return
     best, part = next(own.itertuples()), _part(study, online=True)
-    alike = ranks[ranks["cost_class"] == best.cost_class]
-    cheaper = ranks[(ranks["cost_class"] < best.cost_class) & (ranks["overall"] <= best.overall)]
-    cost = f"{class_name(best.cost_class)} {study.unit} a round"
-    if len(alike) == 1:
-        yield f"{_yours(study, own)} has no rival at its cost of {cost}."
-    else:
-        field = pd.concat([alike, cheaper.assign(rank=math.nan)])
-        yield f"{_yours(study, own)} {_place(study, best, field)} at {cost}{part}."
-    if len(cheaper):
-        verb = "does" if len(cheaper) == 1 else "do"
-        yield f"{listed(cheaper['solver_label'], 4)} {verb} as well or better at a lower cost."
+    alike = scores[scores["cost_class"] == best.cost_class]
+    place = _place(study, best, alike) if len(alike) > 1 else "has no rival"
+    among = f"among the {CLASSES[best.cost_class].name}, with {score_text(best.score)}"
+    yield f"{_yours(study, own)} {place} {among}{part}."
+    yield from _own_leads(study, [best.solver_label])
+    less_told = scores["cost_class"].between(best.cost_class, UNCLASSED, inclusive="neither")
+    if len(others := scores["solver_label"][less_told & (scores["score"] >= best.score)]):
+        verb = "does" if len(others) == 1 else "do"
+        yield f"{listed(others, 4)} {verb} as well or better with fewer values."
+
+
+def _least_regrets(study: Study) -> Iterator[str]:
+    standings = regret_standings(study.runs, final_regrets(study.paths), "dynamic_regret")
+    wins = standings["solver_label"][standings["ratio"] == 1].value_counts()
+    if len(wins):
+        total = counted(standings["problem_label"].nunique(), "stream")
+        parts = listed((f"{solver} on {count}" for solver, count in wins.items()), 4)
+        yield f"Of {total}, the least dynamic regret is that of {parts}."
+    yield "No online solver has a score."

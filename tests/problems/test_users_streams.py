@@ -146,14 +146,14 @@ def test_two_draws_that_start_alike_share_no_certificate(tmp_path):
     draws = itertools.cycle([np.full((3, N), -1.0), np.full((3, N), -2.0)])  # as if unseeded
 
     def problem():
-        frames = np.vstack([np.ones(N), next(draws)])
+        frames = np.vstack([np.full(N, 1e-9), next(draws)])
         return Stream.from_frames([sfm_bench.Modular(frame) for frame in frames])
 
     def nothing(oracle, start, rng):
         yield from itertools.repeat(np.zeros(N))
 
     runs = sfm_bench.benchmark(problem, nothing, seeds=2, isolate=False, progress=False).runs
-    assert sorted(runs.dynamic_regret) == [3 * N, 6 * N]
+    assert sorted(runs.dynamic_regret) == pytest.approx([3 * N, 6 * N])
 
 
 SOURCE = """

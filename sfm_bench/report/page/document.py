@@ -15,7 +15,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sfm_bench.errors import InputError
-from sfm_bench.report.page import latex, markdown, tables
+from sfm_bench.report.page import markdown, tables
 from sfm_bench.report.page.fonts import quick_font
 from sfm_bench.report.plots.style import WIDTHS
 
@@ -140,15 +140,12 @@ class Page:
         self._files[path] = gif
         self._add("animation", path=path, caption=caption, name=name)
 
-    def matrix(
-        self, name: str, frame: pd.DataFrame, printed: Sequence[Sequence[str]], **shown: Any
-    ) -> None:
-        """A table of `report.matrix`. `frame` goes to its CSV, and `printed` to its LaTeX."""
-        stem, alignment = self._unique("tables/", name), "l".ljust(len(printed[0]), "r")
+    def matrix(self, name: str, frame: pd.DataFrame, printed: str, **shown: Any) -> None:
+        """A table of `report.matrix`. `frame` goes to its CSV, and `printed` is its LaTeX."""
+        stem = self._unique("tables/", name)
         if self._downloads:
             self._files[f"{stem}.csv"] = tables.to_csv(frame).encode()
-            tabular = latex.fitted_table(printed, alignment, 1, self._inches)
-            self._files[f"{stem}.tex"] = tabular.encode()
+            self._files[f"{stem}.tex"] = printed.encode()
         self._add("matrix", stem=stem, **shown)
 
     def table(

@@ -1,7 +1,7 @@
 """Text and tables for pdflatex. They need the booktabs package and nothing else."""
 
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
 _MATHS = {
@@ -119,6 +119,29 @@ def fitted_table(
                 part[-1][0], heights[0] = "", 1
             lines, above = lines + max(heights), row[0]
         parts.append(tabular(part, sides))
+    return _small(parts)
+
+
+def grouped_table(
+    head: Sequence[str], groups: Mapping[str, Sequence[Sequence[str]]], inches: float
+) -> str:
+    """One 8-point tabular, with a title over each group of rows. The first column wraps to fit."""
+    rows = [head, *(row for group in groups.values() for row in group)]
+    taken = sum(max(map(_points, column)) + _GAP for column in list(zip(*rows, strict=True))[1:])
+    sides, room = "@{}" + "l".ljust(len(head), "r") + "@{}", 72 * inches
+    lines = [list(map(escape, head))]
+    for title, group in groups.items():
+        space = r"\addlinespace" * (len(lines) > 1)
+        heading = _cell(title, room, "l", "t")
+        lines.append([rf"{space}\multicolumn{{{len(head)}}}{{@{{}}l@{{}}}}{{\itshape {heading}}}"])
+        lines += [
+            [_cell(name[:_MAX_CELL], room - taken, "l", "t"), *map(escape, cells)]
+            for name, *cells in group
+        ]
+    return _small([tabular(lines, sides)])
+
+
+def _small(parts: Sequence[str]) -> str:
     start = rf"\begingroup\fontsize{{8}}{{9.5}}\selectfont\setlength{{\tabcolsep}}{{{_GAP / 2}pt}}%"
     pieces = "\\par\\medskip\n".join(f"\\noindent{part}" for part in parts)
     return f"{start}\n{pieces}\\endgroup\n"

@@ -10,8 +10,10 @@ import pandas as pd
 
 from sfm_bench.analysis.standings import HAS_COST
 from sfm_bench.analysis.variants import VARIANT, Label
+from sfm_bench.report.page import latex
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.tables import number, ratio_text
+from sfm_bench.report.plots.style import WIDTHS
 from sfm_bench.report.study import Study
 from sfm_bench.wording import counted, listed
 
@@ -96,7 +98,7 @@ def add_matrix(
     names = {"cost": matrix.unit.replace(" ", "_"), "ratio": "relative_to_best"}
     shades = ["best", *(f"<{step:g}×" for step in matrix.steps), "more"]
     grid = Grid(headings, rows, below, shades if table["ratio"].notna().any() else [])
-    frame = table.drop(columns="seconds", errors="ignore").rename(columns=names)
+    frame = table.drop(columns=["seconds", "cost_class"], errors="ignore").rename(columns=names)
     add_grid(page, study, name, grid, frame, [caption, *_notes(table, reasons)])
 
 
@@ -110,18 +112,25 @@ def add_grid(
         [solver, *(f"{cell.text} {cell.in_print}".strip() for cell in cells)]
         for solver, cells in grid.rows.items()
     ]
-    rows = [
+    table = [top, *printed, *grid.foot]
+    tabular = latex.fitted_table(table, "l".ljust(len(top), "r"), 1, WIDTHS[page.width])
+    parts = [{"title": "", "rows": grid_rows(study, grid.rows)}]
+    shown = {"headings": headings, "parts": parts, "foot": grid.foot, "key": grid.key}
+    caption, *notes = texts
+    page.matrix(name, frame, tabular, caption=caption, notes=notes, **shown)
+
+
+def grid_rows(study: Study, rows: Mapping[str, Sequence[Cell]]) -> list[dict[str, Any]]:
+    """Each solver's cells, as the page takes them."""
+    return [
         {
             "label": solver,
             "own": solver in study.own,
             "colour": study.styles.get(solver, {}).get("color", "#fff"),
             "cells": cells,
         }
-        for solver, cells in grid.rows.items()
+        for solver, cells in rows.items()
     ]
-    shown = {"headings": headings, "rows": rows, "foot": grid.foot, "key": grid.key}
-    caption, *notes = texts
-    page.matrix(name, frame, [top, *printed, *grid.foot], caption=caption, notes=notes, **shown)
 
 
 def _with_absent(

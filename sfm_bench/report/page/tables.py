@@ -33,6 +33,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"−{text}" if value < 0 else text
 
 
+def finite_number(value: float) -> str:
+    """`number`, with a dash for ∞ too."""
+    return number(value if math.isfinite(value) else math.nan)
+
+
 def ratio_text(ratio: float) -> str:
     """Such as 1.04×, 2.3× and 1,200×. Only the best itself is 1×."""
     decimals = 0 if ratio == 1 or ratio >= 9.95 else 1 if ratio >= 1.995 else 2

@@ -6,16 +6,16 @@ import pandas as pd
 
 from sfm_bench.analysis.costs import PREFERRED_TARGET, shared_targets
 from sfm_bench.analysis.profiles import suite_profile
-from sfm_bench.analysis.regret import class_name, final_regrets
 from sfm_bench.analysis.score import MOST_CHAINS
-from sfm_bench.analysis.standings import regret_standings, target_standings
+from sfm_bench.analysis.standings import target_standings
 from sfm_bench.report.page.document import Page
-from sfm_bench.report.page.matrix import REGRET_STEPS, Cell, Columns, Matrix, add_matrix
-from sfm_bench.report.page.tables import NO_TARGET, number, ratio_text, score_text, tie_notes
+from sfm_bench.report.page.matrix import Cell, Matrix, add_matrix
+from sfm_bench.report.page.tables import NO_TARGET, finite_number, number, score_text, tie_notes
 from sfm_bench.report.plots.figures import add_single
-from sfm_bench.report.plots.panels import points_panel, steps_panel
+from sfm_bench.report.plots.panels import steps_panel
+from sfm_bench.report.sections.online_answer import add_online_answer
 from sfm_bench.report.study import Study
-from sfm_bench.report.verdicts import offline_verdict, online_verdict
+from sfm_bench.report.verdicts import offline_verdict
 
 
 def add_answer(page: Page, study: Study) -> None:
@@ -26,7 +26,7 @@ def add_answer(page: Page, study: Study) -> None:
     if not online.all():
         _add_offline(page, study)
     if online.any():
-        _add_online(page, study)
+        add_online_answer(page, study)
 
 
 def _add_offline(page: Page, study: Study) -> None:
@@ -65,7 +65,10 @@ def _add_costs(page: Page, study: Study, name: str, standings: pd.DataFrame) -> 
     by_problem, unit = standings.groupby("problem_label"), study.unit
     sizes = study.runs[study.runs["n"] > 0].groupby("problem_label")["n"].median()
     targets = by_problem["target"].first()
-    foot = [(f"fewest {unit}", by_problem["cost"].min().map(_finite)), ("n", sizes.map(number))]
+    foot = [
+        (f"fewest {unit}", by_problem["cost"].min().map(finite_number)),
+        ("n", sizes.map(number)),
+    ]
     goal = f"the target gap {number(targets.iloc[0])}"
     if targets.nunique(dropna=False) > 1:
         foot.append(("target", targets.map(number)))
@@ -104,67 +107,3 @@ def _score_cells(scores: pd.DataFrame) -> dict[str, Cell]:
             cell = Cell(NO_TARGET, "score", place, left, in_print=left)
         cells[row.solver_label] = cell
     return cells
-
-
-def _finite(cost: float) -> str:
-    return number(cost if math.isfinite(cost) else math.nan)
-
-
-def cost_columns(study: Study) -> Columns:
-    """The column of a matrix that says what an online solver's round costs."""
-    ranks = study.online_ranks.set_index("solver_label")
-
-    def cost(solver: str) -> Cell:
-        count, limit = ranks.reindex([solver])[["queries_per_round", "cost_class"]].iloc[0]
-        if math.isnan(count):
-            return Cell("–")
-        return Cell(number(count), "", count, class_name(limit), in_print=f"({class_name(limit)})")
-
-    return {f"{study.unit} a round": cost}
-
-
-def _add_online(page: Page, study: Study) -> None:
-    standings = regret_standings(study.runs, final_regrets(study.paths), "dynamic_regret")
-    ranks = study.online_ranks
-    places, overall = {}, {}
-    for place, (row, tie) in enumerate(zip(ranks.itertuples(), tie_notes(ranks), strict=True)):
-        if not math.isnan(row.overall):
-            places[row.solver_label] = Cell(tie or f"{row.rank:.0f}", order=place)
-            ends = f"[{number(row.overall_low)}, {number(row.overall_high)}]"
-            note = "" if math.isnan(row.overall_low) else ends
-            text, bar = ratio_text(row.overall), 1 / row.overall
-            overall[row.solver_label] = Cell(text, "score", row.overall, note, "", bar, note)
-    unranked = Cell("–", hint="it has no ratio on some stream")
-    lead = {
-        **cost_columns(study),
-        "rank": lambda solver: places.get(solver, unranked),
-        "overall": lambda solver: overall.get(solver, unranked._replace(kind="score")),
-    }
-    by_stream = standings.groupby("problem_label")
-    foot = [
-        ("least regret", by_stream["cost"].min().map(_finite)),
-        ("rounds", by_stream["rounds"].first().map(number)),
-    ]
-    caption = (
-        "Mean dynamic regret, as a multiple of the least. Overall is the geometric mean over "
-        "streams with its 95% interval, so lower is better. A solver is ranked among those with a "
-        f"like number of {study.unit} a round, and a cheaper one that does as well is ahead."
-    )
-    if (by_stream["cost"].min() <= 0).any():
-        caption += " Where the least is 0, the others' regrets are shown, and stay out of the mean."
-    page.verdict(online_verdict(study))
-    with page.group("board"):
-        matrix = Matrix(standings, study.order_of(standings), "mean dynamic regret", REGRET_STEPS)
-        add_matrix(page, study, "relative regret", matrix, caption, lead, foot)
-        _add_regret_against_cost(page, study)
-
-
-def _add_regret_against_cost(page: Page, study: Study) -> None:
-    names = {"overall": "y", "overall_low": "y_low", "overall_high": "y_high"}
-    points = study.online_ranks.rename(columns=names | {"chains_per_round": "x"})
-    points = points[(points["x"] > 0) & points["y"].notna()]
-    if len(points):
-        labels = {"x": f"{study.unit} a round / n", "y": "dynamic regret / least", "height": 1.75}
-        panel = points_panel("", points, study.styles_of(points), **labels)
-        said = "Overall regret against the cost of a round. Lower and further left is better."
-        add_single(page, "regret against cost", panel, said)

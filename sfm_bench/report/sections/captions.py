@@ -35,12 +35,12 @@ def first_few(page: Page, items: Iterable[T], what: str, limit: int = 24) -> lis
     return found[:limit]
 
 
-def panels_each(page: Page, problems: int, second: str) -> int:
+def panels_each(page: Page, problems: int, second: str, first: str = "panel") -> int:
     """Two panels for each of a few problems, and one for each of many. The page says so."""
     if problems <= _FEW:
         return 2
     page.paragraph(
-        f"With more than {_FEW} problems, each has one panel. For {second}, use the explorer or "
+        f"With more than {_FEW} problems, each has one {first}. For {second}, use the explorer or "
         "choose fewer with --problems."
     )
     return 1

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sfm_bench.analysis.ranking import Ranking, rank_offline, rank_online, ranked_gap, summarise
-from sfm_bench.analysis.regret import class_name, final_regrets
+from sfm_bench.analysis.regret import CLASSES, UNCLASSED, final_regrets
 from sfm_bench.analysis.score import family_scores
 from sfm_bench.analysis.statistics import ALPHA, seeds_needed
 from sfm_bench.report.page.document import Page
@@ -48,16 +48,14 @@ def add_rankings(page: Page, study: Study) -> None:
     if len(study.scores):
         _add_scores(page, study)
         _add_families(page, study)
-    if study.runs["online"].any():
-        _add_online_ranks(page, study)
     if study.leads:
         _add_leads(page, study)
     family = "the pairs that hold a solver of yours" if study.own else "all pairs of solvers"
-    overview = pd.DataFrame(row for entry in entries for row in _overview(entry, study.unit))
+    overview = pd.DataFrame(row for entry in entries for row in _overview(entry))
     page.table(
         "overview",
         overview,
-        "The first solver on each problem, and online at each cost; here a lower score is better. "
+        "The first solver on each problem, and online in each class; here a lower score is better. "
         "Brackets hold 95% intervals over seeds. A lead is significant by a sign test on paired "
         f"seeds, at {ALPHA:.0%} after Holm's correction for {family} on that problem. A "
         "relative gap is in units of (f(∅) + f(V))/2 − min f, less any penalties for hard "
@@ -79,7 +77,7 @@ def add_rankings(page: Page, study: Study) -> None:
                 columns={"better": "significantly_better"}
             ),
             "Every paired test. A solver wins a seed by meeting the target at a lower cost or, "
-            "online, by lower dynamic regret than a solver of like cost. A seed is a tie if both "
+            "online, by lower dynamic regret than a solver of its class. A seed is a tie if both "
             "miss, or if the one that missed was stopped before the other's cost.",
             folded=True,
         )
@@ -131,22 +129,11 @@ def _add_families(page: Page, study: Study) -> None:
     add_grid(page, study, "family scores", grid, table[["family", *table.columns[:-1]]], [caption])
 
 
-def _add_online_ranks(page: Page, study: Study) -> None:
-    ranks = study.online_ranks
-    table = _by_class(ranks, study.unit).join(ranks.filter(like="overall"))
-    caption = (
-        f"Online solvers by their class of {study.unit} a round, and then by the geometric mean "
-        "of their dynamic regret over the least on each stream, with its 95% interval. A cheaper "
-        "solver with no more regret counts as ahead."
-    )
-    page.table("online ranks", table, caption, narrow=table.drop(columns="cost_class"))
-
-
 def _by_class(table: pd.DataFrame, unit: str) -> pd.DataFrame:
     """The first columns of a ranking of online solvers."""
     return pd.DataFrame(
         {
-            "cost_class": table["cost_class"].map(class_name),
+            "cost_class": [CLASSES[place].short for place in table["cost_class"]],
             "rank": table["rank"],
             "rank_note": tie_notes(table),
             "solver": table["solver_label"],
@@ -214,12 +201,12 @@ def _entry(
     return _Entry(problem, measure, score, table, pairs, seeds, ranked_gap(runs))
 
 
-def _overview(entry: _Entry, unit: str) -> Iterator[dict[str, object]]:
-    """A row for the problem, or online one for each class of cost."""
-    for limit, table in entry.table.groupby("cost_class"):
+def _overview(entry: _Entry) -> Iterator[dict[str, object]]:
+    """A row for the problem, or online one for each class."""
+    for place, table in entry.table.groupby("cost_class"):
         measure = entry.measure
-        if entry.score != "queries":
-            measure += f", with {class_name(limit)} {unit} a round"
+        if entry.score != "queries" and place != UNCLASSED:
+            measure += f", among {CLASSES[place].name}"
         yield {"problem": entry.problem, "ranked_by": measure, **_first(entry, table)}
 
 
@@ -281,11 +268,11 @@ def _table(entry: _Entry, study: Study) -> pd.DataFrame:
 
 def _narrow(table: pd.DataFrame, unit: str) -> pd.DataFrame:
     """What fits a column in one piece."""
-    narrow = table[["rank", "rank_note", "solver"]]
+    narrow = table.filter(["cost_class", "rank", "rank_note", "solver"])
     if "solved" in table:
         counts = zip(table["solved"].fillna(0), table["runs"], strict=True)
         narrow = narrow.assign(met=[f"{solved:.0f}/{runs}" for solved, runs in counts])
-    return narrow.join(table.filter(regex=f"^(expected_{unit}|{unit}_per_round|dynamic_regret)"))
+    return narrow.join(table.filter(regex=f"^(expected_{unit}|dynamic_regret$)"))
 
 
 def _briefly(solvers: list[str], ranks: dict[str, float]) -> str:
@@ -304,10 +291,7 @@ def _caption(entry: _Entry, study: Study) -> str:
         gap = entry.gap.replace("_", " ")
         text = f"Ranked by {entry.measure}, and where no run met it by median final {gap}."
     else:
-        text = (
-            f"Ranked by mean {entry.measure}, among solvers with a like number of {study.unit} a "
-            "round. A cheaper solver with no more regret counts as ahead."
-        )
+        text = f"Ranked by mean {entry.measure}, within each class."
     if study.own:
         text += " Only the pairs that hold a solver of yours are tested."
     if needed := _seeds_wanted(entry):

@@ -1,4 +1,4 @@
-"""Static and dynamic regret against rounds, beside the theorems' bounds."""
+"""Regret against rounds, beside the theorems' bounds, and against seconds."""
 
 from functools import partial
 
@@ -12,8 +12,8 @@ from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.matrix import REGRET_STEPS, Matrix, add_matrix
 from sfm_bench.report.plots.figures import Panel, add_figure, add_single
 from sfm_bench.report.plots.panels import BOUND, curve_data, draw_bands, steps_panel
-from sfm_bench.report.sections.answer import cost_columns
 from sfm_bench.report.sections.captions import first_few, panels_each, seeds_and_failures
+from sfm_bench.report.sections.online_answer import add_relative_regrets, cost_columns
 from sfm_bench.report.study import Study
 
 _BOUND_NAME = "theorem's bound"
@@ -34,6 +34,8 @@ def add_regret(page: Page, study: Study) -> None:
         "Each theorem speaks only of the final round of ZO-GD run with its own step (step=theory, "
         "and for Theorem 3 the path length); for other runs the lines are only for scale."
     )
+    if study.online_scores["score"].notna().any():  # or else it has opened the page
+        add_relative_regrets(page, study)
     final = final_regrets(study.paths)
     standings = regret_standings(study.runs, final, "static_regret")
     order = study.order_of(standings)
@@ -44,7 +46,7 @@ def add_regret(page: Page, study: Study) -> None:
     panel = steps_panel("", regret_profile(final), study.styles_of(final), 1, **labels)
     said = "Runs within a factor of the least regret, whatever their rounds cost."
     add_single(page, "regret profile", panel, f"{said} Higher and further left is better.")
-    most = panels_each(page, len(streams), "static regret")
+    most = panels_each(page, len(streams), "static regret", "panel against rounds")
     with page.group("gallery"):
         for stream, runs in first_few(page, streams, "streams"):
             _add_figure(page, study, stream, runs, most)
@@ -74,4 +76,9 @@ def _add_figure(page: Page, study: Study, stream: str, runs: pd.DataFrame, most:
         legend = styles | ({_BOUND_NAME: BOUND} if len(bound) else {})
         panels.append(Panel(name, data, draw, "rounds", y, stream, legend))
     caption = f"Regret on {stream}, {seeds_and_failures(runs)}"
-    add_figure(page, f"regret {study.stems[stream]}", panels, caption)
+    if "seconds" in study.costs:
+        timed, y = bands(runs, traces, "seconds", "dynamic_regret", hold=False), "dynamic regret"
+        draw = partial(draw_bands, curves=timed, styles=styles, decades=5)
+        panels.append(Panel("seconds", curve_data(timed, y), draw, "seconds", y, stream, styles))
+        caption += " Seconds are the solver's own, with its queries."
+    add_figure(page, f"regret {study.stems[stream]}", panels, caption, max(2, len(panels)))

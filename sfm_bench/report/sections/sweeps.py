@@ -5,10 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from sfm_bench.analysis.costs import expected_costs, headline_target
+from sfm_bench.analysis.online_score import online_scores
 from sfm_bench.analysis.ranking import summarise
-from sfm_bench.analysis.regret import final_regrets, summarise_regrets
+from sfm_bench.analysis.regret import summarise_regrets
 from sfm_bench.analysis.score import score_table
-from sfm_bench.analysis.standings import online_ranks
 from sfm_bench.analysis.sweeps import SweptPair, find_grids
 from sfm_bench.analysis.variants import VARIANT, label_variants, mark_given, natural_key
 from sfm_bench.report.page.document import Page
@@ -52,9 +52,7 @@ def add_sweeps(page: Page, study: Study) -> None:
 def _overall(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
     """Each solver's result over all the problems of these runs, under the figure's names."""
     if runs["online"].any():
-        final = final_regrets(study.paths).merge(runs[["run_id"]])
-        ratios = online_ranks(runs, final)[["solver_label", "overall"]]
-        return ratios.rename(columns={"overall": "dynamic regret / least (geometric mean)"})
+        return online_scores(runs)[["solver_label", _SCORE]]
     table = score_table(runs, study.tried.merge(runs[["run_id"]]), study.traces(runs))
     # Where some cells met no target, only the gap that they left tells them apart.
     missed = (table["targets_met"] == 0).any() and table["gap_left"].notna().any()
