@@ -43,8 +43,16 @@ def pages(wanted):
 
 
 def runnable(wanted):
-    """scripts/tutorial.py follows the tutorial as it is written, from a wheel."""
-    return pages(lambda page: wanted(page) and page.name != "tutorial.md")
+    """scripts/tutorial.py follows the other two as they are written, the tutorial from a wheel."""
+    return pages(lambda page: wanted(page) and page.name not in ("tutorial.md", "streams.md"))
+
+
+@pytest.mark.slow
+def test_a_folder_of_frames_gets_a_rank_as_the_page_shows(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
+    assert tutorial.follow(text(ROOT / "docs/how-to/streams.md"), tmp_path) == []
+    assert set(sfm_bench.load_runs(tmp_path / "video/results").iterations) == {120}
+    assert (tmp_path / "video/report/tables/online-ranks.tex").exists()
 
 
 @pytest.mark.slow

@@ -24,9 +24,11 @@ def online_run_scores(runs: pd.DataFrame) -> pd.DataFrame:
     """A row per online solver and instance that any solver ran: `score`, `excess` and `played`.
 
     Only a run that played every round has an excess. Any other scores 0, as one that is missing
-    does, so nothing is gained by leaving out what is hard. An instance is dropped for all if it is
-    not certified, or if the informed player is no better than the coin. A solver is dropped if its
-    runs were stored without what the score needs.
+    does, so nothing is gained by leaving out what is hard. But a solver has no rows beyond its own
+    last seed, or running more seeds would sink its rivals.
+
+    An instance is dropped for all if it is not certified, or if the informed player is no better
+    than the coin. A solver is dropped if its runs were stored without what the score needs.
     """
     runs = runs[runs["online"]]
     ok = runs["status"] == "ok"
@@ -39,8 +41,9 @@ def online_run_scores(runs: pd.DataFrame) -> pd.DataFrame:
     rows = runs[[*VARIANT, "seed"]].assign(excess=excess, played=played)
     counts = rows.groupby(_INSTANCE, as_index=False).agg({"excess": "count", "played": "sum"})
     instances = counts.loc[(counts["excess"] > 0) | (counts["played"] == 0), _INSTANCE]
-    table = instances.merge(rows[["solver_label"]].drop_duplicates(), how="cross")
-    table = table.merge(rows, how="left")
+    last_seeds = rows.groupby("solver_label", as_index=False).agg(last=("seed", "max"))
+    table = instances.merge(last_seeds, how="cross")
+    table = table[table["seed"] <= table.pop("last")].merge(rows, how="left")
     score = -np.log10(table["excess"].astype(float).fillna(1.0).clip(0.01, 1)) / 2
     return table.assign(score=score.abs().round(_DECIMALS), played=table["excess"].notna())
 

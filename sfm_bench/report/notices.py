@@ -63,10 +63,8 @@ def _unscored(study: Study) -> Iterator[str]:
             f"An earlier version stored the runs of {listed(earlier)} without what an online score "
             "and class need. Their regrets hold; for a score, run them again."
         )
-    new = runs[~runs["solver_label"].isin(earlier)].merge(
-        by_run[[*VARIANT, "seed"]].assign(kept=True), how="left"
-    )
-    if len(dropped := new["problem_label"][new["kept"].isna()]):
+    new = runs[~runs["solver_label"].isin(earlier)].merge(by_run, how="left")
+    if len(dropped := new["problem_label"][new["score"].isna()]):
         yield (
             f"The online score leaves out {counted(len(dropped), 'run')} on {listed(dropped)}, "
             "where the minima are not certified or the informed player does not beat a coin."
@@ -75,8 +73,8 @@ def _unscored(study: Study) -> Iterator[str]:
     if len(short):
         whose = (f"{solver} on {done} of {every}" for solver, done, every in short.itertuples())
         yield (
-            "An instance counts 0 in the online score unless every round was played, as it was by "
-            f"{listed(whose)}."
+            "A run that failed, ended early or is missing counts 0 in the online score. These "
+            f"played every round on only some instances: {listed(whose)}."
         )
     lacking = [
         f"{_TRIVIAL[place]} for the {CLASSES[place].name}"

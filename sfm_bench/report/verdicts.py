@@ -191,6 +191,8 @@ def _behind_the_winner(study: Study, name: str, alike: pd.DataFrame) -> Iterator
     second = next(behind.itertuples())
     overlap = ", and the intervals overlap" if second.high >= first.low else ""
     yield f"Next of the {name} is {second.solver_label} ({score_text(second.score)}){overlap}."
+    if (behind["runs"] > first.runs).any():
+        yield "Their leader has fewer runs than others do."
     if study.trivial.intersection(alike["solver_label"][alike["rank"] == 1]):
         yield "None of them beats their trivial entry."
 

@@ -35,10 +35,13 @@ _WORKFLOW = ".github/workflows/sfm-bench.yml"
 _TEMPLATES = {
     "conf/mine.py": "solver.py",
     "conf/solver/mine.yaml": "solver.yaml",
+    "conf/mine_online.py": "online_solver.py",
+    "conf/solver/mine_online.yaml": "online_solver.yaml",
     "tests/test_mine.py": "guard.py",
     "asv.conf.json": "asv.json",
     "benchmarks/__init__.py": "package.py",
     "benchmarks/mine.py": "benchmarks.py",
+    "benchmarks/mine_online.py": "online_benchmarks.py",
     _WORKFLOW: "workflow.yml",
     _REQUIREMENTS: "requirements.txt",
     "README.md": "readme.md",
@@ -48,6 +51,10 @@ _IF_KEPT = {
     "conf/mine.py": (
         "conf/solver/mine.yaml expects a solver `mine` in conf/mine.py: if yours has none, point "
         "its _target_ at your solver"
+    ),
+    "conf/mine_online.py": (
+        "conf/solver/mine_online.yaml expects a solver `mine_online` in conf/mine_online.py: if "
+        "yours has none, point its _target_ at your solver"
     ),
     "asv.conf.json": (
         'for asv to need no copy of sfm-bench, give asv.conf.json "environment_type": "checkout" '

@@ -185,7 +185,7 @@ class Search:
         for config in configs:
             if config["solver"].get("online") or config["extension"]["name"] != "exact":
                 raise InputError(
-                    "hydra/sweeper=optuna maximises the score, which only an offline solver on "
+                    "hydra/sweeper=optuna maximises the score that only an offline solver on "
                     "extension=exact has: tune others on a grid"
                 )
             task = {key: value for key, value in config.items() if key not in _NOT_THE_TASK}

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import yaml
 from repositories import git, repository, snapshot, write
 from support import ROOT
 
+import sfm_bench
 from sfm_bench.starter.project import start
 
 WORKFLOW = ".github/workflows/sfm-bench.yml"
@@ -35,6 +37,16 @@ def test_init_writes_a_project_whose_guard_can_fail(cli, tmp_path, monkeypatch):
     (wheel,) = (project / "vendor").iterdir()
     assert f"./vendor/{wheel.name}" in (project / "requirements-bench.txt").read_text()
     assert "sfm_bench/conf/config.yaml" in zipfile.ZipFile(wheel).namelist()
+
+
+@pytest.mark.slow
+def test_init_writes_an_online_solver_with_its_benchmark(cli, tmp_path):
+    assert cli("init", ".")[0] == 0
+    assert cli("check", "--config-dir", "conf", "solver=mine_online")[0] == 0
+    suite = runpy.run_path(str(tmp_path / "benchmarks" / "mine_online.py"))["Regret"]
+    words = [f"solver={','.join(suite.solvers)}", f"problem={','.join(suite.problems)}"]
+    assert cli("run", "-m", "--config-dir", suite.config_dir, *words, *suite.overrides)[0] == 0
+    assert sfm_bench.load_scores("results").score.item() > 0.2
 
 
 def test_init_overwrites_nothing(cli, tmp_path):
