@@ -85,7 +85,7 @@ def files(monkeypatch, tmp_path):
     monkeypatch.setattr(build, "_SECTIONS", [getattr(build, f"add_{name}") for name in wanted])
     for section in ("convergence", "costs", "ranking", "regret"):
         monkeypatch.setattr(f"sfm_bench.report.sections.{section}.add_figure", keep)
-    for section in ("answer", "regret"):
+    for section in ("answer", "online_answer", "regret"):
         monkeypatch.setattr(f"sfm_bench.report.sections.{section}.add_single", keep_single)
 
     def read(store, **options):
@@ -194,19 +194,18 @@ def online_descent(oracle, x, rng, extra=0, reach=0.2):
 @pytest.mark.slow
 def test_online_a_dearer_round_never_gains_a_place(tmp_path, files):
     solvers = {f"w{extra}": (online_descent, {"extra": extra}) for extra in (0, 1, 5, 20)}
-    solvers["better"] = (online_descent, {"reach": 0.1})
-    options = {"seeds": 3, "rounds": 12, "progress": False, "isolate": False}
+    options = {"seeds": 3, "rounds": 60, "progress": False, "isolate": False}
     sfm_bench.benchmark("switching", solvers, out=tmp_path / "store", **options)
     tables, _ = files(tmp_path / "store")
-    for name in ("online-ranks", "ranking-switching"):
-        table = tables[name].set_index("solver")
-        assert table["rank"].to_dict() == {"better": 1, "w0": 2, "w1": 2, "w5": 4, "w20": 5}
+    for name, solver in (("online-ranks", "solver_label"), ("ranking-switching", "solver")):
+        table = tables[name].set_index(solver)
+        assert table["rank"][["w0", "w1", "w5", "w20"]].nunique() == 1
         assert list(table["queries_per_round"][["w0", "w20"]]) == [21, 421]
-    assert len(tables["paired-tests"]) == 3  # among the three of one class
-    for name in ("relative-regret", "static-regret", "online-ranks", "ranking-switching"):
-        assert "421" in (tmp_path / f"page/tables/{name}.tex").read_text()
+    assert list(tables["online-ranks"]["solver_label"]) == ["w0", "w1", "w5", "w20"]
     cost = tables["regret against cost"].set_index("solver_label")
-    assert cost["x"]["w20"] == pytest.approx(421 / 20) and (cost["y_low"] < cost["y_high"]).all()
+    assert cost["x"]["w20"] == 420 and (cost["y_low"] < cost["y_high"]).all()
+    timed = tables["regret switching seconds"].groupby("solver_label")["x"].max()
+    assert set(timed.index) == set(solvers) and (timed > 0).all()
 
 
 @pytest.mark.slow
@@ -228,7 +227,7 @@ def test_a_solver_ties_with_its_shipped_runs(tmp_path, files, monkeypatch, words
     monkeypatch.setattr(matching, "SUITES", {"hard": suite})
     monkeypatch.setattr(matching, "_shipped", matching._shipped.__wrapped__)
     archive.write(suite, results, pd.DataFrame(columns=["task", "solver", "reason"]))
-    next(store.glob("runs/*.parquet")).unlink()
+    (store / f"runs/{results.runs.run_id.iloc[-1]}.parquet").unlink()
     tables, page = files(store, reference=True)
     solver = results.runs["solver"][0]
     assert len(assert_twins(tables, solver, f"{solver} [reference]")) > 5

@@ -101,17 +101,20 @@ def test_the_area_under_the_targets_figure_is_the_score():
         assert area == pytest.approx(found.scores.set_index("solver_label")["score"][solver])
 
 
-def test_streams_are_ranked_by_regret_and_a_best_of_zero_gives_no_ratio(tmp_path):
+def test_earlier_online_runs_are_listed_by_regret_and_a_best_of_zero_gives_no_ratio(tmp_path):
     rates = {"s": (1, 2), "t": (1, 8), "u": (0, 3)}
     records = [
         online(solver, 0, lambda k, rate=rate: rate * k, problem=stream)
         for stream in rates
         for solver, rate in zip("ab", rates[stream], strict=True)
     ]
-    found = cells(build.write_report(stored([*records, online("c", 0, float)]), tmp_path))
-    assert found["a"][1:] == ["1", *["1×"] * 4]
-    assert found["b"] == ["0 up to n/8", "2", "4.0×", "2.0×", "8.0×", "300"]
-    assert found["c"][1:] == ["–", "–", "1×", "not run", "not run"]
+    index = build.write_report(stored([*records, online("c", 0, float)]), tmp_path)
+    found, page = cells(index), index.read_text(encoding="utf-8")
+    assert found["a"][1:] == ["1×"] * 3
+    assert found["b"][1:] == ["2.0×", "8.0×", "300"]
+    assert found["c"][1:] == ["1×", "not run", "not run"]
+    assert "the least dynamic regret is that of a on 3 and c on 1" in page
+    assert "for a score, run them again" in page
 
 
 def test_shipped_runs_are_untimed_one_version_and_show_what_was_skipped(tmp_path, monkeypatch):

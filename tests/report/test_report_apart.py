@@ -128,7 +128,7 @@ def test_runs_of_the_second_release_are_ranked_or_told_why_not():
         "standard": "subgradient",
         "online": "online_bandit",
     }
-    assert label_variants(joined.runs)["problem_label"].nunique() == 2
+    assert label_variants(joined.runs)["problem_label"].nunique() == joined.runs["task"].nunique()
     ranks = scores(joined).set_index("solver")["rank"]
     assert ranks["subgradient"] == ranks["subgradient [reference]"]
     noisy = old.only(old.runs["run_id"][old.runs["noise"] > 0])
