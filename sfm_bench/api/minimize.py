@@ -186,7 +186,7 @@ def minimize_online(
 
     `online_zo` and `online_zo_reversed` also ask for k + ½. Scoring returns to earlier rounds,
     so f must give the same value whenever it is asked, and is tried for that first. A `Stream`
-    needs no `n`, and no `rounds` if it states its length.
+    needs no `n`, and without `rounds` it is played to its end, or for 1000 rounds.
 
     >>> r = minimize_online(lambda k, s: (k - 4.5) * s[0], 1, 10, "online_subgradient")
     >>> r.sets.shape, float(r.path_length)
@@ -194,10 +194,12 @@ def minimize_online(
     """
     if not (isinstance(f, Stream) or callable(f)):
         raise InputError(f"the function must be callable, not {f!r}")
+    if not isinstance(f, Stream) and None in (n, rounds):
+        raise InputError("a plain function needs its size: minimize_online(f, n, rounds)")
     stream = f if isinstance(f, Stream) else Stream(checks.whole("n", n), partial(partial, f))
     if n is not None and stream.n != n:
         raise InputError(f"n is {n}, but the stream has {stream.n} elements")
-    rounds = stream.horizon(checks.whole("rounds", stream.rounds if rounds is None else rounds))
+    rounds = stream.horizon(None if rounds is None else checks.whole("rounds", rounds))
     part, method = _solver(solver, options, online=True)
     stream.vet(rounds)
     environment, comparators = Environment(Meter(Budget(rounds)), Extension()), Comparators(stream)

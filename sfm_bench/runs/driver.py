@@ -13,6 +13,7 @@ from sfm_bench.functions.rounding import negligible
 from sfm_bench.oracles.arguments import in_cube
 from sfm_bench.oracles.meter import BudgetExhausted
 from sfm_bench.oracles.oracle import Environment, Oracle
+from sfm_bench.problems.vetting import advice
 from sfm_bench.runs.swallowed import SwallowWatch
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
@@ -82,7 +83,9 @@ class Driver:
             self.stop = self._environment.meter.exhausted
         except FunctionError as error:
             if self._judge.online:
-                error.args = (f"in round {self.iterations}, {error}",)
+                halfway = self._environment.halfway is not None
+                more = advice(0.5, error.__cause__) if halfway else ""
+                error.args = (f"in round {self.iterations}, {error}{more}",)
             raise
         finally:
             self._environment.meter.on_progress = None

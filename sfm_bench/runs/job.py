@@ -6,7 +6,7 @@ import json
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
@@ -113,6 +113,14 @@ class Job:
             origin={"command": command, "commit": commit()}
             | user_repository(targets, tuple(folders)),
         )
+
+    def with_horizon(self, rounds: int | None) -> "Job":
+        """A job that leaves its rounds to the stream, once that has been built."""
+        if not rounds or self.settings.limits.iterations:
+            return self
+        limits = replace(self.settings.limits, iterations=rounds)
+        settings = replace(self.settings, limits=limits)
+        return replace(self, settings=settings, config=self.config | {"budget": asdict(limits)})
 
     @property
     def functions(self) -> dict[str, code.Function]:

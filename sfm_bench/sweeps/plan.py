@@ -99,20 +99,22 @@ def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) ->
         files.require_usable(folder)
     warn_of_inert_overrides(jobs, words)
     reasons: dict[Job, str | None] = {}
+    settled: dict[Job, Job] = {}
     for alike in _by_instance(jobs):
         instance = _first_instance(alike[0])
         for job in alike:
             with job.loaded(planning=True):
                 reasons[job] = reason_to_skip(job, instance)
+            settled[job] = job.with_horizon(instance.horizon)
             tick(1)
     plan.left_out = {job: reason for job in jobs if (reason := reasons[job])}
     planned: defaultdict[tuple[Path, str], set[int]] = defaultdict(set)
     for job, job_words in zip(jobs, words, strict=True):
-        taken = planned[job.store, job.key]
+        taken = planned[job.store, settled[job].key]
         seeds = [seed for seed in job.seeds if seed not in taken]
         taken.update(seeds)
         if seeds and not reasons[job]:
-            own = replace(job, seeds=seeds)
+            own = replace(settled[job], seeds=seeds)
             plan.entries.append(Entry(job_words, own, StoredRuns(own)))
     if not plan.entries:
         raise NothingToRun("nothing can run: " + "; ".join(plan.skipped), reasons=plan.skipped)
@@ -131,8 +133,9 @@ def _first_instance(job: Job) -> Instance:
 
 
 def _depends_on_n(job: Job) -> bool:
-    """Whether it may be skipped for its size, which only its own instance can tell."""
-    return bool(job.settings.solver.options.get("max_n"))
+    """Whether its size may skip it or set its rounds, which only its own instance can tell."""
+    solver, limits = job.settings.solver, job.settings.limits
+    return bool(solver.options.get("max_n") or (solver.online and not limits.iterations))
 
 
 def _by_instance(jobs: Sequence[Job]) -> list[list[Job]]:

@@ -87,6 +87,11 @@ def test_a_function_of_k_that_advances_an_iterator_is_refused():
         minimize_online(lambda k, s: frame(int(k)) @ s, N, ROUNDS)
 
 
+def test_a_function_that_indexes_by_k_is_told_of_the_rounds_between():
+    with pytest.raises(FunctionError, match="k \\+ ½: index by int"):
+        minimize_online(lambda k, s: FRAMES[k] @ s, N, ROUNDS)
+
+
 def by_k(k, s, buffer=np.zeros(N)):  # noqa: B008
     buffer[:] = FRAMES[int(k)]
     return cost(buffer)(s)
@@ -126,6 +131,7 @@ def test_the_length_is_the_default_budget_and_the_limit(length, budget, played):
 
     found = sfm_bench.benchmark(stream, solver, rounds=budget, seeds=1, isolate=False)
     assert list(found.runs.iterations) == seen == [played]
+    assert found.runs["budget.iterations"].item() == (budget or length)
 
 
 @pytest.mark.parametrize(

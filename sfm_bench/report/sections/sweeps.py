@@ -43,7 +43,8 @@ def add_sweeps(page: Page, study: Study) -> None:
         name = f"{' '.join(grid.keys)} {solver.stem}"
         if grid.pooled:
             title = f"{solver} on {counted(runs['problem_label'].nunique(), 'problem')}"
-            _add_grid(page, grid, f"sweep score {name}", title, _overall(study, runs))
+            if (overall := _overall(study, runs))[_SCORE].notna().any():
+                _add_grid(page, grid, f"sweep score {name}", title, overall)
         else:
             name = f"sweep {name} on {problem.stem}"
             _add_grid(page, grid, name, f"{solver} on {problem}", _measures(study, runs))
