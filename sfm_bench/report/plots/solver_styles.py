@@ -35,6 +35,12 @@ _BUILT_IN = {
     "online_bandit": ("#E69F00", 3, "^"),
     "online_rank": ("#D55E00", 0, "p"),
     "online_residual": ("#8C510A", 4, "d"),
+    "online_hedged": ("#882255", 0, "P"),
+    "online_coordinate": ("#AA4499", 2, "<"),
+    "online_constant": ("#555555", 2, "X"),
+    "online_flips": ("#5B5B8F", 3, "h"),
+    "online_replay": ("#999933", 4, ">"),
+    "online_leader": ("#44BBAA", 2, "s"),
 }
 _RESERVED = ("#000000", "#E4002B", "#B000D0")  # no built-in solver has these
 _MARKERS = "*osD^vP"
