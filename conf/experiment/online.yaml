@@ -1,10 +1,16 @@
 # @package _global_
-# The standard online suite: every online solver on every stream
-seeds: 10
+# The online suite: thirteen streams of 30 to 225 elements
+seeds: 5
 budget:
   iterations: 1000
 hydra:
   sweeper:
-    params:
-      problem: drifting_clustering,drifting_cut,drifting_logdet,switching,adversarial,stochastic_cut
-      solver: online_zo,online_zo_reversed,online_zo_frozen,online_adaptive,online_subgradient,online_bandit,online_rank,online_residual
+    params: # joined to every line below
+      solver: glob(online_*)
+sweep:
+  - problem=waves_cut,walk_coverage,mixed_matroid,calm_cut,noisy_cut
+  - problem=jumps_hypergraph,spells_logdet
+  - problem=weekly_coverage,alternating_hypergraph
+  - problem=shaking_logdet
+  - problem=drifting_clustering problem.n=48
+  - problem=digits_ink,panning_photo

@@ -23,9 +23,13 @@ class ReferenceSuite:
 
 
 _REUSE = Variant(("zo_forward", "zo_adaptive"), "solver.reuse=true")
-# The theorems take one direction a round.
-_ONE_SAMPLE = Variant(
-    ("online_zo", "online_zo_reversed", "online_zo_frozen", "online_rank"), "solver.samples=1"
+# The theorems take one direction a round, and its base from f_{k+½}.
+_TWO_VALUES = (
+    Variant(
+        ("online_zo", "online_zo_reversed", "online_zo_frozen", "online_rank", "online_adaptive"),
+        "solver.samples=1",
+    ),
+    Variant(("online_coordinate",), "solver.difference=split"),
 )
 # The settings that scored best on seeds 100 to 102 of the noisy suite.
 _UNDER_NOISE = (
@@ -44,7 +48,7 @@ SUITES = {
             (_REUSE,),
             ("cma_es", "local_search", "noisy_sgd", "sampled_subgradient", "spsa", "zo_secant"),
         ),
-        ReferenceSuite("online", 1, (_ONE_SAMPLE,)),
+        ReferenceSuite("online", 2, _TWO_VALUES),
         ReferenceSuite("hard", 1, (_REUSE,)),
         ReferenceSuite("large", 1),
         ReferenceSuite("noisy", 2, _UNDER_NOISE),
