@@ -71,6 +71,15 @@ def tracking(runs: pd.DataFrame) -> pd.DataFrame:
     return table.assign(ratio=table.mixture / table.fixed)
 
 
+def hedging(runs: pd.DataFrame) -> pd.DataFrame:
+    """Dynamic regret over that of `online_subgradient`, for the means and on the worst seed."""
+    regrets = runs.pivot(index=["problem_label", "seed"], columns="solver", values="dynamic_regret")
+    means = regrets.groupby("problem_label").mean()
+    worst = (regrets.online_hedged / regrets.online_subgradient).groupby("problem_label").max()
+    ratio = means.online_hedged / means.online_subgradient
+    return pd.DataFrame({"ratio": ratio, "worst": worst})
+
+
 def regret_growth(runs: pd.DataFrame) -> pd.DataFrame:
     fits = {
         solver: fit_growth(group, level="iterations", x="iterations", y="static_regret").exponent
@@ -93,7 +102,8 @@ def reuse(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 STUDIES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
-    study.__name__: study for study in (tuning, tracking, regret_growth, second_moment, reuse)
+    study.__name__: study
+    for study in (tuning, tracking, hedging, regret_growth, second_moment, reuse)
 }
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import pandas as pd
 
 from sfm_bench.errors import InputError
 from sfm_bench.reference import archive
-from sfm_bench.reference.suites import SUITES
+from sfm_bench.reference.suites import FIRST_STREAMS, SUITES
 from sfm_bench.reference.tasks import rules, task_keys
 from sfm_bench.runs.instances import same_task
 from sfm_bench.store.results import Results, with_settings
@@ -212,6 +212,12 @@ def _recognise(runs: pd.DataFrame) -> list[Known | str]:
 
 def _verdict(run: Any, config: dict[str, Any], known: list[Known]) -> Known | str:
     if not known:
+        problem = config["problem"]
+        if (problem.get("_target_"), problem.get("n")) in FIRST_STREAMS.items():
+            return (
+                f"the stream is from version 1 of the online suite, and {SUITES['online']} has "
+                "other streams and a new score, so experiment=online must be run again"
+            )
         return "the problem is in no suite"
     tasks = {one.task: one for one in known}.values()
     task = min(tasks, key=lambda one: len(_differences(config, one.config, run.n)))

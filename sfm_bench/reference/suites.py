@@ -56,6 +56,16 @@ SUITES = {
     )
 }
 
+# The streams of version 1 of `online`, with their sizes. Version 2 has none of them.
+FIRST_STREAMS = {
+    "sfm_bench.problems.abrupt.adversarial": 20,
+    "sfm_bench.problems.abrupt.switching": 20,
+    "sfm_bench.problems.drifting.drifting_clustering": 40,
+    "sfm_bench.problems.drifting.drifting_cut": 20,
+    "sfm_bench.problems.drifting.drifting_logdet": 20,
+    "sfm_bench.problems.stochastic.stochastic_cut": 20,
+}
+
 
 def suite_named(name: str) -> ReferenceSuite:
     if name not in SUITES:

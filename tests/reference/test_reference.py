@@ -89,7 +89,7 @@ def test_a_larger_budget_is_refused(tmp_path):
     ("words", "reason"),
     [
         ("noise=1 targets=[0.3,0.1,0.03,0.01]", "noisy suite has budget.chains=2000"),
-        ("problem=switching solver=online_zo budget.iterations=1000", "budget.chains=null"),
+        ("problem=calm_cut solver=online_constant budget.iterations=1000", "budget.chains=null"),
     ],
 )
 def test_stopping_early_is_refused_where_it_would_help(tmp_path, words, reason):

@@ -24,6 +24,12 @@ STREAMS = {
     "switching": {"n": 6, "switches": 3},
     "adversarial": {"n": 6},
     "stochastic_cut": {"n": 6},
+    "waves_cut": {"n": 6},
+    "weekly_coverage": {"n": 6},
+    "jumps_hypergraph": {"n": 6},
+    "spells_logdet": {"n": 6},
+    "mixed_matroid": {"n": 6},
+    "panning_photo": {"size": 2},
 }
 
 
@@ -86,7 +92,7 @@ def test_a_point_depends_only_on_earlier_rounds(solver):
     ).points
     points = minimize_online(tied, 5, 12, solver).points
     np.testing.assert_array_equal(points[:7], other[:7])
-    assert not np.array_equal(points[7:], other[7:])
+    assert np.array_equal(points[7:], other[7:]) == (solver == "online_constant")
 
 
 @pytest.mark.parametrize(
