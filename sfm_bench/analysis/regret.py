@@ -21,7 +21,7 @@ class Class(NamedTuple):
 
 # The column `cost_class` is a place in this list. A limit of n − 1 would admit nearly a chain.
 CLASSES = (
-    Class("chain players", "chain", f"over {FEW} values a round, or n"),
+    Class("chain players", "chain", f"n values in some round, or over {FEW}"),
     Class("zeroth-order players", "zeroth-order", f"2 to {FEW} values a round"),
     Class("bandits", "bandit", "at most 1 value a round"),
     Class("unclassed solvers", "unclassed", "their values were not counted"),

@@ -31,6 +31,7 @@ _CAPTION = (
     "missing counts 0. A solver's class is set by the most values, of f or of the extension, that "
     "it was told in any one round. The best of a class on each stream is coloured."
 )
+_VISIBLE = 0.005  # the least score that two decimals show
 
 
 def add_online_answer(page: Page, study: Study) -> None:
@@ -65,6 +66,8 @@ def _add_classes(page: Page, study: Study) -> None:
             [solver, *(f"{cell.text} {cell.in_print}".strip() for cell in cells[:3])]
             for solver, cells in rows.items()
         ]
+    notes = ["* marks a trivial entry."] if study.trivial else []
+    printed |= {note: [] for note in notes}
     short = short_headings([study.labels["problem"][stream] for stream in streams])
     lead = ["solver", "rank", "score", "values"]
     frame = scores.assign(cost_class=[CLASSES[place].name for place in scores["cost_class"]])
@@ -76,7 +79,7 @@ def _add_classes(page: Page, study: Study) -> None:
         headings=[(text, "", "") for text in lead] + [(*short[s], s) for s in streams],
         parts=parts,
         caption=_CAPTION,
-        notes=["* marks a trivial entry."] if study.trivial else [],
+        notes=notes,
         foot=(),
         key=(),
     )
@@ -101,7 +104,7 @@ def _stream_cell(found: Any, best: float) -> Cell:
         return Cell("–", "absent")
     if not found.played:
         return Cell("no run", "missed", hint="no run played every round, so it counts 0")
-    kind = "s0" if found.score == best > 0 else "s2" if found.score >= 0.8 * best > 0 else ""
+    kind = "s0" if found.score == best >= _VISIBLE else ""
     part = f"{found.played:.0f}/{found.seeds:.0f}" if found.played < found.seeds else ""
     hint = f"median excess: {number(found.excess)} of the coin's"
     return Cell(score_text(found.score), kind, -found.score, part, hint)
