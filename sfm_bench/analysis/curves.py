@@ -35,7 +35,13 @@ def bands(
     infinite where it has no value: before its first one, and after it failed. With `hold`, a
     finished run keeps its last value until its solver's longest run ends; without, the curve
     stops where the shortest finished run does. It starts once most runs have a value.
+
+    A regret grows with the rounds, so runs are pooled round by round, at their median seconds.
     """
+    if x == "seconds" and runs["online"].all():
+        curves, clock = (bands(runs, traces, "iterations", name, hold=hold) for name in (y, x))
+        timed = curves.merge(clock[["solver_label", "x"]].assign(seconds=clock["median"]))
+        return timed.assign(x=timed.pop("seconds")).query("0 < x < inf")
     exact = _has_curves(runs, x, y)
     traces = _curve_points(runs, traces) if exact else traces
     xs, ys = traces[x].to_numpy(float), _values(traces, y)

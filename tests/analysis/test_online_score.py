@@ -12,6 +12,7 @@ from browser import require
 from records import crashed, online, stored, study
 
 import sfm_bench
+from sfm_bench.analysis.curves import bands
 from sfm_bench.analysis.score import scores
 from sfm_bench.oracles.meter import BudgetExhausted
 from sfm_bench.reference import archive, matching
@@ -104,6 +105,16 @@ def test_one_run_on_one_stream_sets_the_class(columns, name):
 
 def test_an_approximate_extension_has_no_class():
     assert table([run("a", 0, 0.1, extension="taylor")])["cost_class"].item() == "unclassed solvers"
+
+
+def test_regret_against_seconds_pools_the_same_round_of_each_run():
+    records = [run("a", seed, 0.25) for seed in range(3)]
+    for record, slowness in zip(records, (1, 2, 50), strict=True):
+        for row in record.trace:
+            row["seconds"] = slowness * row["iterations"] / 10
+    found = study(records)
+    curve = bands(found.runs, found.traces(found.runs), "seconds", "dynamic_regret", hold=False)
+    assert list(curve["x"]) == pytest.approx(list(curve["median"] / 5)) and curve["x"].max() == 20
 
 
 def field():
