@@ -40,7 +40,7 @@ def online_coordinate(
 
 
 def _play(gain: Callable[[Mask, int], float], first_sweep: Ints) -> Iterator[Floats]:
-    n, hedge = len(first_sweep), Hedge(len(_MEMORIES))
+    n, hedge = len(first_sweep), Hedge([1] * len(_MEMORIES))
     means, counts = np.zeros((2, len(_MEMORIES), n))
     forecast, measured = np.zeros((2, n))
     for k in itertools.count(1):

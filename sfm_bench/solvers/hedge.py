@@ -6,6 +6,7 @@ fixed share). So the units and the offset of the losses cancel.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,8 +16,8 @@ _RATE, _KEPT, _SHARE = 2.0, math.sqrt(0.99), 1e-3
 
 
 class Hedge:
-    def __init__(self, experts: int) -> None:
-        self.weights, self._spread = np.full(experts, 1 / experts), 0.0
+    def __init__(self, odds: Sequence[float]) -> None:
+        self.weights, self._spread = np.array(odds) / sum(odds), 0.0
 
     def update(self, losses: Floats) -> None:
         excess, weights = losses - losses.min(), self.weights

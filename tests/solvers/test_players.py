@@ -90,7 +90,7 @@ def test_a_flat_function_divides_nothing_by_zero(solver, n):
 
 
 def test_a_hedge_comes_back_to_an_expert_that_was_long_bad():
-    hedge = Hedge(2)
+    hedge = Hedge([1, 1])
     for losses, rounds in (([0.0, 1.0], 500), ([1.0, 0.0], 10)):
         for _ in range(rounds):
             hedge.update(np.array(losses))
