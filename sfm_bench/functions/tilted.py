@@ -23,8 +23,8 @@ class Tilted(Combination):
         return self._copies * self._g(mask) + float(self._weights[mask].sum())
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
-        values: Floats = self._copies * self._g.chains(orders, wanted)
-        return values + self._weights[orders].cumsum(axis=1)
+        tilt: Floats = self._weights[orders].cumsum(axis=1)
+        return self._copies * self._g.chains(orders, wanted) + tilt
 
     def flip_costs(self, mask: Mask) -> Floats:
         costs: Floats = self._copies * self._g.flip_costs(mask)

@@ -41,7 +41,8 @@ class _Forecast:
 
     @property
     def gains(self) -> Floats:
-        return self._hedge.weights @ self._experts
+        mixed: Floats = self._hedge.weights @ self._experts
+        return mixed
 
     def update(self, g: Floats) -> None:
         self._hedge.update(((self._experts - g) ** 2).sum(axis=1))
