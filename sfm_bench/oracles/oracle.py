@@ -50,6 +50,7 @@ class Environment:
         self._build_halfway: Callable[[], SetFunction] | None = None
         self._halfway_view: View | None = None
         self.told, self.told_empty = 0, False  # since `show`: values other than f(∅), and that one
+        self._most_told = 0  # in an earlier round
 
     def show(self, f: SetFunction, halfway: Callable[[], SetFunction] | None = None) -> None:
         """Make f the function that is queried. Building an approximation is the solver's time."""
@@ -57,11 +58,11 @@ class Environment:
         self.view = self._view(f)
         self.meter.clock.stop()
         self._build_halfway, self.halfway, self._halfway_view = halfway, None, None
-        self.told, self.told_empty = 0, False
+        self._most_told, self.told, self.told_empty = self.most_told(), 0, False
 
-    def values_told(self) -> int:
-        """Of f or of the extension, in this round. A mean of noisy answers counts for them all."""
-        return (self.told + self.told_empty) * self.meter.repeats
+    def most_told(self) -> int:
+        """Values of f or of the extension, in one round. A mean of noisy ones counts them all."""
+        return max(self._most_told, (self.told + self.told_empty) * self.meter.repeats)
 
     def _view(self, f: SetFunction) -> View:
         return self.extension.view(f if self._fast_chain else SetBySet(f), self._channel)

@@ -65,7 +65,7 @@ class RegretJudge(Judge):
     def after(self, iterations: int, step: Step) -> None:
         """Only a round that the solver has finished counts."""
         self._problem, x, threshold = self._open
-        self._most_values = max(self._most_values, self._environment.values_told())
+        self._most_values = self._environment.most_told()
         self._levels = levels = LevelSets(self._problem.function, x)
         self._expected += levels.extension
         self._realised += levels.at_threshold(threshold)

@@ -157,6 +157,9 @@ def test_a_sweep_over_several_problems_gets_a_map_of_the_score(tmp_path, monkeyp
             lambda k, f=a * b * size: f * k,
             problem=f"s{size}",
             config={"solver": {"a": a, "b": b}},
+            coin_regret=1000.0 * size,
+            informed_regret=0.0,
+            most_values=1,
         )
         for size, a, b in itertools.product((1, 7), (1, 2), (1, 3))
     ]
@@ -166,8 +169,8 @@ def test_a_sweep_over_several_problems_gets_a_map_of_the_score(tmp_path, monkeyp
     scores = maps["sweep score solver.mu solver.step zo"].astype(float)
     chains = scores["solver.mu"] * scores["solver.step"]
     assert list(scores["score"]) == pytest.approx(list(1 - np.log10(chains) / 4 - 1 / 12))
-    a, b, ratio = maps["sweep score solver.a solver.b on"].to_numpy(float).T
-    assert ratio == pytest.approx(a * b)
+    a, b, score = maps["sweep score solver.a solver.b on"].to_numpy(float).T
+    assert score == pytest.approx(-np.log10(a * b / 10) / 2, abs=1e-6)
 
 
 def test_the_explorer_opens_on_the_problem_that_separates_the_solvers(tmp_path):

@@ -89,6 +89,14 @@ def test_a_chain_cannot_be_read_over_later_rounds():
         played(ask)
 
 
+def test_a_request_between_rounds_counts_and_so_does_each_repeat():
+    environment = Environment(Meter(Budget(), repeats=4), Extension())
+    environment.show(sfm_bench.Modular(X))
+    Oracle(N, environment).chain(ORDER)  # as from a thread, once the round has been scored
+    environment.show(sfm_bench.Modular(X))
+    assert environment.most_told() == 4 * N
+
+
 def played(ask):
     def solver(oracle, x):
         for k in range(4):
