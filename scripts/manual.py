@@ -35,6 +35,7 @@ _RETURNED = ("api.outcomes.Result", "api.outcomes.OnlineResult", "api.comparison
 _MEMBERS = {
     "SetFunction": "value, chain, rounding",
     "BlackBox": "from_sets",
+    "Stream": "from_frames",
     "Cut": "from_graph, nodes",
     "MutualInformation": "expand",
     "Suite": "measure, case",

@@ -142,7 +142,7 @@ def test_the_classes_are_one_latex_table_that_fits_a_column(tmp_path, monkeypatc
     monkeypatch.setattr(build, "_SECTIONS", ())
     page = build.write_report(stored(field()), tmp_path).read_text(encoding="utf-8")
     text = (tmp_path / "tables/online-ranks.tex").read_text()
-    assert page.count("<caption>") == text.count("multicolumn") == 3
+    assert page.count("<caption>") == 3 and all(name in text for name in ("Chain", "Zero", "Band"))
     assert text.count(r"\begin{tabular}") == 1
     (tmp_path / "paper.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs}\setlength{\textwidth}{3.3in}"

@@ -26,7 +26,8 @@ def index(tmp_path_factory):
         for k, solver in enumerate(order)
         for seed in range(3)
     ]
-    records += [online("player", seed, lambda k, s=seed: k**0.5 + s) for seed in range(3)]
+    ends = {"coin_regret": 50.0, "informed_regret": 0.0, "most_values": 1}
+    records += [online("player", seed, lambda k, s=seed: k**0.5 + s, **ends) for seed in range(3)]
     return write_report(stored(records), tmp_path_factory.mktemp("page"))
 
 
