@@ -5,14 +5,11 @@ numba's cache notices edits to a kernel's own file only; ours lives in a folder 
 every file that holds kernels, so an edit to a callee elsewhere is noticed too.
 """
 
-import atexit
-import contextlib
 import hashlib
 import os
-import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -32,7 +29,10 @@ def _cache_folder() -> str:
     sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
     digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text))
     name = f"kernels-{digest.hexdigest()[:16]}"
-    folder = next(root / name for root in _cache_roots(package) if _can_write(root / name))
+    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "sfm-bench")
+    roots = os.environ.get("NUMBA_CACHE_DIR"), package / "__pycache__", os.path.expanduser(home)  # noqa: PTH111
+    if not (folder := next(filter(_can_write, (Path(r, name) for r in roots if r)), None)):
+        raise InputError("no folder can hold the compiled kernels: name one in NUMBA_CACHE_DIR")
     if not any(folder.iterdir()) and os.isatty(2):
         print("sfm-bench: compiling kernels, which takes about 20 s, once", file=sys.stderr)
     return str(folder)
@@ -41,28 +41,6 @@ def _cache_folder() -> str:
 def cache_root() -> Path:
     """The folder that holds the caches of compiled code, ours and the user's."""
     return Path(_cache_folder()).parent.resolve()
-
-
-def _cache_roots(package: Path) -> Iterator[Path]:
-    """In order of preference. The last serves this process alone."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-    yield package / "__pycache__"
-    with contextlib.suppress(RuntimeError):  # there is no home
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sfm-bench")
-    try:
-        if hasattr(os, "getuid"):  # a cache is code, so nobody else may have written it
-            own = Path(tempfile.gettempdir(), f"sfm-bench-{os.getuid()}")
-            own.mkdir(mode=0o700, exist_ok=True)
-            if own.lstat().st_uid == os.getuid() and not own.lstat().st_mode & 0o022:
-                yield own
-        passing = tempfile.mkdtemp(prefix="sfm-bench-")
-    except OSError:
-        pass
-    else:
-        atexit.register(shutil.rmtree, passing, ignore_errors=True)
-        yield Path(passing)
-    raise InputError("no folder can hold the compiled kernels: name one in NUMBA_CACHE_DIR")
 
 
 def _can_write(folder: Path) -> bool:

@@ -11,8 +11,8 @@ from typing import Any
 from sfm_bench.errors import InputError
 
 _SETTLED_SECONDS = 2.0  # a file's times may not tell apart two edits that are closer than this
-Stamp = tuple[int, int, int, int, int]
-_hashed: dict[Path, tuple[Stamp, str]] = {}
+_Stamp = tuple[int, int, int, int, int]
+_hashed: dict[Path, tuple[_Stamp, str]] = {}
 
 
 def digest(*parts: Any) -> str:
@@ -26,8 +26,8 @@ def _number(text: str) -> float:
     return int(float(text)) if float(text).is_integer() else float(text)
 
 
-def stamp_of(stat: os.stat_result) -> Stamp:
-    """What changes when a file is written or replaced. The last entry is the time of that."""
+def _stamp_of(stat: os.stat_result) -> _Stamp:
+    """What changes when a file is written or replaced."""
     return stat.st_dev, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
 
 
@@ -36,20 +36,12 @@ def file_digest(path: Path) -> str:
     try:
         with path.open("rb") as file:
             stat = os.fstat(file.fileno())
-            if path in _hashed and _hashed[path][0] == stamp_of(stat):
+            if path in _hashed and _hashed[path][0] == _stamp_of(stat):
                 return _hashed[path][1]
             settled = time.time() - stat.st_ctime > _SETTLED_SECONDS
             found = hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     if settled:
-        _hashed[path] = stamp_of(stat), found
+        _hashed[path] = _stamp_of(stat), found
     return found
-
-
-def digest_if_readable(path: Path) -> str:
-    """`file_digest`, for a file that may be someone else's or may have just gone."""
-    try:
-        return file_digest(path)
-    except InputError:
-        return "unreadable"

@@ -10,6 +10,10 @@ from pathlib import Path
 
 LOADED_AT = time.time()  # nearly every other module of ours imports this one first
 NOT_SUBMODULAR = "not submodular"  # how every such finding begins
+INTERRUPTED = (
+    "interrupted: finished runs are kept. The same command goes on from there, "
+    "and with resume=true it keeps the runs of your own code too"
+)
 _LIBRARIES = {"numpy", "scipy", "numba", "sklearn", "pandas", "joblib", "hydra", "hydra_plugins"}
 _COMPILED = re.compile(r"\.(pyx|pxi|pxd|c)$")
 

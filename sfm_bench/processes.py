@@ -6,13 +6,14 @@ quick to import, so that a worker can start while its parent is still importing.
 
 import contextlib
 import ctypes
+import itertools
 import math
 import os
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from multiprocessing.connection import Pipe
 from typing import Any, cast
 
@@ -20,7 +21,8 @@ import psutil
 
 Words = Sequence[str | os.PathLike[str]]
 POLL_SECONDS = 0.1
-_PR_SET_PDEATHSIG = 1
+LIBC = ctypes.CDLL(None)
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
 class Crashed(Exception):
@@ -39,30 +41,55 @@ def describe_exit(status: int) -> str:
     return f"signal {-status} ({signal.strsignal(-status)}){why}"
 
 
-def _tie_to_parent() -> Callable[[], object] | None:
-    """On Linux, a call by which a child is killed when the thread that started it ends."""
-    if sys.platform != "linux":
-        return None
-    prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+def tie_to_parent(number: int = signal.SIGKILL) -> None:
+    """On Linux, have this process get a signal when the thread that started it ends."""
+    if sys.platform == "linux":
+        LIBC.prctl(_PR_SET_PDEATHSIG, number)
+
+
+def adopt_orphans() -> None:
+    """On Linux, keep all that this process starts among its descendants, even a daemon."""
+    if sys.platform == "linux":
+        LIBC.prctl(_PR_SET_CHILD_SUBREAPER, 1)
+
+
+def end_descendants() -> None:
+    with contextlib.suppress(ChildProcessError):  # it has none, which is quick to find
+        while True:
+            if not os.waitpid(-1, os.WNOHANG)[0]:
+                _kill_groups(_descendants(os.getpid()))
+
+
+def _descendants(pid: int) -> list[int]:
+    with contextlib.suppress(psutil.Error):
+        return [child.pid for child in psutil.Process(pid).children(recursive=True)]
+    return []
+
+
+def _kill_groups(pids: Iterable[int]) -> None:
+    """Kill these processes, and the orphans in any group that one of them leads."""
+    for pid in pids:
+        for kill in (os.kill, os.killpg):
+            with contextlib.suppress(OSError):
+                kill(pid, signal.SIGKILL)
 
 
 class _Fork:
     """A copy of this process that calls a function, with as much of `Popen` as `Process` uses."""
 
-    stdin = None
+    stdin: Any = None
+    stdout = stderr = stdin
 
-    def __init__(self, function: Callable[[], object]) -> None:
+    def __init__(self, function: Callable[[], object], piped: bool) -> None:
         self.returncode: int | None = None
-        pipes, tie = {1: os.pipe(), 2: os.pipe()}, _tie_to_parent()
+        pipes = {1: os.pipe(), 2: os.pipe()} if piped else {}
         sys.stdout.flush()
         sys.stderr.flush()
         self.pid = os.fork()
         if not self.pid:
             try:
                 os.setpgid(0, 0)
-                if tie:
-                    tie()
+                tie_to_parent()
                 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
                 for number, ends in pipes.items():
                     os.dup2(ends[1], number)
@@ -73,33 +100,27 @@ class _Fork:
                 os._exit(1)
         for _, theirs in pipes.values():
             os.close(theirs)
-        self.stdout, self.stderr = (os.fdopen(ours, "rb") for ours, _ in pipes.values())
+        if piped:
+            self.stdout, self.stderr = (os.fdopen(ours, "rb") for ours, _ in pipes.values())
 
-    def poll(self) -> int | None:
-        if self.returncode is None and (ended := os.waitpid(self.pid, os.WNOHANG))[0]:
+    def poll(self, flags: int = os.WNOHANG) -> int | None:
+        if self.returncode is None and (ended := os.waitpid(self.pid, flags))[0]:
             self.returncode = os.waitstatus_to_exitcode(ended[1])
         return self.returncode
 
     def wait(self, timeout: float = math.inf) -> int:
         deadline = time.monotonic() + timeout
-        while (status := self.poll()) is None:
+        while (status := self.poll(os.WNOHANG if timeout < math.inf else 0)) is None:
             if time.monotonic() >= deadline:
                 raise subprocess.TimeoutExpired("a fork", timeout)
             time.sleep(0.002)
         return status
 
-    def send_signal(self, number: int) -> None:
-        if self.poll() is None:
-            os.kill(self.pid, number)
-
-    def kill(self) -> None:
-        self.send_signal(signal.SIGKILL)
-
 
 class Process:
     """A program in a process group of its own, run with no shell. `options` are those of `Popen`.
 
-    A function in the place of the command is called in a fork, whose output goes to pipes.
+    A function in the place of the command is called in a fork, with pipes if `stdout` is given.
     Call `end`, or use it in a `with` block, and nothing that it started is left behind.
     """
 
@@ -107,9 +128,9 @@ class Process:
         self._owner, self._ended = os.getpid(), False
         self.popen: subprocess.Popen[bytes]
         if callable(command):
-            self.popen = cast("subprocess.Popen[bytes]", _Fork(command))
+            self.popen = cast("subprocess.Popen[bytes]", _Fork(command, "stdout" in options))
         else:
-            options = {"stdin": subprocess.DEVNULL, "preexec_fn": _tie_to_parent()} | options
+            options = {"stdin": subprocess.DEVNULL, "preexec_fn": tie_to_parent, **options}
             self.popen = subprocess.Popen(command, process_group=0, **options)
 
     def __enter__(self) -> "Process":
@@ -130,10 +151,7 @@ class Process:
         """
         if self._owner != os.getpid() or self._ended:
             return self.popen.returncode or 0
-        family: list[psutil.Process] = []
-        with contextlib.suppress(psutil.Error):
-            if self.alive:
-                family = psutil.Process(self.popen.pid).children(recursive=True)
+        family = _descendants(self.popen.pid) if self.alive else []
         try:
             if self.popen.stdin:  # only now, since once it exits its children cannot be found
                 with contextlib.suppress(OSError):
@@ -142,12 +160,7 @@ class Process:
                 self.popen.wait(grace)
         finally:
             self._ended = True
-            for member in (self.popen, *family):
-                with contextlib.suppress(OSError, psutil.Error):
-                    member.kill()
-                if os.name == "posix":  # a group's leader may have left orphans in it
-                    with contextlib.suppress(OSError):
-                        os.killpg(member.pid, signal.SIGKILL)
+            _kill_groups([self.popen.pid, *family])
         for stream in filter(None, (self.popen.stdin, self.popen.stdout, self.popen.stderr)):
             with contextlib.suppress(OSError):
                 stream.close()
@@ -171,14 +184,9 @@ class Server(Process):
                     self.pipe.close()
                     arguments(theirs.fileno())
 
-                super().__init__(serve)
+                super().__init__(serve, **options)
             else:
-                if sys.platform == "win32":  # a handle, which is opened with `PipeConnection`
-                    os.set_handle_inheritable(theirs.fileno(), True)
-                    handles = {"handle_list": [theirs.fileno()]}
-                    options["startupinfo"] = subprocess.STARTUPINFO(lpAttributeList=handles)
-                else:
-                    options["pass_fds"] = [*options.get("pass_fds", ()), theirs.fileno()]
+                options["pass_fds"] = [*options.get("pass_fds", ()), theirs.fileno()]
                 super().__init__([sys.executable, *arguments, str(theirs.fileno())], **options)
 
     def send(self, request: Any) -> None:
@@ -187,15 +195,14 @@ class Server(Process):
 
     def receive(self, seconds: float) -> Any:
         """Its next message. If it dies or is silent for this long, it is ended, and this raises."""
-        deadline = time.monotonic() + seconds
         with contextlib.suppress(EOFError, OSError):
-            while True:
+            for polls in itertools.count(1):  # not the clock, which runs on during Ctrl-Z
                 alive = self.alive  # a process that it started may hold the connection open
                 if self.pipe.poll(POLL_SECONDS):
                     return self.pipe.recv()
                 if not alive:
                     break
-                if time.monotonic() > deadline:
+                if polls * POLL_SECONDS > seconds:
                     self.end()
                     raise TimedOut(f"no progress for {seconds:g} s")
         raise Crashed(f"the process crashed with {describe_exit(self.end(grace=1.0))}")

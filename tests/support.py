@@ -164,6 +164,14 @@ def user_code(folder, group, name, source, extra=""):
     return path
 
 
+def counting_solver(count, head="", options="", before="pass"):
+    """The text of a solver that takes `count` iterations."""
+    return (
+        f"{head}\ndef it(oracle, x, rng, {options}):\n    {before}\n"
+        f"    for _ in range(int({count})):\n        oracle.subgradient(x)\n        yield x\n"
+    )
+
+
 def numbers(store):
     """All in a store that must not depend on when, where or in what order it was run."""
     frames = (

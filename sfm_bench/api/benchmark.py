@@ -47,7 +47,7 @@ def benchmark(
     `(f, n)`, or a function of `rng` that builds one. `settings` are top-level keys of the config,
     such as `noise`. `chains`, `queries`, `iterations` and `seconds` are the budget, and `rounds` is
     `iterations` for the streams alone. Runs are kept in a store only if `out` names one. Those of
-    your own objects are made afresh on every call, so an edit is never missed.
+    your own code are made again on every call, and replace the last call's, unless `resume=True`.
 
     >>> b = benchmark("iwata", ["min_norm_point", "subgradient"], seeds=2, chains=50)
     >>> len(b.runs)
@@ -111,7 +111,7 @@ def _plan(
         raise InputError('n is for plain functions: give a built-in problem as (name, {"n": ...})')
     for problem in posed:
         trial = job(problem, Entrant(defaults["solver"]), horizon)
-        with trial.loaded(planning=True) as recorder, recorder.active():
+        with trial.loaded(planning=True):
             online = isinstance(build(trial, trial.seeds[0]).built, Stream)
         for solver in contestants:
             if solver.objects:  # a function plays whatever it is given, unless its options say

@@ -3,7 +3,6 @@
 import math
 import shlex
 import shutil
-import signal
 import sys
 from argparse import Namespace
 from dataclasses import replace
@@ -26,17 +25,11 @@ def gate_command(arguments: Namespace) -> int:
         limits = replace(limits, seeds=checks.whole("--max-seeds", arguments.max_seeds))
     if arguments.max_seconds is not None:
         limits = replace(limits, seconds=checks.positive("--max-seconds", arguments.max_seconds))
-    # A cancelled job or a closed terminal must clean up as Ctrl-C does.
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    usual = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
     try:
         comparison = gate(arguments.base, new, overrides, arguments.config_dir, limits, _tell)
     except KeyboardInterrupt:
         _tell("\ninterrupted: there is no verdict")
         return 130
-    finally:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
     return _show(comparison, arguments)
 
 

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import os
 import shlex
+import signal
 import sys
 import traceback
 import warnings
@@ -13,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from sfm_bench.errors import BenchWarning, FunctionError, InputError, suggest
+from sfm_bench.errors import INTERRUPTED, BenchWarning, FunctionError, InputError, suggest
 
 _MODULES = {
     **dict.fromkeys(("run", "check"), "run"),
@@ -174,6 +175,18 @@ def _notes_shown() -> Iterator[None]:
         logger.setLevel(level)
 
 
+@contextlib.contextmanager
+def _ending_as_by_ctrl_c() -> Iterator[None]:
+    """A cancelled job or a closed terminal must clean up too, unless `nohup` says otherwise."""
+    with contextlib.ExitStack() as stack:
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) == signal.SIG_DFL:
+                with contextlib.suppress(ValueError):  # outside the main thread
+                    signal.signal(number, signal.default_int_handler)
+                    stack.callback(signal.signal, number, signal.SIG_DFL)
+        yield
+
+
 def _dispatch(words: list[str]) -> int:
     top, commands = _parsers()
     if not words or words[0].startswith("-"):
@@ -197,7 +210,10 @@ def _dispatch(words: list[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 where a run or a check failed, 2 for a wrong call or bad input."""
-    with warnings.catch_warnings(), _notes_shown():
+    if argv is None and sys.argv[1:2] == ["run"] and "PYTHONHASHSEED" not in os.environ:
+        # Its worker is a fork, and must order a set of strings as every other worker does.
+        os.execve(sys.executable, sys.orig_argv, {**os.environ, "PYTHONHASHSEED": "0"})
+    with warnings.catch_warnings(), _notes_shown(), _ending_as_by_ctrl_c():
         _show_warnings_once()
         try:
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
@@ -207,10 +223,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"error: {error}", file=sys.stderr)
             return 2
         except KeyboardInterrupt:
-            print(
-                "\ninterrupted: finished runs are kept, and the same command resumes",
-                file=sys.stderr,
-            )
+            print(f"\n{INTERRUPTED}", file=sys.stderr)
             return 130
         except BrokenPipeError:  # as under `| head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -78,7 +78,7 @@ def _conclude(plan: "Plan", troubles: list[str], summary: bool) -> int:
     if not results.runs.empty and (summary or failed):
         print_summary(results)
     if missing := plan.total - sum(map(len, parts)):
-        troubles.append(f"{missing} runs are missing; the same command resumes")
+        troubles.append(f"{missing} runs are missing; the same command with resume=true makes them")
     for trouble in troubles:
         print(f"error: {trouble}", file=sys.stderr)
     if any((runs.traceback != "").any() for runs in parts):

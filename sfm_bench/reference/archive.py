@@ -26,6 +26,7 @@ from sfm_bench.store.versions import upgraded
 DATA = Path(__file__).parent / "data"
 _LOCAL = {"run_id", "solution", "elements", "picture", "traceback", "command", "created", "reads"}
 _LOCAL |= {"machine", "machine_info", "instance", "user_commit", "user_dirty", "reference"}
+_LOCAL |= {"command_id"}
 _FROM_GAPS = {"value": "gap", "extension_value": "extension_gap"}  # and the optimum
 _PER_DECADE, _BITS = 5, 14
 _Tables = dict[str, pd.DataFrame]

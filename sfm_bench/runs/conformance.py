@@ -111,7 +111,6 @@ def check_solver(run: Callable[..., Results], online: bool) -> Iterator[Outcome]
     if row.error or overrun:
         return
 
-    np.random.seed()  # noqa: NPY002 (a solver that draws from the global state must not repeat)
     same = _path(first).equals(_path(run(*short)))
     yield (
         "repeats under a seed",

@@ -6,12 +6,13 @@ from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
+from numba.core import event
 
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import FunctionError, SolverError
 from sfm_bench.functions.rounding import negligible
 from sfm_bench.oracles.arguments import in_cube
-from sfm_bench.oracles.meter import BudgetExhausted
+from sfm_bench.oracles.meter import BudgetExhausted, Meter
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.runs.swallowed import SwallowWatch
 from sfm_bench.scoring.judge import Judge
@@ -34,10 +35,10 @@ class Observer:
         """A row has been added to the trace."""
 
     def working(self, seconds_left: float) -> None:
-        """The solver has control, with this much time left; infinite when it gives it back.
+        """The solver has control, with this much time left; infinite when it gives it back."""
 
-        Under a budget in queries or seconds, this is repeated for as long as the solver queries.
-        """
+    def progress(self, seconds_left: float) -> None:
+        """Under a budget in queries or seconds, the solver is still making queries."""
 
     def stranded(self, driver: "Driver") -> None:
         """The run is over, but the solver has swallowed that news, so `run` may never return.
@@ -48,6 +49,24 @@ class Observer:
 
 
 _NOBODY = Observer()
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Stops the solver's clock while numba compiles, or loads from its cache."""
+
+    def __init__(self, meter: Meter, observer: Observer) -> None:
+        self._meter, self._observer, self._paused = meter, observer, list[bool]()
+
+    def on_start(self, _: object) -> None:
+        self._paused.append(self._meter.clock.running)
+        if self._paused[-1]:
+            self._meter.clock.stop()
+            self._observer.working(math.inf)
+
+    def on_end(self, _: object) -> None:
+        if self._paused and self._paused.pop():
+            self._observer.working(self._meter.budget.seconds - self._meter.clock.seconds)
+            self._meter.clock.start()
 
 
 class Driver:
@@ -74,9 +93,9 @@ class Driver:
         """Until the budget or the solver ends it."""
         if self._per_decade and not self._judge.online:
             self.checkpoint()
-        steps = self._steps()
+        steps, compiling = self._steps(), _Compiling(self._environment.meter, self._observer)
         try:
-            with self._watch:
+            with self._watch, event.install_listener("numba:compiler_lock", compiling):
                 self.stop = self._loop(steps)
         except BudgetExhausted:
             self.stop = self._environment.meter.exhausted
@@ -114,7 +133,7 @@ class Driver:
         budget, clock = meter.budget, meter.clock
         # Queries are progress only where they cannot go on for ever.
         if self._observer is not _NOBODY and min(budget.queries, budget.seconds) < math.inf:
-            meter.on_progress = lambda: working(budget.seconds - clock.now())
+            meter.on_progress = lambda: self._observer.progress(budget.seconds - clock.now())
         due = _checkpoints(self._per_decade)
         next_checkpoint = next(due)
         while self.iterations < budget.iterations:

@@ -1,16 +1,17 @@
 """From a job and a seed to a record: build, certify, drive, score."""
 
 import contextlib
+import os
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from sfm_bench.arrays import Floats
-from sfm_bench.errors import InputError, failure
+from sfm_bench.errors import failure
 from sfm_bench.functions.modular import Modular
 from sfm_bench.oracles.channel import Noise, Numbering
 from sfm_bench.oracles.meter import Budget, Meter
@@ -18,15 +19,15 @@ from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.runs.driver import Driver, Observer, random_stream
-from sfm_bench.runs.identity.reads import NoRecorder, Recorder
 from sfm_bench.runs.instances import Certificates, Instance, build, fingerprint
 from sfm_bench.runs.job import Job
+from sfm_bench.runs.surroundings import seed_globals
 from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.regrets import GIVEN_OPTIONS, RegretJudge, given_constants, with_stand_ins
 from sfm_bench.store.schema import Record
 
-_warm: set[tuple[Any, ...]] = set()  # the solvers, and their modes, that this process has run
+_warm: set[tuple[Any, ...]] = set()  # the solvers, and their modes, that each process has run
 
 
 class RunObserver(Observer):
@@ -38,8 +39,8 @@ class RunObserver(Observer):
 
 def make_extension(job: Job, seed: int) -> Extension:
     settings, rng = job.settings, random_stream("extension", seed, job.settings.draw)
-    settings.extension.check_call(job.functions["extension"], rng)
-    extension: Extension = job.functions["extension"](rng, **settings.extension.options)
+    settings.extension.check_call(job.codes["extension"].load(), rng)
+    extension: Extension = job.with_options("extension")(rng)
     return extension
 
 
@@ -69,53 +70,56 @@ def _thread_pools(modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def execute(
-    job: Job, seeds: Sequence[int], observer: RunObserver, recorder: Recorder | None = None
-) -> Generator[Record]:
-    """A record for each seed. Whatever goes wrong becomes a failed one."""
-    instance, recorder = None, recorder or NoRecorder()
-    if job.own_code:  # it may have loaded a library through ctypes
-        _thread_pools.cache_clear()
-    with _thread_pools(len(sys.modules)).limit(limits=job.settings.threads):
-        with contextlib.suppress(Exception):  # a broken solver fails its real runs, with a row each
-            _warm_up(job)
-        for seed in seeds:
-            record = Record(job.row(seed) | {"status": "ok"})
-            with _recording(job, record, recorder):
-                # The user's function may keep state, such as a cache, so each run gets its own.
-                if not (instance and instance.seed is None and job.settings.problem.built_in):
-                    with recorder.active(for_problem=True):
-                        built = build(job, seed)
-                    instance, certificates = built, Certificates(job, built, recorder)
-                with recorder.active():
-                    _run(job, instance, certificates, record, observer, recorder)
-            yield record
-            recorder.next_run()
+def limit_threads(job: Job) -> contextlib.AbstractContextManager[object]:
+    return _thread_pools(len(sys.modules)).limit(limits=job.settings.threads)  # type: ignore[no-any-return]
+
+
+def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[Record]:
+    """A record for each seed, made in this process. The user's code is imported afresh for each."""
+    runs = Runs(job, observer)
+    for seed in seeds:
+        with job.loaded(), limit_threads(job):
+            warm_up(job)
+            yield runs.run(seed)
+
+
+class Runs:
+    """The runs of one job that is `loaded`."""
+
+    def __init__(self, job: Job, observer: RunObserver) -> None:
+        self._job, self._observer = job, observer
+        self._kept: tuple[Instance, Certificates] | None = None
+
+    def instance(self, seed: int) -> tuple[Instance, Certificates]:
+        """Ours is built once if every seed has it. The user's may keep state, such as a cache."""
+        if self._kept and self._kept[0].seed in (None, seed):
+            return self._kept
+        built = build(self._job, seed)
+        found = built, Certificates(self._job, built)
+        self._kept = found if self._job.settings.problem.built_in else None
+        return found
+
+    def run(self, seed: int) -> Record:
+        """Whatever goes wrong becomes a failed record."""
+        record = Record(self._job.row(seed) | {"status": "ok"})
+        with _noting_failure(record):
+            _run(self._job, *self.instance(seed), record, self._observer)
+        return record
 
 
 @contextlib.contextmanager
-def _recording(job: Job, record: Record, recorder: Recorder) -> Iterator[None]:
-    """Afterwards the record holds any error, and what the run has loaded."""
+def _noting_failure(record: Record) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
         record.run |= failure(error)
-    try:
-        record.run |= job.identity(record.run["seed"], recorder.reads())
-    except InputError as error:  # an input has changed
-        record.run |= failure(error)
 
 
 def _run(
-    job: Job,
-    instance: Instance,
-    certificates: Certificates,
-    record: Record,
-    observer: RunObserver,
-    recorder: Recorder,
+    job: Job, instance: Instance, certificates: Certificates, record: Record, observer: RunObserver
 ) -> None:
     settings, seed, n = job.settings, record.run["seed"], instance.first.n
-    solver, environment = job.functions["solver"], make_environment(job, seed, n)
+    solver, environment = job.with_options("solver"), make_environment(job, seed, n)
     given = ", ".join(key for key in GIVEN_OPTIONS if settings.solver.options.get(key))
     start = start_of(seed, n, environment)
     record.run |= {"n": n, "instance": certificates.key, "given": given}
@@ -124,12 +128,14 @@ def _run(
     scoring: Any = _online if isinstance(instance.built, Stream) else _offline
     with contextlib.ExitStack() as stack:
         scored = scoring(job, seed, instance.built, certificates, environment)
-        judge, options = stack.enter_context(scored)
+        judge, told = stack.enter_context(scored)
         record.run |= judge.summary()
         record.hits = judge.hits()
         rng = random_stream("solver", seed, settings.draw)
+        if job.is_users:  # only now, since certifying calls the function in the first run alone
+            seed_globals(random_stream("solver", seed, settings.draw))
         driver = Driver(
-            lambda oracle, x: solver(oracle, x, rng, **options),
+            lambda oracle, x: solver(oracle, x, rng, **told),
             start,
             environment,
             judge,
@@ -138,12 +144,10 @@ def _run(
         )
 
         def conclude() -> Record:
-            with _recording(job, record, recorder), stack:
+            with _noting_failure(record), stack:
                 _drive(driver.finish, driver, judge, record)
             return record
 
-        if reads := recorder.reads_so_far():
-            record.run |= job.identity(seed, reads)
         observer.conclude = conclude
         observer.started(record)
         _drive(driver.run, driver, judge, record)
@@ -168,12 +172,12 @@ def _drive(action: Callable[[], None], driver: Driver, judge: Judge, record: Rec
 def _offline(
     job: Job, seed: int, problem: Problem, certificates: Certificates, environment: Environment
 ) -> Iterator[tuple[Judge, dict[str, Any]]]:
-    """The judge of a run on one function, and the solver's options."""
+    """The judge of a run on one function. The solver is told nothing."""
     optimum = certificates.optimum(problem.function)
     judge = GapJudge(problem, optimum, environment, job.settings.goals, seed == 0)
     environment.show(problem.function)
     try:
-        yield judge, job.settings.solver.options
+        yield judge, {}
     finally:
         if judge.optimum is not optimum:  # this run has refuted the certificate
             certificates.keep_optimum(judge.optimum)
@@ -183,36 +187,44 @@ def _offline(
 def _online(
     job: Job, seed: int, stream: Stream, certificates: Certificates, environment: Environment
 ) -> Iterator[tuple[Judge, dict[str, Any]]]:
-    """The judge of a run on a stream, and the solver's options with the constants it is given."""
+    """The judge of a run on a stream, and the constants that the solver is told."""
     comparators, options = certificates.comparators(stream), job.settings.solver.options
     told = given_constants(options, comparators, int(environment.meter.budget.iterations))
     thresholds = random_stream("threshold", seed, job.settings.draw)
     try:
-        yield RegretJudge(stream, comparators, environment, thresholds, seed == 0), options | told
+        yield RegretJudge(stream, comparators, environment, thresholds, seed == 0), told
     finally:
         certificates.keep_comparators(comparators)
 
 
-def _warm_up(job: Job) -> None:
+def warm_up(job: Job) -> None:
     """A throwaway run, without the user's solver, which may have side effects.
 
-    A new process pays on first use for code and memory that it has not touched yet: a millisecond
-    or more, which is as long as the fastest solvers take in all.
+    A new process or fork pays on first use for code and memory that it has not touched yet: a
+    millisecond or more, which is as long as the fastest solvers take in all.
     """
-    options = job.settings.solver.options
-    kind = job.settings.solver.target, *(v for v in options.values() if isinstance(v, str | bool))
-    if kind in _warm:
+    solver = job.settings.solver
+    modes = tuple(value for value in solver.options.values() if isinstance(value, str | bool))
+    if (kind := (os.getpid(), solver.target, modes)) in _warm:
         return
     _warm.add(kind)
-    n = 8
-    f, rng, solver = Modular(np.linspace(-1, 1, n)), np.random.default_rng(0), job.settings.solver
-    environment, x = Environment(Meter(Budget(iterations=3)), Extension()), rng.random(n)
-    environment.show(f, lambda: f)
-    environment.played = x, 0.5
-    oracle = Oracle(n, environment)
-    oracle.chain(np.argsort(oracle.subgradient(x)))
-    oracle.slopes(x, rng.standard_normal((2, n)), 0.1)
-    oracle.value(x < 0.5)
+    methods: list[Any] = [_every_request]
     if not solver.is_users:
-        method, options = job.functions["solver"], with_stand_ins(options)
-        Driver(lambda o, start: method(o, start, rng, **options), x, environment, Judge()).run()
+        methods.append(partial(job.codes["solver"].load(), **with_stand_ins(solver.options)))
+    f, rng = Modular(np.linspace(-1, 1, 8)), np.random.default_rng(0)
+    for method in methods:
+        meter, x = Meter(Budget(iterations=3)), rng.random(f.n)
+        environment = Environment(meter, Extension(), numbering=Numbering(rng.permutation(f.n)))
+        environment.show(f, lambda: f)
+        environment.played = x, 0.5
+        with contextlib.suppress(Exception):  # a broken solver fails its real runs, with a row each
+            Driver(partial(method, rng=rng), x, environment, Judge()).run()
+
+
+def _every_request(oracle: Oracle, x: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+    while True:
+        slope = oracle.subgradient(x)
+        oracle.chain(np.argsort(slope))
+        oracle.slopes(x, rng.standard_normal((2, oracle.n)), 0.1)
+        oracle.value(x < 0.5)
+        yield (x := np.clip(x - slope / np.linalg.norm(slope), 0, 1))

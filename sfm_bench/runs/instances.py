@@ -1,14 +1,14 @@
 """Building a job's instances, recognising them on any machine, and certifying each only once.
 
 Certificates are kept in the store, under a digest of the problem's config, input files, code and
-some of its values. One that is missing or damaged is simply computed again.
+some of its values. Those of the user's problem serve one command. One that is missing or damaged
+is simply computed again.
 """
 
 import contextlib
 import inspect
 import json
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,14 +20,13 @@ from sfm_bench.functions.base import SetFunction
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.problems.elements import Elements
 from sfm_bench.runs.driver import random_stream
-from sfm_bench.runs.identity.reads import Recorder
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.settings import DEFAULT_ROUNDS
+from sfm_bench.runs.surroundings import seed_globals
 from sfm_bench.scoring.certify import certify
 from sfm_bench.scoring.comparators import Comparators, Totals
 from sfm_bench.scoring.optimum import Optimum
 from sfm_bench.store.files import atomic_write
-from sfm_bench.store.schema import certain_reads
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Instance:
 
 
 def build(job: Job, seed: int) -> Instance:
-    settings, factory = job.settings, job.functions["problem"]
+    settings, factory = job.settings, job.codes["problem"].load()
     seed = seed if settings.instance_seed is None else settings.instance_seed
     rng = random_stream("instance", seed)
     offered = {"rng": rng, "rounds": int(settings.limits.iterations or DEFAULT_ROUNDS)}
@@ -50,14 +49,17 @@ def build(job: Job, seed: int) -> Instance:
         k: v for k, v in offered.items() if k in inspect.signature(factory).parameters
     }
     settings.problem.check_call(factory, **given)
+    if not settings.problem.built_in:
+        seed_globals(random_stream("instance", seed))
     untouched = rng.bit_generator.state
     try:
-        built = factory(**given, **settings.problem.options)
+        built = job.with_options("problem")(**given)
     except (InputError, FunctionError):
         raise
     except Exception as error:
         raise InputError(f"problem {settings.problem.name} raised {describe(error)}") from error
-    job.our_files.review()
+    for named in job.our_files.values():
+        named.require_unchanged()
     if isinstance(built, SetFunction):
         nodes = built.element_names or []
         built = Problem(built, elements=Elements(ids=[str(node) for node in nodes]))
@@ -76,15 +78,14 @@ def build(job: Job, seed: int) -> Instance:
 class Certificates:
     """What is known about one instance, in the store."""
 
-    def __init__(self, job: Job, instance: Instance, recorder: Recorder) -> None:
+    def __init__(self, job: Job, instance: Instance) -> None:
         f, rng = instance.first, np.random.default_rng(0)
         sets = rng.random((3, f.n)) < [[0.2], [0.5], [0.8]]
-        with recorder.active(for_problem=True):
-            sample = [f(mask) for mask in (*sets, *~sets)]  # each element is both in and out
-        reads = {} if job.settings.problem.built_in else recorder.reads(of_problem=True)
+        sample = [f(mask) for mask in (*sets, *~sets)]  # each element is both in and out
         which = job.problem_id, job.problem_code, instance.seed, instance.rounds
-        self.key = digest(*which, f.n, sample, certain_reads(reads))
-        self._path: Path = job.certificates / f"{self.key}.json"
+        self.key = digest(*which, f.n, sample)
+        name = self.key if job.settings.problem.built_in else f"{self.key}-{job.command_id}"
+        self._path = job.store / "optima" / f"{name}.json"
 
     def _load(self) -> Any:
         try:

@@ -1,14 +1,16 @@
 """A job: one config and its seeds, with the code and input files as they were planned."""
 
 import contextlib
+import copy
 import hashlib
 import json
+import shutil
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +18,29 @@ from sfm_bench import checks
 from sfm_bench.digests import digest
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.plan_cache import per_plan
-from sfm_bench.runs import code
+from sfm_bench.runs import code, surroundings
 from sfm_bench.runs.identity import libraries
-from sfm_bench.runs.identity.named_files import NamedFiles, option_texts, possible_paths
+from sfm_bench.runs.identity.named_files import Named, hashes, named_by, shortened, unwritten
 from sfm_bench.runs.identity.provenance import commit, provenance, user_repository
-from sfm_bench.runs.identity.reads import NoRecorder, Recorder, changed
 from sfm_bench.runs.identity.sources import Importer
-from sfm_bench.runs.settings import OPTIONAL_KEYS, Component, Settings
-from sfm_bench.store.schema import SCORING, certain_reads
+from sfm_bench.runs.settings import Component, Settings
+from sfm_bench.solvers.external import words_of
+from sfm_bench.store.schema import SCORING
 
-_HOW_TO_RUN = ("seeds", "first_seed", "out", "dry_run", "isolate", "stall_seconds", "sweep")
+_HOW_TO_RUN = (
+    *("seeds", "first_seed", "out", "resume", "dry_run"),
+    *("isolate", "stall_seconds", "sweep"),
+)
 _GROUPS = ("problem", "solver", "extension")  # in the order in which they are imported
-_real = per_plan(Path.resolve)
+
+
+@per_plan
+def new_command_id() -> str:
+    return uuid.uuid4().hex[:12]
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +50,18 @@ class Job:
     seeds: Sequence[int]
     out: Path  # as the user gave it
     store: Path
+    resume: bool
     dry_run: bool
     isolate: bool
     stall_seconds: float
-    variables: dict[str, str]  # that the config sets in the environment
+    variables: dict[str, str]  # that its runs have in their environment
     codes: dict[str, code.Code]  # by group
-    own_code: dict[str, str]  # for each group that is the user's, a hash of its code
-    libraries: dict[str, str]  # the release of each that the job depends on
     package_code: str
-    our_files: NamedFiles  # those that options of built-ins name
-    users_files: NamedFiles
+    our_files: dict[str, Named]  # that options of built-ins name
+    users_files: dict[str, Named]
+    program_files: dict[str, Named]  # that the command of `external` names
     origin: dict[str, Any]  # the columns for the command and the commits
-    _descriptions: dict[str, dict[str, str]] = field(default_factory=dict, init=False)  # a cache
+    command_id: str  # empty unless it runs the user's code or program
 
     @classmethod
     def parse(
@@ -57,11 +70,12 @@ class Job:
         folders: Sequence[str] = (),
         command: str = "",
         objects: Mapping[str, code.Function] | None = None,
+        command_id: str = "",
     ) -> "Job":
         """`config` is resolved, and `folders` may hold the user's code.
 
-        `objects` stand in for their groups' targets. Jobs that are given the very same problem
-        share its certificates.
+        `objects` stand in for their groups' targets. `command_id` joins several plans into one
+        command.
         """
         settings = Settings.parse(config)
         first = checks.whole("first_seed", config["first_seed"], 0, 2**52)
@@ -70,155 +84,154 @@ class Job:
             raise InputError("out must name the store's folder")
         out = Path(str(config["out"])).expanduser()
         isolate = checks.flag("isolate", config["isolate"])
-        if config.get("noise_kind", settings.noise_kind) != settings.noise_kind:
+        if config["noise_kind"] != settings.noise_kind:
             message = "noise_kind has no effect on the runs with noise=0"
             warnings.warn(message, BenchWarning, stacklevel=2)
-        variables = config.get("env_set", {})
         parts: list[Component] = [getattr(settings, group) for group in _GROUPS]
+        is_users, variables = any(part.is_users for part in parts), config.get("env_set", {})
+        if is_users:
+            variables = surroundings.with_numba_cache(variables)
 
-        codes, own_code, releases = {}, {}, dict(libraries.numerical_releases())
-        with code.variables(variables):
-            for part in parts:
-                found = codes[part.group] = _code_of(part, tuple(folders), objects or {}, isolate)
-                if found.signature:
-                    texts = tuple(text for _, text in option_texts(part.group, part.options))
-                    named, read = code.libraries_named(texts), found.sources.environment(texts)
-                    own_code[part.group] = digest(found.signature, named, read)
-                    releases |= found.sources.libraries | named
-        libraries.upgraded(releases)  # notes the releases that this process has now imported
-
-        paths: dict[bool, dict[str, str]] = {True: {}, False: {}}
+        codes, files = {}, {True: dict[str, Named](), False: dict[str, Named]()}
         for part in parts:
-            paths[part.built_in] |= possible_paths(part.group, part.options, part.built_in)
-        our_files = NamedFiles(paths[True], None)
-        kept = {k: v for k, v in config.items() if k not in (*_HOW_TO_RUN, *OPTIONAL_KEYS)}
+            try:
+                codes[part.group] = (
+                    code.of_object(objects[part.group], isolate)
+                    if objects and part.group in objects
+                    else code.of_target(part.target, tuple(folders), tuple(variables.items()))
+                )
+            except InputError as error:
+                raise InputError(f"{part.group} {part.name}: {error}") from error
+            files[part.built_in] |= named_by(part.group, part.options, part.built_in)
+        kept = {k: v for k, v in config.items() if k not in _HOW_TO_RUN}
         kept |= {"budget": asdict(settings.limits), "shuffle": settings.shuffle}
-        targets = tuple(codes[g] for g in ("solver", "problem", "extension") if codes[g].home)
+        kept |= {"noise_kind": settings.noise_kind}
+        filed = tuple(codes[g] for g in ("solver", "problem", "extension") if codes[g].file)
         return cls(
             settings=settings,
-            config=our_files.shortened(kept | settings.options_if_set),
+            config=shortened(kept, files[True]),
             seeds=seeds,
             out=out,
             store=out.absolute(),
+            resume=checks.flag("resume", config["resume"]),
             dry_run=checks.flag("dry_run", config["dry_run"]),
             isolate=isolate,
             stall_seconds=checks.positive("stall_seconds", config["stall_seconds"]),
             variables=variables,
             codes=codes,
-            own_code=own_code,
-            libraries=releases,
             package_code=libraries.package_code(),
-            our_files=our_files,
-            users_files=NamedFiles(paths[False], _real(out.absolute())),
+            our_files=files[True],
+            users_files=files[False],
+            program_files=_program_files(settings.solver),
             origin={"command": command, "commit": commit()}
-            | user_repository(targets, tuple(folders)),
+            | user_repository(filed, tuple(folders)),
+            command_id=(command_id or new_command_id()) if is_users else "",
         )
+
+    @property
+    def is_users(self) -> bool:
+        """Whether it runs any code or program of the user's."""
+        return bool(self.command_id)
 
     @property
     def functions(self) -> dict[str, code.Function]:
         """By group. Within `loaded`, they come from the code as it was planned."""
         return {group: found.load() for group, found in self.codes.items()}
 
-    @property
-    def live(self) -> list[str]:
-        """The groups whose function is live, so that no stored run stands in for a new one."""
-        return [group for group, found in self.codes.items() if found.live]
-
-    @property
-    def certificates(self) -> Path:
-        return self.store / "optima"
-
-    @cached_property
-    def homes(self) -> dict[str, Path]:
-        """The folders of the user's code, by their names in the column `reads`."""
-        return {f"{{{group}}}": found.home for group, found in self.codes.items() if found.home}
+    def with_options(self, group: str) -> "partial[Any]":
+        """A group's function, with copies of its options for it to change as it likes."""
+        bound = partial(self.codes[group].load(), **getattr(self.settings, group).options)
+        for key, value in bound.keywords.items():
+            if hasattr(value, "__setitem__") or isinstance(value, set):
+                with contextlib.suppress(Exception):  # it holds a lock, or the like
+                    bound.keywords[key] = copy.deepcopy(value)
+        return bound
 
     @contextlib.contextmanager
-    def loaded(self, planning: bool = False) -> Iterator[Recorder]:
-        """Import the user's code afresh, or when `planning` use the plan's import of it.
-
-        Gives a recorder that holds what the import has loaded.
-        """
+    def loaded(self, planning: bool = False) -> Iterator[None]:
+        """Import the user's code afresh, or when `planning` use the plan's import of it."""
         with contextlib.ExitStack() as stack:
-            stack.enter_context(code.variables(self.variables))
-            if not (self.own_code or self.settings.solver.is_users):
-                yield NoRecorder()
-                return
-            sources = [found.sources for found in self.codes.values()]
-            imported = [found.importer for found in self.codes.values() if found.importer]
-            own = {name for found in self.codes.values() for name in found.own_packages}
-            here = any(found.live and found.function for found in self.codes.values())
-            for importer in imported if planning else [Importer(sources, own)]:
-                stack.enter_context(importer.active(afresh=not (planning or here)))
-            stack.enter_context(code.numba_cache(self._numba_key(planning)))
-            carried = {path for one in sources for path in one.paths.values()}
-            known = carried | self.our_files.paths()
-            recorder = Recorder(
-                self.homes, known, self.users_files, self.certificates, code.move_numba_cache
-            )
-            recorder.watch(() if planning else {path for one in sources for path in one.quoted})
-            for group, found in self.codes.items():
-                with recorder.active(for_problem=group == "problem"):
+            if self.is_users or self.variables:
+                stack.enter_context(surroundings.kept(self.variables))
+                codes = self.codes.values()
+                imported = [found.importer for found in codes if found.importer]
+                own = {name for found in codes for name in found.own_packages}
+                here = any(found.live and found.function for found in codes)
+                for importer in (
+                    imported if planning else [Importer([c.sources for c in codes], own)]
+                ):
+                    stack.enter_context(importer.active(afresh=not (planning or here)))
+                for found in codes:
                     found.load()
-            yield recorder
-
-    def _numba_key(self, planning: bool) -> str:
-        """A kernel may have frozen any constant that the code, or a file that it reads, defines."""
-        read = {k: v for found in self.codes.values() for k, v in found.import_reads.items()}
-        unsure = self.live or (not planning and changed(read, {}))
-        return uuid.uuid4().hex if unsure else digest(self.own_code, self.variables, read)
-
-    @cached_property
-    def code(self) -> str:
-        return digest(self.package_code, self.own_code) if self.own_code else self.package_code
-
-    @cached_property
-    def problem_code(self) -> str:
-        return digest(self.package_code, self.own_code.get("problem"))
+            yield
 
     @cached_property
     def key(self) -> str:
-        """A hash of the config, the Python code and the built-ins' input files."""
-        return digest(self.config, self.our_files.inputs(), self.code)
+        """A hash of the config and the built-ins' input files."""
+        return digest(self.config, hashes(self.our_files))
 
-    def run_id(self, seed: int) -> str:
-        """The ID of a run that loads nothing else. That of one which does starts with it."""
-        return hashlib.sha256(f"{self.key} {seed}".encode()).hexdigest()[:20]
+    @cached_property
+    def code(self) -> str:
+        own = {group: found.signature for group, found in self.codes.items() if found.signature}
+        return digest(self.package_code, own) if own else self.package_code
 
-    def inputs(self) -> dict[str, str]:
-        """A hash for each option that names input. It shrinks if a file turns out to be output."""
-        found = self.our_files.inputs() | self.users_files.inputs()
-        if self.variables and "problem" in self.own_code:
-            found["problem.env_set"] = digest(self.variables)
-        return found
+    @cached_property
+    def problem_code(self) -> str:
+        return digest(self.package_code, self.codes["problem"].signature)
+
+    @cached_property
+    def _planned(self) -> dict[str, str]:
+        return self._description(self.users_files, self.program_files)
 
     @property
     def problem_id(self) -> str:
-        return self._description()["problem_id"]
+        return self._planned["problem_id"]
 
-    def _description(self) -> dict[str, str]:
-        inputs = json.dumps(found := self.inputs())
-        if inputs not in self._descriptions:
-            config = self.users_files.shortened(self.config)
-            read = {key: value for key, value in found.items() if key.startswith("problem.")}
-            self._descriptions[inputs] = {
-                "problem_id": digest(config["problem"], read, self.settings.instance_seed),
-                "config": json.dumps(config),
-                "inputs": inputs,
-            }
-        return self._descriptions[inputs]
+    @property
+    def inputs(self) -> dict[str, str]:
+        """A hash for each option that named a file when the job was planned."""
+        return dict(json.loads(self._planned["inputs"]))
 
-    def identity(self, seed: int, reads: Mapping[str, str]) -> dict[str, Any]:
-        """The columns that say which run this is, given what it has loaded."""
-        run_id, loaded = self.run_id(seed), self.users_files.inputs() | certain_reads(reads)
-        run_id += f"-{digest(loaded)[:8]}" if loaded else ""
-        return {"run_id": run_id, "reads": json.dumps(reads), **self._description()}
+    def _description(self, named: dict[str, Named], program: dict[str, Named]) -> dict[str, str]:
+        """The columns that depend on which files are input. `run_id` lacks the seed."""
+        config, inputs = shortened(self.config, named), hashes(self.our_files | named)
+        if "env_set" in config and not self.settings.problem.built_in:
+            inputs["problem.env_set"] = digest(config["env_set"])
+        read = {key: value for key, value in inputs.items() if key.startswith("problem.")}
+        # An object has no file to tell its versions apart, so its next run replaces this one.
+        filed = [found.signature for found in self.codes.values() if found.target]
+        return {
+            "run_id": digest(config, inputs, self.package_code, filed, hashes(program)),
+            "problem_id": digest(config["problem"], read, self.settings.instance_seed),
+            "config": json.dumps(config),
+            "inputs": json.dumps(inputs),
+            "reads": json.dumps(hashes(program)),
+            "code": digest(self.code, hashes(program)) if program else self.code,
+        }
+
+    def run_id(self, seed: int) -> str:
+        """If none of the files that the job names is written."""
+        return _with_seed(self._planned["run_id"], seed)
+
+    def file_name(self, seed: int) -> str:
+        """Of a run in the store, without its ending. `runs.resume` explains it."""
+        if self.is_users:
+            return f"{_with_seed(self.key, seed)}-{self.command_id}"
+        return self.run_id(seed)
+
+    def identity(self, seed: int) -> dict[str, str]:
+        """The columns that say which run this is, now that it has ended."""
+        found = self._planned
+        if self.users_files or self.program_files:
+            found = self._description(unwritten(self.users_files), unwritten(self.program_files))
+        return found | {"run_id": _with_seed(found["run_id"], seed)}
 
     def row(self, seed: int) -> dict[str, Any]:
         """The columns that are known before a run starts."""
         settings = self.settings
         return {
-            **self.identity(seed, {}),
+            **self._planned,
+            "run_id": self.run_id(seed),
             "problem": settings.problem.name,
             "solver": settings.solver.name,
             "extension": settings.extension.name,
@@ -229,21 +242,23 @@ class Job:
             "seed": seed,
             "online": settings.solver.online,
             "scoring": SCORING,
-            "code": self.code,
             "package_code": self.package_code,
             "threads": settings.threads,
-            "created": datetime.now(UTC).isoformat(timespec="microseconds"),
+            "command_id": self.command_id,
+            "created": now(),
             **provenance(),
             **self.origin,
         }
 
 
-def _code_of(
-    part: Component, folders: tuple[str, ...], objects: Mapping[str, code.Function], isolate: bool
-) -> code.Code:
-    try:
-        if part.group in objects:
-            return code.of_object(objects[part.group], isolate)
-        return code.of_target(part.target, folders)
-    except InputError as error:
-        raise InputError(f"{part.group} {part.name}: {error}") from error
+def _with_seed(key: str, seed: int) -> str:
+    return hashlib.sha256(f"{key} {seed}".encode()).hexdigest()[:20]
+
+
+def _program_files(solver: Component) -> dict[str, Named]:
+    """The program of `external`, and the files among its arguments."""
+    if solver.built_in and solver.is_users:
+        with contextlib.suppress(InputError):  # the plan's check of the solver reports it
+            program, *arguments = words_of(solver.options["command"])
+            return named_by("solver.command", [shutil.which(program), *arguments])
+    return {}

@@ -15,8 +15,6 @@ from sfm_bench.scoring.gaps import Goals
 
 DEFAULT_ITERATIONS = 4000
 DEFAULT_ROUNDS = 1000
-# A stored config holds these only away from their defaults, so it matches one that predates them.
-OPTIONAL_KEYS = {"noise_kind": KINDS[0], "repeats": 1, "price": PRICES[0]}
 _LIMITS: dict[str, Callable[[str, object], float]] = {
     "iterations": checks.whole,
     "queries": checks.whole,
@@ -132,7 +130,7 @@ class Settings:
         if not isinstance(targets, list):
             raise InputError(f"targets must be a list, as in targets=[{targets}]")
         noise = checks.real("noise", config["noise"], 0)
-        kind = checks.choice("noise_kind", config.get("noise_kind", KINDS[0]), KINDS)
+        kind = checks.choice("noise_kind", config["noise_kind"], KINDS)
         return cls(
             problem=problem,
             solver=solver,
@@ -149,15 +147,9 @@ class Settings:
             draw=checks.whole("draw", config["draw"], 0),
             noise=noise,
             noise_kind=kind if noise else KINDS[0],
-            repeats=checks.whole("repeats", config.get("repeats", 1), 1, 1e9),
-            price=checks.choice("price", config.get("price", PRICES[0]), PRICES),
+            repeats=checks.whole("repeats", config["repeats"], 1, 1e9),
+            price=checks.choice("price", config["price"], PRICES),
             fast_chain=checks.flag("fast_chain", config["fast_chain"]),
             checkpoints=checks.whole("checkpoints", config["checkpoints"], 1, 10_000),
             threads=checks.whole("threads", config["threads"], 1, 4096),
         )
-
-    @property
-    def options_if_set(self) -> dict[str, Any]:
-        """Those of `OPTIONAL_KEYS` that are not at their defaults."""
-        chosen = {key: getattr(self, key) for key in OPTIONAL_KEYS}
-        return {key: value for key, value in chosen.items() if value != OPTIONAL_KEYS[key]}

@@ -120,5 +120,4 @@ def _close_copies() -> None:
         meter.on_refusal = _refuse_in_fork
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_close_copies)
+os.register_at_fork(after_in_child=_close_copies)

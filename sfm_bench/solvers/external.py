@@ -39,18 +39,16 @@ def external(
     oracle: Oracle, start: Floats, rng: np.random.Generator, *, command: Any, timeout: float | None
 ) -> Iterator[Floats]:
     """`timeout` is how many seconds the program may take over one request."""
-    words = _words(command)
+    words = words_of(command)
     limit = math.inf if timeout is None else checks.positive("timeout", timeout)
     return _converse(words, limit, oracle, start, rng)
 
 
-def _words(command: Any) -> list[str]:
+def words_of(command: Any) -> list[str]:
     """Text is split as a shell would split it, but nothing in it is expanded or run."""
     if command is None:
         message = 'solver=external needs a program: add solver.command="PROGRAM ARGUMENTS"'
         raise MissingValue(message, key="solver.command")
-    if os.name != "posix":
-        raise InputError("solver=external needs Linux or macOS")
     try:
         given = shlex.split(command) if isinstance(command, str) else command
     except ValueError as error:

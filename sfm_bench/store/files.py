@@ -51,9 +51,9 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
-def run_path(store: Path, run_id: str, ok: bool = True) -> Path:
+def run_path(store: Path, name: str, ok: bool = True) -> Path:
     """Failures have their own file name, so a merge never copies one over a finished run."""
-    return store / "runs" / f"{run_id}{'' if ok else '.failed'}.parquet"
+    return store / "runs" / f"{name}{'' if ok else '.failed'}.parquet"
 
 
 @cache
@@ -62,9 +62,9 @@ def _row_type(names: tuple[str, ...]) -> pa.DataType:
     return pa.struct([(name, kinds[type(TRACE_COLUMNS[name])]) for name in names or ["iterations"]])
 
 
-def save(store: Path, record: Record) -> None:
-    """Add a run to the store. A finished run replaces an earlier failure."""
-    names = tuple(name for name in TRACE_COLUMNS if record.trace and name in record.trace[0])
+def save(store: Path, name: str, record: Record) -> None:
+    """Add a run to the store. A finished run replaces a failure of the same name."""
+    names = tuple(key for key in TRACE_COLUMNS if record.trace and key in record.trace[0])
     table = pa.Table.from_struct_array(pa.array(record.trace, _row_type(names)))
     text = json.dumps({"run": record.run, "hits": record.hits, "shape": _shape(table)}).encode()
     buffer = pa.BufferOutputStream()
@@ -81,11 +81,11 @@ def save(store: Path, record: Record) -> None:
         writer.add_key_value_metadata(
             {_FORMAT_KEY: str(FORMAT), _RECORD_KEY: text, _CHECKSUM_KEY: str(zlib.crc32(text))}
         )
-    run_id, ok = record.run["run_id"], record.run["status"] == "ok"
-    with atomic_write(run_path(store, run_id, ok)) as file:
+    ok = record.run["status"] == "ok"
+    with atomic_write(run_path(store, name, ok)) as file:
         file.write(buffer.getvalue())
     if ok:
-        run_path(store, run_id, ok=False).unlink(missing_ok=True)
+        run_path(store, name, ok=False).unlink(missing_ok=True)
 
 
 def _shape(table: pa.Table) -> list[Any]:
@@ -140,13 +140,13 @@ def require_writable(store: Path) -> None:
 
 
 def run_files(store: Path) -> list[Path]:
-    """Every run file at or below a store, including stores that were copied into it whole."""
+    """Every run file at or below a store, with the stores that are copied or linked into it."""
     if not store.is_dir():
         problem = "is not a folder" if store.exists() else "does not exist"
         raise InputError(f"the store {store} {problem}")
-    return [
-        Path(folder, name)
-        for folder, _, names in sorted(os.walk(store))
-        for name in sorted(names)
-        if name.endswith(".parquet") and not name.startswith(".")
-    ]
+    found, seen = [], set()
+    for folder, folders, names in os.walk(store, followlinks=True):
+        seen.add(real := Path(folder).resolve())
+        found += [Path(folder, n) for n in sorted(names) if n.endswith(".parquet") and n[0] != "."]
+        folders[:] = sorted(name for name in folders if (real / name).resolve() not in seen)
+    return found

@@ -15,7 +15,8 @@ import pyarrow as pa
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.store.files import DamagedFile, read, run_files
 from sfm_bench.store.schema import EXACT_COSTS, HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
-from sfm_bench.store.versions import extension_of, leaves, scorings, split_by_reads
+from sfm_bench.store.versions import extension_of, leaves, scorings, split_by_reads, without_remade
+from sfm_bench.wording import counted
 
 StorePath = str | os.PathLike[str]
 KEYS = ["run_id", "problem", "solver", "seed"]
@@ -48,7 +49,7 @@ def load_results(*stores: StorePath) -> Results:
 
 def load_files(paths: Iterable[Path]) -> Results:
     """The runs in the given files. Damaged ones are named in a warning and skipped."""
-    found: dict[str, tuple[dict[str, Any], list[dict[str, Any]], pa.Table]] = {}
+    found: dict[tuple[str, str], tuple[dict[str, Any], list[dict[str, Any]], pa.Table]] = {}
     damaged = []
     for path in paths:
         try:
@@ -59,12 +60,13 @@ def load_files(paths: Iterable[Path]) -> Results:
             damaged.append(str(error))
             warnings.warn(f"{error}; skipped", BenchWarning, stacklevel=3)
             continue
-        if run["run_id"] not in found or found[run["run_id"]][0]["status"] != "ok":
-            found[run["run_id"]] = run, hits, trace
+        key = run["run_id"], run.setdefault("command_id", "")
+        if key not in found or found[key][0]["status"] != "ok":
+            found[key] = run, hits, trace
 
-    current = split_by_reads([run for run, _, _ in found.values()])
+    last = {run["run_id"]: run for run in without_remade([run for run, _, _ in found.values()])}
     entries = sorted(
-        (found[run_id] for run_id in current),
+        (found[run_id, last[run_id]["command_id"]] for run_id in split_by_reads([*last.values()])),
         key=lambda e: (e[0]["problem"], e[0]["solver"], e[0]["seed"], e[0]["run_id"]),
     )
     tables = [trace for _, _, trace in entries]
@@ -75,7 +77,9 @@ def load_files(paths: Iterable[Path]) -> Results:
         ([hit for _, hits, _ in entries for hit in hits], [len(hits) for _, hits, _ in entries]),
     )
     _withdraw_refuted(results)
-    return replace(results, damaged=tuple(damaged))
+    remade = counted(len(found) - len(last), "run")
+    notes = (f"Left out: {remade} that a later command made again.",) * (len(found) > len(last))
+    return replace(results, damaged=tuple(damaged), notes=notes)
 
 
 def assemble(rows: Any, traces: tuple[Any, Any], hits: tuple[Any, Any]) -> Results:

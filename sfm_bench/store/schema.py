@@ -5,7 +5,6 @@ Renaming one or changing its meaning needs a new format and a migration.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,11 +12,6 @@ FORMAT = 1
 SCORING = 3  # the version of the rules by which runs are scored: see store/versions.py
 SELF_STOPPED = ("converged", "stalled")  # the stops that a larger budget would not have changed
 _NAN = math.nan
-
-# A value in the column `reads` is a hash, or one of these.
-ABSENT = "absent"  # the code looked for the file, and there was none
-UNKNOWN = "unknown"  # it changed during the run, which is therefore never reused
-IF_PRESENT = "~"  # before a hash: the file need not be there, and is no part of the run's version
 
 # Measured at every checkpoint; a run's row holds the values of its last one.
 TRACE_COLUMNS: dict[str, Any] = {
@@ -93,7 +87,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "reference": False,  # whether the run is one of those that are shipped
     "config": "{}",  # JSON, resolved
     "inputs": "{}",  # JSON: config key -> SHA-256 of the file it names
-    "reads": "{}",  # JSON: path -> SHA-256, of each file and program that the user's code loaded
+    "reads": "{}",  # JSON: SHA-256 of the program of `external`, and of the files in its command
     "scoring": 0,  # SCORING, as it was when the run was made
     "code": "",  # a digest of all the code that ran: ours, the user's, the numerical libraries
     "package_code": "",  # the same without the user's
@@ -105,6 +99,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "machine_info": "{}",  # JSON
     "threads": 1,
     "command": "",
+    "command_id": "",  # equal for the runs of the user's code that one command made
     "created": "",  # ISO 8601, UTC
 }
 
@@ -116,11 +111,6 @@ HIT_COLUMNS: dict[str, Any] = {
     "iterations": _NAN,
     "seconds": _NAN,
 }
-
-
-def certain_reads(reads: Mapping[str, str]) -> dict[str, str]:
-    """Those of a run's `reads` that tell one version of the user's code or data from another."""
-    return {k: v for k, v in reads.items() if v != UNKNOWN and not v.startswith(IF_PRESENT)}
 
 
 @dataclass

@@ -17,7 +17,6 @@ import yaml
 
 from sfm_bench import catalogue
 from sfm_bench.digests import digest
-from sfm_bench.store.schema import IF_PRESENT, certain_reads
 
 # What a run did if its config lacks one of these keys.
 UNSET: dict[str, Any] = {
@@ -29,6 +28,7 @@ UNSET: dict[str, Any] = {
 # The values of the column `scoring`. They differ in what meets a target under noise: the best
 # level set of the solver's point, the extension at that point, or the solver's answer.
 BY_LEVEL_SET, BY_EXTENSION, BY_ANSWER = 1, 2, 3
+_OUTCOME = ("n", "optimum", "iterations", "queries", "value", "extension_value", "dynamic_regret")
 _DIMACS = "sfm_bench.problems.cuts.dimacs"
 _CLUSTERING = "sfm_bench.problems.clustering.clustering"
 
@@ -115,11 +115,41 @@ def same_instance(one: Any, other: Any) -> Any:
     return (one.n == other.n) & ~(np.abs(one.optimum - other.optimum) > 1e-5 * size)
 
 
+def without_remade(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Of the runs that several commands have made, the last command's.
+
+    If one came out differently then, something that the job depends on had changed. What is left
+    of the earlier commands gets another `code`, so that it is never pooled with the new runs.
+    """
+    last: dict[str, dict[str, Any]] = {}
+    changes = {}  # for each version of a job, the newest run that differs from the one it replaced
+    for run in sorted(runs, key=lambda run: run["created"]):
+        if (old := last.get(run["run_id"])) and _differ(old, run):
+            changes[_version(run)] = run["created"], run["command_id"]
+        last[run["run_id"]] = run
+    for run in last.values():
+        when, command_id = changes.get(_version(run), ("", ""))
+        if run["created"] < when and run["command_id"] != command_id:
+            run["code"] = digest(run["code"], run["command_id"])
+    return list(last.values())
+
+
+def _version(run: Mapping[str, Any]) -> tuple[str, ...]:
+    return run["config"], run["inputs"], run["code"]
+
+
+def _differ(*runs: Mapping[str, Any]) -> bool:
+    """Runs that failed, or that the clock ended, show nothing."""
+    whole = (run for run in runs if run["status"] == "ok" and run["stop"] != "seconds")
+    return len({json.dumps([run.get(name) for name in _OUTCOME]) for run in whole}) > 1
+
+
 def split_by_reads(runs: list[dict[str, Any]]) -> list[str]:
     """Give runs another `code` where they found other content in the same file or program.
 
-    Runs that merely loaded different files, as two seeds may, stay one version. Returns the IDs of
-    the runs that no newer finished run of their version has replaced.
+    This is for the runs of version 0.2, whose `code` leaves out their `reads`. Those that merely
+    loaded different files, as two seeds may, stay one version. Returns the IDs of the runs that no
+    newer finished run of their version has replaced.
     """
     versions: dict[str, list[tuple[str, dict[str, str]]]] = {}
     latest: dict[tuple[str, str, str], list[str]] = {}
@@ -139,19 +169,14 @@ def split_by_reads(runs: list[dict[str, Any]]) -> list[str]:
 
 
 def _by_every_name(reads: Mapping[str, str]) -> dict[str, str]:
-    """`certain_reads` with their other names, so that two builds found on the PATH differ."""
-    certain = set(certain_reads(reads).values())
-    hashes = {name: value.removeprefix(IF_PRESENT) for name, value in reads.items()}
+    """The files that a run surely read, with their other names, which are marked with a tilde."""
+    certain = {value for value in reads.values() if value != "unknown" and value[0] != "~"}
+    hashes = {name: value.removeprefix("~") for name, value in reads.items()}
     return {name: sha for name, sha in hashes.items() if sha in certain}
 
 
-def scoring_of(run: Mapping[str, Any]) -> int:
-    """The rules by which a run was scored. The first two releases did not store them."""
-    return int(run.get("scoring") or _first_scorings(run["config"]))
-
-
 def scorings(runs: pd.DataFrame) -> pd.Series:
-    """`scoring_of` each run."""
+    """The rules by which each run was scored. The first two releases did not store them."""
     stored = runs["scoring"] if "scoring" in runs else pd.Series(0, runs.index)
     return stored.where(stored > 0, runs["config"].map(_first_scorings)).astype(int)
 

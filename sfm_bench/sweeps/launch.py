@@ -21,8 +21,7 @@ from sfm_bench import checks
 from sfm_bench.errors import BenchWarning, InputError, describe
 from sfm_bench.plan_cache import plan_cache
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.process import parent
-from sfm_bench.runs.process.supervise import Tick, run_jobs
+from sfm_bench.runs.process.supervise import Tick, obstacle, run_jobs
 from sfm_bench.runs.resume import StoredRuns
 from sfm_bench.store import files
 from sfm_bench.store.results import load_files
@@ -53,6 +52,8 @@ def run_entries(plan: Plan, events: Events | None, quiet: bool) -> list[str]:
     entries = [entry for entry in plan.entries if entry.pending]
     for folder in dict.fromkeys(entry.job.store for entry in entries):
         files.require_writable(folder)
+    for entry in plan.entries:
+        entry.stored.claim()
     if plan.composer is None or events is None or not plan.entries:
         with progress.running(plan.total, plan.total - plan.pending, quiet or not entries) as tick:
             run_jobs([(entry.job, entry.pending) for entry in entries], tick)
@@ -78,7 +79,7 @@ def _workers(launcher: dict[str, Any] | None) -> int | None:
     if not launcher["n_jobs"]:
         raise InputError("hydra.launcher.n_jobs must not be 0; -1 is every core")
     others = {k: v for k, v in launcher.items() if v and k not in ("_target_", "n_jobs")}
-    if others != _PLAIN_JOBLIB or not parent.AVAILABLE:
+    if others != _PLAIN_JOBLIB:
         return None
     return int(joblib.effective_n_jobs(launcher["n_jobs"]))
 
@@ -134,8 +135,10 @@ def _launch(
     composer: Composer, jobs: Sequence[tuple[Entry, HydraJob | None]], tick: Tick
 ) -> list[str]:
     entries = [entry for entry, _ in jobs]
-    for entry in entries:
-        _require_portable(entry.job)
+    for reason in filter(None, (obstacle(entry.job) for entry in entries)):
+        raise InputError(
+            f"{reason}: run it from a file that you have not imported, or use no launcher"
+        )
     with importable(composer.code_folders if any(wrapper for _, wrapper in jobs) else ()):
         here = Path.cwd(), list(sys.path)
         tasks = [Task(e.job, *here, _pickled(wrapper)) for e, wrapper in jobs]
@@ -147,18 +150,6 @@ def _launch(
 
         names = [" ".join(w for w in entry.words if not is_hydras(w)) for entry in entries]
         return slurm.launch(tasks, settings, names)
-
-
-def _require_portable(job: Job) -> None:
-    """A live function that cannot be pickled reaches another machine only through its file."""
-    for group in job.live:
-        if not (found := job.codes[group]).pickled:
-            cause = f"the {group} {found.target} cannot be sent to another process"
-            cause += f" ({found.obstacle})"
-            if found.sources.unfiled:
-                raise InputError(f"{cause}: put it in a file, or use no launcher")
-            message = f"{cause}, so it runs as its file gives it, and not as it is here"
-            warnings.warn(message, BenchWarning, stacklevel=2)
 
 
 def _pickled(wrapper: HydraJob | None) -> bytes:

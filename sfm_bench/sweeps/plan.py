@@ -1,22 +1,24 @@
 """Everything that a command will run, composed and checked before any of it starts."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sfm_bench.errors import FunctionError, InputError, NothingToRun, describe
+from sfm_bench.errors import BenchWarning, FunctionError, InputError, NothingToRun, describe
 from sfm_bench.plan_cache import plan_cache
 from sfm_bench.runs.instances import Instance, build
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.preflight import reason_to_skip
 from sfm_bench.runs.process.supervise import Tick
-from sfm_bench.runs.resume import StoredRuns
+from sfm_bench.runs.resume import StoredRuns, stored_runs
 from sfm_bench.runs.unused_options import warn_of_inert_overrides
 from sfm_bench.store import files
 from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.progress import planning
+from sfm_bench.wording import counted
 
 MOST_RUNS = 10_000_000
 _ALL_BUILT = 20  # of one problem's variants
@@ -74,13 +76,18 @@ def make_plan(
 
 @plan_cache()
 def plan_overrides(
-    composer: Composer, all_words: list[list[str]], command: str, quiet: bool = True
+    composer: Composer,
+    all_words: list[list[str]],
+    command: str,
+    quiet: bool = True,
+    command_id: str = "",
 ) -> Plan:
     """The plan of the jobs that a composer has expanded."""
     jobs = []
     with planning(2 * len(all_words), quiet) as tick:
         for job_words in all_words:
-            jobs.append(Job.parse(composer.job_config(job_words), composer.code_folders, command))
+            config = composer.job_config(job_words)
+            jobs.append(Job.parse(config, composer.code_folders, command, None, command_id))
             tick(1)
         return _checked(Plan(composer), jobs, all_words, tick)
 
@@ -112,19 +119,23 @@ def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) ->
         seeds = [seed for seed in job.seeds if seed not in taken]
         taken.update(seeds)
         if seeds and not reasons[job]:
-            own = replace(job, seeds=seeds)
-            plan.entries.append(Entry(job_words, own, StoredRuns(own)))
+            stored = stored_runs(replace(job, seeds=seeds))
+            plan.entries.append(Entry(job_words, stored.job, stored))
     if not plan.entries:
         raise NothingToRun("nothing can run: " + "; ".join(plan.skipped), reasons=plan.skipped)
+    if remade := sum(entry.stored.remade() for entry in plan.entries):
+        message = (
+            f"making {counted(remade, 'stored run')} of your own code again; resume=true keeps "
+            "those that the last command finished, if your files are unchanged"
+        )
+        warnings.warn(message, BenchWarning, stacklevel=2)
     return plan
 
 
 def _first_instance(job: Job) -> Instance:
     try:
-        with job.loaded(planning=True) as recorder, recorder.active():
-            instance = build(job, job.seeds[0])
-        job.users_files.review()  # marks what building has written
-        return instance
+        with job.loaded(planning=True):
+            return build(job, job.seeds[0])
     except (InputError, FunctionError) as error:
         error.args = (describe(error),)
         raise

@@ -1,5 +1,6 @@
 """Carrying out a command: a grid of jobs, a search with Optuna, or the checks of the contract."""
 
+import contextlib
 import re
 import shlex
 import tempfile
@@ -80,9 +81,7 @@ def results_of(plan: Plan) -> Results:
 
 def run_plan(plan: Plan, quiet: bool = False) -> list[str]:
     """Run what is pending. Returns what went wrong outside any run, such as a cancelled job."""
-    if plan.composer is None:
-        return run_entries(plan, None, quiet)
-    with Events(plan.composer) as events:
+    with Events(plan.composer) if plan.composer else contextlib.nullcontext() as events:
         return run_entries(plan, events, quiet)
 
 

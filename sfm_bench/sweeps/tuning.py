@@ -21,7 +21,7 @@ from sfm_bench import checks
 from sfm_bench.analysis.score import scores
 from sfm_bench.digests import digest
 from sfm_bench.errors import BenchWarning, InputError, describe
-from sfm_bench.runs.job import Job
+from sfm_bench.runs.job import Job, new_command_id
 from sfm_bench.store.results import load_files
 from sfm_bench.sweeps import hydra_keys
 from sfm_bench.sweeps.callbacks import Events, importable
@@ -33,7 +33,7 @@ from sfm_bench.sweeps.plan import Plan, plan_overrides
 
 _SEARCHED = re.compile(r"solver([./].*)?|repeats")
 _HASHES = "sfm_bench_hashes"  # their name in a stored study
-_NOT_THE_TASK = ("solver", "repeats", "out", "dry_run", "isolate", "sweep")
+_NOT_THE_TASK = ("solver", "repeats", "out", "resume", "dry_run", "isolate", "sweep")
 
 
 @dataclass
@@ -74,6 +74,7 @@ class Search:
     def __post_init__(self) -> None:
         self.dry_run |= self.composer.value(self.composer.master, "dry_run") is True
         self._hashes: dict[str, str] = {}  # of the tasks, code and data of the trials so far
+        self._command_id = new_command_id()
         self._events: Events | None = None
         self._study: Any = None
         grids = [[setting for _, setting in in_force(grid)] for grid in self.grids]
@@ -168,7 +169,7 @@ class Search:
         jobs = self.composer.jobs([[*fixed, *chosen] for fixed in self._fixed])
         self._require_same_tasks([self.composer.job_config(job) for job in jobs])
         try:
-            plan = plan_overrides(self.composer, jobs, self.command)
+            plan = plan_overrides(self.composer, jobs, self.command, command_id=self._command_id)
         except InputError as error:
             return Trial(number, words, error=InputError(f"trial {' '.join(words)}: {error}"))
         for entry in plan.entries:
@@ -212,7 +213,7 @@ def _code_and_data(job: Job) -> dict[str, object]:
         if code.signature and not code.live:
             found[f"the code of {code.target}"] = code.signature
     problem = job.settings.problem
-    for key, content in job.inputs().items():
+    for key, content in job.inputs.items():
         if problem.built_in and key.startswith("problem."):
             found[f"the file {problem.options.get(key.removeprefix('problem.'), key)}"] = content
     return found

@@ -94,13 +94,13 @@ class Case:
             raise NotImplementedError(str(error)) from error
         if len(plan.entries) > 1:
             raise InputError(f"a case is one job, but {' '.join(overrides)} makes several")
-        self._job, self._watch = plan.entries[0].job, Stopwatch()
+        self._job, self._watch = plan.entries[0].job, Stopwatch(self._require_own_code)
 
     def function(self, seed: int = 0) -> SetFunction:
         """The problem's instance; of a stream, its first function."""
-        with contextlib.chdir(self._here):
+        with contextlib.chdir(self._here), self._job.loaded():
             f = build(self._job, seed).first
-        self._require_own_code()
+            self._require_own_code()
         return f
 
     def _require_own_code(self) -> None:
@@ -123,7 +123,6 @@ class Case:
         job = replace(self._job, settings=replace(usual, draw=usual.draw + draw))
         with contextlib.chdir(self._here):
             record = succeeded(self._watch.run(job, seed))
-        self._require_own_code()
         run = as_run(record)
         budget = usual.limits.budget(run["n"]).queries
         spent = run["queries"] + run["surrogate_calls"]

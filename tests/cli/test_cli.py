@@ -56,7 +56,7 @@ def test_a_wrong_call_gets_one_message_before_any_work(cli, tmp_path, words, cau
 def test_list_has_a_described_line_for_each_choice_and_imports_nothing_heavy(cli):
     lines = dict(line.split(maxsplit=1) for line in cli("list")[1].splitlines() if line[0] == " ")
     assert set(lines) >= {*OFFLINE, *ONLINE, "logdet", "quickstart"}
-    assert "paper_" not in cli("list")[1] and "  paper_online " in cli("list", "--all")[1]
+    assert "paper_" not in cli("list")[1] and "  paper_online_text " in cli("list", "--all")[1]
     probe = "import sys; from sfm_bench.cli.main import main; main(['list']); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", probe], capture_output=True, text=True, check=True
@@ -125,7 +125,11 @@ def test_the_examples_pass_their_checks_and_find_the_optimum(cli):
             "def it(): return sfm_bench.BlackBox(lambda m: np.random.rand(), 5)",
             "FAILED  repeatable",
         ),
-        ("problem", "def it(): return sfm_bench.Modular(np.random.rand(5))", "draw from rng alone"),
+        (
+            "problem",
+            "def it(): return sfm_bench.Modular(np.random.default_rng().random(5))",
+            "draw from rng alone",
+        ),
         (
             "problem",
             "def it(): return sfm_bench.Stream(3, lambda k: lambda m: k * m.all())",
@@ -144,7 +148,7 @@ def test_the_examples_pass_their_checks_and_find_the_optimum(cli):
         ),
         (
             "solver",
-            "def it(o, x, rng):\n o.extension(x); yield np.random.rand(o.n)",
+            "def it(o, x, rng):\n o.extension(x); yield np.random.default_rng().random(o.n)",
             "FAILED  repeats",
         ),
         ("solver", "def it(o, x, rng): return x", "must yield"),

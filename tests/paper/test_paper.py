@@ -78,7 +78,7 @@ def test_the_report_is_whole_and_the_committed_one_has_the_same_rows(tiny):
 
 def test_every_paper_experiment_is_run():
     named = {name for name in catalogue.choices("experiment") if name.startswith("paper_")}
-    assert named - {"paper_online"} == {f"paper_{name}" for name in rerun.EXPERIMENTS}
+    assert named == {f"paper_{name}" for name in rerun.EXPERIMENTS}
 
 
 @pytest.fixture

@@ -143,7 +143,7 @@ def test_an_evaluation_that_is_cut_short_shows_nothing_and_is_not_charged(monkey
 @pytest.mark.parametrize(("limits", "reports"), [({"queries": 9}, 9), ({"iterations": 1}, 0)])
 def test_queries_are_progress_if_they_must_end(limits, reports, monkeypatch):
     class Listener(Observer):
-        def working(self, seconds_left):
+        def progress(self, seconds_left):
             heard.append(len(counted.answers))
 
     def solver(oracle, start):
@@ -156,7 +156,7 @@ def test_queries_are_progress_if_they_must_end(limits, reports, monkeypatch):
     environment = Environment(Meter(Budget(**limits)), Extension())
     environment.show(sfm_bench.BlackBox(counted, N))
     Driver(solver, np.zeros(N), environment, Judge(), observer=Listener()).run()
-    assert len([calls for calls in heard[1:] if calls < 9]) == reports
+    assert len([calls for calls in heard if calls < 9]) == reports
 
 
 SHARED = {}

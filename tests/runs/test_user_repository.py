@@ -55,7 +55,7 @@ def test_the_installed_copy_of_the_users_package_runs_and_is_what_counts(cli, tm
     assert (last_run().iterations, last_run().user_commit) == (3, head)
     (tmp_path / package / "method.py").write_text(SOLVER.format(5))
     commit()
-    code, text = cli(*words, "seeds=2")
+    code, text = cli(*words, "seeds=2", "resume=true")
     assert code == 0 and "1 runs to make" in text and "differs from" in text
     assert (last_run().iterations, last_run().user_commit) == (3, "")
 

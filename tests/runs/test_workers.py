@@ -1,11 +1,10 @@
-"""The worker process: what runs in it, what it follows, and what one job leaves for the next."""
+"""The worker process: what runs in it, and what it follows."""
 
 import functools
 import json
 import os
 import signal
 import sys
-import threading
 
 import numpy as np
 import pytest
@@ -28,9 +27,10 @@ def steps(oracle, x, rng, count=None):
         yield x
 
 
-def job(**objects):
+def job(name="live", **objects):
     config = Composer().job_config(SMALL)
     config |= {group: {"name": "live", "_target_": f"given.{group}"} for group in objects}
+    config["solver"]["name"] = name if "solver" in objects else "zo_forward"
     return Job.parse(config, objects=objects)
 
 
@@ -66,36 +66,13 @@ def test_openmp_and_threads_run_after_the_parent_has_used_them(cli, tmp_path, mo
     assert list(sfm_bench.load_runs("results").value) == [-600]
 
 
-@pytest.mark.parametrize("how", ["isolate=true", "isolate=false"])
-def test_no_job_sees_what_another_has_left(cli, tmp_path, how):
-    source = """
-        import functools
-        CALLS = []
-        class Settings:
-            calls = 0
-        @functools.cache
-        def once():
-            CALLS.append(0)
-        def it(oracle, x, rng, k):
-            once()
-            Settings.calls += 1
-            print("seen", len(CALLS), Settings.calls, np.random.randint(10**9))
-            yield x + 0 * oracle.empty
-    """
-    user_code(tmp_path, "solver", "mine", source, "k: 0")
-    code, text = cli(*MINE, "solver.k=1,2,3", how)
-    seen = [line for line in text.splitlines() if line.startswith("seen")]
-    assert code == 0 and len(seen) == 3 and len(set(seen)) == 1 and seen[0].startswith("seen 1 1")
-    assert "0 runs to make" in cli(*MINE, "solver.k=1,2,3", how)[1]
-
-
 def test_one_worker_serves_every_call_and_follows_its_parent(cli, tmp_path, monkeypatch):
     source = """
         import json, multiprocessing, threadpoolctl
         LOCK = multiprocessing.get_context("spawn").Lock()
         def it(oracle, x, rng):
             limits = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
-            facts = [os.getpid(), os.getcwd(), dict(os.environ).get("WORD"), *limits]
+            facts = [os.getppid(), os.getcwd(), dict(os.environ).get("WORD"), *limits]
             os.write(2, f"\\n{json.dumps(facts)}\\n".encode())
             os.environ["WORD"] = "left behind"
             yield x + 0 * oracle.empty
@@ -153,6 +130,7 @@ def test_hydras_own_launchers_run_the_planned_jobs(cli):
     assert_same_numbers("serial", "other")
 
 
+@pytest.mark.filterwarnings("ignore:making")
 def test_live_objects_run_in_the_worker_as_they_are_and_are_never_served_a_run(cli, monkeypatch):
     weights, parent = np.array([-1.0, 2.0]), os.getpid()
 
@@ -161,7 +139,7 @@ def test_live_objects_run_in_the_worker_as_they_are_and_are_never_served_a_run(c
 
     runs = runs_of(
         job(problem=problem, solver=steps),
-        job(problem=problem, solver=functools.partial(steps, count=3)),
+        job(problem=problem, solver=functools.partial(steps, count=3), name="other"),
     )
     assert sorted(runs.iterations) == [2, 3] and list(runs.optimum) == [-1, -1]
     assert runs.instance.nunique() == 1
@@ -169,25 +147,13 @@ def test_live_objects_run_in_the_worker_as_they_are_and_are_never_served_a_run(c
     monkeypatch.setitem(globals(), "STEPS", 7)
     (run,) = runs_of(job(problem=problem, solver=steps)).itertuples()
     assert (run.iterations, run.optimum) == (7, -5)
-    assert plan_jobs([job(problem=problem, solver=steps)]).pending == 1
+    with pytest.warns(sfm_bench.BenchWarning, match="resume=true"):
+        assert plan_jobs([job(problem=problem, solver=steps)]).pending == 1
 
 
 def test_an_error_in_a_live_object_names_its_line(cli):
     (run,) = runs_of(job(solver=lambda oracle, x, rng: {}["nothing"])).itertuples()
     assert "(test_workers.py, line " in run.error and '{}["nothing"]' in run.traceback
-
-
-def test_an_object_that_cannot_be_pickled_runs_here_with_a_warning(cli):
-    lock, calls = threading.Lock(), []
-
-    def locked(oracle, x, rng):
-        with lock:
-            calls.append(oracle.empty)
-        yield x
-
-    with pytest.warns(sfm_bench.BenchWarning, match="solver live cannot be sent.*lock.*a crash"):
-        assert list(runs_of(job(solver=locked)).status) == ["ok"]
-    assert len(calls) == 1
 
 
 def test_ready_jobs_get_the_checks_of_any_plan(cli):

@@ -265,7 +265,7 @@ SMALL = ["problem=iwata", "problem.n=5", "shuffle=false", "seeds=1", "solver=ext
 def test_runs_resume_until_a_file_that_the_command_names_changes(cli, tmp_path):
     for chosen in ("0", "0", "0 1 2 3 4"):
         (tmp_path / "solver.sh").write_text(f"echo started >> log; echo value {chosen}")
-        assert cli("run", *SMALL, "solver.command=sh solver.sh")[0] == 0
+        assert cli("run", *SMALL, "solver.command=sh solver.sh", "resume=true")[0] == 0
     assert sorted(sfm_bench.load_runs("results").value) == [-25, 9]
     assert (tmp_path / "log").read_text().count("started") == 2
 

@@ -128,14 +128,13 @@ def test_a_store_that_cannot_be_written_is_refused_before_any_run(cli, tmp_path,
     assert not (tmp_path / "ran").exists()
 
 
-def test_kernels_find_a_folder_when_the_install_and_the_home_are_read_only(tmp_path, monkeypatch):
+def test_kernels_go_to_the_cache_folder_if_the_install_is_read_only(tmp_path, monkeypatch):
     writable = compiled._can_write
     monkeypatch.setattr(compiled, "_can_write", lambda f: tmp_path in f.parents and writable(f))
-    monkeypatch.setattr(compiled.tempfile, "tempdir", str(tmp_path))
-    first = Path(compiled._cache_folder.__wrapped__())
-    assert first.is_dir() and Path(compiled._cache_folder.__wrapped__()) == first
-    first.parent.chmod(0o777)  # anyone could now plant code in it
-    assert Path(compiled._cache_folder.__wrapped__()).parent != first.parent
+    with pytest.raises(sfm_bench.InputError, match="NUMBA_CACHE_DIR"):
+        compiled._cache_folder.__wrapped__()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert Path(compiled._cache_folder.__wrapped__()).parent == tmp_path / "sfm-bench"
 
 
 @pytest.mark.parametrize(

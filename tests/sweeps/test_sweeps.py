@@ -62,7 +62,7 @@ def test_a_run_follows_the_users_code_and_what_that_imports(cli, tmp_path):
         "mine",
         "\n    from mine_helper import STEP" + GOOD.replace("0.1", "STEP"),
     )
-    words = ["run", "--config-dir", ".", *SMALL, "solver=mine"]
+    words = ["run", "--config-dir", ".", *SMALL, "solver=mine", "resume=true"]
     assert "1 runs to make" in cli(*words)[1]
     (tmp_path / "unrelated.py").write_text("x = 1\n")
     assert "0 runs to make" in cli(*words)[1]
@@ -115,7 +115,7 @@ def test_a_fault_costs_one_run_which_keeps_its_trace_and_is_tried_again(
         4,
         5,
     ]
-    code, text = cli(*words)
+    code, text = cli(*words, "resume=true")
     assert code == 0 and "1 runs to make" in text
     assert list(sfm_bench.load_runs("results").status) == ["ok", "ok"]
 

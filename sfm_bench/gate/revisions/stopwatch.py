@@ -1,7 +1,7 @@
 """A run's time, without what other processes took from it.
 
 That is its processor time, plus any time for which it slept or waited for a file or another
-program. Time spent queueing for a core is left out. Windows can give only wall time.
+program. Time spent queueing for a core is left out.
 
 The gate also loads this file into other revisions of the package, so it may import only what
 they all have.
@@ -10,10 +10,11 @@ they all have.
 import contextlib
 import math
 import os
+import resource
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,13 +22,6 @@ from threadpoolctl import threadpool_limits
 
 from sfm_bench.runs.execute import RunObserver, execute
 from sfm_bench.runs.instances import build
-
-try:
-    import resource
-    from time import process_time
-except ImportError:  # on Windows, whose processor clock ticks only 64 times a second
-    resource = None  # type: ignore[assignment]
-    from time import perf_counter as process_time
 
 _BATCHES, _BATCH_SECONDS = 4, 0.002
 _BEAT_SECONDS = 0.25
@@ -48,7 +42,7 @@ class Clocks(NamedTuple):
             queued = int(Path("/proc/thread-self/schedstat").read_bytes().split()[1]) / 1e9
         except (OSError, IndexError, ValueError):
             queued = 0.0
-        waits = resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw if resource else 0
+        waits = resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw
         return cls(perf_counter(), process_time(), queued, waits)
 
     def waited(self) -> float:
@@ -64,9 +58,14 @@ class Clocks(NamedTuple):
 class Stopwatch(RunObserver):
     """Times the solver's part of one run at a time."""
 
-    def __init__(self, alive: Callable[[], None] = lambda: None) -> None:
-        """`alive` is called now and then between iterations, off the solver's clock."""
-        self._alive, self._due = alive, 0.0
+    def __init__(
+        self, check: Callable[[], None] = lambda: None, alive: Callable[[], None] = lambda: None
+    ) -> None:
+        """`check` is called after each measurement, while the job's modules are still imported.
+
+        `alive` is called now and then, for as long as the solver makes progress.
+        """
+        self._check, self._alive, self._due = check, alive, 0.0
         self.started(None)
 
     def started(self, record: object) -> None:
@@ -75,12 +74,15 @@ class Stopwatch(RunObserver):
     def working(self, seconds_left: float) -> None:
         """Called as the solver takes control, and again as it gives it back."""
         if math.isnan(self._since):
-            if perf_counter() > self._due:
-                self._alive()
-                self._due = perf_counter() + _BEAT_SECONDS
+            self.progress(seconds_left)
             self._since = process_time()
         else:
             self.processor, self._since = self.processor + process_time() - self._since, math.nan
+
+    def progress(self, seconds_left: float) -> None:
+        if perf_counter() > self._due:
+            self._alive()
+            self._due = perf_counter() + _BEAT_SECONDS
 
     def run(self, job: Any, seed: int) -> dict[str, Any]:
         """A record as plain data, with `solver_seconds` and the driver's whole `loop_seconds`.
@@ -88,9 +90,10 @@ class Stopwatch(RunObserver):
         The solver's are the row's own wall time where threads share the work, and where
         approximations are built between the solver's turns.
         """
-        with _variables_of(job), contextlib.closing(execute(job, [seed], self)) as records:
+        with contextlib.closing(execute(job, [seed], self)) as records:
             record = next(records)
             waited, loop = self.start.waited(), process_time() - self.start.processor
+            self._check()
         solver = float(record.run.get("seconds", 0.0))
         if job.settings.threads == 1 and job.settings.extension.name == "exact":
             solver = self.processor + min(waited, solver)
@@ -99,7 +102,7 @@ class Stopwatch(RunObserver):
 
     def chain(self, job: Any, seed: int) -> dict[str, Any]:
         """`chain_seconds`: the least of a few timings of one chain on a newly built instance."""
-        with _variables_of(job), threadpool_limits(1):
+        with job.loaded(), threadpool_limits(1):
             f = build(job, seed).first
             order = np.random.default_rng(seed).permutation(f.n)
             times = []
@@ -109,22 +112,8 @@ class Stopwatch(RunObserver):
                     f.chain(order)
                     calls += 1
                 times.append(start.elapsed() / calls)
+            self._check()
         return {"chain_seconds": min(times)}
-
-
-def import_code(job: Any) -> None:
-    """Put a job's modules in `sys.modules`, where planning does not leave them."""
-    with _variables_of(job):
-        getattr(job, "functions", None)
-
-
-def _variables_of(job: Any) -> contextlib.AbstractContextManager[None]:
-    """The environment that the job's config sets, in revisions where it can."""
-    if not getattr(job, "variables", None):
-        return contextlib.nullcontext()
-    from sfm_bench.runs.code import variables
-
-    return variables(job.variables)
 
 
 def pin(core: int | None) -> None:

@@ -38,9 +38,11 @@ class Revision:
         self._jobs = [entry.job for entry in plan.entries]
         self._timing = self._timing or runpy.run_path(str(_HERE / "stopwatch.py"))
         for job in self._jobs:
-            self._timing["import_code"](job)
-        self._require_own_code()
-        self._watch = self._timing["Stopwatch"](lambda: self._pipe.send(("alive", None)))
+            with job.loaded(planning=True):
+                self._require_own_code()
+        self._watch = self._timing["Stopwatch"](
+            self._require_own_code, lambda: self._pipe.send(("alive", None))
+        )
         gc.freeze()  # or a collection would walk every library on some solver's time
         jobs = [
             {"run": job.row(0), "seeds": list(job.seeds), "stall_seconds": job.stall_seconds}
@@ -52,9 +54,7 @@ class Revision:
         """A stopwatch's "run" or "chain", on the given core unless the job has several threads."""
         job = self._jobs[index]
         self._timing["pin"](core if job.settings.threads == 1 else None)
-        measured = getattr(self._watch, what)(job, seed)
-        self._require_own_code()
-        return measured
+        return getattr(self._watch, what)(job, seed)
 
     def _require_own_code(self) -> None:
         if len(sys.modules) != self._modules:

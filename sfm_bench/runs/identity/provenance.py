@@ -25,10 +25,7 @@ from sfm_bench.runs.code import Code
 from sfm_bench.runs.identity import libraries
 from sfm_bench.runs.identity.sources import locate
 
-_RECORDED = (
-    *("sfm-bench", "numpy", "scipy", "numba", "ortools", "scikit-learn", "pillow"),
-    *("cma", "pandas", "pyarrow", "hydra-core"),
-)
+_RECORDED = ("sfm-bench", *libraries.NUMERICAL_LIBRARIES, "hydra-core")
 
 
 @cache
@@ -61,11 +58,12 @@ def user_repository(codes: tuple[Code, ...], folders: tuple[str, ...]) -> dict[s
                 stacklevel=2,
             )
         sources += filter(None, copies.values())
-        if (module := code.target.rpartition(".")[0]) in files:
-            commit = libraries.source_of(files[module]).get("vcs_info", {}).get("commit_id", "")
+        if code.file:
+            is_copy = libraries.installed(code.file)
+            commit = libraries.installed_commit(code.module) if is_copy else ""
             if (commit or stale) and code is codes[0]:  # the working tree is not what runs
                 return {"user_commit": commit, "user_dirty": False}
-            if working := copies[module]:
+            if working := copies[code.module]:
                 homes.insert(0, working.parent)
     for home in homes:
         found = git_or_nothing(home, "rev-parse", "--show-toplevel", "HEAD")
@@ -107,13 +105,7 @@ def _processor() -> str:
 
 def _machine_id() -> str:
     """The ID that the system gives this computer, if any. A host name changes with the network."""
-    with contextlib.suppress(OSError, ImportError, subprocess.CalledProcessError):
-        if sys.platform == "win32":
-            import winreg
-
-            name = r"SOFTWARE\Microsoft\Cryptography"
-            with winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, name) as key:
-                return str(winreg.QueryValueEx(key, "MachineGuid")[0])
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
         if sys.platform == "darwin":
             command = ["/usr/sbin/ioreg", "-rd1", "-c", "IOPlatformExpertDevice"]
             found = re.findall(rb'"IOPlatformUUID" = "(.*)"', subprocess.check_output(command))

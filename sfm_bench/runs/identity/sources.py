@@ -8,8 +8,6 @@ import contextlib
 import hashlib
 import importlib
 import importlib.util
-import os
-import re
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -24,9 +22,6 @@ from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import InputError
 from sfm_bench.runs.identity import libraries
 
-_QUOTED_PATH = re.compile(r"""["']([^"'\n]{1,200}\.\w{1,8})(?=["'])""")
-_READS_VARIABLES = re.compile(r"environ|getenv|expandvars")
-
 
 @dataclass
 class Sources:
@@ -34,39 +29,14 @@ class Sources:
 
     paths: dict[str, Path] = field(default_factory=dict)
     texts: dict[str, bytes] = field(default_factory=dict)
-    libraries: dict[str, str] = field(default_factory=dict)  # releases, compiled modules and zips
+    binaries: dict[str, str] = field(default_factory=dict)  # hashes of compiled modules and zips
+    late_imports: list[str] = field(default_factory=list)  # the modules that functions import
     unfiled: bool = False  # whether one of them is __main__, or was made at run time
 
     @cached_property
     def digest(self) -> str:
         texts = {name: hashlib.sha256(text).hexdigest() for name, text in self.texts.items()}
-        return digest(texts, self.libraries)
-
-    @cached_property
-    def _words(self) -> set[str]:
-        text = b" ".join(self.texts.values()).decode(errors="replace")
-        return set(re.findall(r"\w+", text)) if _READS_VARIABLES.search(text) else set()
-
-    @cached_property
-    def quoted(self) -> set[str]:
-        """The strings in the code that may be paths, as spelt and from beside the module."""
-        return {
-            path
-            for name, text in self.texts.items()
-            for word in _QUOTED_PATH.findall(text.decode(errors="replace"))
-            for path in (word, str(self.paths[name].absolute().parent / word))
-        }
-
-    def environment(self, options: Iterable[str]) -> dict[str, str]:
-        """The variables that this code may read: those that it or its options name.
-
-        A word in capitals that ends with an underscore names every variable that starts with it.
-        """
-        if not self._words:
-            return {}
-        words = (self._words | set(re.findall(r"\w+", " ".join(options)))) - {"_"}
-        starts = tuple(word for word in words if word.endswith("_") and word.isupper())
-        return {k: v for k, v in os.environ.items() if k in words or k.startswith(starts)}
+        return digest(texts, self.binaries)
 
 
 def gather(modules: Iterable[str], own: str = "", read: Mapping[Path, bytes] = {}) -> Sources:
@@ -75,7 +45,6 @@ def gather(modules: Iterable[str], own: str = "", read: Mapping[Path, bytes] = {
     The package `own` counts by content even if it is installed. `read` has texts to prefer.
     """
     found, seen, waiting = Sources(), {""}, list(modules)
-    distributions: set[str] = set()
     while waiting:
         name = waiting.pop()
         top = name.partition(".")[0]
@@ -86,19 +55,21 @@ def gather(modules: Iterable[str], own: str = "", read: Mapping[Path, bytes] = {
         found.unfiled |= is_unfiled(top)
         if is_unfiled(top) or (path := locate(name)) is None:
             continue
-        owners = libraries.distributions(path)
-        distributions |= {owner.name for owner in owners}
-        if owners and top != own:
+        if libraries.installed(path) and top != own:
             continue
         if archive := next(filter(Path.is_file, path.parents), None):  # a zip file on sys.path
-            found.libraries[name] = file_digest(archive)
+            found.binaries[name] = file_digest(archive)
         elif path.suffix == ".py":
             found.paths[name], found.texts[name] = path, read.get(path) or _text(path)
             package = name if path.name == "__init__.py" else name.rpartition(".")[0]
-            waiting += _imports(found.texts[name], package)
+            with contextlib.suppress(SyntaxError, ValueError):  # an import will say so
+                tree = ast.parse(found.texts[name])
+                waiting += _imports(tree, package)
+                if b"environ" not in found.texts[name]:  # or it may set up a library's import
+                    functions = (n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef))
+                    found.late_imports += (n for f in functions for n in _imports(f, package))
         else:
-            found.paths[name], found.libraries[name] = path, file_digest(path)
-    found.libraries |= libraries.releases(distributions)
+            found.paths[name], found.binaries[name] = path, file_digest(path)
     return found
 
 
@@ -109,14 +80,13 @@ def _text(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
 
 
-def _imports(text: bytes, package: str) -> Iterator[str]:
-    with contextlib.suppress(SyntaxError, ValueError):  # an import will say so, if it gets there
-        for node in ast.walk(ast.parse(text)):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                base = absolute(node.module, package, node.level)
-                yield from (f"{base}.{alias.name}".lstrip(".") for alias in node.names)
+def _imports(tree: ast.AST, package: str) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = absolute(node.module, package, node.level)
+            yield from (f"{base}.{alias.name}".lstrip(".") for alias in node.names)
 
 
 def absolute(module: str | None, package: str, level: int) -> str:
@@ -154,6 +124,15 @@ def is_users(name: str) -> bool:
     return isinstance(place, str) and _is_users_file(place)
 
 
+def import_libraries(names: Iterable[str]) -> None:
+    """Import those of these modules that are not the user's, as far as they can be imported."""
+    for name in names:
+        with contextlib.suppress(Exception):
+            path = None if name in sys.modules else locate(name.partition(".")[0])
+            if path and not _is_users_file(str(path)):
+                importlib.import_module(name)
+
+
 @cache
 def _is_users_file(place: str) -> bool:
     path = Path(place)
@@ -184,6 +163,7 @@ class Importer:
         self._paths = {name: one.paths[name] for one in sources for name in one.texts}
         self.texts = {one.paths[name]: text for one in sources for name, text in one.texts.items()}
         self._own = set(own)
+        self.loaded: list[str] = []  # the names that it has been asked for
         self.modules: dict[str, ModuleType] = {}
 
     def find_spec(self, name: str, *arguments: Any) -> ModuleSpec | None:
@@ -197,6 +177,7 @@ class Importer:
             if ours or not (own or _is_users_file(spec.origin)):
                 return spec
             path = Path(spec.origin)
+        self.loaded.append(name)
         loader = _Loader(name, path, self.texts)
         return importlib.util.spec_from_file_location(name, path, loader=loader)
 

@@ -1,4 +1,8 @@
-"""The worker's end: each job starts from the parent's state, and leaves nothing for the next."""
+"""The worker's end, in which no run leaves anything for the next.
+
+The worker itself runs only built-in code. For a job with the user's code it forks, and that fork
+imports the code with its libraries. Each run is then a fork of the fork, so all start alike.
+"""
 
 import contextlib
 import faulthandler
@@ -8,26 +12,39 @@ import logging
 import mmap
 import os
 import pickle
-import random
 import signal
 import sys
+import tempfile
 import threading
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
 import numba
 import numpy as np
 import psutil
+from numba.np.ufunc import parallel
 
 from sfm_bench.errors import BenchWarning, InputError, failure
+from sfm_bench.processes import LIBC, Process, adopt_orphans, end_descendants, tie_to_parent
 from sfm_bench.runs.driver import Driver
-from sfm_bench.runs.execute import RunObserver, execute
-from sfm_bench.runs.identity import libraries, reads
+from sfm_bench.runs.execute import RunObserver, Runs, limit_threads, warm_up
+from sfm_bench.runs.identity import libraries
 from sfm_bench.runs.identity.provenance import provenance
+from sfm_bench.runs.identity.sources import import_libraries
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.process.parent import JOURNAL_START, SHARED_BYTES
+from sfm_bench.runs.process.parent import (
+    BY_BUDGET,
+    DEADLINE,
+    FINISHED,
+    JOURNAL_START,
+    RUNNING,
+    SHARED_BYTES,
+)
+from sfm_bench.runs.surroundings import seed_globals, set_environment
 from sfm_bench.store.schema import Record
 
 GRACE_SECONDS = 1.0  # past budget.seconds, for the solver to reach its next query or yield
@@ -35,147 +52,207 @@ _THREAD_LIMITS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     "VECLIB_MAXIMUM_THREADS",
 )
+_WRITERS = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 
 
-class _Reporter(RunObserver):
-    """Keeps the deadline and the journal in the file that the parent reads if the run is lost."""
+class _Child(RunObserver):
+    """Keeps the deadline and the journal in the file that the parent reads if a run is lost."""
 
-    def __init__(self, pipe: Connection, file: int, stall: float) -> None:
-        self._pipe, self._file, self._stall, self._end = pipe, file, stall, JOURNAL_START
+    def __init__(self, pipe: Connection, file: int, ignored: list[int], job: Job | None) -> None:
+        self._pipe, self._file, self._ignored, self._own_job = pipe, file, ignored, job
         self._shared = memoryview(mmap.mmap(file, SHARED_BYTES)).cast("d")
-
-    def _note(self, entry: Any) -> None:
-        self._end += os.pwrite(self._file, pickle.dumps(entry), self._end)
-
-    def started(self, record: Record) -> None:
-        self._note(record)
-
-    def finished(self, record: Record) -> None:
-        self.working(float("inf"))
-        for stream in (sys.__stdout__, sys.__stderr__):
-            with contextlib.suppress(AttributeError, OSError, ValueError):
-                stream.flush()  # type: ignore[union-attr]
-        self._pipe.send(("done", record))
-        self._end = JOURNAL_START
-        os.ftruncate(self._file, self._end)
-
-    def stranded(self, driver: Driver) -> None:
-        """No exception can unwind C code, so the process ends with the run."""
-        self.finished(self.conclude())
-        self._pipe.send(("spent", None))
-        time.sleep(self._stall)  # the parent ends it, with all that it has started
-        os._exit(0)
-
-    def checkpoint(self, row: dict[str, Any]) -> None:
-        self._note(row)
-
-    def working(self, seconds_left: float) -> None:
-        by_budget = self._shared[1] = seconds_left < self._stall
-        wait = seconds_left + GRACE_SECONDS if by_budget else self._stall
-        self._shared[0] = time.monotonic() + wait
-
-
-class _Child:
-    def __init__(self, pipe: Connection, file: int) -> None:
-        self._pipe, self._file, self._pid = pipe, file, os.getpid()
-        self._package_code, self._streams = libraries.package_code(), (sys.stdout, sys.stderr)
-        self._frozen: set[str] = set()
-        self._last_code: dict[str, str] = {}
+        self._package_code, self._stall, self._end = libraries.package_code(), 0.0, JOURNAL_START
+        self._writers: set[Any] = set()
+        self._modules = 0
+        self._take_charge()
         provenance()
+        seed_globals(np.random.default_rng(0))  # the first call is slow, and forks are spared it
+
+    def _take_charge(self) -> None:
+        self._shared[RUNNING] = os.getpid()
+        adopt_orphans()
+        for number in self._ignored:  # not SIG_IGN, which the user's own child processes would keep
+            signal.signal(number, lambda *_: None)
 
     def serve_job(self) -> None:
-        surroundings, job, seeds = self._pipe.recv()
-        folder, path, environment, ignored, errors, seeded = surroundings
+        (folder, path, environment, ignored, errors), sent, seeds = self._pipe.recv()
+        job = self._own_job or sent
         os.chdir(folder)
-        sys.path[:] = path
-        environment |= dict.fromkeys(_THREAD_LIMITS, str(job.settings.threads))
-        for name in os.environ.keys() - environment.keys():
-            del os.environ[name]
-        os.environ.update({k: v for k, v in environment.items() if os.environ.get(k) != v})
-        sys.stdout, sys.stderr = self._streams
-        with warnings.catch_warnings(), np.errstate(**errors), contextlib.ExitStack() as stack:
+        sys.path[:], self._stall = path, job.stall_seconds
+        set_environment(environment | dict.fromkeys(_THREAD_LIMITS, str(job.settings.threads)))
+        parallel.NUM_THREADS = job.settings.threads  # set_num_threads would start them at once
+        self._settle()
+        with warnings.catch_warnings(), np.errstate(**errors), limit_threads(job):
             warnings.filters = [*ignored, *warnings.filters]
-            warnings.simplefilter("ignore", BenchWarning)  # on import: planning has shown them
+            if job.is_users or job.settings.threads > 1:  # threads would spoil the later forks
+                self._in_fork(partial(self._run_job, job, seeds))
+            else:
+                self._run_job(job, seeds)
+        self._pipe.send(("idle", None))
+
+    def _run_job(self, job: Job, seeds: list[int]) -> None:
+        """If the import leaves what no fork can copy, it runs one seed, and is asked again."""
+        held = _uncopyable() if job.is_users else None
+        with contextlib.ExitStack() as stack:
             try:
-                self._require_fresh(job)
-                np.random.set_state(seeded)  # noqa: NPY002
-                recorder = stack.enter_context(job.loaded())
-                job.functions  # noqa: B018 (it imports them)
+                if job.package_code != self._package_code:
+                    raise InputError(
+                        "sfm-bench or a library has changed since the sweep was planned"
+                    )
+                warnings.simplefilter("ignore", BenchWarning)  # on import: planning has shown them
+                stack.enter_context(job.loaded())
             except (Exception, SystemExit) as error:
                 self._pipe.send(("unloadable", failure(error)))
                 return
-            np.random.set_state(seeded)  # noqa: NPY002
-            self._run(job, seeds, recorder)
-        self._pipe.send(("idle", not (job.own_code and _left_running())))
+            for found in job.codes.values():
+                import_libraries(found.sources.late_imports)
+            forks = len(seeds) - 1 if held and held == _uncopyable() else 0
+            warnings.simplefilter("default", BenchWarning)
+            warnings.showwarning = self._show  # type: ignore[assignment]
+            runs = Runs(job, self)
+            for seed in seeds[:forks]:
+                self._fork_run(job, runs, seed)
+            for seed in seeds[forks : forks + 1] if job.is_users else seeds:
+                self._run(job, runs, seed)
 
-    def _require_fresh(self, job: Job) -> None:
-        """Libraries cannot be unloaded, so other builds or releases of them need a new worker."""
-        other_code = job.own_code not in ({}, self._last_code) and reads.holds_shared_libraries()
-        self._last_code = job.own_code or self._last_code
-        if job.package_code != self._package_code or libraries.upgraded(job.libraries):
-            raise InputError("sfm-bench or a library has changed since this sweep was planned")
-        if self._frozen and (other_code or reads.rebuilt_libraries()):
-            raise InputError("this process holds a shared library of an earlier job")
+    def _run(self, job: Job, runs: Runs, seed: int) -> None:
+        self.working(float("inf"))
+        if job.is_users:
+            self._settle()
+        warm_up(job)
+        self._report(runs.run(seed))
 
-    def _run(self, job: Job, seeds: list[int], recorder: reads.Recorder) -> None:
-        if job.own_code:
-            numba.set_num_threads(min(job.settings.threads, numba.config.NUMBA_NUM_THREADS))
-        random.seed()
+    def _fork_run(self, job: Job, runs: Runs, seed: int) -> None:
+        """What the runs can share is made here: our instance, and the libraries' late imports."""
+        self.working(float("inf"))
+        warm_up(job)
+        if job.settings.problem.built_in:
+            with contextlib.suppress(Exception):  # the run reports it
+                runs.instance(seed)
         self._settle()
-        warnings.simplefilter("default", BenchWarning)
-        warnings.showwarning = self._show  # type: ignore[assignment]
-        reporter = _Reporter(self._pipe, self._file, job.stall_seconds)
-        reporter.working(float("inf"))
-        for record in execute(job, seeds, reporter, recorder):
-            reporter.finished(record)
+        with tempfile.TemporaryFile(buffering=0) as imported:
+
+            def run() -> None:
+                known, variables = set(sys.modules), dict(os.environ)
+                self._run(job, runs, seed)
+                if variables == dict(os.environ):  # or the run may have set up an import
+                    imported.write(" ".join(n for n in [*sys.modules] if n not in known).encode())
+
+            self._in_fork(run)
+            imported.seek(0)
+            import_libraries(imported.read().decode().split())
+
+    def _in_fork(self, work: Callable[[], None]) -> None:
+        """Afterwards nothing that the work started is left running."""
+
+        def call() -> None:
+            self._take_charge()
+            work()
+            self._exit()
+
+        with Process(call) as fork:
+            status = fork.popen.wait()
+        end_descendants()
+        if self._shared[FINISHED] != fork.popen.pid:
+            self._pipe.send(("crashed", status))
+            os._exit(0)
+        self._shared[RUNNING] = os.getpid()
+
+    def _exit(self) -> NoReturn:
+        self._flush()
+        self._shared[FINISHED] = os.getpid()
+        os._exit(0)
+
+    def _flush(self) -> None:
+        """A fork ends without closing its files, and starts with a copy of their buffers."""
+        self._writers |= {each for each in gc.get_objects() if type(each) in _WRITERS}
+        for file in (sys.stdout, sys.stderr, *self._writers):
+            with contextlib.suppress(Exception):
+                file.flush()
+        LIBC.fflush(None)
 
     def _settle(self) -> None:
         """Collect now, and never again walk the libraries' objects on some solver's time."""
         gc.collect()
-        if not self._frozen.issuperset(sys.modules):
-            self._frozen.update(sys.modules)
+        self._flush()
+        if self._modules != len(sys.modules):
+            self._modules = len(sys.modules)
             gc.freeze()
 
     def _show(self, message: Warning | str, category: type[Warning], *place: Any) -> None:
-        here = os.getpid() == self._pid and threading.current_thread() is threading.main_thread()
-        if here and category is BenchWarning:
+        running = os.getpid() == self._shared[RUNNING]
+        if (
+            running
+            and threading.current_thread() is threading.main_thread()
+            and category is BenchWarning
+        ):
             self._pipe.send(("warning", str(message)))
         else:
             sys.stderr.write(warnings.formatwarning(message, category, *place[:2]))
 
+    def _report(self, record: Record) -> None:
+        self.working(float("inf"))
+        sys.stdout.flush()
+        self._pipe.send(("done", record))
+        self._end = JOURNAL_START
+        os.ftruncate(self._file, self._end)
 
-def _left_running() -> bool:
-    """Whether a job has left a process or a busy thread, which would slow the next."""
-    with contextlib.suppress(ChildProcessError, psutil.Error):
-        while os.waitpid(-1, os.WNOHANG)[0]:  # it raises if there is no child, at no cost
-            pass
-        commands = (" ".join(child.cmdline()) for child in psutil.Process().children())
-        if any("resource_tracker" not in command for command in commands):  # a mere lock starts it
-            return True
-    if threading.active_count() == 1:
-        return False
-    before = time.process_time()
-    time.sleep(0.02)
-    return time.process_time() - before > 0.002
+    def started(self, record: Record) -> None:
+        self.checkpoint(record)
+
+    def checkpoint(self, row: Any) -> None:
+        self._end += os.pwrite(self._file, pickle.dumps(row), self._end)
+
+    def stranded(self, driver: Driver) -> None:
+        """No exception can unwind C code, so the fork ends with the run."""
+        self._report(self.conclude())
+        self._exit()
+
+    def working(self, seconds_left: float) -> None:
+        by_budget = self._shared[BY_BUDGET] = seconds_left < self._stall
+        wait = seconds_left + GRACE_SECONDS if by_budget else self._stall
+        self._shared[DEADLINE] = time.monotonic() + wait
+
+    progress = working
 
 
-def serve(pipe: int, file: int, signals: str) -> NoReturn:
-    """`file` is shared with the parent, and `signals` are those that the parent handles."""
+def _uncopyable() -> list[object]:
+    """What forks of this process would lose or share: threads, children, and places in files."""
+    process = psutil.Process()
+    found = [file.fd for file in process.open_files() if getattr(file, "mode", "r") not in "wa"]
+    with contextlib.suppress(ValueError):  # its parallel code refuses to run in a fork
+        found.append(numba.threading_layer())
+    with contextlib.suppress(ChildProcessError):
+        found.append(os.waitpid(-1, os.WNOHANG))
+    return [process.num_threads(), *found]
+
+
+def _orphaned(*_: object) -> NoReturn:
+    end_descendants()
+    os._exit(1)
+
+
+def serve(pipe: int, file: int, signals: str, job: Job | None = None) -> NoReturn:
+    """`file` is shared with the parent, and `signals` are those that the parent handles.
+
+    A fork of the parent may be given the `job`, with functions that cannot be pickled.
+    """
     parent, ignored = os.getppid(), list(map(int, signals.split()))
-    for number in ignored:  # not SIG_IGN, which the user's own child processes would keep
-        signal.signal(number, lambda *_: None)
-    os.register_at_fork(after_in_child=lambda: [signal.signal(n, signal.SIG_DFL) for n in ignored])
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, ignored)
+    usual = [*ignored, signal.SIGHUP]
+    os.register_at_fork(after_in_child=lambda: [signal.signal(n, signal.SIG_DFL) for n in usual])
+    signal.signal(signal.SIGHUP, _orphaned)
+    tie_to_parent(signal.SIGHUP)  # however the parent ends, the user's programs end too
     for descriptor in (pipe, file):
         os.set_inheritable(descriptor, False)
     faulthandler.enable(file, all_threads=False)
     faulthandler.register(signal.SIGUSR1, file, all_threads=False, chain=True)
-    for stream in (sys.stdout, sys.stderr):
-        assert isinstance(stream, io.TextIOWrapper)
-        stream.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
+    sys.stdout, sys.stderr = (
+        os.fdopen(number, "w", 1, "utf-8", "backslashreplace", closefd=False) for number in (1, 2)
+    )
     logging.getLogger("sfm_bench").handlers.clear()  # in a fork: the parent shows these notes
     sys.argv[1:], sys.dont_write_bytecode = [], True
-    child = _Child(Connection(pipe), file)
+    child = _Child(Connection(pipe), file, ignored, job)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, ignored)
     with contextlib.suppress(EOFError, ConnectionError):
         while os.getppid() == parent:
             child.serve_job()

@@ -1,8 +1,8 @@
 """The parent's end of a worker: a Python process that serves one job after another.
 
 It never imports the user's `__main__`. GNU OpenMP hangs in the fork of a process that has used it,
-so a worker is forked only from a command that has done nothing yet but import, and is otherwise
-started afresh. This module is quick to import, so that such a worker can import beside its parent.
+so a worker is started afresh, unless its command has done nothing yet but import, or its job cannot
+be pickled. This module is quick to import, so that a worker can import beside its parent.
 """
 
 import atexit
@@ -27,11 +27,16 @@ from typing import Any
 
 from sfm_bench.processes import Server
 
-AVAILABLE = os.name == "posix"
 START_SECONDS = 600.0  # for imports, which may compile kernels
-# A file that both ends share holds the deadline and whether the budget sets it; then the traceback
-# of a crash; then the journal, which is the record and checkpoints of the run in progress, pickled.
-SHARED_BYTES, JOURNAL_START = 16, 2**16
+# A file that both ends share holds the four numbers below; then the traceback of a crash; then the
+# journal, which is the record and checkpoints of the run in progress, pickled.
+DEADLINE, BY_BUDGET, RUNNING, FINISHED = range(4)  # the last two are process IDs
+SHARED_BYTES, JOURNAL_START = 32, 2**16
+DEFAULT_VARIABLES = {
+    "PYTHONHASHSEED": "0",  # so that every worker orders a set of strings alike
+    "OBJC_DISABLE_INITIALIZE_FORK_SAFETY": "YES",  # or macOS kills a fork that loads a framework
+    "KMP_INIT_AT_FORK": "FALSE",  # as importing joblib will set it
+}
 _READ_AT_START = (
     *("OMP_", "GOMP_", "KMP_", "OPENBLAS_", "MKL_", "VECLIB_", "NUMBA_", "NPY_"),
     *("PYTHON", "LD_", "DYLD_", "CUDA_", "JAX_", "XLA_"),
@@ -57,8 +62,11 @@ def _needs(variables: Mapping[str, str]) -> tuple[dict[str, str], list[int]]:
 
     Ctrl-C is the parent's to handle, and so are Slurm's signals before a requeue.
     """
-    early = {k: v for k, v in os.environ.items() if k.startswith(_READ_AT_START)}
-    handled = [s for s in (signal.SIGTERM, signal.SIGUSR2) if callable(signal.getsignal(s))]
+    early = {
+        k: v for k, v in (DEFAULT_VARIABLES | os.environ).items() if k.startswith(_READ_AT_START)
+    }
+    handlers = {s: signal.getsignal(s) for s in (signal.SIGTERM, signal.SIGUSR2)}
+    handled = [s for s, h in handlers.items() if callable(h) and h != signal.default_int_handler]
     return early | dict(variables), [signal.SIGINT, *handled]
 
 
@@ -83,7 +91,7 @@ class Worker(Server):
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 pass_fds=[file],
-                env={**os.environ, **variables},
+                env={**DEFAULT_VARIABLES, **os.environ, **variables},
             )
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, usual)
@@ -93,7 +101,7 @@ class Worker(Server):
 
     @property
     def late(self) -> bool:
-        return time.monotonic() > self.shared[0]
+        return time.monotonic() > self.shared[DEADLINE]
 
     @property
     def channels(self) -> list[Connection | int]:
@@ -104,27 +112,30 @@ class Worker(Server):
         import numpy as np
 
         ignored = [f for f in warnings.filters if f[0] == "ignore" and _is_common(f[2])]
-        seeded = np.random.get_state()  # noqa: NPY002
-        surroundings = Path.cwd(), sys.path, dict(os.environ), ignored, np.geterr(), seeded
-        self.shared[0], self.shared[1] = time.monotonic() + START_SECONDS, False
+        surroundings = Path.cwd(), sys.path, DEFAULT_VARIABLES | os.environ, ignored, np.geterr()
+        self.shared[DEADLINE], self.shared[BY_BUDGET] = time.monotonic() + START_SECONDS, False
         self.send((surroundings, job, seeds))
 
-    def relay(self) -> None:
-        """Print what it has printed, wherever this process prints now."""
+    def relay(self) -> int:
+        """Print what it has printed, wherever this process prints now. Returns how many bytes."""
+        count = 0
         for ready in wait(list(self._streams), 0):
             assert isinstance(ready, int)
             name, decoder = self._streams[ready]
             if not (data := os.read(ready, 2**20)):
                 del self._streams[ready]
                 continue
+            count += len(data)
             with contextlib.suppress(AttributeError, OSError, ValueError):
                 getattr(sys, name).write(decoder.decode(data))
                 getattr(sys, name).flush()
+        return count
 
     def abort(self, late: bool) -> tuple[int, str, list[Any]]:
         """End it. Gives its exit status, the traceback of its crash or hang, and its journal."""
         if late:
-            self.popen.send_signal(signal.SIGUSR1)
+            with contextlib.suppress(OSError):
+                os.kill(int(self.shared[RUNNING]) or self.popen.pid, signal.SIGUSR1)
         self.relay()
         status, journal = super().end(grace=0.5), []
         with self._file as file, contextlib.suppress(EOFError, pickle.UnpicklingError):
@@ -164,9 +175,10 @@ def take(variables: Mapping[str, str], new: bool = False) -> Worker:
 def start_early(overrides: Sequence[str] = ()) -> None:
     """Have a worker ready before this process plans, unless the overrides will need none."""
     needless = ("isolate=false", "dry_run=true", "hydra/launcher=s", "hydra/launcher=joblib")
-    if not AVAILABLE or _idle.workers or any(word.startswith(needless) for word in overrides):
+    if _idle.workers or any(word.startswith(needless) for word in overrides):
         return
-    if sys.platform != "linux" or "numpy" in sys.modules or threading.active_count() > 1:
+    used = "numpy" in sys.modules or threading.active_count() > 1
+    if used or sys.platform != "linux" or "PYTHONHASHSEED" not in os.environ:
         _idle.workers.append(Worker({}))
         return
     gc.disable()  # importing makes no garbage, and collecting would take a fifth of its time

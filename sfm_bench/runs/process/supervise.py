@@ -7,41 +7,37 @@ to another worker.
 
 import contextlib
 import re
+import select
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from multiprocessing.connection import wait
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from sfm_bench.errors import BenchWarning, InputError, users_line
+from sfm_bench.errors import INTERRUPTED, BenchWarning, InputError, users_line
 from sfm_bench.processes import POLL_SECONDS, describe_exit
-from sfm_bench.runs import code
 from sfm_bench.runs.execute import RunObserver, execute
 from sfm_bench.runs.identity import libraries
 from sfm_bench.runs.job import Job
-from sfm_bench.runs.process import parent
+from sfm_bench.runs.process import child, parent
 from sfm_bench.store import files
 from sfm_bench.store.schema import Record
 
 Tick = Callable[[int], None]  # hears how many more runs are done, now and then
-
-
-def run_job(job: Job, seeds: Sequence[int], tick: Tick = lambda _: None) -> None:
-    """Run the seeds into the job's store."""
-    run_jobs([(job, seeds)], tick)
+_AWAY_SECONDS = 0.5
 
 
 def run_jobs(work: Iterable[tuple[Job, Sequence[int]]], tick: Tick, at_once: int = 1) -> None:
-    code.forget_objects()
     waiting = deque((job, seeds) for job, seeds in work if seeds)
     running: list[_Supervisor] = []
     try:
         while waiting or running:
             while waiting and len(running) < at_once:
                 job, seeds = waiting.popleft()
-                if _can_isolate(job, at_once):
+                if job.isolate or at_once > 1:
                     running.append(_Supervisor(job, seeds, tick))
                 else:
                     _run_here(job, seeds, tick)
@@ -49,42 +45,37 @@ def run_jobs(work: Iterable[tuple[Job, Sequence[int]]], tick: Tick, at_once: int
                 wait([c for one in running for c in one.worker.channels], POLL_SECONDS)
                 tick(0)
             running = [one for one in running if one.attend()]
+    except KeyboardInterrupt as error:
+        error.add_note(INTERRUPTED)
+        raise
     finally:
         for one in running:
             one.stop()
         parent.end_idle(keep=1)
 
 
-def _can_isolate(job: Job, at_once: int) -> bool:
-    stranded = [group for group in job.live if not job.codes[group].pickled]
-    if stranded and job.isolate:
-        _warn_of_no_isolation(job, stranded, job.codes[stranded[0]].obstacle)
-    return parent.AVAILABLE and not stranded and (job.isolate or at_once > 1)
-
-
-def _warn_of_no_isolation(job: Job, groups: Sequence[str], obstacle: str) -> None:
-    names = " or ".join(f"{group} {getattr(job.settings, group).name}" for group in groups)
-    warnings.warn(
-        f"{names} cannot be sent to another process ({obstacle}), so it runs in this one: a crash "
-        "or a hang stops everything, and what one run changes the next one sees",
-        BenchWarning,
-        stacklevel=2,
-    )
+def obstacle(job: Job) -> str:
+    """Why the job cannot be pickled, if it cannot."""
+    for group, found in job.codes.items():
+        if found.obstacle:
+            name = getattr(job.settings, group).name
+            return f"{group} {name} cannot be sent to another process ({found.obstacle})"
+    return ""
 
 
 def _save(job: Job, record: Record, tick: Tick) -> None:
-    files.save(job.store, record)
+    record.run |= job.identity(seed := record.run["seed"])
+    files.save(job.store, job.file_name(seed), record)
     tick(1)
 
 
 def _run_here(job: Job, seeds: Sequence[int], tick: Tick) -> None:
-    if upgraded := libraries.upgraded(job.libraries):
-        raise InputError(f"{upgraded[0]} has changed since this process loaded it: start again")
-    with contextlib.ExitStack() as stack:
-        stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
-        recorder = stack.enter_context(job.loaded())
-        records = execute(job, seeds, RunObserver(), recorder)
-        for record in stack.enter_context(contextlib.closing(records)):
+    folders = [Path.cwd(), *(found.file.parent for found in job.codes.values() if found.file)]
+    for path in libraries.rebuilt() if job.is_users else ():
+        if any(map(path.is_relative_to, folders)):
+            raise InputError(f"{path} has changed since this process loaded it: start again")
+    with contextlib.closing(execute(job, seeds, RunObserver())) as records:
+        for record in records:
             _save(job, record, tick)
 
 
@@ -93,10 +84,21 @@ class _Supervisor:
 
     def __init__(self, job: Job, seeds: Sequence[int], tick: Tick) -> None:
         self._job, self._seeds, self._tick = job, deque(seeds), tick
+        self._obstacle, self._restarted_at = obstacle(job), -1
         self._start()
 
     def _start(self, new: bool = False) -> None:
-        self.worker, self._busy = parent.take(self._job.variables, new), True
+        variables = self._job.config.get("env_set", {})
+        if self._obstacle:
+            message = (
+                f"{self._obstacle}, so it runs in forks of this one. If it fails or hangs there, "
+                "as CUDA and JAX do, set isolate to false"
+            )
+            warnings.warn(message, BenchWarning, stacklevel=2)
+            self.worker = parent.Worker(variables, partial(child.serve, job=self._job))
+        else:
+            self.worker = parent.take(variables, new)
+        self._busy, self._attended = True, time.monotonic()
         self.worker.start_job(self._job, list(self._seeds))
 
     def stop(self) -> None:
@@ -106,9 +108,11 @@ class _Supervisor:
 
     def attend(self) -> bool:
         """Deal with whatever has happened. Returns whether the job goes on."""
-        alive, late = self.worker.alive, self.worker.late
-        self.worker.relay()
-        if self.worker.pipe.poll():
+        late, printed = self.worker.late, self.worker.relay()
+        alive, before, self._attended = self.worker.alive, self._attended, time.monotonic()
+        if self._attended - before > _AWAY_SECONDS:
+            self._catch_up(self._attended - before, printed)
+        elif self.worker.pipe.poll():
             try:
                 kind, content = self.worker.pipe.recv()
             except (EOFError, OSError):
@@ -119,20 +123,30 @@ class _Supervisor:
             self._lose_worker(late and alive)
         return self._busy
 
+    def _catch_up(self, away: float, printed: int) -> None:
+        """This process was stopped, as by Ctrl-Z, and the worker may have had to wait for it.
+
+        If that was for room to print, the wait is in a run's seconds, so the run is made again.
+        """
+        self.worker.shared[parent.DEADLINE] += away
+        if printed > select.PIPE_BUF and self._restarted_at != len(self._seeds):
+            self._restarted_at = len(self._seeds)
+            self.stop()
+            self._start()
+
     def _hear(self, kind: str, content: Any) -> None:
         if kind == "warning":
             warnings.warn(content, BenchWarning, stacklevel=2)
         elif kind == "done":
             self._seeds.popleft()
             _save(self._job, content, self._tick)
+        elif kind == "crashed":
+            self._lose_worker(False, content)
         elif kind == "idle":
             self.worker.relay()
-            if content:
+            if not self._obstacle:
                 self._busy = False
                 self.worker.release()
-            self.stop()
-        elif kind == "spent":
-            self.worker.relay()
             self.stop()
             if self._seeds:
                 self._start()
@@ -142,18 +156,20 @@ class _Supervisor:
 
     def _without_worker(self, failure: dict[str, str]) -> None:
         job = self._job
-        if self.worker.used:  # an earlier job may be to blame
+        at_hand = [found for found in job.codes.values() if found.live and found.function]
+        if self.worker.used:  # it may hold an older release
             self._start(new=True)
-        elif job.live and all(job.codes[group].function for group in job.live):
-            _warn_of_no_isolation(job, job.live, failure["error"])
-            _run_here(job, self._seeds, self._tick)
+        elif at_hand and not self._obstacle:
+            self._obstacle = f"your code cannot be sent to another process ({failure['error']})"
+            self._start()
         else:
             for seed in self._seeds:
                 _save(job, Record(job.row(seed) | failure), self._tick)
 
-    def _lose_worker(self, late: bool) -> None:
-        job, by_budget, self._busy = self._job, bool(self.worker.shared[1]), False
+    def _lose_worker(self, late: bool, forks_status: int | None = None) -> None:
+        job, by_budget, self._busy = self._job, bool(self.worker.shared[parent.BY_BUDGET]), False
         status, traceback, journal = self.worker.abort(late)
+        status = status if forks_status is None else forks_status
         if self._seeds:
             seed = self._seeds.popleft()
             if not journal or journal[0].run["seed"] != seed:  # the solver had not started
