@@ -6,7 +6,7 @@ from sfm_bench import tracking
 
 class Solvers(tracking.Speed):
     solvers, problems = ("zo_forward",), ("clustering",)
-    yardstick = "47faf78"  # the second release
+    yardstick = "eaa18ff"  # the third release
 
 
 @grid.wide

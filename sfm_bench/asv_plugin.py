@@ -5,6 +5,7 @@ In asv.conf.json: `"plugins": [".sfm_bench.asv_plugin"], "environment_type": "ch
 """
 
 import os
+import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         self._requirements: dict[str, str] = {}
         super().__init__(conf, self._python, self._requirements, variables)
         self._here = Path.cwd().resolve()
-        # Forking saves each case the imports. It is unsafe on macOS, and Windows does not have it.
+        # Forking saves each case the imports. It is unsafe on macOS.
         if sys.platform != "linux":
             conf.launch_method = "spawn"
         elif conf.launch_method is None:
@@ -53,7 +54,7 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         self._set_commit_hash(commit_hash)
         try:
             if (checkout := self._checkout()).root.exists():
-                util.long_path_rmtree(str(checkout.root))
+                shutil.rmtree(checkout.root)
             checkout.fill(commit_hash)
         except InputError as error:
             log.error(f"{commit_hash[:8]} cannot be laid out: {error}")

@@ -11,7 +11,7 @@ import pytest
 from repositories import commit, git, repository, snapshot, write
 
 from sfm_bench.errors import InputError
-from sfm_bench.gate.revisions import build, worker
+from sfm_bench.gate.revisions import build
 from sfm_bench.gate.revisions.checkout import Checkout, new_data
 from sfm_bench.gate.revisions.imports import installs_of, top_level_names
 from sfm_bench.gate.revisions.sweep import open_sides, require_own_files
@@ -194,19 +194,10 @@ def test_a_program_is_built_by_a_command_and_never_shared(tmp_path, monkeypatch,
         lay_out(tmp_path, "HEAD")
 
 
-@pytest.mark.parametrize(
-    ("words", "unknown"),
-    [
-        (["solver=subgradient,later", "seeds=2"], ("solver", "later")),
-        (
-            ["solver=zo_forward", "solver.mu=1", "solver.later=1"],
-            ("key", "solver.later"),
-        ),
-        (["solver=glob(zo_f*)", "solver.mu=-1"], None),
-    ],
-)
-def test_a_revision_without_typed_errors_is_asked_what_it_lacks(words, unknown):
-    assert worker._ask_config(words, None, InputError) == unknown
+def test_a_revision_of_this_package_that_is_too_old_is_refused(cli, tmp_path):
+    repository(tmp_path, {"sfm_bench/__init__.py": "", "sfm_bench/errors.py": ""})
+    code, printed = cli("gate", "HEAD")
+    assert code == 2 and "this revision of sfm-bench is too old" in printed
 
 
 @pytest.mark.slow

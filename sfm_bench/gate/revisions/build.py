@@ -37,7 +37,7 @@ _PACKAGE = Path(__file__).parents[2]
 def build(checkout: Path, original: Path, folder: Path) -> bool:
     """Build what a checkout of the repository at `original` needs. False if that is nothing."""
     if command := os.environ.get(COMMAND):
-        if failure := _run(command, folder):
+        if failure := _run(["sh", "-c", command], folder):
             raise InputError(f"{COMMAND} failed with {failure}")
         return True
     chosen = list(_compiled_projects(checkout, original, folder))
@@ -82,16 +82,14 @@ def _pip_wheel(source: Path, out: Path, name: Path) -> Path:
     first = _run([*command, "--no-build-isolation", "--check-build-dependencies"], source)
     if first and (second := _run(command, source)):
         raise InputError(
-            f"pip cannot build the project in {name}{os.sep}. With the installed tools it gave "
+            f"pip cannot build the project in {name}/. With the installed tools it gave "
             f"{first}\nWith tools of its own it gave {second}"
         )
     return next(out.glob("*.whl"))
 
 
-def _run(command: str | Sequence[str], folder: Path) -> str:
+def _run(words: Sequence[str], folder: Path) -> str:
     """How a command failed, with the end of its output. Empty if it succeeded."""
-    shell = ["cmd", "/c"] if sys.platform == "win32" else ["sh", "-c"]
-    words = [*shell, command] if isinstance(command, str) else command
     # A checkout has no .git, from which setuptools-scm and hatch-vcs would take the version.
     variables = {"SETUPTOOLS_SCM_PRETEND_VERSION": "0.0.0", **os.environ}
     with tempfile.TemporaryFile() as log:

@@ -20,10 +20,10 @@ from sfm_bench.git import WORKING_TREE, git, git_or_nothing, is_shallow
 
 _NATIVE = (".c", ".cc", ".cpp", ".cxx", ".cu", ".pyx", ".f", ".f90", ".rs", ".go")
 _HEADERS = (".h", ".hh", ".hpp", ".pxd", ".pxi")
-_LIBRARIES = (".so", ".dylib", ".pyd", ".dll")
+_LIBRARIES = (".so", ".dylib")
 _BUILD_FILES = (*PROJECT_FILES, "CMakeLists.txt", "meson.build", "Cargo.toml", "Makefile")
 _CODE = (".py", ".pyc", ".yaml", ".yml", *_NATIVE, *_HEADERS, *_LIBRARIES, *_BUILD_FILES)
-_EXECUTABLE_STARTS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"MZ\x90")
+_EXECUTABLE_STARTS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 _SUBMODULE = "160000"
 _UNTRACKED = ("ls-files", "-z", "--others", "--exclude-standard")
 
@@ -96,7 +96,7 @@ class Checkout:
                 if not built:
                     self.unbuilt.append(name)
             elif _is_data(self.original / name) and self._is_free(name):
-                _link(self.root / name, self.original / name)
+                (self.root / name).symlink_to(self.original / name)
         if self._holds_this_package:
             build.lend_kernels(self.root / "sfm_bench", self.scratch / "kernels")
 
@@ -249,10 +249,3 @@ def _is_compiled(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(4).startswith(_EXECUTABLE_STARTS)
-
-
-def _link(link: Path, target: Path) -> None:
-    try:
-        link.symlink_to(target, target.is_dir())
-    except OSError:  # Windows allows links only in its developer mode
-        (shutil.copytree if target.is_dir() else shutil.copy)(target, link)

@@ -18,7 +18,6 @@ from sfm_bench.gate.revisions.side import Failure, NothingKnown, Planned, Side
 from sfm_bench.gate.verdict.compare import OPEN, Comparison, Rules, judge
 from sfm_bench.gate.verdict.pairs import Match, current, matches
 from sfm_bench.git import WORKING_TREE, commit_of, repository_of
-from sfm_bench.store.versions import BY_LEVEL_SET, scoring_of
 from sfm_bench.sweeps.hydra_keys import warn_of_unused_hydra_keys
 from sfm_bench.sweeps.overrides import key_of, literal
 
@@ -121,18 +120,14 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
     It is a finding, and no error, if just one revision lacks the solver or the problem.
     """
     errors: dict[str, Failure] = {}
-
-    def plan(name: str, side: Side, *first: str) -> None:
-        try:
-            side.plan([*first, *(_located(word, side.checkout) for word in overrides)])
-        except Failure as failure:
-            errors[name] = failure
-
     named = list(zip(_NAMES, sides, strict=True))
     for side in sides:
         side.start()
     for name, side in named:
-        plan(name, side)
+        try:
+            side.plan([_located(word, side.checkout) for word in overrides])
+        except Failure as failure:
+            errors[name] = failure
     if len(errors) == len(sides):
         same = str(errors["BASE"]) == str(errors["NEW"])
         each = "; ".join(f"{name}: {failure}" for name, failure in errors.items())
@@ -146,9 +141,6 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
     for side in sides:
         for job in side.jobs:
             require_own_files(json.loads(job.row["config"]).get("solver"), side.checkout)
-    knows = [any(scoring_of(job.row) > BY_LEVEL_SET for job in s.jobs) for s in sides]
-    if not errors and sum(knows) == 1:  # the first release never renumbers
-        plan(*named[knows.index(True)], "shuffle=false")
     notes = [
         f"{name} has no {word}, and runs without it" for name, s in named for word in s.unknown
     ]

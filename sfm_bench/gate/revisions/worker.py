@@ -7,12 +7,10 @@ may be older than this file. It takes requests from a connection, and answers in
 import contextlib
 import gc
 import importlib
-import importlib.util
 import runpy
 import sys
-from multiprocessing import connection
+from multiprocessing.connection import Connection
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 _HERE = Path(__file__).parent
@@ -29,12 +27,15 @@ class Revision:
 
     def plan(self, words: list[str], config_dir: str | None) -> dict[str, Any]:
         """What each job is and why any was skipped, or else a key or choice that is `unknown`."""
+        errors = importlib.import_module("sfm_bench.errors")
+        if not hasattr(errors, "UnknownKey"):
+            raise ImportError("this revision of sfm-bench is too old: use eaa18ff or a later one")
         try:
-            plan = _planning("plan").make_plan(words, config_dir, "")
-        except importlib.import_module("sfm_bench.errors").InputError as error:
-            if unknown := _unknown(error, words, config_dir):
-                return {"unknown": unknown, "message": str(error)}
-            raise
+            plan = importlib.import_module("sfm_bench.sweeps.plan").make_plan(words, config_dir, "")
+        except errors.UnknownChoice as error:
+            return {"unknown": (error.group, error.name), "message": str(error)}
+        except errors.UnknownKey as error:
+            return {"unknown": ("key", error.key), "message": str(error)}
         self._jobs = [entry.job for entry in plan.entries]
         self._timing = self._timing or runpy.run_path(str(_HERE / "stopwatch.py"))
         for job in self._jobs:
@@ -63,50 +64,8 @@ class Revision:
             self._modules = len(sys.modules)
 
 
-def _planning(module: str) -> ModuleType:
-    """The first release planned in `cli`."""
-    part = "sweeps" if importlib.util.find_spec("sfm_bench.sweeps") else "cli"
-    return importlib.import_module(f"sfm_bench.{part}.{module}")
-
-
-def _unknown(error: Any, words: list[str], config_dir: str | None) -> tuple[str, str] | None:
-    """("key", KEY) or (GROUP, CHOICE), if planning failed since this revision has no such thing."""
-    errors = importlib.import_module("sfm_bench.errors")
-    if not hasattr(errors, "UnknownKey"):
-        return _ask_config(words, config_dir, errors.InputError)
-    if isinstance(error, errors.UnknownChoice):
-        return error.group, error.name
-    return ("key", error.key) if isinstance(error, errors.UnknownKey) else None
-
-
-def _ask_config(
-    words: list[str], config_dir: str | None, refusal: type[Exception]
-) -> tuple[str, str] | None:
-    """The same for a revision whose errors have no fields: each choice and key is tried alone."""
-    catalogue = importlib.import_module("sfm_bench.catalogue")
-    composer, folder = _planning("composer").Composer(config_dir), catalogue.user_folder(config_dir)
-
-    def accepts(*some: str) -> bool:
-        try:
-            return bool(composer.expand(some))
-        except refusal:
-            return False
-
-    settings = [word.partition("=")[::2] for word in words]
-    chosen = {key: values for key, values in settings if key in catalogue.GROUPS}
-    for group, values in chosen.items():
-        for name in map(str.strip, values.split(",")):
-            if name not in catalogue.choices(group, folder) and not accepts(f"{group}={name}"):
-                return group, name
-    choices = [f"{group}={values}" for group, values in chosen.items()]
-    keys = [key for key, _ in settings if key not in chosen and key[:1] not in "+~"]
-    if not accepts(*choices):
-        return None
-    return next((("key", key) for key in keys if not accepts(*choices, f"{key}=0")), None)
-
-
 def main(checkout: str, original: str, handle: str) -> None:
-    pipe = getattr(connection, "PipeConnection", connection.Connection)(int(handle))
+    pipe = Connection(int(handle))
     revision = Revision(pipe, Path(checkout), Path(original))
     with contextlib.suppress(Exception):  # while the other side starts; planning reports an error
         importlib.import_module("sfm_bench.runs.execute")
