@@ -68,9 +68,7 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         if not args[0].startswith("-"):
             checkout = self._checkout()
             args = [*checkout.arguments(args[0]), *args[1:]]
-            if kernels := checkout.environment().get("NUMBA_CACHE_DIR"):
-                variables["NUMBA_CACHE_DIR"] = kernels
-            if paths := variables.get("PYTHONPATH"):  # asv runs each case in a temporary folder
-                whole = (str((self._here / path).resolve()) for path in paths.split(os.pathsep))
-                variables["PYTHONPATH"] = os.pathsep.join(whole)
+            variables = checkout.environment(variables)
+            # Without this, asv's script takes the entries of PYTHONPATH off `sys.path`.
+            variables.setdefault("ASV_PYTHONPATH", str(checkout.root))
         return util.check_output([sys.executable, *args], env=variables, **options)

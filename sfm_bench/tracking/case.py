@@ -12,10 +12,12 @@ from typing import Any
 from sfm_bench import catalogue
 from sfm_bench.errors import InputError, MissingValue, NothingToRun, suggest
 from sfm_bench.functions.base import SetFunction
+from sfm_bench.gate.revisions.checkout import Checkout
 from sfm_bench.gate.revisions.imports import strays
-from sfm_bench.gate.revisions.side import as_run
+from sfm_bench.gate.revisions.side import Side, as_run
 from sfm_bench.gate.revisions.stopwatch import Stopwatch
-from sfm_bench.git import WORKING_TREE, repository_of
+from sfm_bench.gate.revisions.watch import Watch
+from sfm_bench.git import repository_of
 from sfm_bench.runs.instances import build
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import make_plan
@@ -38,22 +40,10 @@ def _suite_folder() -> Path | None:
     return Path(sys.argv[2]).resolve() if under_asv else None
 
 
-def environment_folder() -> Path | None:
-    """A folder that asv keeps between runs. None where it measures the working tree itself."""
-    name = os.environ.get("ASV_ENV_DIR")
-    return Path(name).resolve() if name else None
-
-
-def measured_revision() -> str:
-    return os.environ["ASV_COMMIT"] if environment_folder() else WORKING_TREE
-
-
-def measured_folder() -> Path:
-    """The same folder as `working_folder`, in the commit under test."""
-    here, environment = working_folder(), environment_folder()
-    if environment is None:
-        return here
-    return environment / "project" / here.relative_to(repository_of(here))
+def measured_checkout() -> Checkout | None:
+    """Its `scratch` lasts between runs. None where asv measures the working tree itself."""
+    here, name = working_folder(), os.environ.get("ASV_ENV_DIR")
+    return Checkout(repository_of(here), here, Path(name).resolve()) if name else None
 
 
 class Case:
@@ -68,14 +58,18 @@ class Case:
     def __init__(
         self, solver: str, problem: str, *overrides: str, config_dir: str | Path | None = None
     ) -> None:
-        self._here, self._store = measured_folder(), tempfile.TemporaryDirectory()
+        self._checkout, self._store = measured_checkout(), tempfile.TemporaryDirectory()
+        self._here = self._checkout.folder if self._checkout else working_folder()
         folder = None if config_dir is None else self._here / config_dir
-        if config_dir is not None and environment_folder():
+        if config_dir is not None and self._checkout:
             _require_in_working_tree(working_folder() / config_dir, solver, problem)
         for place in filter(None, (self._here, folder)):
             if not place.is_dir():
                 raise NotImplementedError(f"this commit has no folder {config_dir or place}")
-        self._files, self._modules = [], 0
+        # In asv's other environments the commit is installed, and so comes from outside it.
+        laid_out = os.environ.get("ASV_ENV_TYPE") == "checkout"
+        self._tree = Watch(self._checkout) if self._checkout and laid_out else None
+        self._files, self._folder = [], folder
         for group, name in (("solver", solver), ("problem", problem)):
             if not (file := catalogue.choices(group, folder).get(name)):
                 raise NotImplementedError(f"this commit has no {group} {name}")
@@ -100,18 +94,22 @@ class Case:
         """The problem's instance; of a stream, its first function."""
         with contextlib.chdir(self._here):
             f = build(self._job, seed).first
-        self._require_own_code()
+        self._require_own_code("chain", seed)
         return f
 
-    def _require_own_code(self) -> None:
-        """In asv's other environments the commit is installed, and so comes from outside it."""
-        environment = environment_folder()
-        in_checkout = os.environ.get("ASV_ENV_TYPE") == "checkout"
-        if environment and in_checkout and len(sys.modules) != self._modules:
-            suite = [folder.name] if (folder := _suite_folder()) else []
-            for message in strays(environment / "project", repository_of(working_folder()), suite):
-                raise ImportError(message)
-            self._modules = len(sys.modules)
+    def _require_own_code(self, what: str, seed: int) -> None:
+        """After the work of a stopwatch's "run" or "chain"."""
+        if not (self._checkout and self._tree):
+            return
+        suite = [folder.name] if (folder := _suite_folder()) else []
+        for message in strays(self._checkout.root, self._checkout.original, suite):
+            raise ImportError(message)
+        # A side finds out whether this case opened them. The suite may have loaded a library early.
+        if self._tree.opened() or self._tree.loaded():
+            with contextlib.closing(Side(self._checkout, self._folder)) as side:
+                side.plan(self._words)
+                side.measure(what, side.jobs[0], seed, None)
+            self._tree.opened()
 
     def run(self, seed: int = 0, draw: int = 0) -> dict[str, Any]:
         """A run's columns, with its `budget` in queries and its `hits` from target to queries.
@@ -123,7 +121,7 @@ class Case:
         job = replace(self._job, settings=replace(usual, draw=usual.draw + draw))
         with contextlib.chdir(self._here):
             record = succeeded(self._watch.run(job, seed))
-        self._require_own_code()
+        self._require_own_code("run", seed)
         run = as_run(record)
         budget = usual.limits.budget(run["n"]).queries
         spent = run["queries"] + run["surrogate_calls"]

@@ -7,6 +7,7 @@ yardstick is steady enough to show 1.3. The same work, in another process on the
 import contextlib
 import itertools
 import math
+import os
 import shutil
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -21,15 +22,9 @@ from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions.checkout import Checkout
 from sfm_bench.gate.revisions.side import Failure, Side, in_turns
-from sfm_bench.git import commit_of, git, repository_of
+from sfm_bench.git import WORKING_TREE, commit_of, git, repository_of
 from sfm_bench.tracking import values
-from sfm_bench.tracking.case import (
-    Case,
-    environment_folder,
-    measured_revision,
-    succeeded,
-    working_folder,
-)
+from sfm_bench.tracking.case import Case, succeeded, working_folder
 
 MARGIN = 1.15  # two commits' intervals never part within this factor
 _FEWEST, _MOST_SECONDS, _WANTED_ERROR = 16, 3.0, 0.012
@@ -59,10 +54,11 @@ class TimedCase(Case):
         Now and then one process is a tenth slower than its twin for as long as it lives. So a
         ratio that is not near 1 is the median of several, each from new processes.
         """
-        kept = environment_folder()
-        revisions = measured_revision(), revision or first_with([suite, *self._files])
-        homes = scratch / "measured", (kept or scratch) / "yardstick"
-        sides = [_side(*place, self._config_dir) for place in zip(revisions, homes, strict=True)]
+        measured = os.environ["ASV_COMMIT"] if self._checkout else WORKING_TREE
+        kept = self._checkout.scratch if self._checkout else scratch
+        revisions = measured, revision or first_with([suite, *self._files])
+        homes = scratch / "measured", kept / "yardstick"
+        sides = [self._side(*place) for place in zip(revisions, homes, strict=True)]
         rounds = [self._round(sides, revisions[1], what)]
         if any(abs(_median_ratio(pairs)[0]) > _NEAR for pairs in rounds[0].values()):
             rounds += [self._round(sides, revisions[1], what) for _ in range(_ROUNDS - 1)]
@@ -95,17 +91,17 @@ class TimedCase(Case):
             next(turns)
             return _until_steady(turns)
 
-
-def _side(revision: str, home: Path, config_dir: str | Path | None) -> Side:
-    """Its checkout stays in `home`, with whatever has been compiled in it."""
-    here = working_folder()
-    commit = commit_of(repository := repository_of(here), revision)
-    checkout = Checkout(repository, here, home / commit)
-    if not (done := checkout.scratch / "complete").exists():
-        shutil.rmtree(checkout.scratch, ignore_errors=True)
-        checkout.fill(commit)
-        done.touch()
-    return Side(checkout, None if config_dir is None else checkout.folder / config_dir)
+    def _side(self, revision: str, home: Path) -> Side:
+        """Its checkout stays in `home`, with whatever has been compiled in it."""
+        here, folder = working_folder(), self._config_dir
+        commit = commit_of(repository := repository_of(here), revision)
+        inherited = self._checkout.root if self._checkout else None
+        checkout = Checkout(repository, here, home / commit, inherited)
+        if not (done := checkout.scratch / "complete").exists():
+            shutil.rmtree(checkout.scratch, ignore_errors=True)
+            checkout.fill(commit)
+            done.touch()
+        return Side(checkout, None if folder is None else checkout.folder / folder)
 
 
 def _until_steady(turns: Iterator[list[dict[str, Any]]]) -> dict[str, Floats]:

@@ -93,6 +93,13 @@ def test_a_program_that_a_solver_starts_imports_the_revision(tmp_path, monkeypat
     assert imported(lay_out(top, "HEAD"), "starts") == ["1"]
 
 
+def test_a_revisions_module_wins_over_a_copy_made_by_hand(tmp_path, monkeypatch, lay_out):
+    top = repository(tmp_path / "top", {"single.py": "VALUE=1"})
+    write(tmp_path / "elsewhere", {"single.py": "VALUE=2"})
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "elsewhere"))
+    assert imported(lay_out(top, "HEAD"), "single") == ["1"]
+
+
 def test_a_compiled_module_outside_a_package_is_the_revisions_too(tmp_path):
     write(tmp_path, {f"src/_fast{sysconfig.get_config_var('EXT_SUFFIX')}": "", "src/_fast.c": ""})
     assert top_level_names(tmp_path) == {"_fast": [tmp_path / "src"]}
@@ -304,7 +311,7 @@ def test_asv_catches_a_regression_in_c(compiled, tmp_path):
 @pytest.mark.slow
 def test_a_build_is_reused_until_a_source_changes(compiled, lay_out, monkeypatch):
     lay_out(compiled, "HEAD")
-    monkeypatch.setattr(build, "_run", lambda command, folder: "exit code 1: a syntax error")
+    monkeypatch.setattr(build, "_run", lambda *_: "exit code 1: a syntax error")
     assert list((lay_out(compiled, ".").root / "python/mypkg").glob("_core.*"))
     write(compiled, {"native/new.h": ""})
     with pytest.raises(InputError, match=r"pip cannot build .* a syntax error"):

@@ -34,14 +34,14 @@ _KEPT_WHEELS, _SHOWN_LINES = 32, 20
 _PACKAGE = Path(__file__).parents[2]
 
 
-def build(checkout: Path, original: Path, folder: Path) -> bool:
+def build(checkout: Path, original: Path, folder: Path, env: dict[str, str]) -> bool:
     """Build what a checkout of the repository at `original` needs. False if that is nothing."""
     if command := os.environ.get(COMMAND):
-        if failure := _run(["sh", "-c", command], folder):
+        if failure := _run(["sh", "-c", command], folder, env):
             raise InputError(f"{COMMAND} failed with {failure}")
         return True
     chosen = list(_compiled_projects(checkout, original, folder))
-    wheels = [_wheel(checkout, project) for project in chosen]
+    wheels = [_wheel(checkout, project, env) for project in chosen]
     for project, wheel in zip(chosen, wheels, strict=True):
         _unpack(wheel, project)
     return bool(chosen)
@@ -58,7 +58,7 @@ def _compiled_projects(checkout: Path, original: Path, folder: Path) -> Iterator
                 yield project
 
 
-def _wheel(checkout: Path, project: Path) -> Path:
+def _wheel(checkout: Path, project: Path, env: dict[str, str]) -> Path:
     """A wheel is reused if the checkout's files, the libraries and the compiler's flags agree."""
     inside = project.relative_to(checkout)
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sfm-bench", "builds")
@@ -68,7 +68,7 @@ def _wheel(checkout: Path, project: Path) -> Path:
         with tempfile.TemporaryDirectory(dir=home) as scratch:
             # A build leaves copies of the sources behind, so it is given a checkout of its own.
             source = shutil.copytree(checkout, Path(scratch, "source"), symlinks=True) / inside
-            _pip_wheel(source, Path(scratch), inside).replace(kept)
+            _pip_wheel(source, Path(scratch), inside, env).replace(kept)
     kept.touch()
     with contextlib.suppress(OSError):  # another gate may be pruning too
         for old in sorted(home.glob("*.whl"), key=os.path.getmtime)[:-_KEPT_WHEELS]:
@@ -76,11 +76,11 @@ def _wheel(checkout: Path, project: Path) -> Path:
     return kept
 
 
-def _pip_wheel(source: Path, out: Path, name: Path) -> Path:
+def _pip_wheel(source: Path, out: Path, name: Path, env: dict[str, str]) -> Path:
     """With the installed build tools, which needs no network; failing that, with pip's own."""
     command = [sys.executable, "-m", "pip", "wheel", "--no-deps", "--quiet", "-w", str(out), "."]
-    first = _run([*command, "--no-build-isolation", "--check-build-dependencies"], source)
-    if first and (second := _run(command, source)):
+    first = _run([*command, "--no-build-isolation", "--check-build-dependencies"], source, env)
+    if first and (second := _run(command, source, env)):
         raise InputError(
             f"pip cannot build the project in {name}/. With the installed tools it gave "
             f"{first}\nWith tools of its own it gave {second}"
@@ -88,10 +88,10 @@ def _pip_wheel(source: Path, out: Path, name: Path) -> Path:
     return next(out.glob("*.whl"))
 
 
-def _run(words: Sequence[str], folder: Path) -> str:
+def _run(words: Sequence[str], folder: Path, env: dict[str, str]) -> str:
     """How a command failed, with the end of its output. Empty if it succeeded."""
     # A checkout has no .git, from which setuptools-scm and hatch-vcs would take the version.
-    variables = {"SETUPTOOLS_SCM_PRETEND_VERSION": "0.0.0", **os.environ}
+    variables = {"SETUPTOOLS_SCM_PRETEND_VERSION": "0.0.0", **env}
     with tempfile.TemporaryFile() as log:
         with Process(words, cwd=folder, env=variables, stdout=log, stderr=subprocess.STDOUT) as job:
             status = job.popen.wait()

@@ -9,7 +9,7 @@ import itertools
 import os
 import shlex
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -33,6 +33,7 @@ class Checkout:
     original: Path  # the top of the user's working tree
     here: Path  # the folder in it from which the gate or asv was called
     scratch: Path  # the folder that holds this checkout and its store
+    inherited: Path | None = None  # another checkout, to which this process's search paths lead
     # What `fill` could not take from the revision, as paths from the top:
     absent: dict[str, str] = field(default_factory=dict)  # submodules with no clone, and commits
     borrowed: list[str] = field(default_factory=list)  # ignored modules of the working tree
@@ -52,23 +53,44 @@ class Checkout:
         return self.root / path.relative_to(self.original) if inside else path
 
     def in_users_terms(self, message: str) -> str:
-        return message.replace(f"{self.root}{os.sep}", "")
+        return message.replace(f"{self.root}/", "").replace(str(self.root), ".")
 
     def arguments(self, script: str | Path) -> list[str]:
         """For Python to run a script that imports this revision's code."""
         launcher = Path(__file__).with_name("imports.py")
         return ["-P", *map(str, (launcher, self.root, self.original, self.folder, script))]
 
-    def environment(self) -> dict[str, str]:
-        variables = dict(os.environ, PYTHONHASHSEED="0")  # so that both sides lay out sets alike
-        if paths := variables.get("PYTHONPATH"):
-            places = (
-                self.place_of((self.here / path).resolve()) for path in paths.split(os.pathsep)
-            )
-            variables["PYTHONPATH"] = os.pathsep.join(map(str, places))
+    def environment(self, usual: Mapping[str, str] = os.environ) -> dict[str, str]:
+        """The variables of a process that runs this revision, with search paths that lead to it."""
+        variables = dict(usual, PYTHONHASHSEED="0")  # so that both sides lay out sets alike
+        variables["GIT_CEILING_DIRECTORIES"] = str(self.scratch)  # asv's is in the working tree
+        for name in usual:
+            if name.endswith("PATH"):
+                variables[name] = ":".join(map(self._own_entry, usual[name].split(":")))
         if self._holds_this_package:
             variables["NUMBA_CACHE_DIR"] = str(self.scratch / "kernels")
         return variables
+
+    def _own_entry(self, entry: str) -> str:
+        """Virtual environments, and hidden folders that the revision lacks, stay where they are."""
+        path = self.here / entry
+        if not (entry.startswith("/") or (entry and os.path.lexists(path))):
+            return entry
+        if self.inherited and path.is_relative_to(self.inherited):
+            return str(self.root / path.relative_to(self.inherited))
+        # Links are followed only into the working tree, since a revision has its own beyond that.
+        for start in reversed((path := Path(os.path.normpath(path)), *path.parents)):
+            if (real := Path(os.path.realpath(start))).is_relative_to(self.original):
+                inside = (real / path.relative_to(start)).relative_to(self.original)
+                if not any(map(self._is_shared, (inside, *inside.parents[:-1]))):
+                    return str(self.root / inside)
+                break
+        return str(self.here / entry)
+
+    def _is_shared(self, name: Path) -> bool:
+        hidden = name.name.startswith(".") and not (self.root / name).exists()
+        marks = (self.original / name / mark for mark in ("pyvenv.cfg", "conda-meta"))
+        return hidden or any(map(os.path.exists, marks))
 
     @property
     def _holds_this_package(self) -> bool:
@@ -90,7 +112,7 @@ class Checkout:
                 shutil.copy(self.original / name, self.root / name, follow_symlinks=False)
                 self.borrowed.append(name)
         # The data is linked last, or a build would write through a link into the user's folders.
-        built = build.build(self.root, self.original, self.folder)
+        built = build.build(self.root, self.original, self.folder, self.environment())
         for name, _ in untracked:
             if native and _is_compiled(self.original / name):
                 if not built:

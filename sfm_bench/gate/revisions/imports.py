@@ -34,7 +34,8 @@ def prefer(checkout: Path, original: Path, folder: Path) -> None:
     """Put `checkout`, a revision of the repository at `original`, before installed packages.
 
     `folder` is where in the checkout the user works. Entries of the path that lead into the
-    working tree, as those of an editable install do, lead into the checkout instead.
+    working tree, as those of an editable install do, lead into the checkout instead. The same
+    holds in a Python program that this one starts.
     """
     for place, entry in enumerate(sys.path):
         if _in_working_tree(path := Path(entry).resolve(), checkout, original):
@@ -46,18 +47,11 @@ def prefer(checkout: Path, original: Path, folder: Path) -> None:
         with contextlib.suppress(ImportError, ValueError):
             spec = None if name in sys.modules else importlib.util.find_spec(name)
             copy = Path(spec.origin) if spec and spec.origin else None
-            if copy and _is_copy(name, copy, checkout, original):
+            if copy and _is_stray(name, copy, checkout, original):
                 preferred.add(name)
                 if len(homes) == 1:  # of several, none is guessed: `strays` reports the copy
                     _insert(homes, before=copy.parents[copy.stem == "__init__"])
     sys.meta_path.insert(0, _PathFirst(preferred))
-
-
-def pass_on(checkout: Path) -> None:
-    """Make a Python program that the solver starts import the revision too.
-
-    This is not for asv's processes, whose children run other commits.
-    """
     own = [entry for entry in sys.path if Path(entry).is_relative_to(checkout)]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [*own, os.environ.get("PYTHONPATH")]))
 
@@ -67,18 +61,12 @@ def strays(checkout: Path, original: Path, exempt: Collection[str] = ()) -> Iter
 
     `exempt` names packages that are meant to come from the working tree.
     """
-    names, installed = top_level_names(checkout), _installed_files(checkout, original)
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
-        if not isinstance(file, str) or name.partition(".")[0] in (*_OURS, *exempt):
-            continue
-        path = Path(file)
-        if not path.is_absolute() or path.is_relative_to(checkout):
-            continue
-        copied = name in names and _is_copy(name, path, checkout, original)
-        if copied or path in installed or _in_working_tree(path, checkout, original):
+        judged = isinstance(file, str) and name.partition(".")[0] not in (*_OURS, *exempt)
+        if judged and _is_stray(name, file, checkout, original):
             yield (
-                f"{name} was imported from {path}, and not from the revision; if the revision "
+                f"{name} was imported from {file}, and not from the revision; if the revision "
                 "has it, put the folder that holds it in PYTHONPATH"
             )
 
@@ -147,19 +135,20 @@ def _insert(folders: Sequence[Path], before: Path | None = None) -> None:
     sys.path[first:first] = map(str, folders)
 
 
-def _is_copy(name: str, file: Path, checkout: Path, original: Path) -> bool:
-    """Whether a module with one of the revision's names is another version of the same code.
+@cache
+def _is_stray(name: str, origin: str | Path, checkout: Path, original: Path) -> bool:
+    """Whether a module is another version of the revision's code.
 
-    It is if pip installed it from this repository, or if it belongs to no distribution and is a
-    package or a module just as the revision's is. A library's never is.
+    It is if it is in the working tree, if pip installed it from there, or if it belongs to no
+    distribution and the revision has a package or a module just like it. A library's never is.
     """
-    if file.is_relative_to(checkout):
+    if not (file := Path(origin)).is_absolute() or file.is_relative_to(checkout):
         return False
     if file in _installed_files(checkout, original) or _in_working_tree(file, checkout, original):
         return True
-    homes, is_package = top_level_names(checkout)[name], file.stem == "__init__"
+    homes, is_package = top_level_names(checkout).get(name, ()), file.stem == "__init__"
     twins = (home / name / "__init__.py" if is_package else home / f"{name}.py" for home in homes)
-    if not ((is_package or _in_site(file)) and any(map(Path.is_file, twins))):
+    if not any(map(Path.is_file, twins)):
         return False
     ours = {each.name for each, folder in _local_installs() if folder.is_relative_to(original)}
     return set(_providers().get(name, ())) <= ours
@@ -217,7 +206,5 @@ def _in_site(path: Path) -> bool:
 
 if __name__ == "__main__":
     prefer(*map(Path, sys.argv[1:4]))
-    if "ASV_ENV_DIR" not in os.environ:
-        pass_on(Path(sys.argv[1]))
     del sys.argv[:4]
     runpy.run_path(sys.argv[0], run_name="__main__")

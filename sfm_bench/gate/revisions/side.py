@@ -8,7 +8,9 @@ from typing import Any
 
 import psutil
 
+from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions.checkout import Checkout
+from sfm_bench.gate.revisions.watch import Watch
 from sfm_bench.gate.verdict.curves import curve_of
 from sfm_bench.processes import Crashed, Server, TimedOut
 from sfm_bench.store.schema import RUN_COLUMNS
@@ -17,6 +19,7 @@ from sfm_bench.sweeps.overrides import key_of, literal
 Run = dict[str, Any]  # a run's row, with its `hits` and its `curve`
 Runner = Callable[[int, int | None], Run]  # from a seed, and the core to run it on
 _PLAN_SECONDS = 1800  # to import, compile, and build each first instance
+_REPEATS = 3  # of a request during which a file of the working tree was opened
 
 
 class Failure(Exception):
@@ -52,6 +55,7 @@ class Side:
         self._words: list[str] = []
         self._planned = False  # whether the present process knows the jobs
         self._worker: Server | None = None
+        self._watch = Watch(checkout)
 
     def plan(self, words: Sequence[str]) -> None:
         """Compose the jobs, without the keys and choices that this revision does not have."""
@@ -63,6 +67,8 @@ class Side:
                 raise (Failure if plan["unknown"][0] == "key" else NothingKnown)(message)
             self._words, self.unknown[" ".join(plan["unknown"])] = fewer, message
         self.skipped = plan["skipped"]
+        for job in plan["jobs"]:  # a config may quote a search path, and must still find its pair
+            job["run"]["config"] = self.checkout.in_users_terms(job["run"]["config"])
         self.jobs = [
             Planned(index, as_run(job), job["seeds"], job["stall_seconds"])
             for index, job in enumerate(plan["jobs"])
@@ -108,6 +114,28 @@ class Side:
         return plan
 
     def _ask(self, patience: float, *request: object) -> Any:
+        """Raises InputError if the request opens a file of the working tree, time after time."""
+        self._watch.opened()
+        kind, content = self._exchange(patience, *request)
+        suspects = self._watch.opened()
+        for _ in range(_REPEATS):
+            if suspects:  # a new process loads its libraries again; a new watch sees new folders
+                self.close()
+                self._watch = Watch(self.checkout)
+                self._exchange(_PLAN_SECONDS, "plan", self._words, self._config_dir)
+                self._exchange(patience, *request)
+                suspects &= self._watch.opened()
+        if suspects:
+            raise InputError(
+                f"a revision would use the working tree's {min(suspects)} in place of its own: "
+                "reach it by a relative path, or put its folder on PATH or another search path"
+            )
+        if kind != "done":
+            raise Failure(self.checkout.in_users_terms(content), kind)
+        return content
+
+    def _exchange(self, patience: float, *request: object) -> tuple[str, Any]:
+        """Either "done" and the answer, or a run's status and what went wrong."""
         worker, kind, content = self.start(), "alive", ""
         worker.send(request)
         try:
@@ -115,10 +143,8 @@ class Side:
                 kind, content = worker.receive(patience)
         except (Crashed, TimedOut) as error:
             self.close()
-            raise Failure(str(error), "failed" if type(error) is Crashed else "timeout") from None
-        if kind == "error":
-            raise Failure(self.checkout.in_users_terms(content))
-        return content
+            return "failed" if type(error) is Crashed else "timeout", str(error)
+        return kind, content
 
 
 def without(words: Sequence[str], group: str, name: str) -> list[str] | None:

@@ -126,8 +126,8 @@ def plan_both(sides: Sequence[Side], overrides: Sequence[str]) -> tuple[list[str
     for name, side in named:
         try:
             side.plan([_located(word, side.checkout) for word in overrides])
-        except Failure as failure:
-            errors[name] = failure
+        except Failure as raised:
+            errors[name] = raised
     if len(errors) == len(sides):
         same = str(errors["BASE"]) == str(errors["NEW"])
         each = "; ".join(f"{name}: {failure}" for name, failure in errors.items())

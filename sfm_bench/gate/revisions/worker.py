@@ -21,7 +21,7 @@ class Revision:
 
     def __init__(self, pipe: Any, checkout: Path, original: Path) -> None:
         self._strays = runpy.run_path(str(_HERE / "imports.py"))["strays"]
-        self._pipe, self._places, self._modules = pipe, (checkout, original), 0
+        self._pipe, self._places = pipe, (checkout, original)
         self._jobs: list[Any] = []
         self._timing: dict[str, Any] = {}
 
@@ -58,10 +58,8 @@ class Revision:
         return measured
 
     def _require_own_code(self) -> None:
-        if len(sys.modules) != self._modules:
-            if message := next(self._strays(*self._places), None):
-                raise ImportError(message)
-            self._modules = len(sys.modules)
+        for message in self._strays(*self._places):
+            raise ImportError(message)
 
 
 def main(checkout: str, original: str, handle: str) -> None:
@@ -77,7 +75,7 @@ def main(checkout: str, original: str, handle: str) -> None:
                 answer = "done", getattr(revision, request)(*arguments)
             except (Exception, SystemExit) as error:
                 ours = type(error).__module__.startswith("sfm_bench") or type(error) is ImportError
-                answer = "error", str(error) if ours else f"{type(error).__name__}: {error}"
+                answer = "failed", str(error) if ours else f"{type(error).__name__}: {error}"
             pipe.send(answer)
 
 
