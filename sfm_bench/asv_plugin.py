@@ -43,9 +43,6 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
     def check_presence(self) -> bool:
         return Path(self._path).is_dir()
 
-    def find_executable(self, executable: str) -> str:
-        return sys.executable if executable == "python" else str(util.which(executable))
-
     @property
     def installed_commit_hash(self) -> None:
         return None
@@ -64,11 +61,9 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
             log.warning(note)
 
     def run(self, args: list[str], **options: Any) -> Any:
-        variables = {**options.pop("env", os.environ), **self._global_env_vars}
-        if not args[0].startswith("-"):
-            checkout = self._checkout()
-            args = [*checkout.arguments(args[0]), *args[1:]]
-            variables = checkout.environment(variables)
-            # Without this, asv's script takes the entries of PYTHONPATH off `sys.path`.
-            variables.setdefault("ASV_PYTHONPATH", str(checkout.root))
-        return util.check_output([sys.executable, *args], env=variables, **options)
+        checkout = self._checkout()
+        variables = checkout.environment(options.pop("env", os.environ)) | self._global_env_vars
+        # Without this, asv's script takes the entries of PYTHONPATH off `sys.path`.
+        variables.setdefault("ASV_PYTHONPATH", str(checkout.root))
+        command = [sys.executable, *checkout.arguments(args[0]), *args[1:]]
+        return util.check_output(command, env=variables, **options)

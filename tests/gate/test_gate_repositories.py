@@ -192,7 +192,7 @@ def test_a_program_is_built_by_a_command_and_never_shared(tmp_path, monkeypatch,
     shutil.copy(shutil.which("true"), tmp_path / "solver")
     unbuilt = lay_out(tmp_path, "HEAD")
     assert {path.name for path in unbuilt.root.iterdir()} == {"solver.c", ".gitignore"}
-    assert "out/, solver: to build each, set SFM_BENCH_BUILD" in next(unbuilt.caveats())[0]
+    assert "out/ and solver: to build each, set SFM_BENCH_BUILD" in next(unbuilt.caveats())[0]
     monkeypatch.setenv("SFM_BENCH_BUILD", "mkdir -p out && cp solver.c out/libsolver.so")
     assert (lay_out(tmp_path, "HEAD").root / "out/libsolver.so").read_text() == "old"
     assert (tmp_path / "out/libsolver.so").read_text() == "stale"

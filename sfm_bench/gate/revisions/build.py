@@ -5,7 +5,6 @@ the sources, as an in-place build would put them.
 """
 
 import contextlib
-import hashlib
 import os
 import re
 import shutil
@@ -18,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from importlib import metadata
 from pathlib import Path
 
-from sfm_bench.digests import digest
+from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions.imports import PROJECT_FILES, installs_of, projects
 from sfm_bench.processes import Process, describe_exit
@@ -98,12 +97,9 @@ def _run(words: Sequence[str], folder: Path, env: dict[str, str]) -> str:
     return "\n  ".join([f"{describe_exit(status)}:", *lines]) if status else ""
 
 
-def _content(checkout: Path) -> list[tuple[str, str]]:
-    return [
-        (path.relative_to(checkout).as_posix(), hashlib.sha256(path.read_bytes()).hexdigest())
-        for path in sorted(checkout.rglob("*"))
-        if path.is_file()
-    ]
+def _content(checkout: Path) -> dict[str, str]:
+    files = filter(Path.is_file, checkout.rglob("*"))
+    return {str(path.relative_to(checkout)): file_digest(path) for path in files}
 
 
 def _toolchain() -> list[object]:

@@ -17,6 +17,7 @@ from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions import build
 from sfm_bench.gate.revisions.imports import PROJECT_FILES
 from sfm_bench.git import WORKING_TREE, git, git_or_nothing, is_shallow
+from sfm_bench.wording import listed
 
 _NATIVE = (".c", ".cc", ".cpp", ".cxx", ".cu", ".pyx", ".f", ".f90", ".rs", ".go")
 _HEADERS = (".h", ".hh", ".hpp", ".pxd", ".pxi")
@@ -120,10 +121,10 @@ class Checkout:
             fetch = "git submodule update --init --recursive"
             yield f"the submodule {name} is empty: run {fetch}", f"the submodule {name}"
         if self.borrowed:
-            note = f"git ignores {some(self.borrowed)}, so every revision uses the working tree's"
+            note = f"git ignores {listed(self.borrowed)}, so every revision uses the working tree's"
             yield note, "modules that git ignores"
         if self.unbuilt:
-            note = f"no revision has the compiled {some(self.unbuilt)}: to build each, set "
+            note = f"no revision has the compiled {listed(self.unbuilt)}: to build each, set "
             yield f"{note}{build.COMMAND} to a command, such as make", "compiled code"
 
     def _is_free(self, name: str | Path) -> bool:
@@ -143,7 +144,7 @@ class Checkout:
         git(target, *words, "read-tree", "--no-recurse-submodules", commit, index=index)
         git(target, *words, "checkout-index", "--all", index=index)
         index.unlink()
-        for line in _listed(target, *words, "ls-tree", "-r", "-z", commit):
+        for line in _entries(target, *words, "ls-tree", "-r", "-z", commit):
             entry, _, name = line.partition("\t")
             if entry.startswith(_SUBMODULE):
                 self._export_submodule(place / name, entry.split()[2])
@@ -169,9 +170,11 @@ class Checkout:
     def _copy_working_tree(self, place: Path) -> None:
         """The tracked files as they are on disk, and new code that is not ignored."""
         repository = self.original / place
-        staged = (line.partition("\t") for line in _listed(repository, "ls-files", "-z", "--stage"))
+        staged = (
+            line.partition("\t") for line in _entries(repository, "ls-files", "-z", "--stage")
+        )
         entries = {name: entry.split() for entry, _, name in staged}
-        new = [name for name in _listed(repository, *_UNTRACKED) if name.endswith((*_CODE, "/"))]
+        new = [name for name in _entries(repository, *_UNTRACKED) if name.endswith((*_CODE, "/"))]
         for name in {*entries, *(name for name in new if not _left_by_a_build(repository, name))}:
             source = repository / name
             if source.is_symlink() or source.is_file():
@@ -192,13 +195,7 @@ def new_data(repository: Path) -> list[str]:
     return [name for name in own if _is_data(repository / name)]
 
 
-def some(names: list[str]) -> str:
-    """The first three names, and a count of the rest."""
-    shown = ", ".join(names[:3])
-    return f"{shown} and {len(names) - 3} more" if len(names) > 3 else shown
-
-
-def _listed(repository: Path, *words: str) -> list[str]:
+def _entries(repository: Path, *words: str) -> list[str]:
     return list(filter(None, git(repository, *words).split("\0")))
 
 
@@ -208,7 +205,7 @@ def _git_folder(repository: Path) -> Path:
 
 def _submodules(repository: Path) -> Iterator[str]:
     """Those that are checked out directly in a working tree."""
-    for line in _listed(repository, "ls-files", "-z", "--stage"):
+    for line in _entries(repository, "ls-files", "-z", "--stage"):
         name = line.partition("\t")[2]
         if line.startswith(_SUBMODULE) and (repository / name / ".git").exists():
             yield name
@@ -230,7 +227,7 @@ def _clones(repository: Path) -> Iterator[Path]:
 def _untracked(repository: Path) -> Iterator[tuple[str, bool]]:
     """Each untracked file or ignored folder that is not hidden, and whether git ignores it."""
     for ignored, words in ((False, ()), (True, ("--ignored", "--directory"))):
-        for name in _listed(repository, *_UNTRACKED, *words):
+        for name in _entries(repository, *_UNTRACKED, *words):
             if not any(part.startswith((".", "__pycache__")) for part in Path(name).parts):
                 yield name, ignored
     for folder in _submodules(repository):

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from sfm_bench.errors import InputError
-from sfm_bench.gate.revisions.checkout import Checkout, new_data, some
+from sfm_bench.gate.revisions.checkout import Checkout, new_data
 from sfm_bench.gate.revisions.sequential import FIRST_LOOK, GateLimits, looks, with_runs
 from sfm_bench.gate.revisions.side import Failure, NothingKnown, Planned, Side
 from sfm_bench.gate.verdict.compare import OPEN, Comparison, Rules, judge
@@ -20,6 +20,7 @@ from sfm_bench.gate.verdict.pairs import Match, current, matches
 from sfm_bench.git import WORKING_TREE, commit_of, repository_of
 from sfm_bench.sweeps.hydra_keys import warn_of_unused_hydra_keys
 from sfm_bench.sweeps.overrides import key_of, literal
+from sfm_bench.wording import listed
 
 _NAMES = ("BASE", "NEW")
 
@@ -44,7 +45,7 @@ def gate(
             raise InputError("\nnote: ".join([str(error), *caveats])) from error
     repository = sides[0].checkout.original
     if WORKING_TREE in (base, new) and (shared := new_data(repository)):
-        note = f"both sides can read {some(shared)}; `git add` a file that is part of the change"
+        note = f"both sides can read {listed(shared)}; `git add` one that is part of the change"
         caveats[note] = "new data files that git does not track"
     whole.notes = [*notes, *whole.notes, *caveats]
     whole.unseen += dict.fromkeys(caveats.values())
