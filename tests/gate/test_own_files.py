@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from repositories import commit, repository, write
@@ -131,6 +132,14 @@ def test_a_virtual_environment_in_the_repository_serves_every_revision(top, monk
     watch = Watch(checkout := base_of(top))
     assert shell(checkout, "python -c 'import sys; print(sys.prefix)'") == str(home)
     assert not watch.opened()
+
+
+def test_a_side_that_starts_within_another_takes_none_of_its_paths(top, monkeypatch):
+    put_first(monkeypatch, "PATH", project(top) / "bin")
+    measured = Checkout(top, top, top / "env")
+    measured.fill(commit_of(top, "HEAD"))
+    monkeypatch.setenv("PATH", measured.environment()["PATH"])
+    assert shell(replace(base_of(top), inherited=measured.root), "count") == "1"
 
 
 def test_a_build_searches_the_revision(top, monkeypatch):

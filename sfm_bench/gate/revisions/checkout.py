@@ -144,7 +144,7 @@ class Checkout:
         git(target, *words, "read-tree", "--no-recurse-submodules", commit, index=index)
         git(target, *words, "checkout-index", "--all", index=index)
         index.unlink()
-        for line in _entries(target, *words, "ls-tree", "-r", "-z", commit):
+        for line in _lines(target, *words, "ls-tree", "-r", "-z", commit):
             entry, _, name = line.partition("\t")
             if entry.startswith(_SUBMODULE):
                 self._export_submodule(place / name, entry.split()[2])
@@ -170,11 +170,9 @@ class Checkout:
     def _copy_working_tree(self, place: Path) -> None:
         """The tracked files as they are on disk, and new code that is not ignored."""
         repository = self.original / place
-        staged = (
-            line.partition("\t") for line in _entries(repository, "ls-files", "-z", "--stage")
-        )
+        staged = (line.partition("\t") for line in _lines(repository, "ls-files", "-z", "--stage"))
         entries = {name: entry.split() for entry, _, name in staged}
-        new = [name for name in _entries(repository, *_UNTRACKED) if name.endswith((*_CODE, "/"))]
+        new = [name for name in _lines(repository, *_UNTRACKED) if name.endswith((*_CODE, "/"))]
         for name in {*entries, *(name for name in new if not _left_by_a_build(repository, name))}:
             source = repository / name
             if source.is_symlink() or source.is_file():
@@ -195,7 +193,7 @@ def new_data(repository: Path) -> list[str]:
     return [name for name in own if _is_data(repository / name)]
 
 
-def _entries(repository: Path, *words: str) -> list[str]:
+def _lines(repository: Path, *words: str) -> list[str]:
     return list(filter(None, git(repository, *words).split("\0")))
 
 
@@ -205,7 +203,7 @@ def _git_folder(repository: Path) -> Path:
 
 def _submodules(repository: Path) -> Iterator[str]:
     """Those that are checked out directly in a working tree."""
-    for line in _entries(repository, "ls-files", "-z", "--stage"):
+    for line in _lines(repository, "ls-files", "-z", "--stage"):
         name = line.partition("\t")[2]
         if line.startswith(_SUBMODULE) and (repository / name / ".git").exists():
             yield name
@@ -227,7 +225,7 @@ def _clones(repository: Path) -> Iterator[Path]:
 def _untracked(repository: Path) -> Iterator[tuple[str, bool]]:
     """Each untracked file or ignored folder that is not hidden, and whether git ignores it."""
     for ignored, words in ((False, ()), (True, ("--ignored", "--directory"))):
-        for name in _entries(repository, *_UNTRACKED, *words):
+        for name in _lines(repository, *_UNTRACKED, *words):
             if not any(part.startswith((".", "__pycache__")) for part in Path(name).parts):
                 yield name, ignored
     for folder in _submodules(repository):
