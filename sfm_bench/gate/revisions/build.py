@@ -1,12 +1,10 @@
 """Compiling a checked-out revision, with caches.
 
 A project that declares an extension module is built by pip, and the wheel's files are put among
-the sources, as an in-place build would put them. A checkout of sfm-bench itself has numba kernels
-instead, and borrows those that the running package has compiled.
+the sources, as an in-place build would put them.
 """
 
 import contextlib
-import hashlib
 import os
 import re
 import shutil
@@ -19,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from importlib import metadata
 from pathlib import Path
 
-from sfm_bench.digests import digest
+from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions.imports import PROJECT_FILES, installs_of, projects
 from sfm_bench.processes import Process, describe_exit
@@ -31,17 +29,16 @@ _EXTENSIONS = re.compile(
 )
 _COMPILER_VARIABLES = re.compile(r"CC|CXX|FC|\w*FLAGS|CMAKE_\w+|SKBUILD_\w+")
 _KEPT_WHEELS, _SHOWN_LINES = 32, 20
-_PACKAGE = Path(__file__).parents[2]
 
 
-def build(checkout: Path, original: Path, folder: Path) -> bool:
+def build(checkout: Path, original: Path, folder: Path, env: dict[str, str]) -> bool:
     """Build what a checkout of the repository at `original` needs. False if that is nothing."""
     if command := os.environ.get(COMMAND):
-        if failure := _run(command, folder):
+        if failure := _run(["sh", "-c", command], folder, env):
             raise InputError(f"{COMMAND} failed with {failure}")
         return True
     chosen = list(_compiled_projects(checkout, original, folder))
-    wheels = [_wheel(checkout, project) for project in chosen]
+    wheels = [_wheel(checkout, project, env) for project in chosen]
     for project, wheel in zip(chosen, wheels, strict=True):
         _unpack(wheel, project)
     return bool(chosen)
@@ -58,7 +55,7 @@ def _compiled_projects(checkout: Path, original: Path, folder: Path) -> Iterator
                 yield project
 
 
-def _wheel(checkout: Path, project: Path) -> Path:
+def _wheel(checkout: Path, project: Path, env: dict[str, str]) -> Path:
     """A wheel is reused if the checkout's files, the libraries and the compiler's flags agree."""
     inside = project.relative_to(checkout)
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sfm-bench", "builds")
@@ -68,7 +65,7 @@ def _wheel(checkout: Path, project: Path) -> Path:
         with tempfile.TemporaryDirectory(dir=home) as scratch:
             # A build leaves copies of the sources behind, so it is given a checkout of its own.
             source = shutil.copytree(checkout, Path(scratch, "source"), symlinks=True) / inside
-            _pip_wheel(source, Path(scratch), inside).replace(kept)
+            _pip_wheel(source, Path(scratch), inside, env).replace(kept)
     kept.touch()
     with contextlib.suppress(OSError):  # another gate may be pruning too
         for old in sorted(home.glob("*.whl"), key=os.path.getmtime)[:-_KEPT_WHEELS]:
@@ -76,24 +73,22 @@ def _wheel(checkout: Path, project: Path) -> Path:
     return kept
 
 
-def _pip_wheel(source: Path, out: Path, name: Path) -> Path:
+def _pip_wheel(source: Path, out: Path, name: Path, env: dict[str, str]) -> Path:
     """With the installed build tools, which needs no network; failing that, with pip's own."""
     command = [sys.executable, "-m", "pip", "wheel", "--no-deps", "--quiet", "-w", str(out), "."]
-    first = _run([*command, "--no-build-isolation", "--check-build-dependencies"], source)
-    if first and (second := _run(command, source)):
+    first = _run([*command, "--no-build-isolation", "--check-build-dependencies"], source, env)
+    if first and (second := _run(command, source, env)):
         raise InputError(
-            f"pip cannot build the project in {name}{os.sep}. With the installed tools it gave "
+            f"pip cannot build the project in {name}/. With the installed tools it gave "
             f"{first}\nWith tools of its own it gave {second}"
         )
     return next(out.glob("*.whl"))
 
 
-def _run(command: str | Sequence[str], folder: Path) -> str:
+def _run(words: Sequence[str], folder: Path, env: dict[str, str]) -> str:
     """How a command failed, with the end of its output. Empty if it succeeded."""
-    shell = ["cmd", "/c"] if sys.platform == "win32" else ["sh", "-c"]
-    words = [*shell, command] if isinstance(command, str) else command
     # A checkout has no .git, from which setuptools-scm and hatch-vcs would take the version.
-    variables = {"SETUPTOOLS_SCM_PRETEND_VERSION": "0.0.0", **os.environ}
+    variables = {"SETUPTOOLS_SCM_PRETEND_VERSION": "0.0.0", **env}
     with tempfile.TemporaryFile() as log:
         with Process(words, cwd=folder, env=variables, stdout=log, stderr=subprocess.STDOUT) as job:
             status = job.popen.wait()
@@ -102,12 +97,9 @@ def _run(command: str | Sequence[str], folder: Path) -> str:
     return "\n  ".join([f"{describe_exit(status)}:", *lines]) if status else ""
 
 
-def _content(checkout: Path) -> list[tuple[str, str]]:
-    return [
-        (path.relative_to(checkout).as_posix(), hashlib.sha256(path.read_bytes()).hexdigest())
-        for path in sorted(checkout.rglob("*"))
-        if path.is_file()
-    ]
+def _content(checkout: Path) -> dict[str, str]:
+    files = filter(Path.is_file, checkout.rglob("*"))
+    return {str(path.relative_to(checkout)): file_digest(path) for path in files}
 
 
 def _toolchain() -> list[object]:
@@ -133,29 +125,3 @@ def _unpack(wheel: Path, project: Path) -> None:
                 ):  # never through a link out of it
                     mode = archive.getinfo(name).external_attr >> 16
                     Path(archive.extract(name, home)).chmod(mode & 0o755 | 0o700)
-
-
-def lend_kernels(package: Path, cache: Path) -> None:
-    """Fill `cache`, the NUMBA_CACHE_DIR of the checkout `package`, from the running package's.
-
-    numba files a kernel under its source's folder and, in older versions, its time of change. A
-    fresh checkout has neither. At worst the copies go unused, and the checkout compiles its own.
-    """
-    ours = Path(os.environ.get("NUMBA_CACHE_DIR") or _PACKAGE / "__pycache__")
-    for source in _PACKAGE.rglob("*.py"):
-        twin = package / source.relative_to(_PACKAGE)
-        with contextlib.suppress(OSError):
-            if twin.read_bytes() != source.read_bytes():
-                continue
-            shutil.copystat(source, twin)
-            # Each of these folders is named after the text of every kernel, so none can be stale.
-            for file in ours.glob(f"kernels-*/{_numba_folder(source)}/{source.stem}.*"):
-                folder = cache / file.parents[2].name / _numba_folder(twin)
-                folder.mkdir(parents=True, exist_ok=True)
-                if not (folder / file.name).exists():
-                    shutil.copy(file, folder)
-
-
-def _numba_folder(source: Path) -> str:
-    """numba's name for the cache of a source's folder. It has no public function for this."""
-    return f"{source.parent.name}_{hashlib.sha1(str(source.parent).encode()).hexdigest()}"

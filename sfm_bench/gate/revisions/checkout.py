@@ -9,7 +9,7 @@ import itertools
 import os
 import shlex
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,13 +17,14 @@ from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions import build
 from sfm_bench.gate.revisions.imports import PROJECT_FILES
 from sfm_bench.git import WORKING_TREE, git, git_or_nothing, is_shallow
+from sfm_bench.wording import listed
 
 _NATIVE = (".c", ".cc", ".cpp", ".cxx", ".cu", ".pyx", ".f", ".f90", ".rs", ".go")
 _HEADERS = (".h", ".hh", ".hpp", ".pxd", ".pxi")
-_LIBRARIES = (".so", ".dylib", ".pyd", ".dll")
+_LIBRARIES = (".so", ".dylib")
 _BUILD_FILES = (*PROJECT_FILES, "CMakeLists.txt", "meson.build", "Cargo.toml", "Makefile")
 _CODE = (".py", ".pyc", ".yaml", ".yml", *_NATIVE, *_HEADERS, *_LIBRARIES, *_BUILD_FILES)
-_EXECUTABLE_STARTS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"MZ\x90")
+_EXECUTABLE_STARTS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 _SUBMODULE = "160000"
 _UNTRACKED = ("ls-files", "-z", "--others", "--exclude-standard")
 
@@ -33,6 +34,7 @@ class Checkout:
     original: Path  # the top of the user's working tree
     here: Path  # the folder in it from which the gate or asv was called
     scratch: Path  # the folder that holds this checkout and its store
+    inherited: Path | None = None  # the checkout to which this process's search paths lead
     # What `fill` could not take from the revision, as paths from the top:
     absent: dict[str, str] = field(default_factory=dict)  # submodules with no clone, and commits
     borrowed: list[str] = field(default_factory=list)  # ignored modules of the working tree
@@ -52,27 +54,42 @@ class Checkout:
         return self.root / path.relative_to(self.original) if inside else path
 
     def in_users_terms(self, message: str) -> str:
-        return message.replace(f"{self.root}{os.sep}", "")
+        return message.replace(f"{self.root}/", "").replace(str(self.root), ".")
 
     def arguments(self, script: str | Path) -> list[str]:
         """For Python to run a script that imports this revision's code."""
         launcher = Path(__file__).with_name("imports.py")
         return ["-P", *map(str, (launcher, self.root, self.original, self.folder, script))]
 
-    def environment(self) -> dict[str, str]:
-        variables = dict(os.environ, PYTHONHASHSEED="0")  # so that both sides lay out sets alike
-        if paths := variables.get("PYTHONPATH"):
-            places = (
-                self.place_of((self.here / path).resolve()) for path in paths.split(os.pathsep)
-            )
-            variables["PYTHONPATH"] = os.pathsep.join(map(str, places))
-        if self._holds_this_package:
-            variables["NUMBA_CACHE_DIR"] = str(self.scratch / "kernels")
+    def environment(self, usual: Mapping[str, str] = os.environ) -> dict[str, str]:
+        """The variables of a process that runs this revision, with search paths that lead to it."""
+        variables = dict(usual, PYTHONHASHSEED="0")  # so that both sides lay out sets alike
+        variables["GIT_CEILING_DIRECTORIES"] = str(self.scratch)  # asv's is in the working tree
+        for name in usual:
+            if name.endswith("PATH"):
+                variables[name] = ":".join(map(self._own_entry, usual[name].split(":")))
         return variables
 
-    @property
-    def _holds_this_package(self) -> bool:
-        return (self.root / "sfm_bench" / "__init__.py").is_file()
+    def _own_entry(self, entry: str) -> str:
+        """Virtual environments, and hidden folders that the revision lacks, stay where they are."""
+        path = self.here / entry
+        if not (entry.startswith("/") or (entry and os.path.lexists(path))):
+            return entry
+        if self.inherited and path.is_relative_to(self.inherited):
+            return str(self.root / path.relative_to(self.inherited))
+        # Links are followed only into the working tree, since a revision has its own beyond that.
+        for start in reversed((path := Path(os.path.normpath(path)), *path.parents)):
+            if (real := Path(os.path.realpath(start))).is_relative_to(self.original):
+                inside = (real / path.relative_to(start)).relative_to(self.original)
+                if not any(map(self._is_shared, (inside, *inside.parents[:-1]))):
+                    return str(self.root / inside)
+                break
+        return str(self.here / entry)
+
+    def _is_shared(self, name: Path) -> bool:
+        hidden = name.name.startswith(".") and not (self.root / name).exists()
+        marks = (self.original / name / mark for mark in ("pyvenv.cfg", "conda-meta"))
+        return hidden or any(map(os.path.exists, marks))
 
     def fill(self, commit: str) -> None:
         """Lay out a commit or the working tree, and build it. Raises InputError if it cannot."""
@@ -90,15 +107,13 @@ class Checkout:
                 shutil.copy(self.original / name, self.root / name, follow_symlinks=False)
                 self.borrowed.append(name)
         # The data is linked last, or a build would write through a link into the user's folders.
-        built = build.build(self.root, self.original, self.folder)
+        built = build.build(self.root, self.original, self.folder, self.environment())
         for name, _ in untracked:
             if native and _is_compiled(self.original / name):
                 if not built:
                     self.unbuilt.append(name)
             elif _is_data(self.original / name) and self._is_free(name):
-                _link(self.root / name, self.original / name)
-        if self._holds_this_package:
-            build.lend_kernels(self.root / "sfm_bench", self.scratch / "kernels")
+                (self.root / name).symlink_to(self.original / name)
 
     def caveats(self) -> Iterator[tuple[str, str]]:
         """Where this checkout may differ from its revision: a note, and a name for the place."""
@@ -106,10 +121,10 @@ class Checkout:
             fetch = "git submodule update --init --recursive"
             yield f"the submodule {name} is empty: run {fetch}", f"the submodule {name}"
         if self.borrowed:
-            note = f"git ignores {some(self.borrowed)}, so every revision uses the working tree's"
+            note = f"git ignores {listed(self.borrowed)}, so every revision uses the working tree's"
             yield note, "modules that git ignores"
         if self.unbuilt:
-            note = f"no revision has the compiled {some(self.unbuilt)}: to build each, set "
+            note = f"no revision has the compiled {listed(self.unbuilt)}: to build each, set "
             yield f"{note}{build.COMMAND} to a command, such as make", "compiled code"
 
     def _is_free(self, name: str | Path) -> bool:
@@ -129,7 +144,7 @@ class Checkout:
         git(target, *words, "read-tree", "--no-recurse-submodules", commit, index=index)
         git(target, *words, "checkout-index", "--all", index=index)
         index.unlink()
-        for line in _listed(target, *words, "ls-tree", "-r", "-z", commit):
+        for line in _lines(target, *words, "ls-tree", "-r", "-z", commit):
             entry, _, name = line.partition("\t")
             if entry.startswith(_SUBMODULE):
                 self._export_submodule(place / name, entry.split()[2])
@@ -155,9 +170,9 @@ class Checkout:
     def _copy_working_tree(self, place: Path) -> None:
         """The tracked files as they are on disk, and new code that is not ignored."""
         repository = self.original / place
-        staged = (line.partition("\t") for line in _listed(repository, "ls-files", "-z", "--stage"))
+        staged = (line.partition("\t") for line in _lines(repository, "ls-files", "-z", "--stage"))
         entries = {name: entry.split() for entry, _, name in staged}
-        new = [name for name in _listed(repository, *_UNTRACKED) if name.endswith((*_CODE, "/"))]
+        new = [name for name in _lines(repository, *_UNTRACKED) if name.endswith((*_CODE, "/"))]
         for name in {*entries, *(name for name in new if not _left_by_a_build(repository, name))}:
             source = repository / name
             if source.is_symlink() or source.is_file():
@@ -178,13 +193,7 @@ def new_data(repository: Path) -> list[str]:
     return [name for name in own if _is_data(repository / name)]
 
 
-def some(names: list[str]) -> str:
-    """The first three names, and a count of the rest."""
-    shown = ", ".join(names[:3])
-    return f"{shown} and {len(names) - 3} more" if len(names) > 3 else shown
-
-
-def _listed(repository: Path, *words: str) -> list[str]:
+def _lines(repository: Path, *words: str) -> list[str]:
     return list(filter(None, git(repository, *words).split("\0")))
 
 
@@ -194,7 +203,7 @@ def _git_folder(repository: Path) -> Path:
 
 def _submodules(repository: Path) -> Iterator[str]:
     """Those that are checked out directly in a working tree."""
-    for line in _listed(repository, "ls-files", "-z", "--stage"):
+    for line in _lines(repository, "ls-files", "-z", "--stage"):
         name = line.partition("\t")[2]
         if line.startswith(_SUBMODULE) and (repository / name / ".git").exists():
             yield name
@@ -216,7 +225,7 @@ def _clones(repository: Path) -> Iterator[Path]:
 def _untracked(repository: Path) -> Iterator[tuple[str, bool]]:
     """Each untracked file or ignored folder that is not hidden, and whether git ignores it."""
     for ignored, words in ((False, ()), (True, ("--ignored", "--directory"))):
-        for name in _listed(repository, *_UNTRACKED, *words):
+        for name in _lines(repository, *_UNTRACKED, *words):
             if not any(part.startswith((".", "__pycache__")) for part in Path(name).parts):
                 yield name, ignored
     for folder in _submodules(repository):
@@ -249,10 +258,3 @@ def _is_compiled(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(4).startswith(_EXECUTABLE_STARTS)
-
-
-def _link(link: Path, target: Path) -> None:
-    try:
-        link.symlink_to(target, target.is_dir())
-    except OSError:  # Windows allows links only in its developer mode
-        (shutil.copytree if target.is_dir() else shutil.copy)(target, link)
