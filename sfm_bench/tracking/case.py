@@ -42,10 +42,8 @@ def _suite_folder() -> Path | None:
 
 def measured_checkout() -> Checkout | None:
     """Its `scratch` lasts between runs. None where asv measures the working tree itself."""
-    if not (name := os.environ.get("ASV_ENV_DIR")):
-        return None
-    here, scratch = working_folder(), Path(name).resolve()
-    return Checkout(repository_of(here), here, scratch, inherited=scratch / "project")
+    here, name = working_folder(), os.environ.get("ASV_ENV_DIR")
+    return Checkout(repository_of(here), here, Path(name).resolve()) if name else None
 
 
 class Case:

@@ -93,8 +93,6 @@ class TimedCase(Case):
 
     def _side(self, revision: str, home: Path) -> Side:
         """Its checkout stays in `home`, with whatever has been compiled in it."""
-        if self._checkout and self._tree and revision == os.environ["ASV_COMMIT"]:
-            return Side(self._checkout, self._folder)  # asv has laid it out
         here, folder = working_folder(), self._config_dir
         commit = commit_of(repository := repository_of(here), revision)
         inherited = self._checkout.root if self._checkout else None

@@ -1,7 +1,8 @@
 """Compiling a checked-out revision, with caches.
 
 A project that declares an extension module is built by pip, and the wheel's files are put among
-the sources, as an in-place build would put them.
+the sources, as an in-place build would put them. A checkout of sfm-bench itself has numba kernels
+instead, and borrows those that the running package has compiled.
 """
 
 import contextlib
@@ -29,6 +30,7 @@ _EXTENSIONS = re.compile(
 )
 _COMPILER_VARIABLES = re.compile(r"CC|CXX|FC|\w*FLAGS|CMAKE_\w+|SKBUILD_\w+")
 _KEPT_WHEELS, _SHOWN_LINES = 32, 20
+_PACKAGE = Path(__file__).parents[2]
 
 
 def build(checkout: Path, original: Path, folder: Path, env: dict[str, str]) -> bool:
@@ -125,3 +127,29 @@ def _unpack(wheel: Path, project: Path) -> None:
                 ):  # never through a link out of it
                     mode = archive.getinfo(name).external_attr >> 16
                     Path(archive.extract(name, home)).chmod(mode & 0o755 | 0o700)
+
+
+def lend_kernels(package: Path, cache: Path) -> None:
+    """Fill `cache`, the NUMBA_CACHE_DIR of the checkout `package`, from the running package's.
+
+    numba files a kernel under its source's folder and, in older versions, its time of change. A
+    fresh checkout has neither. At worst the copies go unused, and the checkout compiles its own.
+    """
+    ours = Path(os.environ.get("NUMBA_CACHE_DIR") or _PACKAGE / "__pycache__")
+    for source in _PACKAGE.rglob("*.py"):
+        twin = package / source.relative_to(_PACKAGE)
+        with contextlib.suppress(OSError):
+            if twin.read_bytes() != source.read_bytes():
+                continue
+            shutil.copystat(source, twin)
+            # Each of these folders is named after the text of every kernel, so none can be stale.
+            for file in ours.glob(f"kernels-*/{_numba_folder(source)}/{source.stem}.*"):
+                folder = cache / file.parents[2].name / _numba_folder(twin)
+                folder.mkdir(parents=True, exist_ok=True)
+                if not (folder / file.name).exists():
+                    shutil.copy(file, folder)
+
+
+def _numba_folder(source: Path) -> str:
+    """numba's name for the cache of a source's folder. It has no public function for this."""
+    return f"{source.parent.name}_{hashlib.sha1(str(source.parent).encode()).hexdigest()}"

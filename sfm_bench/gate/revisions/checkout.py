@@ -34,7 +34,7 @@ class Checkout:
     original: Path  # the top of the user's working tree
     here: Path  # the folder in it from which the gate or asv was called
     scratch: Path  # the folder that holds this checkout and its store
-    inherited: Path | None = None  # the checkout to which this process's search paths lead
+    inherited: Path | None = None  # another checkout, to which this process's search paths lead
     # What `fill` could not take from the revision, as paths from the top:
     absent: dict[str, str] = field(default_factory=dict)  # submodules with no clone, and commits
     borrowed: list[str] = field(default_factory=list)  # ignored modules of the working tree
@@ -68,6 +68,8 @@ class Checkout:
         for name in usual:
             if name.endswith("PATH"):
                 variables[name] = ":".join(map(self._own_entry, usual[name].split(":")))
+        if self._holds_this_package:
+            variables["NUMBA_CACHE_DIR"] = str(self.scratch / "kernels")
         return variables
 
     def _own_entry(self, entry: str) -> str:
@@ -90,6 +92,10 @@ class Checkout:
         hidden = name.name.startswith(".") and not (self.root / name).exists()
         marks = (self.original / name / mark for mark in ("pyvenv.cfg", "conda-meta"))
         return hidden or any(map(os.path.exists, marks))
+
+    @property
+    def _holds_this_package(self) -> bool:
+        return (self.root / "sfm_bench" / "__init__.py").is_file()
 
     def fill(self, commit: str) -> None:
         """Lay out a commit or the working tree, and build it. Raises InputError if it cannot."""
@@ -114,6 +120,8 @@ class Checkout:
                     self.unbuilt.append(name)
             elif _is_data(self.original / name) and self._is_free(name):
                 (self.root / name).symlink_to(self.original / name)
+        if self._holds_this_package:
+            build.lend_kernels(self.root / "sfm_bench", self.scratch / "kernels")
 
     def caveats(self) -> Iterator[tuple[str, str]]:
         """Where this checkout may differ from its revision: a note, and a name for the place."""
