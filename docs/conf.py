@@ -16,7 +16,8 @@ release = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 extensions = ["myst_parser", "sphinx.ext.autodoc", "scripts.manual"]
 
 root_doc = "docs/index"
-include_patterns = ["README.md", "docs/**.md", "reports/README.md", "reports/paper/README.md"]
+include_patterns = ["README.md", "CHANGELOG.md", "docs/**.md"]
+include_patterns += ["reports/README.md", "reports/paper/README.md"]
 exclude_patterns = [".*", "build"]
 myst_heading_anchors = 4
 myst_enable_extensions = ["deflist"]

@@ -2,13 +2,12 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.errors import InputError
 from sfm_bench.wording import listed
 
 Names = Sequence[Hashable]
@@ -61,11 +60,9 @@ def aligned(what: str, values: Any, names: Names | None) -> tuple[Any, list[Hash
         values = np.asarray(values)[order]
         given = [given[place] for place in order]
     elif given and given != (numbers := list(range(len(given)))) and set(given) == set(numbers):
-        warnings.warn(
-            f"the index of {what} numbers the elements in another order, and was taken by "
-            "position: use .sort_index() to go by the index, or .to_numpy() to go by position",
-            BenchWarning,
-            stacklevel=3,
+        raise InputError(
+            f"the index of {what} numbers the elements in another order: "
+            "use .sort_index() to go by the index, or .to_numpy() to go by position"
         )
     kept = names if given is None else given if names is None else real_names(names, given)
     return values, list(kept) if kept is not None and len(set(kept)) == len(kept) else None

@@ -1,10 +1,9 @@
 """The keys of the problems that read a file."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.errors import InputError
 
 _CLUSTERING = "sfm_bench.problems.clustering.clustering"
 # A key's default for a generated instance, and its default for a file, which is used as it is.
@@ -25,21 +24,16 @@ def with_file_defaults(node: Any, given: Collection[str]) -> Any:
     }
 
 
-def warn_of_replaced_keys(
+def refuse_replaced_keys(
     node: Mapping[str, Any], changed: Mapping[str, Any], written: Collection[str]
 ) -> None:
-    """Warn of keys that the user has `written` in YAML, and `with_file_defaults` has changed.
-
-    They are not obeyed, since a copy of our own YAML holds them too, and has always read every row.
-    """
+    """A key that the user has `written` in YAML may be meant, or be left from a copy of ours."""
     for key in (key for key in node if key in written and node[key] != changed[key]):
         used = "null" if changed[key] is None else changed[key]
-        warnings.warn(
-            f"{key}: {node[key]} in your YAML is the default for generated problems, and has no "
-            f"effect on a file: give problem.{key}={node[key]} on the command line to use it, "
-            f"or write {key}: {used}",
-            BenchWarning,
-            stacklevel=2,
+        raise InputError(
+            f"{key}: {node[key]} in your YAML is the default for generated problems. To apply it "
+            f"to a file, give problem.{key}={node[key]} on the command line; if not, write "
+            f"{key}: {used}"
         )
 
 

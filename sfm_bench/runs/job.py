@@ -4,8 +4,9 @@ import contextlib
 import copy
 import hashlib
 import json
+import secrets
 import shutil
-import uuid
+import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -36,7 +37,8 @@ _GROUPS = ("problem", "solver", "extension")  # in the order in which they are i
 
 @per_plan
 def new_command_id() -> str:
-    return uuid.uuid4().hex[:12]
+    """A later command has a greater ID."""
+    return f"{time.time_ns():016x}{secrets.token_hex(2)}"
 
 
 def now() -> str:

@@ -122,14 +122,13 @@ def without_remade(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
     of the earlier commands gets another `code`, so that it is never pooled with the new runs.
     """
     last: dict[str, dict[str, Any]] = {}
-    changes = {}  # for each version of a job, the newest run that differs from the one it replaced
-    for run in sorted(runs, key=lambda run: run["created"]):
+    changes = {}  # for each version of a job, the last command that got another outcome
+    for run in sorted(runs, key=lambda run: run["command_id"]):
         if (old := last.get(run["run_id"])) and _differ(old, run):
-            changes[_version(run)] = run["created"], run["command_id"]
+            changes[_version(run)] = run["command_id"]
         last[run["run_id"]] = run
     for run in last.values():
-        when, command_id = changes.get(_version(run), ("", ""))
-        if run["created"] < when and run["command_id"] != command_id:
+        if changes and run["command_id"] < changes.get(_version(run), ""):
             run["code"] = digest(run["code"], run["command_id"])
     return list(last.values())
 

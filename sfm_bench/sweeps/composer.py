@@ -25,7 +25,7 @@ from sfm_bench.errors import (
     suggest,
     unknown_key,
 )
-from sfm_bench.problems.options import warn_of_replaced_keys, with_file_defaults
+from sfm_bench.problems.options import refuse_replaced_keys, with_file_defaults
 from sfm_bench.sweeps import hydra_keys, overrides
 from sfm_bench.sweeps.fast_compose import COMPONENTS, Composed, FastComposer, Resolver, root_config
 from sfm_bench.sweeps.hydra_internals import Loader, Tree, as_current
@@ -290,7 +290,7 @@ class Composer:
             layers = self.composed(words).layers
             own = [layer.tree.get("problem") for layer in layers if layer.users]
             written = [key for part in own if isinstance(part, dict) for key in part]
-            warn_of_replaced_keys(node, changed, written)
+            refuse_replaced_keys(node, changed, written)
         return changed
 
     def value(self, words: Sequence[str], *path: str) -> Any:

@@ -7,7 +7,6 @@ import pytest
 from support import all_sets
 
 from sfm_bench import (
-    BenchWarning,
     BlackBox,
     Coverage,
     Cut,
@@ -117,8 +116,8 @@ def test_a_set_given_as_a_series_is_matched_by_name():
         f(pd.Series({"z": True, "p": False, "q": False}))
 
 
-def test_a_shuffled_index_beside_numbered_nodes_gives_a_warning():
+def test_a_shuffled_index_beside_numbered_nodes_is_refused():
     weights = pd.Series({2: -9, 0: 5, 1: 50})
-    with pytest.warns(BenchWarning, match=r"taken by position: use \.sort_index"):
+    with pytest.raises(InputError, match=r"another order: use \.sort_index"):
         Cut(3, [2], [1], [100], weights)
     assert minimize(Cut(3, [2], [1], [100], weights.sort_index())).value == 0

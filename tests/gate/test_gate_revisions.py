@@ -8,13 +8,19 @@ import psutil
 import pytest
 from repositories import git, repository, snapshot, write
 
-from sfm_bench.gate.revisions import imports
+from sfm_bench import BlackBox
+from sfm_bench.gate.revisions import imports, stopwatch
 from sfm_bench.gate.revisions.checkout import Checkout, new_data
 from sfm_bench.gate.revisions.sequential import GateLimits, looks, schedule
 from sfm_bench.gate.revisions.side import as_run, without
 from sfm_bench.gate.verdict.pairs import Match
 from sfm_bench.gate.verdict.text import headline
 from sfm_bench.git import commit_of
+from sfm_bench.oracles.meter import Budget, Meter
+from sfm_bench.oracles.oracle import Environment
+from sfm_bench.oracles.views import Extension
+from sfm_bench.runs.driver import Driver
+from sfm_bench.scoring.judge import Judge
 
 SOLVER = """
 import os
@@ -158,3 +164,27 @@ def test_new_data_that_both_sides_would_read_is_found(tmp_path):
     repository(tmp_path, {"a.py": "", ".gitignore": "big/\n"})
     write(tmp_path, {"tuned.txt": "1", "b.py": "", "big/data.txt": "2"})
     assert new_data(tmp_path) == ["tuned.txt"]
+
+
+def test_the_stopwatch_times_the_solver_alone_however_often_it_reports_progress(monkeypatch):
+    """On this clock a query takes 1, and scoring an iteration 100."""
+    now = [0.0]
+
+    def f(mask):
+        now[0] += 1
+        return 0.0
+
+    class Slow(Judge):
+        def after(self, iterations, step):
+            now[0] += 100
+
+    def solver(oracle, x):
+        while True:
+            yield x + 0 * oracle.value(x > 0)
+
+    monkeypatch.setattr(stopwatch, "process_time", lambda: now[0])
+    monkeypatch.setattr("sfm_bench.oracles.meter.perf_counter", lambda: 1 + now[0])
+    environment, watch = Environment(Meter(Budget(queries=9)), Extension()), stopwatch.Stopwatch()
+    environment.show(BlackBox(f, 2))
+    Driver(solver, np.zeros(2), environment, Slow(), observer=watch).run()
+    assert watch.processor == 9

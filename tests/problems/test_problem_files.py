@@ -122,7 +122,7 @@ def test_sampled_rows_keep_their_numbers_even_at_the_default_of_n(cli, blobs):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_default_that_a_file_replaces_gives_a_warning_if_the_user_wrote_it(tmp_path):
+def test_a_default_that_a_file_replaces_is_refused_if_the_user_wrote_it(tmp_path):
     for name, text in {
         "problem/mine": "defaults: [clustering, _self_]\npath: t.csv\nn: 50",
         "problem/quiet": "defaults: [logdet, _self_]\npath: k.npy",
@@ -131,13 +131,14 @@ def test_a_default_that_a_file_replaces_gives_a_warning_if_the_user_wrote_it(tmp
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / f"{name}.yaml").write_text(text)
     composer = Composer(tmp_path)
-    with pytest.warns(BenchWarning, match="n: 50 in your YAML .* problem.n=50 .* n: null"):
-        assert composer.job_config(["problem=mine"])["problem"]["n"] is None
+    with pytest.raises(InputError, match="n: 50 in your YAML .* problem.n=50 .* n: null"):
+        composer.job_config(["problem=mine"])
     assert composer.job_config(["problem=mine", "problem.n=50"])["problem"]["n"] == 50
     assert _configured("problem", "mine", {"n": 50}, composer).node["n"] == 50
-    with pytest.warns(BenchWarning, match="ridge: 0.01") as caught:
-        node = composer.job_config(["experiment=ridged", "problem=quiet"])["problem"]
-    assert len(caught) == 1 and (node["ridge"], node["modular"]) == (0, "none")
+    with pytest.raises(InputError, match="ridge: 0.01"):
+        composer.job_config(["experiment=ridged", "problem=quiet"])
+    node = composer.job_config(["problem=quiet"])["problem"]
+    assert (node["ridge"], node["modular"]) == (0, "none")
 
 
 def test_labelled_thins_a_tables_own_labels(blobs):

@@ -78,3 +78,24 @@ def test_a_store_in_format_1_opens_whole(tmp_path):
     assert runs.path_length.switching == 8 and runs.iterations.switching == 20
     assert len(sfm_bench.load_traces(tmp_path / "old")) == 27
     assert sfm_bench.load_hits(tmp_path / "old").queries.notna().sum() == 7
+
+
+def test_a_store_of_version_0_2_opens_whole_and_takes_new_runs(cli):
+    """Its `mine` read a file that held 3, and then 4. These files are never to be written again."""
+    shutil.copytree(ROOT / "tests" / "data" / "third_release", "results")
+    versions = sfm_bench.load_runs("results").groupby(["solver", "code"]).iterations.agg(list)
+    assert sorted(versions) == [[3, 3], [4, 4], [5, 5]]
+    assert len(sfm_bench.load_traces("results")) == 30 and len(sfm_bench.load_hits("results")) == 42
+    shutil.copytree("results", "old")
+    words = "problem=iwata", "problem.n=6", "solver=subgradient", "seeds=2", "budget.iterations=5"
+    assert cli("run", *words, "resume=true")[0] == 0 and len(sfm_bench.load_runs("results")) == 8
+    code, text = cli("compare", "old", "results", "--time-margin", "inf")
+    assert code == 0 and "identical" in text and "→" not in text
+
+
+def test_a_baseline_of_version_0_2_still_guards():
+    path = ROOT / "tests" / "data" / "baselines_2" / "offline.parquet"
+    words = "solver=subgradient", "problem=graph_cut", "problem.n=8", "budget.chains=20", "seeds=8"
+    sfm_bench.assert_no_regression(path, *words)
+    with pytest.raises(AssertionError, match="came out worse"):
+        sfm_bench.assert_no_regression(path, *words, "solver.step=1e-9")

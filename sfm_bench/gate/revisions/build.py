@@ -6,6 +6,7 @@ instead, and borrows those that the running package has compiled.
 """
 
 import contextlib
+import hashlib
 import os
 import re
 import shutil
@@ -107,7 +108,9 @@ def _content(checkout: Path) -> dict[str, str]:
 def _toolchain() -> list[object]:
     libraries = sorted({f"{each.name} {each.version}" for each in metadata.distributions()})
     flags = {key: value for key, value in os.environ.items() if _COMPILER_VARIABLES.fullmatch(key)}
-    return [sys.version, sysconfig.get_platform(), libraries, flags]
+    compilers = filter(None, map(shutil.which, ("cc", "c++", "rustc", *flags.values())))
+    ages = [Path(path).stat().st_mtime for path in compilers]
+    return [sys.version, sysconfig.get_platform(), libraries, flags, ages]
 
 
 def _unpack(wheel: Path, project: Path) -> None:
