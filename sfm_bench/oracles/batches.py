@@ -5,7 +5,7 @@ user's code is asked for the wanted sets alone, so its calls equal the queries t
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.combine import Sum
 from sfm_bench.functions.shortcuts import is_plain
 from sfm_bench.oracles import arguments
+from sfm_bench.oracles.meter import Metered
 
 
 def prefixes(f: SetFunction, order: Ints) -> Callable[[Ints], Floats]:
@@ -71,11 +72,15 @@ def chain_by_calls(f: SetFunction, order: Ints, wanted: Mask) -> Iterator[float]
                 yield f(mask)
 
 
+class _Ask(Metered, partial[Floats]):
+    """A function that makes queries."""
+
+
 class PartialChain:
     """f of the n + 1 prefixes of an order. Each is paid for once, when it is first read."""
 
     def __init__(self, order: Ints, empty: float, ask: Callable[[Ints], Floats]) -> None:
-        self.order, self._ask = order, ask
+        self.order, self._ask = order, _Ask(ask)
         self.values = np.full(len(order) + 1, np.nan)  # by size; NaN where it is not known
         self.values[0] = empty
 
@@ -115,7 +120,7 @@ class ContractedChains:
     """Chains in which some elements are fixed inside, and only the free ones join."""
 
     def __init__(self, n: int, free: Ints, ask: Callable[[Ints], Floats]) -> None:
-        self._count, self._ask, self._is_free = len(free), ask, np.zeros(n, bool)
+        self._count, self._ask, self._is_free = len(free), _Ask(ask), np.zeros(n, bool)
         self._is_free[free] = True
 
     def along(self, order: ArrayLike) -> Floats:

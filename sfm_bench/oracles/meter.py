@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
-from typing import NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.errors import SolverError
 from sfm_bench.functions.base import prefix
 
 PRICES = (
@@ -29,6 +30,19 @@ class Budget:
 
 class BudgetExhausted(BaseException):
     """Ends a solver in the middle of a step. `except Exception` lets it by, as it does Ctrl-C."""
+
+
+class Metered:
+    """A way to the run's meter. Copies of its holder share it, or their queries would be free."""
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise SolverError(
+            "an oracle, or a chain that it gave, cannot be pickled or sent to another process, "
+            "where its queries would not be counted"
+        )
 
 
 class Clock:

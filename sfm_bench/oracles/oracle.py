@@ -17,14 +17,14 @@ from sfm_bench.functions.rounding import Rounding
 from sfm_bench.oracles import arguments, probes
 from sfm_bench.oracles.batches import ContractedChains, PartialChain
 from sfm_bench.oracles.channel import Channel, Noise, Numbering
-from sfm_bench.oracles.meter import Budget, Meter
+from sfm_bench.oracles.meter import Budget, Meter, Metered
 from sfm_bench.oracles.views import Extension, View
 
 _KINDS = {"forward": probes.FORWARD, "backward": probes.BACKWARD, "central": probes.CENTRAL}
 _SPLIT_KINDS = ("split", "reversed")
 
 
-class Environment:
+class Environment(Metered):
     """The driver's end of an oracle: it sets the function, round by round.
 
     Points and sets on this side of it, as on the solver's, are in the solver's numbering.
