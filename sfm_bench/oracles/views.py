@@ -12,7 +12,7 @@ import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import FunctionError, SolverError
-from sfm_bench.functions.base import SetFunction, end_gains, lipschitz_bound, prefix, show
+from sfm_bench.functions.base import SetFunction, lipschitz_bound, prefix, show
 from sfm_bench.functions.combine import Window
 from sfm_bench.functions.lovasz import descending, gains, require_finite
 from sfm_bench.functions.rounding import Rounding
@@ -20,7 +20,6 @@ from sfm_bench.oracles import batches, probes
 from sfm_bench.oracles.channel import Channel
 
 _SetOf = Callable[[int], Mask]  # the set behind each value of a request
-_SET_BY_SET_UP_TO = 4000  # batches round in another way, and stored runs must repeat exactly
 
 
 class View(ABC):
@@ -249,8 +248,6 @@ class SetView(OrderedView):
         return probes.quotients(x, directions, mu, kind, orders, values, new, empty)
 
     def lipschitz(self) -> float:
-        if self._f.n <= _SET_BY_SET_UP_TO:
-            return lipschitz_bound(*end_gains(self.value, self._f.n, self.empty))
         every, nothing = np.arange(self._f.n), np.zeros(self._f.n, bool)
         empty, full = self.empty, self.value(~nothing)
         return lipschitz_bound(

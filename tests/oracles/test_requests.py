@@ -101,7 +101,7 @@ def test_a_fast_chain_that_gives_nan_is_named():
         chain.whole()
 
 
-def test_the_lipschitz_bound_of_a_large_function_is_asked_in_batches():
+def test_the_lipschitz_bound_is_asked_in_batches():
     f = sfm_bench.Cut(
         5000, np.arange(4999), np.arange(1, 5000), np.ones(4999), np.full(5000, 0.5), directed=False
     )
