@@ -1,6 +1,7 @@
 """Programs written against 6c3a32c and 47faf78. Each passes there, and is never edited."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -24,6 +25,8 @@ def test_the_names():
 
 
 def test_a_solver_with_options_called_x0_callback_and_trace():
+    """The one exception: since 0.3.0 this is refused, and the error gives the upgrade step."""
+
     def named(oracle, start, rng, *, x0, callback, trace):
         trace.append(callback(x0))
         oracle.chain([0, 1])
@@ -34,7 +37,11 @@ def test_a_solver_with_options_called_x0_callback_and_trace():
 
     for solver in (named, loose):
         log, f = [], sfm_bench.Modular([-1, 2])
-        result = sfm_bench.minimize(f, 2, solver, 0, 5, x0="a", callback=str.upper, trace=log)
+        options = {"x0": "a", "callback": str.upper, "trace": log}
+        for name, value in (*options.items(), ("trace", True), ("callback", None)):
+            with pytest.raises(sfm_bench.InputError, match=f"partial.solver, {name}="):
+                sfm_bench.minimize(f, 2, solver, 0, 5, **{name: value})
+        result = sfm_bench.minimize(f, 2, partial(solver, **options), 0, 5)
         assert log == ["A"] and (result.value, result.stop, result.queries) == (-1, "converged", 2)
 
 

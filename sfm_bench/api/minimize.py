@@ -63,8 +63,8 @@ def minimize(
     iteration, off the clock, with a `Step` that also has `iterations`, `queries`, `seconds` and the
     best `value`. It may raise StopIteration. With `trace=False` the trace keeps only its last row.
     Unless f is known to be submodular, one more chain is queried to test it before the run is said
-    to have converged; `check=False` skips that. A solver of your own that takes an option of one
-    of these four names gets it instead.
+    to have converged; `check=False` skips that. Each of these four is refused if your solver would
+    take it as an option too.
 
     >>> minimize(lambda s: s.sum() ** 0.5 - 2.0 * s[0], 5).value
     -1.0
@@ -76,7 +76,15 @@ def minimize(
         raise InputError(f"n is {n}, but the function has {function.n} elements")
     named = {"x0": x0, "callback": callback, "trace": trace, "check": check}
     ours: dict[str, Any] = {name: given for name, given in named.items() if given is not _NOT_GIVEN}
-    options |= {name: ours.pop(name) for name in list(ours) if _takes(solver, name)}
+    for name in ours:
+        try:
+            inspect.signature(solver).bind_partial(None, None, None, **{name: None})  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            continue
+        raise InputError(
+            f"{name} is minimize's own, but the solver takes it too. To give it to the solver, "
+            f"pass functools.partial(solver, {name}=...); else take it out of the solver's options"
+        )
     part, method = _solver(solver, options, online=False)
     limits = Limits.parse(
         {"iterations": iterations, "queries": queries, "seconds": seconds}, part, ""
@@ -125,15 +133,6 @@ def minimize(
 def _is_misuse(error: BaseException | None) -> bool:
     """Whether this is what code for a set raises when it is given an array."""
     return isinstance(error, TypeError | AttributeError | LookupError | ValueError)
-
-
-def _takes(solver: str | Solver, name: str) -> bool:
-    """Whether a solver of the user's has this option, beside its oracle, start and generator."""
-    try:
-        inspect.signature(solver).bind_partial(None, None, None, **{name: None})  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        return False
-    return True
 
 
 def _why_stalled(name: str, value: float, lower: float) -> str:
