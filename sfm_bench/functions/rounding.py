@@ -28,7 +28,7 @@ def jumps(sizes: Floats) -> Floats:
     ordered, first = np.sort(sizes[sizes > 0]), 0
     found = np.empty((3, max(len(ordered) - 1, 0)))
     for at in range(1, len(ordered)):
-        while ordered[first] < ordered[at - 1] / 100:
+        while ordered[first] < ordered[at - 1] / 100.01:  # so that rounding cannot decide at 100
             first += 1
         found[0, at - 1], found[1, at - 1] = ordered[at], ordered[at] / ordered[at - 1]
         found[2, at - 1] = at - first

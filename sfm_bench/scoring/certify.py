@@ -76,6 +76,10 @@ def by_duality(
     claim = search(f, smallest=smallest, warm=warm, digits=digits)
     rounding, value = Rounding.seen(f, claim.chain, digits), f(claim.set)
     seen = np.append(claim.chain, value)
+    if warm:  # a stream has no targets, and its rounds can mostly do without a scale
+        allowed = negligible(seen, value, None, rounding.digits)
+        if (optimum := check(f, claim.set, claim.stages, allowed, digits)).certified:
+            return optimum
 
     def minimise(weights: Floats) -> Mask:
         return search(Sum([f, Modular(weights)]), digits=rounding.digits).set
@@ -103,9 +107,10 @@ def _by_structure(f: Cut | Modular | HypergraphBetween) -> Optimum:
     best, slack = minimise(np.zeros(f.n))
     terms = np.abs(np.append(plain.weights, plain.capacities if isinstance(plain, Cut) else []))
     value, exact = f(best), Rounding(DOUBLE, 0.0, 0.0, False)
-    middle = centre(f, best, exact, terms, lambda w: minimise(w)[0])
     # The terms are in plain sight here, so no ordinary one can be lost in a penalty's rounding.
     ordinary = largest_ordinary(terms, VAST)
+    summed = replace(exact, terms=ordinary * math.sqrt(len(terms)))
+    middle = centre(f, best, summed, terms, lambda w: minimise(w)[0])
     unit = (
         min(middle - value, ordinary * len(terms))
         if middle - value > 16 * exact.of(value)

@@ -45,17 +45,12 @@ class _RunningSum(Family):
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream.n)
         self._stream, self.rounds, self.total_rounding = stream, 0, 0.0
-        self.penalised = False  # whether some round may hold penalties
         self._chains: dict[bytes, tuple[int, Floats]] = {}
         self._values: dict[bytes, tuple[int, float]] = {}
 
     @property
     def rounding(self) -> float:
         return self.total_rounding
-
-    @property
-    def may_hold_penalties(self) -> bool:
-        return self.penalised
 
     def flip_costs(self, mask: Mask) -> Floats:
         costs = (self._stream.function(k).flip_costs(mask) for k in range(self.rounds))
@@ -120,7 +115,6 @@ class Comparators:
         self._dynamic += self._optimum.value
         self._closed_sum = f if k == 0 else self._closed_sum and self._closed_sum.plus(f)
         self._sum.rounds += 1
-        self._sum.penalised |= f.may_hold_penalties
         self._sum.last_digit = max(self._sum.last_digit, f.last_digit)
         self._sum.total_rounding += f.rounding + DOUBLE * abs(self._optimum.upper) * math.sqrt(k)
 

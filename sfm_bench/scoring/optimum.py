@@ -8,6 +8,9 @@ them.
 A penalty shows as a jump in what it costs to move one element across the minimiser's boundary. A
 set that pays none is then found by charging each element a price between the ordinary costs and
 the penalties: that removes every element but those which a penalty holds in.
+
+Only ratios are compared, so the scale of c·f is c times that of f. Each limit lies just below a
+round number, since rounding would otherwise decide for data such as 1 and 1000.
 """
 
 import math
@@ -20,8 +23,7 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.rounding import VAST, Rounding, jumps
 
-_JUMP = 4.0
-_LARGE = 500.0  # in the function's own units: people write penalties from 10³ up
+_JUMP = 7.99
 
 
 @dataclass(frozen=True)
@@ -71,20 +73,19 @@ def centre(
     ordinary, and the jump is looked for among `terms`: the sizes of f's terms or differences.
     """
     ends = [f(np.full(f.n, side)) for side in (False, True)]
-    if f.may_hold_penalties:
-        least, costs = f(minimiser), f.flip_costs(minimiser)
-        tie = max(min(16 * rounding.of(least), 1e-4), rounding.digits * abs(least) / 2)
-        costs = costs[costs > tie]
-        ordinary, penalty = _split(costs, _JUMP)
-        if penalty == math.inf and len(costs):
-            ordinary, penalty = _split(terms, VAST)
-            penalty = penalty if 1e3 * penalty > costs.max() >= penalty / 2 else math.inf
-        for end, sign in enumerate((1.0, -1.0)):
-            # A penalty that holds many elements in is cheap for each, and needs the lower price.
-            for price in (math.sqrt(ordinary) * math.sqrt(penalty), 2 * ordinary):
-                if ends[end] - least >= penalty / 2:
-                    value = f(minimise(np.full(f.n, sign * price)))
-                    ends[end] = value if ends[end] - value >= penalty / 2 else ends[end]
+    least, costs = f(minimiser), f.flip_costs(minimiser)
+    tie = max(min(16 * rounding.of(least), 1e-4 * rounding.terms), rounding.digits * abs(least) / 2)
+    ordinary, penalty = _split(costs[costs > tie], _JUMP)
+    if penalty == math.inf:
+        ordinary, penalty = _split(terms[terms > tie], 0.999 * VAST)
+        penalty = penalty if 999 * penalty > costs.max() >= 0.499 * penalty else math.inf
+    paid = 0.499 * penalty
+    for end, sign in enumerate((1.0, -1.0)):
+        # A penalty that holds many elements in is cheap for each, and needs the lower price.
+        for price in (math.sqrt(ordinary) * math.sqrt(penalty), 2 * ordinary):
+            if ends[end] - least >= paid:
+                value = f(minimise(np.full(f.n, sign * price)))
+                ends[end] = value if ends[end] - value >= paid else ends[end]
     return ends[0] / 2 + ends[1] / 2
 
 
@@ -92,12 +93,14 @@ def _split(sizes: Floats, jump: float) -> tuple[float, float]:
     """The largest ordinary size and the least penalty, which is infinite if there is none.
 
     Nothing in a function tells a heavy term from a mild penalty, so the line is a convention. A
-    jump counts if it ends at a large number and is unlikely by chance: more so if most sizes would
-    be penalties. One that ends at a smaller number must be a thousandfold, above many like sizes.
+    jump counts if the sizes above it stand apart, as a close group far above the least size, and
+    that is unlikely by chance. It also counts if it is a thousandfold, above many like sizes.
     """
     high, ratio, alike = jumps(sizes)
-    needed = np.where(np.arange(len(high)) + 1 >= len(high) / 2, 3.0, 4.5)
-    large = (high >= _LARGE) & (alike * np.log10(ratio) >= needed)
-    for at in np.flatnonzero((ratio >= jump) & (large | ((ratio >= 1e3) & (alike >= 6)))):
+    spread = sizes.max(initial=0) / high
+    lead = ratio / spread
+    apart = (lead >= _JUMP) & (alike * np.log10(lead) >= 5.99)
+    apart &= (spread < 99.9) & (high >= 99.9 * sizes.min(initial=math.inf))
+    for at in np.flatnonzero((ratio >= jump) & (apart | ((ratio >= 999) & (alike >= 6)))):
         return float(high[at] / ratio[at]), float(high[at])
     return 0.0, math.inf

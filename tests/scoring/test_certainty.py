@@ -230,7 +230,8 @@ def test_a_reward_for_keeping_a_constraint_blurs_no_promise(reward):
     least, optimum, result = f(certify(mild).set), certify(f), quietly(f, 30)
     assert optimum.certified == (result.stop == "converged") == (reward == 1e9)
     assert result.lower_bound <= least and optimum.lower <= least
-    assert optimum.centre - optimum.upper < 100
+    # At 10¹⁵ every ordinary difference could be rounding, and there is no scale to be wrong.
+    assert math.isnan(optimum.scale) if reward == 1e15 else optimum.centre - optimum.upper < 100
 
 
 @pytest.mark.parametrize(("unit", "offset"), [(1.0, 1e12), (1.0, 1e9), (1e-6, 0.0)])
