@@ -9,6 +9,7 @@ import atexit
 import contextlib
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -75,7 +76,11 @@ def _can_write(folder: Path) -> bool:
 
 
 def kernel(signature: str, *, reassociate: bool = False) -> Callable[[_F], _F]:
-    """Use as `@kernel("f8(f8[::1])")`. `reassociate` lets sums be vectorised."""
+    """Use as `@kernel("f8(f8[::1])")`. `reassociate` lets sums be vectorised.
+
+    An array that is marked as in `const f8[::1]` may be read-only.
+    """
+    signature = re.sub(r"const (.*?\])", r"\1.copy(readonly=True)", signature)
 
     def compile_now(function: _F) -> _F:
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()

@@ -65,7 +65,7 @@ def aligned(what: str, values: Any, names: Names | None) -> tuple[Any, list[Hash
             f"the index of {what} numbers the elements in another order, and was taken by "
             "position: use .sort_index() to go by the index, or .to_numpy() to go by position",
             BenchWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     kept = names if given is None else given if names is None else real_names(names, given)
     return values, list(kept) if kept is not None and len(set(kept)) == len(kept) else None

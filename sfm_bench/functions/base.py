@@ -16,6 +16,7 @@ from numpy import ndarray
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints, Mask
 from sfm_bench.errors import FunctionError, InputError, describe
+from sfm_bench.functions.read_only import ReadOnly
 from sfm_bench.functions.shortcuts import guard_shortcuts
 from sfm_bench.names import aligned
 
@@ -145,11 +146,6 @@ class SetFunction(ABC):
         return np.array([self(mask ^ (elements == i)) - value for i in range(self.n)])
 
     @property
-    def may_hold_penalties(self) -> bool:
-        """False where no term can be a large stand-in for a hard constraint."""
-        return True
-
-    @property
     def has_own_chain(self) -> bool:
         """Whether chains come from the user's code, which may add up gains in its own way."""
         return not (self._is_general("chain") and self._is_general("chains"))
@@ -175,7 +171,7 @@ class SetFunction(ABC):
         return Contraction(self, inside, outside)
 
 
-class Family(SetFunction):
+class Family(ReadOnly, SetFunction):
     """A built-in family: submodular by construction, with chains computed in batches."""
 
     @abstractmethod
@@ -213,10 +209,6 @@ class Combination(Family):
     @property
     def last_digit(self) -> float:  # type: ignore[override]
         return max(part.last_digit for part in self.parts)
-
-    @property
-    def may_hold_penalties(self) -> bool:
-        return any(part.may_hold_penalties for part in self.parts)
 
     @property
     def has_own_chain(self) -> bool:
@@ -315,13 +307,6 @@ def _last_digit(dtype: Any) -> float:
     return _LAST_DIGITS.get(name.rpartition(".")[2], 0.0)
 
 
-def end_gains(value: Callable[[Mask], float], n: int, empty: float) -> tuple[Floats, Floats]:
-    """`SetFunction.end_gains` from 2n + 1 values."""
-    full, elements = value(np.ones(n, bool)), np.arange(n)
-    first = np.array([value(elements == i) - empty for i in range(n)])
-    return first, np.array([full - value(elements != i) for i in range(n)])
-
-
 def lipschitz_bound(first: Floats, last: Floats) -> float:
     """A bound on L₀, the largest norm of a subgradient, from the two ends of each entry."""
     return float(np.linalg.norm(np.maximum(np.abs(first), np.abs(last))))
@@ -366,7 +351,7 @@ def as_vector(name: str, values: Any, n: int) -> Floats:
         raise InputError(f"{name} must hold {n} numbers, not {values!r:.60}") from None
     if array.shape != (n,):
         raise InputError(f"{name} must hold {n} numbers, not shape {array.shape}")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < n:  # faster than `all`
         raise InputError(f"{name} must be finite, and entry {np.isfinite(array).argmin()} is not")
     return array
 

@@ -44,7 +44,7 @@ def _factor(a: Floats) -> None:
         a[words[2] - 1, words[2] - 1] = np.nan
 
 
-@kernel("void(f8[:,::1], i8[::1], f8[:,::1])")
+@kernel("void(const f8[:,::1], i8[::1], f8[:,::1])")
 def _gather(matrix: Floats, order: Ints, into: Floats) -> None:
     for i in range(len(into)):
         source, target, columns = matrix[order[i]], into[i, i:], order[i:]
@@ -74,7 +74,7 @@ def _reordered_block(factor: Floats, start: int, columns: Ints, into: Floats) ->
     _dsyrk(words.ctypes, words[1:].ctypes, m, m, one, block.ctypes, m, zero, into.ctypes, m)
 
 
-@kernel("f8[:,::1](f8[:,::1], i8[:,::1])")
+@kernel("f8[:,::1](const f8[:,::1], i8[:,::1])")
 def leading_logdets(matrix: Floats, orders: Ints) -> Floats:
     """Entry (r, k) is the log-determinant of the kernel on orders[r, :k], k = 0, ..., n."""
     rows, n = orders.shape
@@ -113,7 +113,7 @@ def leading_logdets(matrix: Floats, orders: Ints) -> Floats:
     return result
 
 
-@kernel("f8(f8[:,::1], i8[::1])")
+@kernel("f8(const f8[:,::1], i8[::1])")
 def logdet(matrix: Floats, members: Ints) -> float:
     """The log-determinant of one principal block; not finite unless it is positive definite."""
     factor = np.empty((len(members), len(members)))
@@ -125,7 +125,7 @@ def logdet(matrix: Floats, members: Ints) -> float:
     return total
 
 
-@kernel("f8[:,::1](f8[:,::1], i8[::1], i8)")
+@kernel("f8[:,::1](const f8[:,::1], i8[::1], i8)")
 def conditional(matrix: Floats, order: Ints, given: int) -> Floats:
     """The covariance of order[given:] conditional on order[:given]."""
     work = np.empty((len(order), len(order)))

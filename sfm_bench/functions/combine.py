@@ -34,7 +34,7 @@ class Sum(Combination):
         if all(map(operator.is_, parts, self.parts)):
             return self
         harder = copy.copy(self)
-        harder.parts = tuple(parts)
+        harder._seal(parts=tuple(parts))
         return harder
 
     def value(self, mask: Mask) -> float:
@@ -80,7 +80,7 @@ class Reordered(Combination):
 
     def __init__(self, f: SetFunction, places: Ints) -> None:
         super().__init__(f.n, f)
-        self._places, self._inverse = places, np.argsort(places)
+        self._places, self._inverse = places.copy(), np.argsort(places)
 
     def reach(self) -> float:
         return self.parts[0].reach()

@@ -62,8 +62,8 @@ class Coverage(Family):
         if not self.power:
             kept &= totals == 0
         rest = Coverage(rows[:, np.flatnonzero(kept)], self.weights[free], power=self.power)
-        rest._offset = self._offset + self._cost(totals[~kept]) + float(self.weights[inside].sum())
-        rest._covered, rest._rounding = totals[kept], self._rounding
+        offset = self._offset + self._cost(totals[~kept]) + float(self.weights[inside].sum())
+        rest._seal(_offset=offset, _covered=totals[kept], _rounding=self._rounding)
         return rest
 
     def flip_costs(self, mask: Mask) -> Floats:
@@ -79,7 +79,10 @@ class Coverage(Family):
         return _chains(*matrix, self._covered, self._offset, self.power, self.weights, orders)
 
 
-@kernel("f8[:,::1](i8[::1], i8[::1], f8[::1], f8[::1], f8, f8, f8[::1], i8[:,::1])")
+@kernel(
+    "f8[:,::1](const i8[::1], const i8[::1], const f8[::1], const f8[::1], f8, f8, "
+    "const f8[::1], i8[:,::1])"
+)
 def _chains(
     starts: Ints,
     words: Ints,

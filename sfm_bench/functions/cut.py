@@ -53,10 +53,11 @@ class Cut(Family):
     ) -> None:
         super().__init__(checks.whole("n", n, 1, MAX_NODES))
         self._hard: Mask = np.asarray(np.asarray(capacities) == math.inf)
-        finite = np.where(self._hard, 0.0, capacities) if self._hard.any() else capacities
-        self._capacities = as_vector("capacities", finite, np.size(capacities))
+        any_hard = np.count_nonzero(self._hard)
+        finite = np.where(self._hard, 0.0, capacities) if any_hard else capacities
+        self.capacities = as_vector("capacities", finite, self._hard.size)
         self.tails, self.heads = self._nodes("tails", tails), self._nodes("heads", heads)
-        if (self.capacities < 0).any():
+        if np.count_nonzero(self.capacities < 0):
             arc = int(self.capacities.argmin())
             raise InputError(
                 f"the arc from {self.tails[arc]} to {self.heads[arc]} has the negative capacity "
@@ -68,20 +69,10 @@ class Cut(Family):
         with np.errstate(over="ignore"):
             if not math.isfinite(self.capacities.sum()):
                 raise InputError("the capacities add up to more than a float can hold")
-        self.capacities = self._capacities
-        if self._hard.any():
+        self._tiers = _tiers(self.capacities)
+        if any_hard:
             self._require_feasible()
             self._penalise(Cut.reach(self))
-
-    @property
-    def capacities(self) -> Floats:
-        return self._capacities
-
-    @capacities.setter
-    def capacities(self, capacities: Floats) -> None:
-        """Chains and the rounding are computed from tiers, which must follow the capacities."""
-        self._capacities, self._tiers = capacities, _tiers(capacities)
-        vars(self).pop("rounding", None)
 
     @cached_property
     def nodes(self) -> Sequence[Hashable]:
@@ -136,8 +127,10 @@ class Cut(Family):
     def _penalise(self, reach: float) -> None:
         if not reach < 1e290:
             raise InputError("the finite capacities are too large for an infinite one to outweigh")
-        self.penalty = max(self.penalty, math.ldexp(1.0, math.frexp(reach or 1.0)[1] + 20))
-        self.capacities = np.where(self._hard, self.penalty, self.capacities)
+        penalty = max(self.penalty, math.ldexp(1.0, math.frexp(reach or 1.0)[1] + 20))
+        capacities = np.where(self._hard, penalty, self.capacities)
+        self._seal(penalty=penalty, capacities=capacities, _tiers=_tiers(capacities))
+        vars(self).pop("rounding", None)
 
     def _require_feasible(self) -> None:
         ends = self.tails[self._hard].astype(np.int64), self.heads[self._hard].astype(np.int64)
@@ -224,7 +217,7 @@ class Cut(Family):
             directed=self.directed,
             offset=math.fsum(paid.tolist()),
         )
-        rest._tiers = [tier[kept] for tier in self._tiers]  # huge arcs stay apart from the weights
+        rest._seal(_tiers=[tier[kept] for tier in self._tiers])  # huge arcs stay apart from weights
         return rest
 
     def plus(self, other: SetFunction) -> SetFunction | None:
@@ -262,7 +255,9 @@ def _tiers(capacities: Floats) -> list[Floats]:
     return [capacities, *reversed(tiers)]
 
 
-@kernel("void(u4[::1], u4[::1], f8[::1], b1, f8[::1], f8, i8[:,::1], f8[:,::1])")
+@kernel(
+    "void(const u4[::1], const u4[::1], const f8[::1], b1, const f8[::1], f8, i8[:,::1], f8[:,::1])"
+)
 def _add_chains(
     tails: Any,
     heads: Any,

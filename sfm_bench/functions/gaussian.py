@@ -87,11 +87,6 @@ class KernelFunction(Family):
     def _rows(self, elements: Ints) -> Ints:
         return elements
 
-    @property
-    def may_hold_penalties(self) -> bool:
-        """A log-determinant's gains are logarithms, so only the weights can be large."""
-        return bool(np.abs(self.weights).max() > 100)
-
     @abstractmethod
     def over(self, logdets: SetFunction) -> SetFunction:
         """The same function, with `logdets` in place of the kernel's log-determinants."""
@@ -196,7 +191,7 @@ class MutualInformation(KernelFunction):
         return Sum([information, Modular(self.weights, self._prior)])
 
 
-@kernel("f8[:,::1](f8[:,::1], f8[::1], i8[:,::1])")
+@kernel("f8[:,::1](const f8[:,::1], const f8[::1], i8[:,::1])")
 def _logdet_chains(matrix: Floats, weights: Floats, orders: Ints) -> Floats:
     logdets, values = leading_logdets(matrix, orders), np.empty(orders.shape)
     for row in range(len(orders)):
@@ -207,7 +202,7 @@ def _logdet_chains(matrix: Floats, weights: Floats, orders: Ints) -> Floats:
     return values
 
 
-@kernel("f8[:,::1](f8[:,::1], f8[:,::1], f8[::1], f8, i8[:,::1])")
+@kernel("f8[:,::1](const f8[:,::1], const f8[:,::1], const f8[::1], f8, i8[:,::1])")
 def _information_chains(
     given_inside: Floats, given_outside: Floats, weights: Floats, offset: float, orders: Ints
 ) -> Floats:

@@ -82,7 +82,10 @@ class HypergraphBetween(Contraction):
         return self.parts[0].flip_costs(self.expand(mask))[self._free]
 
 
-@kernel("f8[:,::1](i8[::1], i8[::1], f8[::1], f8[::1], f8[::1], i8[:,::1])")
+@kernel(
+    "f8[:,::1](const i8[::1], const i8[::1], const f8[::1], const f8[::1], const f8[::1], "
+    "i8[:,::1])"
+)
 def _chains(
     starts: Ints, edges: Ints, sizes: Floats, capacities: Floats, weights: Floats, orders: Ints
 ) -> Floats:

@@ -16,7 +16,7 @@ class LowRankLogDet(Family):
 
     def __init__(self, features: Floats, ridge: float) -> None:
         super().__init__(len(features))
-        self._features, self._ridge = np.ascontiguousarray(features), ridge
+        self._features, self._ridge = np.array(features, order="C"), ridge
 
     def value(self, mask: Mask) -> float:
         members = np.flatnonzero(mask)[None]
@@ -42,7 +42,7 @@ def _update(unit: Floats, pivots: Floats, v: Floats) -> float:
     return 1 / weight
 
 
-@kernel("f8[:,::1](f8[:,::1], f8, i8[:,::1])")
+@kernel("f8[:,::1](const f8[:,::1], f8, i8[:,::1])")
 def _chains(features: Floats, ridge: float, orders: Ints) -> Floats:
     rank = features.shape[1]
     values, v = np.empty(orders.shape), np.empty(rank)

@@ -39,7 +39,7 @@ class GraphicRank(Family):
         return values
 
 
-@kernel("f8[::1](i8[:,::1], i8, i8[::1])")
+@kernel("f8[::1](const i8[:,::1], i8, i8[::1])")
 def _joins(ends: Ints, nodes: int, edges: Ints) -> Floats:
     """For each edge in turn, 1 if it joins two trees of those before it."""
     leader, joins = np.arange(nodes), np.zeros(len(edges))
@@ -55,7 +55,7 @@ def _joins(ends: Ints, nodes: int, edges: Ints) -> Floats:
     return joins
 
 
-@kernel("f8[::1](i8[:,::1], i8, i8[::1])")
+@kernel("f8[::1](const i8[:,::1], i8, i8[::1])")
 def _bridges(ends: Ints, nodes: int, chosen: Ints) -> Floats:
     """For every edge of the graph, 1 if no path of other chosen edges joins its ends."""
     parent, through, bridges = np.full(nodes, -1), np.full(nodes, -1), np.zeros(len(ends))

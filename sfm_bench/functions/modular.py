@@ -69,10 +69,6 @@ class Iwata(Family):
         self._weights = 2 * self.n - 5 * sizes
         self._offset = 0.0
 
-    @property
-    def may_hold_penalties(self) -> bool:
-        return False
-
     def value(self, mask: Mask) -> float:
         size = int(mask.sum())
         return self._offset + size * (self.n - size) + float(self._weights[mask].sum())
@@ -84,9 +80,8 @@ class Iwata(Family):
 
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
         weights = self._weights[~(inside | outside)] + (int(outside.sum()) - int(inside.sum()))
-        rest = Iwata(len(weights))
-        rest._weights, rest._offset = weights, self.value(inside)
-        rest._concave += rest._offset
+        rest, offset = Iwata(len(weights)), self.value(inside)
+        rest._seal(_weights=weights, _offset=offset, _concave=rest._concave + offset)
         return rest
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:

@@ -24,10 +24,6 @@ class SplitRegions(Family):
         self._lead: Ints = sizes.astype(np.int64)
         self._pairs = 0
 
-    @property
-    def may_hold_penalties(self) -> bool:
-        return False
-
     def _members(self, mask: Mask) -> Ints:
         return np.bincount(self._regions[mask], minlength=len(self._lead))
 
@@ -48,12 +44,12 @@ class SplitRegions(Family):
     def contracted(self, inside: Mask, outside: Mask) -> SetFunction:
         regions, members = self._regions[~(inside | outside)], self._members(inside)
         rest = SplitRegions(regions, self.weight)
-        rest._lead = (self._lead - 2 * members)[np.unique(regions)]
-        rest._pairs = self._split(members)
+        lead = (self._lead - 2 * members)[np.unique(regions)]
+        rest._seal(_lead=lead, _pairs=self._split(members))
         return rest
 
 
-@kernel("f8[:,::1](i8[::1], i8[::1], i8, f8, i8[:,::1])")
+@kernel("f8[:,::1](const i8[::1], const i8[::1], i8, f8, i8[:,::1])")
 def _chains(regions: Ints, lead: Ints, pairs: int, weight: float, orders: Ints) -> Floats:
     values = np.empty(orders.shape)
     for row in range(len(orders)):

@@ -23,7 +23,6 @@ SHORTCUTS = (
     "contracted",
     "built_in",
     "proven_submodular",
-    "may_hold_penalties",
     "has_own_chain",
 )
 

@@ -154,12 +154,12 @@ def test_a_chain_that_disagrees_with_its_values_never_converges():
     assert (result.stop, result.value) == ("stalled", f(result.set))
 
 
-def test_a_family_whose_data_was_changed_never_converges_at_a_false_value():
-    f = sfm_bench.MutualInformation(np.eye(3) + 0.5, [0.9, 0.1, 0.8])
-    f.matrix = f.matrix * 3
-    with pytest.warns(BenchWarning, match="inconsistent"):
-        result = minimize(f)
-    assert (result.stop, result.value) == ("stalled", f(result.set))
+def test_a_solver_whose_start_is_called_x0_is_given_the_start():
+    def mine(oracle, x0, rng):
+        oracle.value(x0 > 0.5)
+        yield x0
+
+    assert minimize(Modular([1, 2, 4]), solver=mine, iterations=1, x0={0, 2}).value == 5
 
 
 class Tensor:

@@ -148,12 +148,6 @@ def test_a_method_that_the_value_calls_is_part_of_the_definition():
     assert_follows(f, f.value)
 
 
-def test_new_capacities_give_new_chains():
-    f = path()
-    f.capacities = f.capacities * [5, 0, 1, 1e9]
-    assert_follows(f, f.value)
-
-
 def test_a_changed_cut_is_not_taken_to_be_submodular():
     class Negated(Cut):
         def value(self, mask):

@@ -187,7 +187,7 @@ def test_a_wrong_contraction_certifies_nothing(monkeypatch):
 
     def wrong(self, inside, outside):
         rest = right(self, inside, outside)
-        rest._lead += 200
+        rest._seal(_lead=rest._lead + 200)
         return rest
 
     monkeypatch.setattr(SplitRegions, "contracted", wrong)
