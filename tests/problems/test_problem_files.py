@@ -131,11 +131,11 @@ def test_a_default_that_a_file_replaces_is_refused_if_the_user_wrote_it(tmp_path
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / f"{name}.yaml").write_text(text)
     composer = Composer(tmp_path)
-    with pytest.raises(InputError, match="n: 50 in your YAML .* problem.n=50 .* n: null"):
+    with pytest.raises(InputError, match=r"n: 50 in your YAML .* problem.n=50 .* n: null"):
         composer.job_config(["problem=mine"])
     assert composer.job_config(["problem=mine", "problem.n=50"])["problem"]["n"] == 50
     assert _configured("problem", "mine", {"n": 50}, composer).node["n"] == 50
-    with pytest.raises(InputError, match="ridge: 0.01"):
+    with pytest.raises(InputError, match=r"ridge: 0.01"):
         composer.job_config(["experiment=ridged", "problem=quiet"])
     node = composer.job_config(["problem=quiet"])["problem"]
     assert (node["ridge"], node["modular"]) == (0, "none")
