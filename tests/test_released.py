@@ -28,7 +28,7 @@ def test_the_names():
 
 
 def test_a_solver_with_options_called_x0_callback_and_trace():
-    """The one exception: since 0.3.0 this is refused, and the error gives the upgrade step."""
+    """Since 0.3.0 these names are `minimize`'s own, and the error gives the upgrade step."""
 
     def named(oracle, start, rng, *, x0, callback, trace):
         trace.append(callback(x0))
@@ -43,7 +43,7 @@ def test_a_solver_with_options_called_x0_callback_and_trace():
         options = {"x0": "a", "callback": str.upper, "trace": log}
         for name, value in (*options.items(), ("trace", True), ("callback", None)):
             with pytest.raises(sfm_bench.InputError, match=f"partial.solver, {name}="):
-                sfm_bench.minimize(f, 2, solver, 0, 5, **{name: value})
+                sfm_bench.minimize(f, 2, named, 0, 5, **{name: value})
         result = sfm_bench.minimize(f, 2, partial(solver, **options), 0, 5)
         assert log == ["A"] and (result.value, result.stop, result.queries) == (-1, "converged", 2)
 

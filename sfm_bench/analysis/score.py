@@ -13,14 +13,18 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.costs import attempts, on_shared_targets
-from sfm_bench.analysis.selection import changed_problems, labelled, without_repeats
+from sfm_bench.analysis.selection import (
+    labelled,
+    left_out_for_change,
+    on_other_functions,
+    without_repeats,
+)
 from sfm_bench.analysis.statistics import Interval, bootstrap_sums, places, significant
 from sfm_bench.analysis.variants import VARIANT
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import BenchWarning
 from sfm_bench.store.results import Results
 from sfm_bench.store.versions import UNSET
-from sfm_bench.wording import listed
 
 MOST_CHAINS = 10_000
 
@@ -28,9 +32,9 @@ MOST_CHAINS = 10_000
 def scores(results: Results) -> pd.DataFrame:
     """`score_table` at each `price`, with each solver's name and the settings that it kept."""
     every, tables = without_repeats(labelled(results.runs)), []
-    if changed := changed_problems(every):
-        message = f"the function changed between runs of one seed on {listed(changed)}"
-        warnings.warn(f"{message}, so these scores are not comparable", BenchWarning, stacklevel=3)
+    if (changed := on_other_functions(every)).any():
+        warnings.warn(left_out_for_change(every[changed]), BenchWarning, stacklevel=3)
+        every = every[~changed]
     names = ["solver", *(name for name in every if name.startswith("solver."))]
     for price in prices(every):
         runs = every[every["price"] == price]

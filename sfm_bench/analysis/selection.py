@@ -17,6 +17,7 @@ from sfm_bench.analysis.variants import (
 )
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.store.versions import same_instance
+from sfm_bench.wording import counted, listed
 
 
 def labelled(runs: pd.DataFrame) -> pd.DataFrame:
@@ -40,11 +41,25 @@ def without_repeats(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[~by_merit.duplicated([*VARIANT, "seed"], keep="last").reindex(runs.index)]
 
 
-def changed_problems(runs: pd.DataFrame) -> list[str]:
-    """The labels of problems on which runs of one seed had different functions."""
-    runs = runs[(runs["status"] == "ok") & runs["certified"] & ~runs["online"]]
-    first = runs.groupby(["problem_label", "seed"])[["n", "optimum", "scale"]].transform("first")
-    return list(runs["problem_label"][~same_instance(runs, first)].unique())
+def on_other_functions(runs: pd.DataFrame) -> pd.Series:
+    """Which labelled runs had another function than the newest run of their problem and seed.
+
+    A solver's runs from one command go together, so that none is ranked on a few lucky seeds.
+    """
+    known = runs[(runs["status"] == "ok") & runs["certified"]].sort_values("created")
+    rounds = known["iterations"].where(known["online"], 0)  # the optimum is that of the last
+    instances = known.groupby([known["problem_label"], known["seed"], rounds])
+    newest = instances[["n", "optimum", "scale"]].transform("last")
+    differs = ~same_instance(known, newest).reindex(runs.index, fill_value=True)
+    return differs.groupby([runs[key] for key in (*VARIANT, "command_id")]).transform("any")
+
+
+def left_out_for_change(runs: pd.DataFrame) -> str:
+    """What to tell a reader of the runs that are `on_other_functions`."""
+    return (
+        f"Left out: {counted(len(runs), 'run')} of {listed(runs['solver_label'])}, since the "
+        f"function changed after they were made, on {listed(runs['problem_label'])}: run them again."
+    )
 
 
 def chosen(runs: pd.DataFrame, side: str, names: Collection[str] | None) -> pd.Series:

@@ -63,8 +63,8 @@ def minimize(
     iteration, off the clock, with a `Step` that also has `iterations`, `queries`, `seconds` and the
     best `value`. It may raise StopIteration. With `trace=False` the trace keeps only its last row.
     Unless f is known to be submodular, one more chain is queried to test it before the run is said
-    to have converged; `check=False` skips that. Each of these four is refused if your solver would
-    take it as an option too.
+    to have converged; `check=False` skips that. Each of these four is refused if your solver has a
+    parameter of that name.
 
     >>> minimize(lambda s: s.sum() ** 0.5 - 2.0 * s[0], 5).value
     -1.0
@@ -76,11 +76,9 @@ def minimize(
         raise InputError(f"n is {n}, but the function has {function.n} elements")
     named = {"x0": x0, "callback": callback, "trace": trace, "check": check}
     ours: dict[str, Any] = {name: given for name, given in named.items() if given is not _NOT_GIVEN}
-    for name in ours:
-        try:
-            inspect.signature(solver).bind_partial(None, None, None, **{name: None})  # type: ignore[arg-type]
-        except (TypeError, ValueError):
-            continue
+    for name in (
+        ours.keys() & inspect.signature(solver).parameters if inspect.isfunction(solver) else ()
+    ):
         raise InputError(
             f"{name} is minimize's own, but the solver takes it too. To give it to the solver, "
             f"pass functools.partial(solver, {name}=...); else take it out of the solver's options"

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sfm_bench.analysis.selection import changed_problems
 from sfm_bench.analysis.statistics import MIN_SEEDS
 from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings, shipped
 from sfm_bench.report.study import Study
@@ -81,12 +80,6 @@ def _mixed(runs: pd.DataFrame) -> Iterator[str]:
         yield (
             f"These runs were timed on {machines} different machines, so their seconds are not "
             "comparable. Queries and iterations are."
-        )
-    if changed := changed_problems(runs):
-        yield (
-            f"The function changed between runs of one seed on {listed(changed)}, as after an edit "
-            "of its code or data. Ranks there compare different functions: run all solvers again, "
-            "and report with --latest."
         )
     tuned = set()
     for solver, rows in runs.groupby("solver_label", sort=False).indices.items():

@@ -12,8 +12,10 @@ from sfm_bench.analysis.score import prices, run_scores, score_leads, score_tabl
 from sfm_bench.analysis.selection import (
     chosen,
     labelled,
+    left_out_for_change,
     new_labels,
     newest_versions,
+    on_other_functions,
     relabelled,
     without_repeats,
 )
@@ -54,6 +56,8 @@ class Study:
         self.damaged, self.notes = results.damaged, results.notes
         self.superseded = len(results.runs) - len(current)
         self.repeated = len(current) - len(every)
+        if (changed := on_other_functions(every)).any():
+            every, self.notes = every[~changed], (*self.notes, left_out_for_change(every[changed]))
         runs = every[chosen(every, "solver", solvers) & chosen(every, "problem", problems)]
         if runs.empty and len(every):
             raise InputError("none of those solvers was run on any of those problems")

@@ -73,7 +73,7 @@ class StoredRuns:
                 for path in self.reused.values() if code else ():  # their version is the newest now
                     run, hits, trace = files.read(path)
                     again = Record(run | {"created": now()}, trace.to_pylist(), hits)
-                    files.save(job.store, path.stem, again)
+                    files.save(job.store, again, path.stem)
 
     def _file(self, seed: int) -> tuple[Path, int] | None:
         """A seed's finished run or else its failure, with the time when that was written."""

@@ -62,8 +62,8 @@ def _row_type(names: tuple[str, ...]) -> pa.DataType:
     return pa.struct([(name, kinds[type(TRACE_COLUMNS[name])]) for name in names or ["iterations"]])
 
 
-def save(store: Path, name: str, record: Record) -> None:
-    """Add a run to the store. A finished run replaces a failure of the same name."""
+def save(store: Path, record: Record, name: str = "") -> None:
+    """Add a run, by default under its ID. A finished run replaces a failure of the same name."""
     names = tuple(key for key in TRACE_COLUMNS if record.trace and key in record.trace[0])
     table = pa.Table.from_struct_array(pa.array(record.trace, _row_type(names)))
     text = json.dumps({"run": record.run, "hits": record.hits, "shape": _shape(table)}).encode()
@@ -81,7 +81,7 @@ def save(store: Path, name: str, record: Record) -> None:
         writer.add_key_value_metadata(
             {_FORMAT_KEY: str(FORMAT), _RECORD_KEY: text, _CHECKSUM_KEY: str(zlib.crc32(text))}
         )
-    ok = record.run["status"] == "ok"
+    name, ok = name or record.run["run_id"], record.run["status"] == "ok"
     with atomic_write(run_path(store, name, ok)) as file:
         file.write(buffer.getvalue())
     if ok:

@@ -102,13 +102,14 @@ def test_noisy_runs_that_were_scored_by_their_point_are_another_problem():
     assert not any("never ranked together" in notice for notice in notices(study([new])))
 
 
-def test_a_function_that_changed_between_two_solvers_is_pointed_out():
+def test_a_function_that_changed_between_two_solvers_leaves_the_older_out():
     same = [offline(solver, 0, 50, optimum=1.0, scale=2.0) for solver in "ab"]
-    changed = [*same, offline("c", 0, 50, optimum=1.1, scale=2.0)]
+    changed = [*same, offline("c", 0, 50, optimum=1.1, scale=2.0, created="2026")]
     said = [any("function changed" in text for text in notices(study(r))) for r in (same, changed)]
     assert said == [False, True]
     with pytest.warns(sfm_bench.BenchWarning, match="function changed"):
-        scores(stored(changed))
+        assert list(scores(stored(changed))["solver_label"]) == ["c"]
+    assert list(study(changed).runs["solver"]) == ["c"]
 
 
 def test_an_option_that_a_built_in_has_gained_takes_its_default():

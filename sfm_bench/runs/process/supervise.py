@@ -65,7 +65,7 @@ def obstacle(job: Job) -> str:
 
 def _save(job: Job, record: Record, tick: Tick) -> None:
     record.run |= job.identity(seed := record.run["seed"])
-    files.save(job.store, job.file_name(seed), record)
+    files.save(job.store, record, job.file_name(seed))
     tick(1)
 
 
