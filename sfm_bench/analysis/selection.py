@@ -16,7 +16,7 @@ from sfm_bench.analysis.variants import (
     with_labels,
 )
 from sfm_bench.errors import InputError, suggest
-from sfm_bench.store.versions import same_instance
+from sfm_bench.store.versions import same_instance, stored_settings
 from sfm_bench.wording import counted, listed
 
 
@@ -28,7 +28,8 @@ def labelled(runs: pd.DataFrame) -> pd.DataFrame:
 def newest_versions(runs: pd.DataFrame) -> pd.DataFrame:
     """For each config and input files, the runs of the code that ran it last. Shipped runs stay."""
     by_age = runs[~shipped(runs)].sort_values(["created", "code"])
-    newest = by_age.groupby(["config", "inputs"])["code"].transform("last")
+    settings = by_age["config"].map(lambda text: repr(sorted(stored_settings(text).items())))
+    newest = by_age.groupby([settings, "inputs"])["code"].transform("last")
     return runs[(runs["code"] == newest.reindex(runs.index)) | shipped(runs)]
 
 
@@ -58,7 +59,8 @@ def left_out_for_change(runs: pd.DataFrame) -> str:
     """What to tell a reader of the runs that are `on_other_functions`."""
     return (
         f"Left out: {counted(len(runs), 'run')} of {listed(runs['solver_label'])}, since the "
-        f"function changed after they were made, on {listed(runs['problem_label'])}: run them again."
+        f"function changed after they were made, on {listed(runs['problem_label'])}. "
+        "Run them again."
     )
 
 

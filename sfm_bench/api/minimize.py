@@ -76,9 +76,8 @@ def minimize(
         raise InputError(f"n is {n}, but the function has {function.n} elements")
     named = {"x0": x0, "callback": callback, "trace": trace, "check": check}
     ours: dict[str, Any] = {name: given for name, given in named.items() if given is not _NOT_GIVEN}
-    for name in (
-        ours.keys() & inspect.signature(solver).parameters if inspect.isfunction(solver) else ()
-    ):
+    taken = list(inspect.signature(solver).parameters)[3:] if inspect.isfunction(solver) else []
+    for name in ours.keys() & taken:
         raise InputError(
             f"{name} is minimize's own, but the solver takes it too. To give it to the solver, "
             f"pass functools.partial(solver, {name}=...); else take it out of the solver's options"

@@ -154,14 +154,14 @@ def test_a_point_is_charged_its_rounding_and_must_stay(script, budget, cost):
     assert driver.trace[-1]["gap"] == json.loads(judge.summary()["curve"])[1][-1] == 2 * (not cost)
 
 
-def test_the_price_is_stored_only_when_it_is_set(tmp_path):
+def test_the_price_is_stored(tmp_path):
     words = "solver=zo_forward", "solver.samples=2", "budget.iterations=5", f"out={tmp_path}"
     runs = sfm_bench.run(*QUICK, *words, "price=queries,evaluations").set_index("price")
     assert runs.queries.to_dict() == {"queries": 1 + 5 * 3 * 8, "evaluations": 1 + 5 * 3}
     assert runs.extension_value.nunique() == 1
     assert [json.loads(text).get("price") for text in runs.config.sort_index()] == [
         "evaluations",
-        None,
+        "queries",
     ]
 
 

@@ -14,6 +14,7 @@ from sfm_bench.reference.suites import SUITES
 from sfm_bench.reference.tasks import rules, suite_fingerprint
 from sfm_bench.runs.execute import make_environment, start_of
 from sfm_bench.runs.instances import build, fingerprint, same_task
+from sfm_bench.store.versions import upgraded
 from sfm_bench.sweeps.plan import make_plan
 
 # A change to a suite's tasks needs a new version, with new results. Never edit a line of this.
@@ -48,7 +49,7 @@ def check_instances(name, seeds):
                 run
                 for run in runs[runs.seed == seed].itertuples()
                 if same_task(ours, run.fingerprint)
-                and rules(json.loads(run.config)) == rules(job.config)
+                and rules(upgraded(json.loads(run.config))) == rules(job.config)
                 and json.loads(run.config)["budget"] == job.config["budget"]
             )
             found.add(run.task)

@@ -6,6 +6,7 @@ import pytest
 from support import ROOT
 
 import sfm_bench
+from sfm_bench.analysis.selection import newest_versions
 from sfm_bench.store import files
 from sfm_bench.store.schema import RUN_COLUMNS, TRACE_COLUMNS
 
@@ -90,7 +91,9 @@ def test_a_store_of_version_0_2_opens_whole_and_takes_new_runs(cli):
     words = "problem=iwata", "problem.n=6", "solver=subgradient", "seeds=2", "budget.iterations=5"
     assert cli("run", *words, "resume=true")[0] == 0 and len(sfm_bench.load_runs("results")) == 8
     code, text = cli("compare", "old", "results", "--time-margin", "inf")
-    assert code == 0 and "identical" in text and "→" not in text
+    assert code == 0 and "identical" in text and "price" not in text
+    newest = newest_versions(sfm_bench.load_runs("results"))
+    assert sorted(newest.iterations) == [4, 4, 5, 5]
 
 
 def test_a_baseline_of_version_0_2_still_guards():
