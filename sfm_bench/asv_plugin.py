@@ -5,6 +5,7 @@ In asv.conf.json: `"plugins": [".sfm_bench.asv_plugin"], "environment_type": "ch
 """
 
 import os
+import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         self._requirements: dict[str, str] = {}
         super().__init__(conf, self._python, self._requirements, variables)
         self._here = Path.cwd().resolve()
-        # Forking saves each case the imports. It is unsafe on macOS, and Windows does not have it.
+        # Forking saves each case the imports. It is unsafe on macOS.
         if sys.platform != "linux":
             conf.launch_method = "spawn"
         elif conf.launch_method is None:
@@ -42,9 +43,6 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
     def check_presence(self) -> bool:
         return Path(self._path).is_dir()
 
-    def find_executable(self, executable: str) -> str:
-        return sys.executable if executable == "python" else str(util.which(executable))
-
     @property
     def installed_commit_hash(self) -> None:
         return None
@@ -53,7 +51,7 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         self._set_commit_hash(commit_hash)
         try:
             if (checkout := self._checkout()).root.exists():
-                util.long_path_rmtree(str(checkout.root))
+                shutil.rmtree(checkout.root)
             checkout.fill(commit_hash)
         except InputError as error:
             log.error(f"{commit_hash[:8]} cannot be laid out: {error}")
@@ -63,13 +61,9 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
             log.warning(note)
 
     def run(self, args: list[str], **options: Any) -> Any:
-        variables = {**options.pop("env", os.environ), **self._global_env_vars}
-        if not args[0].startswith("-"):
-            checkout = self._checkout()
-            args = [*checkout.arguments(args[0]), *args[1:]]
-            if kernels := checkout.environment().get("NUMBA_CACHE_DIR"):
-                variables["NUMBA_CACHE_DIR"] = kernels
-            if paths := variables.get("PYTHONPATH"):  # asv runs each case in a temporary folder
-                whole = (str((self._here / path).resolve()) for path in paths.split(os.pathsep))
-                variables["PYTHONPATH"] = os.pathsep.join(whole)
-        return util.check_output([sys.executable, *args], env=variables, **options)
+        checkout = self._checkout()
+        variables = checkout.environment(options.pop("env", os.environ)) | self._global_env_vars
+        # Without this, asv's script takes the entries of PYTHONPATH off `sys.path`.
+        variables.setdefault("ASV_PYTHONPATH", str(checkout.root))
+        command = [sys.executable, *checkout.arguments(args[0]), *args[1:]]
+        return util.check_output(command, env=variables, **options)

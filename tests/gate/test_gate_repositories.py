@@ -11,7 +11,7 @@ import pytest
 from repositories import commit, git, repository, snapshot, write
 
 from sfm_bench.errors import InputError
-from sfm_bench.gate.revisions import build, worker
+from sfm_bench.gate.revisions import build
 from sfm_bench.gate.revisions.checkout import Checkout, new_data
 from sfm_bench.gate.revisions.imports import installs_of, top_level_names
 from sfm_bench.gate.revisions.sweep import open_sides, require_own_files
@@ -91,6 +91,13 @@ def test_a_program_that_a_solver_starts_imports_the_revision(tmp_path, monkeypat
     install(tmp_path / "site", "mypkg", {"mypkg/__init__.py": "VALUE=2"}, top)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     assert imported(lay_out(top, "HEAD"), "starts") == ["1"]
+
+
+def test_a_revisions_module_wins_over_a_copy_made_by_hand(tmp_path, monkeypatch, lay_out):
+    top = repository(tmp_path / "top", {"single.py": "VALUE=1"})
+    write(tmp_path / "elsewhere", {"single.py": "VALUE=2"})
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "elsewhere"))
+    assert imported(lay_out(top, "HEAD"), "single") == ["1"]
 
 
 def test_a_compiled_module_outside_a_package_is_the_revisions_too(tmp_path):
@@ -185,7 +192,7 @@ def test_a_program_is_built_by_a_command_and_never_shared(tmp_path, monkeypatch,
     shutil.copy(shutil.which("true"), tmp_path / "solver")
     unbuilt = lay_out(tmp_path, "HEAD")
     assert {path.name for path in unbuilt.root.iterdir()} == {"solver.c", ".gitignore"}
-    assert "out/, solver: to build each, set SFM_BENCH_BUILD" in next(unbuilt.caveats())[0]
+    assert "out/ and solver: to build each, set SFM_BENCH_BUILD" in next(unbuilt.caveats())[0]
     monkeypatch.setenv("SFM_BENCH_BUILD", "mkdir -p out && cp solver.c out/libsolver.so")
     assert (lay_out(tmp_path, "HEAD").root / "out/libsolver.so").read_text() == "old"
     assert (tmp_path / "out/libsolver.so").read_text() == "stale"
@@ -194,19 +201,10 @@ def test_a_program_is_built_by_a_command_and_never_shared(tmp_path, monkeypatch,
         lay_out(tmp_path, "HEAD")
 
 
-@pytest.mark.parametrize(
-    ("words", "unknown"),
-    [
-        (["solver=subgradient,later", "seeds=2"], ("solver", "later")),
-        (
-            ["solver=zo_forward", "solver.mu=1", "solver.later=1"],
-            ("key", "solver.later"),
-        ),
-        (["solver=glob(zo_f*)", "solver.mu=-1"], None),
-    ],
-)
-def test_a_revision_without_typed_errors_is_asked_what_it_lacks(words, unknown):
-    assert worker._ask_config(words, None, InputError) == unknown
+def test_a_revision_of_this_package_that_is_too_old_is_refused(cli, tmp_path):
+    repository(tmp_path, {"sfm_bench/__init__.py": "", "sfm_bench/errors.py": ""})
+    code, printed = cli("gate", "HEAD")
+    assert code == 2 and "this revision of sfm-bench is too old" in printed
 
 
 @pytest.mark.slow
@@ -313,7 +311,7 @@ def test_asv_catches_a_regression_in_c(compiled, tmp_path):
 @pytest.mark.slow
 def test_a_build_is_reused_until_a_source_changes(compiled, lay_out, monkeypatch):
     lay_out(compiled, "HEAD")
-    monkeypatch.setattr(build, "_run", lambda command, folder: "exit code 1: a syntax error")
+    monkeypatch.setattr(build, "_run", lambda *_: "exit code 1: a syntax error")
     assert list((lay_out(compiled, ".").root / "python/mypkg").glob("_core.*"))
     write(compiled, {"native/new.h": ""})
     with pytest.raises(InputError, match=r"pip cannot build .* a syntax error"):

@@ -19,7 +19,7 @@ from collections.abc import Iterator, Sequence
 from importlib import metadata
 from pathlib import Path
 
-from sfm_bench.digests import digest
+from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions.imports import PROJECT_FILES, installs_of, projects
 from sfm_bench.processes import Process, describe_exit
@@ -34,14 +34,14 @@ _KEPT_WHEELS, _SHOWN_LINES = 32, 20
 _PACKAGE = Path(__file__).parents[2]
 
 
-def build(checkout: Path, original: Path, folder: Path) -> bool:
+def build(checkout: Path, original: Path, folder: Path, env: dict[str, str]) -> bool:
     """Build what a checkout of the repository at `original` needs. False if that is nothing."""
     if command := os.environ.get(COMMAND):
-        if failure := _run(command, folder):
+        if failure := _run(["sh", "-c", command], folder, env):
             raise InputError(f"{COMMAND} failed with {failure}")
         return True
     chosen = list(_compiled_projects(checkout, original, folder))
-    wheels = [_wheel(checkout, project) for project in chosen]
+    wheels = [_wheel(checkout, project, env) for project in chosen]
     for project, wheel in zip(chosen, wheels, strict=True):
         _unpack(wheel, project)
     return bool(chosen)
@@ -58,7 +58,7 @@ def _compiled_projects(checkout: Path, original: Path, folder: Path) -> Iterator
                 yield project
 
 
-def _wheel(checkout: Path, project: Path) -> Path:
+def _wheel(checkout: Path, project: Path, env: dict[str, str]) -> Path:
     """A wheel is reused if the checkout's files, the libraries and the compiler's flags agree."""
     inside = project.relative_to(checkout)
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sfm-bench", "builds")
@@ -68,7 +68,7 @@ def _wheel(checkout: Path, project: Path) -> Path:
         with tempfile.TemporaryDirectory(dir=home) as scratch:
             # A build leaves copies of the sources behind, so it is given a checkout of its own.
             source = shutil.copytree(checkout, Path(scratch, "source"), symlinks=True) / inside
-            _pip_wheel(source, Path(scratch), inside).replace(kept)
+            _pip_wheel(source, Path(scratch), inside, env).replace(kept)
     kept.touch()
     with contextlib.suppress(OSError):  # another gate may be pruning too
         for old in sorted(home.glob("*.whl"), key=os.path.getmtime)[:-_KEPT_WHEELS]:
@@ -76,24 +76,22 @@ def _wheel(checkout: Path, project: Path) -> Path:
     return kept
 
 
-def _pip_wheel(source: Path, out: Path, name: Path) -> Path:
+def _pip_wheel(source: Path, out: Path, name: Path, env: dict[str, str]) -> Path:
     """With the installed build tools, which needs no network; failing that, with pip's own."""
     command = [sys.executable, "-m", "pip", "wheel", "--no-deps", "--quiet", "-w", str(out), "."]
-    first = _run([*command, "--no-build-isolation", "--check-build-dependencies"], source)
-    if first and (second := _run(command, source)):
+    first = _run([*command, "--no-build-isolation", "--check-build-dependencies"], source, env)
+    if first and (second := _run(command, source, env)):
         raise InputError(
-            f"pip cannot build the project in {name}{os.sep}. With the installed tools it gave "
+            f"pip cannot build the project in {name}/. With the installed tools it gave "
             f"{first}\nWith tools of its own it gave {second}"
         )
     return next(out.glob("*.whl"))
 
 
-def _run(command: str | Sequence[str], folder: Path) -> str:
+def _run(words: Sequence[str], folder: Path, env: dict[str, str]) -> str:
     """How a command failed, with the end of its output. Empty if it succeeded."""
-    shell = ["cmd", "/c"] if sys.platform == "win32" else ["sh", "-c"]
-    words = [*shell, command] if isinstance(command, str) else command
     # A checkout has no .git, from which setuptools-scm and hatch-vcs would take the version.
-    variables = {"SETUPTOOLS_SCM_PRETEND_VERSION": "0.0.0", **os.environ}
+    variables = {"SETUPTOOLS_SCM_PRETEND_VERSION": "0.0.0", **env}
     with tempfile.TemporaryFile() as log:
         with Process(words, cwd=folder, env=variables, stdout=log, stderr=subprocess.STDOUT) as job:
             status = job.popen.wait()
@@ -102,18 +100,17 @@ def _run(command: str | Sequence[str], folder: Path) -> str:
     return "\n  ".join([f"{describe_exit(status)}:", *lines]) if status else ""
 
 
-def _content(checkout: Path) -> list[tuple[str, str]]:
-    return [
-        (path.relative_to(checkout).as_posix(), hashlib.sha256(path.read_bytes()).hexdigest())
-        for path in sorted(checkout.rglob("*"))
-        if path.is_file()
-    ]
+def _content(checkout: Path) -> dict[str, str]:
+    files = filter(Path.is_file, checkout.rglob("*"))
+    return {str(path.relative_to(checkout)): file_digest(path) for path in files}
 
 
 def _toolchain() -> list[object]:
     libraries = sorted({f"{each.name} {each.version}" for each in metadata.distributions()})
     flags = {key: value for key, value in os.environ.items() if _COMPILER_VARIABLES.fullmatch(key)}
-    return [sys.version, sysconfig.get_platform(), libraries, flags]
+    compilers = filter(None, map(shutil.which, ("cc", "c++", "rustc", *flags.values())))
+    ages = [Path(path).stat().st_mtime for path in compilers]
+    return [sys.version, sysconfig.get_platform(), libraries, flags, ages]
 
 
 def _unpack(wheel: Path, project: Path) -> None:
