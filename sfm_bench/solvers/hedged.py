@@ -27,7 +27,7 @@ from sfm_bench.solvers.hedge import Hedge
 
 # These were chosen on seeds from 100.
 _RATES = 2.0 ** -np.arange(10)  # of the running means
-_LEAST_RATE, _TREND_RATE = 1 / 18, 0.04  # of the tracker
+_LEAST_MEMORY, _MOST_MEMORY, _TREND_RATE = 18, 200, 0.1  # of the tracker
 _CALM_RATE = 0.1
 
 
@@ -44,7 +44,8 @@ class _Forecast:
         mixed: Floats = self._hedge.weights @ self._experts
         return mixed
 
-    def update(self, g: Floats) -> None:
+    def update(self, g: Floats, unbeaten: int) -> None:
+        """While the held set stays `unbeaten`, the tracker slows, to tell finer ties apart."""
         self._hedge.update(((self._experts - g) ** 2).sum(axis=1))
         self._count += 1
         self._means += np.maximum(_RATES, 1 / self._count)[:, None] * (g - self._means)
@@ -52,7 +53,8 @@ class _Forecast:
             self.tracker[:] = g
         error = g - self.tracker
         shortest = -float(self.tracker @ error) / (float(error @ error) or 1.0)
-        move = min(max(shortest, _LEAST_RATE), 1.0) * error
+        memory = min(_LEAST_MEMORY + unbeaten / 3, _MOST_MEMORY)
+        move = min(max(shortest, 1 / memory), 1.0) * error
         self._trend += _TREND_RATE * move
         self.tracker += move + self._trend
 
@@ -64,6 +66,7 @@ class _Held:
         self._oracle, self.set = oracle, np.zeros(oracle.n, bool)
         self._waited = np.ones(oracle.n)  # tries since each element's flip was tried
         self.calm = 1.0  # the running share of rounds in which the chain did not beat it
+        self.unbeaten = 0  # rounds since any query did
 
     def update(self, order: Ints, values: Floats, tracker: Floats) -> float:
         """Find its loss in this round, and then look for a better set: two queries in all."""
@@ -76,6 +79,7 @@ class _Held:
         if free:
             self._try(self._flipped(tracker) if _on_chain(tracker < 0, order) else tracker < 0)
         self._try(self._flipped(tracker))
+        self.unbeaten = self.unbeaten + 1 if self._least == loss else 0
         return float(loss)
 
     def _flipped(self, g: Floats) -> Mask:
@@ -100,7 +104,7 @@ def online_hedged(oracle: Oracle, start: Floats, rng: np.random.Generator) -> It
     outer, inner, forecast = Hedge([1, 99]), Hedge([98, 1, 1]), _Forecast(oracle.n)
     while True:
         values = oracle.along(order)
-        forecast.update(gains(order[None], values[None, 1:], values[0])[0])
+        forecast.update(gains(order[None], values[None, 1:], values[0])[0], held.unbeaten)
         loss = held.update(order, values, forecast.tracker)
         losses = values[[size, 0, -1]] - loss
         outer.update(np.array([inner.weights @ losses, 0.0]))

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from support import all_sets, family, problem
 
-from sfm_bench import InputError, minimize_online
+from sfm_bench import InputError, Stream, minimize_online
 from sfm_bench.functions.lovasz import LevelSets
 from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
+from sfm_bench.runs.driver import random_stream
 from sfm_bench.scoring.certify import certify
 from sfm_bench.solvers.coordinate import online_coordinate
 from sfm_bench.solvers.hedge import Hedge
@@ -103,6 +104,12 @@ def test_the_hedged_player_beats_the_subgradient_method(name, share):
     hedged, most = regret(stream, 500, online_hedged)
     assert hedged < share * regret(stream, 500, online_subgradient, **AUTO)[0]
     assert most == stream.n + 3
+
+
+def test_the_hedged_player_tells_a_near_tie_of_two_large_sets_apart():
+    f = problem("drifting_clustering", random_stream("instance", 102), 1000).function(100)
+    last = minimize_online(Stream.from_frames([f] * 300), solver="online_hedged").sets[-1]
+    assert f(last) == pytest.approx(certify(f).value)
 
 
 def test_one_gain_a_round_beats_the_papers_oracle_with_the_same_two_values():
