@@ -50,8 +50,10 @@ def on_other_functions(runs: pd.DataFrame) -> pd.Series:
     known = runs[(runs["status"] == "ok") & runs["certified"]].sort_values("created")
     rounds = known["iterations"].where(known["online"], 0)  # the optimum is that of the last
     instances = known.groupby([known["problem_label"], known["seed"], rounds])
-    newest = instances[["n", "optimum", "scale"]].transform("last")
-    differs = ~same_instance(known, newest).reindex(runs.index, fill_value=True)
+    newest = instances[["n", "optimum", "scale", "coin_regret"]].transform("last")
+    coin = known["coin_regret"]  # which every round of a stream adds to
+    moved = (coin - newest["coin_regret"]).abs() > 1e-5 * coin.abs()
+    differs = (moved | ~same_instance(known, newest)).reindex(runs.index, fill_value=False)
     return differs.groupby([runs[key] for key in (*VARIANT, "command_id")]).transform("any")
 
 

@@ -181,7 +181,15 @@ def _winner(study: Study, alike: pd.DataFrame) -> str:
         return "none scores above 0"
     level = alike["solver_label"][alike["rank"] == 1]
     how = ", tied" if len(level) > 1 else ", with no rival" if len(alike) == 1 else ""
+    if not _ran_alike(study, alike["solver_label"].iloc[:2]):
+        how += ", but not on the same streams and seeds as the next"
     return f"{_spoken(study, level)} ({score_text(best)}{how})"
+
+
+def _ran_alike(study: Study, solvers: pd.Series) -> bool:
+    """If not, a lead may come from an easier stream, such as a shorter one, or from lucky seeds."""
+    runs = study.runs[study.runs["online"] & study.runs["solver_label"].isin(solvers)]
+    return bool((runs.groupby(["problem_label", "seed"]).size() == len(solvers)).all())
 
 
 def _behind_the_winner(study: Study, name: str, alike: pd.DataFrame) -> Iterator[str]:

@@ -80,7 +80,8 @@ def test_choosing_seeds_gains_nothing_and_adding_seeds_sinks_no_rival():
 def test_what_cannot_be_scored_is_left_out_for_all_and_said():
     records = [run(solver, 0, 0.1) for solver in "ab"]
     records += [run("a", 0, 0.1, problem="flat", informed_regret=250.0)]
-    records += [run("a", 0, math.nan, problem="unsure", certified=False), online("old", 0, float)]
+    records += [run("a", 0, math.nan, problem="unsure", certified=False)]
+    records += [online("old", 0, float, n=N)]
     found = table(records)
     assert list(found["score"]) == pytest.approx([0.5, 0.5, math.nan], nan_ok=True)
     assert found["cost_class"]["old"] == "unclassed solvers"
@@ -135,6 +136,20 @@ def test_the_page_opens_with_the_winner_of_each_class():
     )
     assert rest[-1] == "None of them beats their trivial entry." and len(rest) == 4
     assert list(table(field())["rank"]) == [1, 2] * 3
+
+
+@pytest.mark.parametrize(("seeds", "rounds"), [(1, 100), (3, 50)], ids=["one seed", "shorter"])
+def test_a_win_on_other_instances_is_no_plain_win_in_the_headline(seeds, rounds):
+    honest = [run("a", seed, e) for seed, e in enumerate((0.1, 0.5, 0.5))]
+    own = [run("x", seed, 0.1, rounds=rounds) for seed in range(seeds)]
+    headline = next(online_verdict(study(honest + own)))
+    assert "bandits, x (" in headline and "not on the same streams and seeds" in headline
+
+
+def test_runs_on_a_stream_that_was_edited_before_its_last_round_are_left_out():
+    records = [run("a", 0, 0.1), run("b", 0, 0.01, coin_regret=260.0, created="2026")]
+    with pytest.warns(sfm_bench.BenchWarning, match="1 run of a, since the function changed"):
+        assert list(table(records).index) == ["b"]
 
 
 @pytest.mark.slow
@@ -193,6 +208,16 @@ def test_a_rare_chain_makes_a_chain_player_and_quitting_shortens_no_comparison()
     assert rows["excess"]["rare"] == pytest.approx((loss - informed) / (noisy.sum() / 2 - informed))
     assert rows["excess"]["coin"] == pytest.approx(1, abs=0.02)  # but for its start
     assert set(found.summary["rounds"]) == {30} and "chain" in repr(found)
+
+
+def test_changing_a_point_after_it_was_yielded_changes_no_loss():
+    def in_place(oracle, x, rng):
+        while True:
+            x[:] = oracle.subgradient(x) < 0
+            yield x
+
+    found = played(stream(), [in_place, replay]).runs
+    assert found["dynamic_regret"].nunique() == 1 and found["dynamic_regret"].min() > 1
 
 
 @pytest.mark.slow

@@ -31,10 +31,14 @@ def refilled(frames, buffers=1):
 
 
 def one_object(frames):
-    f = sfm_bench.Modular(frames[0])
+    class Refilled(sfm_bench.SetFunction):
+        def value(self, mask):
+            return float(self.frame @ mask)
+
+    f = Refilled(N)
 
     def at(k):
-        f.weights[:] = frames[int(k)]
+        f.frame = frames[int(k)]
         return f
 
     return at
