@@ -6,7 +6,8 @@ import re
 import shlex
 import warnings
 from collections.abc import Collection, Iterator, Sequence
-from functools import cache
+from functools import cache, partial, reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +28,12 @@ from sfm_bench.errors import (
 )
 from sfm_bench.problems.options import refuse_replaced_keys, with_file_defaults
 from sfm_bench.sweeps import hydra_keys, overrides
-from sfm_bench.sweeps.fast_compose import COMPONENTS, Composed, FastComposer, Resolver, root_config
+from sfm_bench.sweeps.fast_compose import COMPONENTS, Composed, FastComposer, root_config
 from sfm_bench.sweeps.hydra_internals import Loader, Tree, as_current
 from sfm_bench.sweeps.overrides import Setting, in_force, is_hydras, key_of, parse_all, product
 
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
+_UNRESOLVED = re.compile(r"\$\{|\?\?\?")
 _READS_HYDRA = re.compile(r"\$\{[^}]*hydra[.:]")
 _HYDRA_RESOLVER = re.compile(r"(?<!\\)\$\{hydra:\s*([\w.]+)\s*\}")
 
@@ -51,7 +53,8 @@ class Composer:
         self.multirun = False  # whether the command is a sweep, in Hydra's sense
         self.master: list[str] = []  # its overrides that have one value, for the whole sweep
         self.needs_output_dir = False  # whether a job has named Hydra's folder for it
-        self._fast, self._resolver = FastComposer(self.loader), Resolver()
+        self._fast = FastComposer(self.loader)
+        self._latest = OmegaConf.create({})  # its cache holds the command's ${now:}
         self._has_folder = folder is not None
         self._numbers: dict[tuple[str, ...], int] = {}
         self._jobs = 0
@@ -316,7 +319,7 @@ class Composer:
             config.hydra.merge_with({key: node[key] for key in ("job", "overrides", "mode")})
             config.hydra.runtime.choices = composed.choices
         OmegaConf.set_struct(config, True)
-        OmegaConf.copy_cache(self._resolver.config, config)
+        OmegaConf.copy_cache(self._latest, config)
         return config
 
     def _resolved(self, composed: Composed, words: Sequence[str], path: Sequence[str]) -> Any:
@@ -324,16 +327,22 @@ class Composer:
         part: Any = {"hydra": composed.hydra} if in_hydra else tree
         for key in path:
             part = part.get(key) if isinstance(part, dict) else None
-        if not part:
-            return part
-        if "${" in (text := repr(part)) and (in_hydra or _READS_HYDRA.search(repr(tree))):
+        if not _UNRESOLVED.search(text := repr(part)):  # OmegaConf would take 5 ms to copy it
+            return copy.deepcopy(part)
+        if in_hydra or _READS_HYDRA.search(repr(tree)):
             tree = tree | {"hydra": self._filled_hydra_node(words, text + repr(tree))}
-        elif in_hydra:
-            tree = tree | {"hydra": composed.hydra}
-        with our_errors(), as_current(self._resolver.config):
-            if path:
-                return self._resolver.resolve(tree, *path)
-            return {key: self._resolver.resolve(tree, key) for key in composed.tree}
+        if path:
+            return self._interpolated(tree, path)[0]
+        return dict(zip(part, self._interpolated(tree, *([key] for key in part)), strict=True))
+
+    def _interpolated(self, tree: Tree, *paths: Sequence[str]) -> list[Any]:
+        """The parts of `tree` at these paths, as OmegaConf resolves them."""
+        with our_errors(), as_current(config := OmegaConf.create(tree)):
+            OmegaConf.copy_cache(self._latest, config)
+            self._latest = config
+            nodes = (reduce(getitem, path, config) for path in paths)
+            as_data = partial(OmegaConf.to_container, resolve=True, throw_on_missing=True)
+            return [as_data(node) if OmegaConf.is_config(node) else node for node in nodes]
 
     def _hydra_node(self, composed: Composed, words: Sequence[str]) -> Tree:
         """Hydra's node with what Hydra and its launcher would put in it for this job."""
@@ -362,9 +371,8 @@ class Composer:
                 raise InputError("out cannot use hydra:runtime.output_dir, which lies inside out")
             self.needs_output_dir = True
             paths = [("sweep", "dir"), ("sweep", "subdir")] if self.multirun else [("run", "dir")]
-            with our_errors(), as_current(self._resolver.config):
-                tree = composed.tree | {"hydra": node}
-                parts = [str(self._resolver.resolve(tree, "hydra", *path)) for path in paths]
+            tree = composed.tree | {"hydra": node}
+            parts = map(str, self._interpolated(tree, *(("hydra", *path) for path in paths)))
             runtime = node["runtime"] | {"output_dir": str(Path(*parts).absolute())}
             node = node | {"runtime": runtime}
         for key in _HYDRA_RESOLVER.findall(text):

@@ -1,4 +1,4 @@
-"""Composing and resolving a sweep's jobs on plain dicts, hundreds of times faster than Hydra does.
+"""Composing a sweep's jobs on plain dicts, hundreds of times faster than Hydra does.
 
 Hydra composes whatever has structure: an experiment, a file with a defaults list, its own node.
 Here plain files are swapped into that and values are set. Any other job goes to Hydra whole.
@@ -13,17 +13,15 @@ from typing import Any
 
 import yaml
 from hydra.errors import HydraException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from sfm_bench import catalogue
-from sfm_bench.sweeps.hydra_internals import Layer, Loader, Tree, interpolated, plain
+from sfm_bench.sweeps.hydra_internals import Layer, Loader, Tree, plain
 from sfm_bench.sweeps.overrides import is_hydras, key_of, parse_one
 
 COMPONENTS = ("problem", "solver", "extension")
 _ASSIGNMENT = re.compile(r"(\+{0,2})([A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)=(.*)", re.DOTALL | re.ASCII)
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?", re.ASCII)
-_KEY = re.compile(r"\$\{(hydra:)?([A-Za-z_][\w.]*)\}")
-_CONSTANT = re.compile(r"\$\{(?:now|oc\.env):[^${}]*\}")  # for the length of a command
 
 
 class _NeedsHydra(Exception):
@@ -158,80 +156,3 @@ def _assigned(tree: Any, prefix: str, path: Sequence[str], value: Any) -> Tree:
     if (prefix == "+" and old is not None) or (isinstance(value, dict) and old is not None):
         raise _NeedsHydra
     return tree | {key: _merged(old, value)}
-
-
-class Resolver:
-    """OmegaConf's interpolation for many similar configs, with one `${now:}` for them all.
-
-    Building an OmegaConf config takes 5 ms, so one is kept, and only what differs is set in it.
-    A text that merely quotes other keys is resolved once for each of their values.
-    """
-
-    def __init__(self) -> None:
-        self.config = OmegaConf.create({})
-        self._holds: Tree = {}
-        self._known: dict[str, Any] = {}
-
-    def resolve(self, tree: Tree, *path: str) -> Any:
-        """A copy of the part of `tree` at `path`, with its interpolations resolved."""
-        node: Any = tree
-        for key in path:
-            node = node[key]
-        return self._resolved(tree, path, node)
-
-    def _resolved(self, tree: Tree, path: tuple[Any, ...], node: Any) -> Any:
-        if isinstance(node, dict):
-            return {key: self._resolved(tree, (*path, key), value) for key, value in node.items()}
-        if isinstance(node, list):
-            return [self._resolved(tree, (*path, i), value) for i, value in enumerate(node)]
-        if not isinstance(node, str) or not ("${" in node or "???" in node):
-            return node
-        if (inputs := _inputs(tree, node)) is None:
-            return self._evaluated(tree, path)
-        if inputs not in self._known:
-            self._known[inputs] = self._evaluated(tree, path)
-        return self._known[inputs]
-
-    def _evaluated(self, tree: Tree, path: tuple[Any, ...]) -> Any:
-        if self._holds is not tree:
-            held, self._holds = self._holds, {}  # so that an error leaves it to be built afresh
-            _update(self.config, held, tree)
-            self._holds = tree
-        parent: Any = self.config
-        for key in path[:-1]:
-            parent = parent[key]
-        value = interpolated(parent, path[-1])
-        if OmegaConf.is_config(value):
-            return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
-        return value
-
-
-def _inputs(tree: Tree, text: str) -> str | None:
-    """All that decides the value of `text`, if that is only some keys with plain values."""
-    if "${" in _CONSTANT.sub("", _KEY.sub("", text)):
-        return None
-    values = []
-    for in_hydra, key in _KEY.findall(text):
-        value: Any = tree.get("hydra") if in_hydra else tree
-        for name in key.split("."):
-            if not isinstance(value, dict) or name not in value:
-                return None
-            value = value[name]
-        if isinstance(value, dict | list) or "${" in str(value):
-            return None
-        values.append(value)
-    return repr((text, values))
-
-
-def _update(config: Any, old: Tree, new: Tree) -> None:
-    """Make a config that holds `old` hold `new`."""
-    if list(old) != list(new):
-        old = {}
-        for key in list(config):
-            del config[key]
-    for key, value in new.items():
-        if isinstance(value, dict) and isinstance(old.get(key), dict):
-            if value is not old[key]:
-                _update(config[key], old[key], value)
-        elif key not in old or repr(value) != repr(old[key]):
-            config[key] = value

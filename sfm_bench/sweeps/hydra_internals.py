@@ -1,4 +1,4 @@
-"""All our use of the private parts of Hydra and OmegaConf. A new Hydra needs changes only here.
+"""All our use of the private parts of Hydra. A new Hydra needs changes only here.
 
 `Loader` is Hydra's config loader with one rule changed: in a config group, the user's file wins
 over a built-in one of the same name.
@@ -10,7 +10,6 @@ import logging
 import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +29,7 @@ from hydra.core.utils import JobReturn, JobStatus, setup_globals
 from hydra.errors import HydraException
 from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.types import HydraContext, RunMode
-from omegaconf import DictConfig, OmegaConf, grammar_parser
+from omegaconf import DictConfig, OmegaConf
 
 from sfm_bench import catalogue
 
@@ -182,20 +181,6 @@ class Loader(ConfigLoaderImpl):
 def plain(node: Any) -> Any:
     """A node as dicts and lists, with its interpolations left as text."""
     return OmegaConf.to_container(node)
-
-
-_parse = lru_cache(maxsize=1024)(grammar_parser.parse)
-
-
-def interpolated(parent: Any, key: str | int) -> Any:
-    """`parent[key]`, without the half millisecond that OmegaConf takes to parse the text anew."""
-    node = parent._get_node(key)
-    if not node._is_interpolation():
-        return parent[key]
-    found = parent._resolve_interpolation_from_parse_tree(
-        parent, node, key, _parse(node._value()), True, {id(node)}
-    )
-    return found if OmegaConf.is_config(found) else found._value()
 
 
 def parsed_value(override: Override) -> Any:
