@@ -10,6 +10,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -136,40 +137,29 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     return top, commands.choices
 
 
-def _show_warnings_once() -> None:
-    usual, shown = warnings.showwarning, set()
+@contextlib.contextmanager
+def _each_message_once() -> Iterator[None]:
+    """Print our warnings, and the readers' notes, which say how a file was read."""
+    once, usual = cache(lambda line: print(line, file=sys.stderr)), warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-        if not issubclass(category, BenchWarning):
+        if issubclass(category, BenchWarning):
+            once(f"warning: {message}")
+        else:
             usual(message, category, *rest, **more)
-        elif str(message) not in shown:
-            shown.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
 
-    warnings.simplefilter("always", BenchWarning)
-    warnings.showwarning = show
+    class Notes(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            once(f"note: {record.getMessage()}")
 
-
-class _NoteHandler(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self._shown: set[str] = set()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if (text := record.getMessage()) not in self._shown:
-            self._shown.add(text)
-            print(f"note: {text}", file=sys.stderr)
-
-
-@contextlib.contextmanager
-def _notes_shown() -> Iterator[None]:
-    """Print the readers' notes, which say how a file was read."""
-    logger, handler = logging.getLogger("sfm_bench"), _NoteHandler()
+    logger, handler = logging.getLogger("sfm_bench"), Notes()
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings(action="always", category=BenchWarning):
+            warnings.showwarning = show
+            yield
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
@@ -213,8 +203,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and sys.argv[1:2] == ["run"] and "PYTHONHASHSEED" not in os.environ:
         # Its worker is a fork, and must order a set of strings as every other worker does.
         os.execve(sys.executable, sys.orig_argv, {**os.environ, "PYTHONHASHSEED": "0"})
-    with warnings.catch_warnings(), _notes_shown(), _ending_as_by_ctrl_c():
-        _show_warnings_once()
+    with _each_message_once(), _ending_as_by_ctrl_c():
         try:
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
         except (InputError, FunctionError) as error:
