@@ -1,24 +1,22 @@
 """What a command costs apart from its solvers, in the processor time of all its processes.
 
-The peers are `benchopt`, which must be on the PATH, and this repository's commit 47faf78.
+1,000 runs are timed against `benchopt`, which must be on the PATH. Runs of a user's solver are
+timed against the same runs of a built-in one, and planning 1,000 jobs against planning one.
 """
 
-import io
-import os
 import resource
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
 from . import grid, turns
 
-_RELEASE = "47faf78"
 _RUN = [sys.executable, "-P", "-m", "sfm_bench", "run", "-m"]
 _TINY = ["problem=iwata", "problem.n=10", "solver=subgradient", "budget.iterations=10"]
 _STEPS = [k / 1000 for k in range(1, 101)]
+_USERS = {"mine.py": "from sfm_bench.solvers.projected import subgradient as mine"}
 # The same sweep for benchopt: ten steps on Iwata's function, each scored by its best level set.
 _FOR_BENCHOPT = {
     "objective.py": """
@@ -73,7 +71,7 @@ class Solver(BaseSolver):
 }
 
 
-def _command(words: list[str], files: dict[str, str] | None = None, path: str = "") -> turns.Timing:
+def _command(words: list[str], files: dict[str, str] | None = None) -> turns.Timing:
     """Each call runs in a new folder that holds these files, so that nothing is resumed."""
 
     def seconds() -> float:
@@ -81,27 +79,16 @@ def _command(words: list[str], files: dict[str, str] | None = None, path: str = 
             for name, text in (files or {}).items():
                 Path(folder, name).parent.mkdir(exist_ok=True)
                 Path(folder, name).write_text(text)
-            environment = os.environ | ({"PYTHONPATH": path} if path else {})
             before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True)
+            subprocess.run(words, cwd=folder, check=True, capture_output=True)
             return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
     return seconds
 
 
-def _release() -> str:
-    """A copy of that commit, which is kept with its compiled kernels."""
-    repository = Path(__file__).parents[1]
-    if not (folder := repository / ".asv" / _RELEASE).is_dir():
-        command = ["git", "-C", str(repository), "archive", _RELEASE, "sfm_bench", "conf"]
-        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(command))) as archive:
-            archive.extractall(folder, filter="data")
-    return str(folder)
-
-
 @grid.wide
 class Commands(turns.Ratio):
-    params = (["1000 runs", "one run", "planning"],)
+    params = (["1000 runs", "a user's runs", "planning"],)
     timeout = 1200
 
     def pair(self, case: str) -> tuple[turns.Timing, turns.Timing]:
@@ -110,10 +97,11 @@ class Commands(turns.Ratio):
         if case == "planning":
             plan = [*_RUN, *_TINY, "--dry-run"]
             return _command([*plan, "draw=range(1000)"]), _command(plan)
-        if case == "one run":
-            released = _command([*_RUN, *_TINY], path=_release())
-            released()
-            return one, released
+        if case == "a user's runs":
+            runs = [*_RUN, *_TINY, "draw=range(20)", "seeds=10"]
+            return _command([*runs, "-cd", ".", "solver._target_=mine.mine"], _USERS), _command(
+                runs
+            )
         if not shutil.which("benchopt"):
             raise NotImplementedError("benchopt is not installed")
         sweep = [*_RUN, *_TINY, f"solver.step={','.join(map(str, _STEPS))}", "seeds=10"]
