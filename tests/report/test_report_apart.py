@@ -125,10 +125,8 @@ def test_runs_of_the_second_release_are_ranked_or_told_why_not():
     old = load_results(SECOND_RELEASE)
     joined = with_reference(old)
     own = joined.runs[~joined.runs["reference"]]
-    assert dict(zip(own["suite"], own["solver"], strict=True)) == {
-        "standard": "subgradient",
-        "online": "online_bandit",
-    }
+    assert dict(zip(own["suite"], own["solver"], strict=True)) == {"standard": "subgradient"}
+    assert "from version 1 of the online suite" in " ".join(joined.notes)
     assert label_variants(joined.runs)["problem_label"].nunique() == joined.runs["task"].nunique()
     ranks = scores(joined).set_index("solver")["rank"]
     assert ranks["subgradient"] == ranks["subgradient [reference]"]
