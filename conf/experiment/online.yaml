@@ -1,6 +1,6 @@
 # @package _global_
 # The online suite: thirteen streams of 30 to 225 elements
-seeds: 5
+seeds: 10
 budget:
   iterations: 1000
 hydra:
