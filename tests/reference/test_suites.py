@@ -21,7 +21,7 @@ from sfm_bench.sweeps.plan import make_plan
 FROZEN = {
     ("standard", 1): "c7cb56c7cbee",
     ("online", 1): "4d03eb91979e",
-    ("online", 2): "a17847a3092e",
+    ("online", 2): "abaf72b99d0e",
     ("evaluations", 1): "5b5bee1d4176",
     ("hard", 1): "3c3c3b9089fa",
     ("large", 1): "570787e17412",
