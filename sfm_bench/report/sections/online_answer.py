@@ -32,6 +32,7 @@ _CAPTION = (
     "it was told in any one round. The best of a class on each stream is coloured."
 )
 _VISIBLE = 0.005  # the least score that two decimals show
+_BESIDE_A_FIGURE = 10  # streams; any more would be scrolled out of sight
 
 
 def add_online_answer(page: Page, study: Study) -> None:
@@ -40,7 +41,8 @@ def add_online_answer(page: Page, study: Study) -> None:
     if study.online_scores["score"].isna().all():
         add_relative_regrets(page, study)
         return
-    with page.group("board"):
+    streams = study.runs["problem_label"][study.runs["online"]].nunique()
+    with page.group("board" if streams <= _BESIDE_A_FIGURE else "board stacked"):
         _add_classes(page, study)
         _add_excess_against_cost(page, study)
 
