@@ -78,9 +78,12 @@ def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[
     """A record for each seed, made in this process. The user's code is imported afresh for each."""
     runs = Runs(job, observer)
     for seed in seeds:
-        with job.loaded(), limit_threads(job):
-            warm_up(job)
-            yield runs.run(seed)
+        for first in (True, False):
+            with job.loaded(), limit_threads(job):
+                warm_up(job)
+                if record := runs.run(seed, first):
+                    yield record
+                    break
 
 
 class Runs:
@@ -99,11 +102,20 @@ class Runs:
         self._kept = found if self._job.settings.problem.built_in else None
         return found
 
-    def run(self, seed: int) -> Record:
-        """Whatever goes wrong becomes a failed record."""
+    def run(self, seed: int, first: bool = False) -> Record | None:
+        """Whatever goes wrong becomes a failed record.
+
+        A `first` try gives None if it had to certify the user's function. That fills any cache and
+        moves any generator that the function keeps, so the run must start afresh, as later ones do.
+        """
         record = Record(self._job.row(seed) | {"status": "ok"})
         with _noting_failure(record):
-            _run(self._job, *self.instance(seed), record, self._observer)
+            instance, certificates = self.instance(seed)
+            own = not self._job.settings.problem.built_in and isinstance(instance.built, Problem)
+            if first and own and not certificates.stored:
+                certificates.optimum(instance.first)
+                return None
+            _run(self._job, instance, certificates, record, self._observer)
         return record
 
 

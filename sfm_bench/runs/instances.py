@@ -87,6 +87,10 @@ class Certificates:
         name = self.key if job.settings.problem.built_in else f"{self.key}-{job.command_id}"
         self._path = job.store / "optima" / f"{name}.json"
 
+    @property
+    def stored(self) -> bool:
+        return self._load() is not None
+
     def _load(self) -> Any:
         try:
             checksum, content = json.loads(self._path.read_bytes())

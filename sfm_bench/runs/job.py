@@ -21,7 +21,7 @@ from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.plan_cache import per_plan
 from sfm_bench.runs import code, surroundings
 from sfm_bench.runs.identity import libraries
-from sfm_bench.runs.identity.named_files import Named, hashes, named_by, shortened, unwritten
+from sfm_bench.runs.identity.named_files import Named, as_input, hashes, named_by, shortened
 from sfm_bench.runs.identity.provenance import commit, provenance, user_repository
 from sfm_bench.runs.identity.sources import Importer
 from sfm_bench.runs.settings import Component, Settings
@@ -221,12 +221,23 @@ class Job:
             return f"{_with_seed(self.key, seed)}-{self.command_id}"
         return self.run_id(seed)
 
-    def identity(self, seed: int) -> dict[str, str]:
+    def identity(self, run: Mapping[str, Any]) -> dict[str, str]:
         """The columns that say which run this is, now that it has ended."""
         found = self._planned
         if self.users_files or self.program_files:
-            found = self._description(unwritten(self.users_files), unwritten(self.program_files))
-        return found | {"run_id": _with_seed(found["run_id"], seed)}
+            # A run that failed may not have got as far as its output.
+            started = (
+                datetime.fromisoformat(run["created"]).timestamp() if run["status"] == "ok" else 0
+            )
+            named, program = (as_input(f, started) for f in (self.users_files, self.program_files))
+            for key, file in (named | program).items():
+                if file.sha != (self.users_files | self.program_files)[key].sha:
+                    message = (
+                        f"{file.text} changed during the sweep: later runs are another version"
+                    )
+                    warnings.warn(message, BenchWarning, stacklevel=2)
+            found = self._description(named, program)
+        return found | {"run_id": _with_seed(found["run_id"], run["seed"])}
 
     def row(self, seed: int) -> dict[str, Any]:
         """The columns that are known before a run starts."""

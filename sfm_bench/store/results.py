@@ -3,6 +3,7 @@
 import json
 import os
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,7 +16,14 @@ import pyarrow as pa
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.store.files import DamagedFile, read, run_files
 from sfm_bench.store.schema import EXACT_COSTS, HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
-from sfm_bench.store.versions import extension_of, leaves, scorings, split_by_reads, without_remade
+from sfm_bench.store.versions import (
+    extension_of,
+    keep_apart,
+    leaves,
+    scorings,
+    split_by_reads,
+    without_remade,
+)
 from sfm_bench.wording import counted
 
 StorePath = str | os.PathLike[str]
@@ -49,7 +57,8 @@ def load_results(*stores: StorePath) -> Results:
 
 def load_files(paths: Iterable[Path]) -> Results:
     """The runs in the given files. Damaged ones are named in a warning and skipped."""
-    found: dict[tuple[str, str], tuple[dict[str, Any], list[dict[str, Any]], pa.Table]] = {}
+    stores: defaultdict[Path, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
+    parts: dict[int, tuple[list[dict[str, Any]], pa.Table]] = {}  # by the identity of a row
     damaged = []
     for path in paths:
         try:
@@ -60,13 +69,16 @@ def load_files(paths: Iterable[Path]) -> Results:
             damaged.append(str(error))
             warnings.warn(f"{error}; skipped", BenchWarning, stacklevel=3)
             continue
-        key = run["run_id"], run.setdefault("command_id", "")
-        if key not in found or found[key][0]["status"] != "ok":
-            found[key] = run, hits, trace
+        found, key = stores[path.parent], (run["run_id"], run.setdefault("command_id", ""))
+        if key not in found or found[key]["status"] != "ok":
+            found[key], parts[id(run)] = run, (hits, trace)
 
-    last = {run["run_id"]: run for run in without_remade([run for run, _, _ in found.values()])}
+    made = len(set().union(*stores.values()))
+    keep_apart(current := [without_remade([*found.values()]) for found in stores.values()])
+    every = sorted((run for runs in current for run in runs), key=lambda run: run["status"] == "ok")
+    last = {run["run_id"]: run for run in without_remade(every)}
     entries = sorted(
-        (found[run_id, last[run_id]["command_id"]] for run_id in split_by_reads([*last.values()])),
+        ((last[key], *parts[id(last[key])]) for key in split_by_reads([*last.values()])),
         key=lambda e: (e[0]["problem"], e[0]["solver"], e[0]["seed"], e[0]["run_id"]),
     )
     tables = [trace for _, _, trace in entries]
@@ -77,8 +89,8 @@ def load_files(paths: Iterable[Path]) -> Results:
         ([hit for _, hits, _ in entries for hit in hits], [len(hits) for _, hits, _ in entries]),
     )
     _withdraw_refuted(results)
-    remade = counted(len(found) - len(last), "run")
-    notes = (f"Left out: {remade} that a later command made again.",) * (len(found) > len(last))
+    remade = counted(made - len(last), "run")
+    notes = (f"Left out: {remade} that a later command made again.",) * (made > len(last))
     return replace(results, damaged=tuple(damaged), notes=notes)
 
 

@@ -7,7 +7,7 @@ rules, which the column `scoring` records.
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -131,6 +131,24 @@ def without_remade(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
         if changes and run["command_id"] < changes.get(_version(run), ""):
             run["code"] = digest(run["code"], run["command_id"])
     return list(last.values())
+
+
+def keep_apart(stores: Sequence[list[dict[str, Any]]]) -> None:
+    """No store replaces another's results. Where they differ, the older become another version."""
+    every = sorted((run for runs in stores for run in runs), key=lambda run: run["command_id"])
+    newest = {run["run_id"]: run.copy() for run in every}
+    for runs in stores:
+        pairs = ((run, newest[run["run_id"]]) for run in runs)
+        older = {
+            _version(a): a["command_id"]
+            for a, b in pairs
+            if a["command_id"] < b["command_id"] and _differ(a, b)
+        }
+        for run in runs if older else ():
+            if (command := older.get(_version(run))) is not None:
+                run["code"], run["run_id"] = (
+                    digest(run[key], command) for key in ("code", "run_id")
+                )
 
 
 def _version(run: Mapping[str, Any]) -> tuple[str, ...]:

@@ -124,10 +124,10 @@ def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) ->
     if not plan.entries:
         raise NothingToRun("nothing can run: " + "; ".join(plan.skipped), reasons=plan.skipped)
     if remade := sum(entry.stored.remade() for entry in plan.entries):
-        message = (
-            f"making {counted(remade, 'stored run')} of your own code again; resume=true keeps "
-            "those that the last command finished, if your files are unchanged"
-        )
+        why = "resume=true keeps those that the last command finished, if your files are unchanged"
+        if any(entry.job.resume for entry in plan.entries):
+            why = "resume=true is set, but your files changed or the last command left them undone"
+        message = f"making {counted(remade, 'stored run')} of your own code again; {why}"
         warnings.warn(message, BenchWarning, stacklevel=2)
     return plan
 

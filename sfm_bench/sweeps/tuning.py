@@ -108,6 +108,7 @@ class Search:
             self._study = _stored_study(config.hydra.sweeper)
             if self._study:
                 self._hashes = dict(self._study.user_attrs.get(_HASHES, {}))
+            self._continued = bool(self._hashes)
             if not self.dry_run:
                 self._events = stack.enter_context(Events(self.composer))
             self.summary = Path(config.hydra.sweep.dir, "optimization_results.yaml")
@@ -175,6 +176,11 @@ class Search:
         for entry in plan.entries:
             for name, content in _code_and_data(entry.job).items():
                 self._require_unchanged(name, content)
+            if self._continued and entry.job.is_users and not entry.job.resume:
+                raise InputError(
+                    "this study holds scores of your own code from an earlier command: add "
+                    "resume=true to keep them, or choose another hydra.sweeper.study_name"
+                )
         if self._study:
             self._study.set_user_attr(_HASHES, self._hashes)
         return Trial(number, words, plan)

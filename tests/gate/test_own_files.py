@@ -108,6 +108,26 @@ def test_the_path_leads_to_the_revisions_program(top, monkeypatch, entry):
     assert shell(base_of(top), "count") == "1"
 
 
+def test_another_working_tree_on_the_path_stands_for_the_revision(top):
+    project(top)
+    subprocess.run(["git", "worktree", "add", "-q", "../other"], cwd=top, check=True)
+    checkout = Checkout(top, top, top.parent / "scratch")
+    assert (
+        checkout.environment({"PATH": f"{top.parent}/other/bin"})["PATH"] == f"{checkout.root}/bin"
+    )
+
+
+@on_linux
+def test_a_program_that_was_built_into_a_hidden_folder_is_seen(top, monkeypatch):
+    shutil.copytree(project(top) / "bin", top / ".build")
+    monkeypatch.setenv("PATH", f"{top}/.build:{os.environ['PATH']}")
+    checkout = Checkout(top, top, top.parent / "scratch")
+    checkout.fill(commit_of(top, "HEAD~1"))
+    watch = Watch(checkout)
+    subprocess.run("count", env=checkout.environment(), check=True, capture_output=True)
+    assert watch.opened() == {top / ".build/count"}
+
+
 def test_a_tracked_link_on_the_path_is_the_revisions_link(top, monkeypatch):
     (top / "current").symlink_to("bin")
     (project(top) / "current").unlink()

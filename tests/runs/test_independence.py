@@ -95,6 +95,22 @@ def test_and_under_any_launcher(sweep, launcher):
     )
 
 
+@pytest.mark.parametrize("how", ["isolate=true", "isolate=false"])
+def test_certifying_leaves_nothing_in_the_function_for_the_first_run(cli, tmp_path, how):
+    source = """
+        CALLS = []
+        def f(mask):
+            CALLS.append(0)
+            return float(mask @ [1, -2, 3, -4]) + 1e-12 * len(CALLS) * mask.any()
+        def it():
+            return sfm_bench.BlackBox(f, 4)
+    """
+    user_code(tmp_path, "problem", "own", source)
+    words = "problem=own", "solver=subgradient", "budget.iterations=2", how
+    together = sfm_bench.run(*words, "seeds=2", config_dir=".").extension_value
+    assert sfm_bench.run(*words, "first_seed=1", config_dir=".").extension_value[0] == together[1]
+
+
 CALLS = []
 
 

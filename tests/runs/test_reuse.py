@@ -18,6 +18,7 @@ import sfm_bench
 from sfm_bench.analysis.selection import newest_versions
 from sfm_bench.runs.identity import libraries
 from sfm_bench.store import files
+from sfm_bench.store.results import load_results
 
 SMALL = ["problem=graph_cut", "problem.n=8", "budget.iterations=50", "solver=mine"]
 RESUME = "resume=true"
@@ -242,6 +243,28 @@ def test_runs_from_before_and_after_an_edit_of_their_input_are_not_pooled(cli, t
     sfm_bench.run(*words, "first_seed=1", config_dir=".")
     runs = sfm_bench.load_runs("results")
     assert list(runs.optimum) == [-4, -40] and runs.problem_id.nunique() == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*changed during")
+def test_an_input_that_is_replaced_during_a_sweep_splits_its_runs(sweep, tmp_path):
+    edit = "Path('k.txt').read_text() == '3' and (Path('k.txt').write_text('4'), time.sleep(0.05))"
+    source = solver("open(k).read()", "import time\nfrom pathlib import Path", "k", edit)
+    user_code(tmp_path, "solver", "mine", source, "k: k.txt\n")
+    Path("k.txt").write_text("3")
+    sweep("seeds=3")
+    first, second, third = sfm_bench.load_runs("results").inputs
+    assert first != second == third != "{}" and "k.txt changed during the sweep" in sweep.text
+
+
+def test_two_stores_keep_results_that_differ_and_share_those_that_agree(sweep, tmp_path):
+    reads_k(tmp_path, 3)
+    for store, value in (("results", "3"), ("same", "3"), ("other", "4")):
+        Path("k.txt").write_text(value)
+        sweep(f"out={store}")
+    assert len(load_results("results", "same").runs) == 2
+    both = load_results("other", "results")
+    assert sorted(both.runs.groupby("code").iterations.agg(list)) == [[3, 3], [4, 4]]
+    assert sorted(both.traces.groupby("run_id").size()) == [4, 4, 5, 5]
 
 
 @pytest.mark.parametrize("text", [".", "'**/*'"])

@@ -9,7 +9,7 @@ import hydra
 import pytest
 import yaml
 from hydra.core.config_store import ConfigStore
-from support import ROOT, user_code
+from support import ROOT, counting_solver, user_code
 
 import sfm_bench
 from sfm_bench import catalogue
@@ -78,6 +78,17 @@ def test_a_stored_study_goes_on_only_with_the_same_tasks(cli):
     assert code == 0 and f"best: score {score:.4f} with solver.step={step}" in text
     code, text = cli(*words, "solver.step=interval(0.05,0.1)", "budget.chains=400")
     assert code == 2 and "budgets and targets differs" in text and "another hydra.sweeper" in text
+
+
+@pytest.mark.slow
+def test_a_study_of_the_users_code_goes_on_only_when_told_to(cli, tmp_path):
+    user_code(tmp_path, "solver", "mine", counting_solver("k", options="k"), "k: 3\n")
+    study = ["hydra.sweeper.storage=sqlite:///study.db", "hydra.sweeper.study_name=s"]
+    words = ["run", "-m", "-cd", ".", *SMALL, *OPTUNA, "hydra.sweeper.n_trials=1", *study]
+    words += ["solver=mine", "solver.k=2,3"]
+    assert cli(*words)[0] == 0
+    code, text = cli(*words)
+    assert code == 2 and "add resume=true" in text and cli(*words, "resume=true")[0] == 0
 
 
 @pytest.mark.slow

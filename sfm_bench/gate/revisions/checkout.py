@@ -11,6 +11,7 @@ import shlex
 import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from sfm_bench.errors import InputError
@@ -80,18 +81,40 @@ class Checkout:
         if self.inherited and path.is_relative_to(self.inherited):
             return str(self.root / path.relative_to(self.inherited))
         # Links are followed only into the working tree, since a revision has its own beyond that.
-        for start in reversed((path := Path(os.path.normpath(path)), *path.parents)):
-            if (real := Path(os.path.realpath(start))).is_relative_to(self.original):
-                inside = (real / path.relative_to(start)).relative_to(self.original)
-                if not any(map(self._is_shared, (inside, *inside.parents[:-1]))):
+        starts = reversed((path := Path(os.path.normpath(path)), *path.parents))
+        for top, start in itertools.product(self._working_trees, starts):
+            if (real := Path(os.path.realpath(start))).is_relative_to(top):
+                inside = (real / path.relative_to(start)).relative_to(top)
+                if not (_in_environment(top / inside, top) or self._is_hidden(inside)):
                     return str(self.root / inside)
                 break
         return str(self.here / entry)
 
-    def _is_shared(self, name: Path) -> bool:
-        hidden = name.name.startswith(".") and not (self.root / name).exists()
-        marks = (self.original / name / mark for mark in ("pyvenv.cfg", "conda-meta"))
-        return hidden or any(map(os.path.exists, marks))
+    @cached_property
+    def _working_trees(self) -> list[Path]:
+        """This one, and then the repository's others."""
+        lines = git_or_nothing(self.original, "worktree", "list", "--porcelain").splitlines()
+        tops = (line.removeprefix("worktree ") for line in lines if line.startswith("worktree "))
+        return [self.original, *(Path(top).resolve() for top in tops)]
+
+    def _is_hidden(self, inside: Path) -> bool:
+        names = (inside, *inside.parents[:-1])
+        return any(name.name.startswith(".") and not (self.root / name).exists() for name in names)
+
+    def hidden_builds(self) -> set[Path]:
+        """The working tree's folders that stay on a search path, and may hold what it has built."""
+        values = (value for name, value in self.environment().items() if name.endswith("PATH"))
+        paths = {Path(e).resolve() for value in values for e in value.split(":") if e[:1] == "/"}
+        inside = {
+            p
+            for p in paths
+            if p.is_relative_to(self.original) and not p.is_relative_to(self.scratch)
+        }
+        left = {path for path in inside if not _in_environment(path, self.original)}
+        return left if left and self._has_native_sources() else set()
+
+    def _has_native_sources(self) -> bool:
+        return any(path.suffix.lower() in _NATIVE for path in self.root.rglob("*"))
 
     @property
     def _holds_this_package(self) -> bool:
@@ -105,7 +128,7 @@ class Checkout:
         else:
             self._export(_git_folder(self.original), commit, Path())
         self.folder.mkdir(parents=True, exist_ok=True)
-        native = any(path.suffix.lower() in _NATIVE for path in self.root.rglob("*"))
+        native = self._has_native_sources()
         untracked = list(_untracked(self.original))
         for name, ignored in untracked:
             beside_tracked = (self.root / name).parent.is_dir()
@@ -228,6 +251,12 @@ def _clones(repository: Path) -> Iterator[Path]:
             if "HEAD" in files and "objects" in folders:
                 folders[:] = [name for name in folders if name == "modules"]
                 yield Path(folder)
+
+
+def _in_environment(path: Path, top: Path) -> bool:
+    """Whether a path leads into a virtual environment below the top of a working tree."""
+    homes = (home for home in (path, *path.parents) if top in home.parents)
+    return any((home / mark).exists() for home in homes for mark in ("pyvenv.cfg", "conda-meta"))
 
 
 def _untracked(repository: Path) -> Iterator[tuple[str, bool]]:

@@ -35,7 +35,7 @@ class Watch:
         self._events = _within_limits(libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC))
         weakref.finalize(self, os.close, self._events)
         folders = {top / os.path.relpath(own, checkout.root) for own, *_ in os.walk(checkout.root)}
-        for folder in folders | {path.parent for path in self._tracked}:
+        for folder in folders | {path.parent for path in self._tracked} | checkout.hidden_builds():
             for place in (folder, folder / "__pycache__"):
                 number = libc.inotify_add_watch(self._events, bytes(place), _IN_OPEN)
                 self._folders[_within_limits(number)] = place

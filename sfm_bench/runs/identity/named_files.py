@@ -1,7 +1,7 @@
 """The files that a job's options and its program's command name.
 
 An option of the user's may also name a folder or a glob, and may be meant for output. Nothing says
-which, so it counts as input for as long as nobody writes to it.
+which, so it counts as a run's input unless it was written while that run was made.
 """
 
 import contextlib
@@ -18,15 +18,17 @@ from sfm_bench.errors import InputError
 from sfm_bench.plan_cache import per_plan
 
 _MOST_FILES = 20_000
+_TICK = 0.02  # seconds by which a file's time may lag
 _FILE_KEYS = ("path", "weights", "regions")  # the options of built-ins that may name a file
+_Stamps = dict[str, tuple[int, float]]  # each file's size, and when it was written or put there
 
 
 class Named(NamedTuple):
-    """What a text named when a job was planned."""
+    """What a text named at one time."""
 
     text: str
     sha: str
-    stamps: dict[str, tuple[int, int]]  # each file's size, and when it was written
+    stamps: _Stamps
 
     def require_unchanged(self) -> None:
         if file_digest(Path(self.text)) != self.sha:
@@ -46,9 +48,15 @@ def named_by(key: str, value: Any, built_in: bool = False) -> dict[str, Named]:
     return found
 
 
-def unwritten(files: Mapping[str, Named]) -> dict[str, Named]:
-    """Those that have not been written since the plan."""
-    return {key: named for key, named in files.items() if _stamps(named.text) == named.stamps}
+def as_input(files: Mapping[str, Named], since: float) -> dict[str, Named]:
+    """As they are now, less those that have changed and were written after this time."""
+    found = {}
+    for key, named in files.items():
+        if (stamps := _stamps(named.text)) == named.stamps:
+            found[key] = named
+        elif stamps and max(written for _, written in stamps.values()) < since - _TICK:
+            found[key] = _hashed(named.text, stamps) or named
+    return found
 
 
 def hashes(files: Mapping[str, Named]) -> dict[str, str]:
@@ -73,7 +81,7 @@ def _texts(key: str, value: Any) -> Iterator[tuple[str, str]]:
         yield key, os.path.expanduser(str(value))  # noqa: PTH111 (pathlib raises on odd text)
 
 
-def _stamps(text: str) -> dict[str, tuple[int, int]]:
+def _stamps(text: str) -> _Stamps:
     """Of the file with this name, or of those in this folder or glob that are not hidden."""
     pattern = glob.escape(text) if os.path.exists(text) else text  # noqa: PTH110
     found = {}
@@ -81,13 +89,16 @@ def _stamps(text: str) -> dict[str, tuple[int, int]]:
         matches = (glob.iglob(each, recursive=True) for each in (pattern, f"{pattern}/**"))  # noqa: PTH207
         for name in itertools.islice(itertools.chain(*matches), _MOST_FILES):
             if (path := Path(name)).is_file() and "__pycache__" not in path.parts:
-                found[name] = path.stat().st_size, path.stat().st_mtime_ns
+                found[name] = path.stat().st_size, path.stat().st_ctime
     return found
 
 
 @per_plan
 def _named(text: str) -> Named | None:
-    stamps = _stamps(text)
+    return _hashed(text, _stamps(text))
+
+
+def _hashed(text: str, stamps: _Stamps) -> Named | None:
     if text in stamps:
         return Named(text, file_digest(Path(text)), stamps)
     readable = (name for name in stamps if os.access(name, os.R_OK))

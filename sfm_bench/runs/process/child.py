@@ -119,23 +119,32 @@ class _Child(RunObserver):
                 return
             for found in job.codes.values():
                 import_libraries(found.sources.late_imports)
-            forks = len(seeds) - 1 if held and held == _uncopyable() else 0
+            # The last run needs no fork, unless it may have to start afresh.
+            copyable = held and held == _uncopyable()
+            forks = len(seeds) - job.settings.problem.built_in if copyable else 0
             warnings.simplefilter("default", BenchWarning)
             warnings.showwarning = self._show  # type: ignore[assignment]
             for seed in seeds[:forks]:
-                self._fork_run(job, runs, seed)
+                if not self._fork_run(job, runs, seed, first=True):
+                    self._fork_run(job, runs, seed, first=False)
             for seed in seeds[forks : forks + 1] if job.is_users else seeds:
-                self._run(job, runs, seed)
+                if not self._run(job, runs, seed, first=True):
+                    self._run(job, runs, seed, first=False)
 
-    def _run(self, job: Job, runs: Runs, seed: int) -> None:
+    def _run(self, job: Job, runs: Runs, seed: int, first: bool) -> bool:
+        """Whether it made the run. `Runs.run` says why a `first` try may not."""
         self.working(float("inf"))
         if job.is_users:
             self._settle()
         warm_up(job)
-        self._report(runs.run(seed))
+        if record := runs.run(seed, first):
+            if job.users_files:  # an output must be seen to be written by this run
+                self._flush()
+            self._report(record)
+        return record is not None
 
-    def _fork_run(self, job: Job, runs: Runs, seed: int) -> None:
-        """The libraries that the run imports are then imported here, for the runs after it."""
+    def _fork_run(self, job: Job, runs: Runs, seed: int, first: bool) -> bool:
+        """As `_run`. The libraries that it imports are then imported here, for later runs."""
         self.working(float("inf"))
         warm_up(job)
         self._prepare(job, runs, seed)
@@ -143,13 +152,15 @@ class _Child(RunObserver):
 
             def run() -> None:
                 known, variables = set(sys.modules), dict(os.environ)
-                self._run(job, runs, seed)
+                imported.write(b"%d " % self._run(job, runs, seed, first))
                 if variables == dict(os.environ):  # or the run may have set up an import
                     imported.write(" ".join(n for n in [*sys.modules] if n not in known).encode())
 
             self._in_fork(run)
             imported.seek(0)
-            import_libraries(imported.read().decode().split())
+            made, *names = imported.read().decode().split() or ["1"]  # a stranded run writes none
+        import_libraries(names)
+        return made == "1"
 
     def _in_fork(self, work: Callable[[], None]) -> None:
         """Afterwards nothing that the work started is left running."""

@@ -64,8 +64,8 @@ def obstacle(job: Job) -> str:
 
 
 def _save(job: Job, record: Record, tick: Tick) -> None:
-    record.run |= job.identity(seed := record.run["seed"])
-    files.save(job.store, record, job.file_name(seed))
+    record.run |= job.identity(record.run)
+    files.save(job.store, record, job.file_name(record.run["seed"]))
     tick(1)
 
 
