@@ -67,6 +67,7 @@ _RULES: dict[str, list[_Rule]] = {  # by the last word of a `_target_`
     "drifting_cut": _DRIFT,
     "drifting_logdet": _DRIFT,
     "stochastic_cut": [_with("within_round", "spread", 0)],
+    "waves": [_with("within_round", "spread", 0)],
     "switching": [_with("flips", "switches", 0)],
     "zo_gd": [*_STEPS, _REUSE, _with("mu", "difference", "rank")],
     "subgradient": _STEPS,

@@ -61,6 +61,7 @@ OTHER = {
     "labelled": 6,
     "weight": 20.0,
     "steps": 1,
+    "stay": 5,
 }
 TRIED_ELSEWHERE = {
     "_target_",
