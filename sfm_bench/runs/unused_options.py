@@ -102,7 +102,7 @@ def inert_keys(part: Component, given: Collection[str] = ()) -> Iterator[str]:
     for keys, idle, why in rules:
         for key in keys.split() if idle(options) else ():
             name, value = f"{part.group}.{key}", options[key]
-            usual = (node.get(key) for node in _built_in(part.group, part.target))
+            usual = (node.get(key) for node in _built_in(part.group, part.target, part.name))
             if value is not None and (name in given or value not in usual):
                 yield f"{name} has no effect {why.format_map(options)}"
 
@@ -143,7 +143,8 @@ def _in_its_job(part: Component, settings: Settings) -> Component:
 
 
 @cache
-def _built_in(group: str, target: str) -> list[dict[str, Any]]:
-    """By target, since a user's own YAML and `benchmark` give other names to our functions."""
-    texts = (path.read_text(encoding="utf-8") for path in catalogue.choices(group).values())
-    return [yaml.safe_load(text) for text in texts if f"_target_: {target}\n" in text]
+def _built_in(group: str, target: str, name: str) -> list[dict[str, Any]]:
+    """The file of that name, or else all with the target: a user may give ours other names."""
+    texts = {key: path.read_text("utf-8") for key, path in catalogue.choices(group).items()}
+    found = {key: text for key, text in texts.items() if f"_target_: {target}\n" in text}
+    return [yaml.safe_load(text) for text in ([found[name]] if name in found else found.values())]
