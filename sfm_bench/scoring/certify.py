@@ -108,7 +108,9 @@ def _by_structure(f: Cut | Modular | HypergraphBetween) -> Optimum:
     terms = np.abs(np.append(plain.weights, plain.capacities if isinstance(plain, Cut) else []))
     value, exact = f(best), Rounding(DOUBLE, 0.0, 0.0, False)
     # The terms are in plain sight here, so no ordinary one can be lost in a penalty's rounding.
-    ordinary = largest_ordinary(terms, VAST)
+    # But a few that most others would swallow, such as sin π, are rounding errors themselves.
+    dust = 16 * DOUBLE * np.median(terms[terms > 0]) if slack else 0.0
+    ordinary = largest_ordinary(terms[terms > dust], VAST)
     summed = replace(exact, terms=ordinary * math.sqrt(len(terms)))
     middle = centre(f, best, summed, terms, lambda w: minimise(w)[0])
     unit = (

@@ -171,3 +171,12 @@ def test_a_network_with_loops_parallel_arcs_and_arcs_against_the_flow(tmp_path):
     arcs = ["3 1 2", "3 1 1.5", "1 3 9", "1 1 9", "1 4 1e18", "4 2 5", "2 4 9", "3 2 0.25", "2 3 9"]
     path.write_text("p max 5 9\nn 3 s\nn 2 t\n" + "".join(f"a {arc}\n" for arc in arcs))
     assert certify(problem("dimacs", path=path)).value == 3.75
+
+
+def test_weights_that_are_zero_but_for_rounding_do_not_spoil_a_certificate():
+    ring, rng = np.arange(12), np.random.default_rng(0)
+    for _ in range(10):
+        weights = -2 * np.cos(np.pi * ring / 6)
+        f = Cut(12, ring, (ring + 1) % 12, rng.random(12), weights, directed=False)
+        optimum = certify(f)
+        assert optimum.certified and optimum.value == pytest.approx(brute_force(f, 12)[0])
