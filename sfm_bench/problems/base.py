@@ -6,13 +6,14 @@ SetFunction, a Problem or a Stream.
 """
 
 import math
-from collections.abc import Callable, Hashable, Sequence, Sized
+import warnings
+from collections.abc import Callable, Hashable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
 from sfm_bench import checks
 from sfm_bench.arrays import Mask
-from sfm_bench.errors import FunctionError, InputError, describe
+from sfm_bench.errors import BenchWarning, FunctionError, InputError, describe
 from sfm_bench.functions.base import BlackBox, SetFunction
 from sfm_bench.problems import vetting
 from sfm_bench.problems.elements import Elements
@@ -66,22 +67,24 @@ class Stream:
         >>> Stream.from_frames([lambda s: s[0], lambda s: -1.0 * s[1]], n=2).rounds
         2
         """
-        if not (isinstance(functions, Sized) and hasattr(functions, "__getitem__")):
+        indexed = isinstance(functions, Sized) and hasattr(functions, "__getitem__")
+        if not indexed or isinstance(functions, Mapping):
             raise InputError(
                 "scoring returns to earlier frames, so they must be a sequence such as a list, and "
                 f"not an iterator or other {type(functions).__name__}"
             )
-        if not len(functions):
+        if not (rounds := len(functions)):
             raise InputError("there are no frames")
+        functions = getattr(functions, "iloc", functions)  # a Series in its order, not its index's
         first = functions[0]
         if not callable(f := getattr(first, "function", first)):
             raise InputError(f"each frame must be a set function, not {type(first).__name__}")
         if n is None and not isinstance(f, SetFunction):
             raise InputError("plain functions need their size: Stream.from_frames(functions, n)")
         size = f.n if n is None and isinstance(f, SetFunction) else n or 0
-        stream = Stream(size, lambda k: functions[int(k)], len(functions))
-        apart = len(functions) > 1 and functions[1] is not first
-        every = map(stream.function, range(len(functions)))
+        stream = Stream(size, lambda k: functions[int(k)], rounds)
+        apart = rounds > 1 and functions[1] is not first
+        every = map(stream.function, range(rounds))
         if apart and not stream.function(0).built_in and vetting.all_alike(every):
             raise InputError(
                 "all frames are one function, as when they share a refilled buffer or a loop's "
@@ -95,7 +98,15 @@ class Stream:
 
     def vet(self, rounds: int) -> list[float]:
         """`vetting.vet` of the first rounds."""
-        return vetting.vet([self.function, *([self.expected] if self.noisy else [])], rounds)
+        marks = vetting.vet([self.function, *([self.expected] if self.noisy else [])], rounds)
+        still = self.rounds and rounds > 2 and len(set(marks[:: 1 + self.noisy])) == 1
+        if still and self._at(0) is not self._at(1):
+            message = (
+                f"all {rounds} rounds are one function. If that is not meant, see whether the "
+                "frames share a refilled buffer or a loop's variable"
+            )
+            warnings.warn(message, BenchWarning, stacklevel=2)
+        return marks
 
     @property
     def noisy(self) -> bool:

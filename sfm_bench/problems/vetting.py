@@ -7,16 +7,16 @@ bear that would get a wrong regret, so it is refused before it is played.
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints
-from sfm_bench.errors import FunctionError
+from sfm_bench.errors import FunctionError, InputError
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.rounding import DOUBLE
 
-Builder = Callable[[int], SetFunction]
+Builder = Callable[[Any], SetFunction]
 _REVISITED = (
     "Each round is asked for several times and in any order, so it cannot take the next frame of "
     "an iterator, a fresh random number or a running state. Index a list by int(k), or give the "
@@ -79,6 +79,13 @@ def vet(builders: Sequence[Builder], rounds: int) -> list[float]:
             last.append((k, f, signature))
             if k.bit_count() <= 1:
                 early.append(last[-1])
+    for k in {k for k, _, _ in early}:  # only some solvers ask for these, so a stream may lack them
+        try:
+            once, again = (_sign(builders[0](k + 0.5), k) for _ in range(2))
+        except (FunctionError, InputError):
+            break
+        if once.differs(again):
+            raise FunctionError(f"round {k}.5 was another function when asked again. {_REVISITED}")
     _require_unchanged(early)
     for at in np.random.default_rng(0).permutation(len(first)):
         k, build, was = first[at]

@@ -202,7 +202,7 @@ def _behind_the_winner(study: Study, name: str, alike: pd.DataFrame) -> Iterator
     if (behind["runs"] > first.runs).any():
         yield "Their leader has fewer runs than others do."
     if study.trivial.intersection(alike["solver_label"][alike["rank"] == 1]):
-        yield "None of them beats their trivial entry."
+        yield f"None of the {name} beats their trivial entry."
 
 
 def _own_place(study: Study, scores: pd.DataFrame) -> Iterator[str]:

@@ -134,7 +134,7 @@ def test_the_page_opens_with_the_winner_of_each_class():
         "Best of the chain players, deep (0.85); of the zeroth-order players, probe (0.15); of the "
         "bandits, online_constant (0.07)."
     )
-    assert rest[-1] == "None of them beats their trivial entry." and len(rest) == 4
+    assert rest[-1] == "None of the bandits beats their trivial entry." and len(rest) == 4
     assert list(table(field())["rank"]) == [1, 2] * 3
 
 

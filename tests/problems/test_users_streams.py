@@ -4,12 +4,13 @@ import functools
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import brute_force, lovasz
 
 import sfm_bench
 from sfm_bench import BlackBox, Stream, minimize_online
-from sfm_bench.errors import FunctionError, InputError
+from sfm_bench.errors import BenchWarning, FunctionError, InputError
 
 N, ROUNDS = 5, 12
 FRAMES = np.random.default_rng(0).normal(size=(ROUNDS, N))
@@ -64,6 +65,10 @@ FAULTS = {
     "iterator": (lambda: iterated(FRAMES), "an iterator"),
     "cycle": (lambda: iterated(itertools.cycle(FRAMES)), "an iterator"),
     "noise": (lambda: lambda k: lambda s: np.random.default_rng().normal(), "two values"),
+    "noise halfway": (
+        lambda: lambda k: cost(FRAMES[int(k)] + k % 1 * np.random.default_rng().normal()),
+        r"\.5 was another",
+    ),
     "names": (lambda: named, "'z', which earlier rounds lack"),
     "order": (lambda: reordered, "new order"),
     "no length": (lambda: lambda k: cost(FRAMES[:9][int(k)]), r"Stream\(n, at, rounds=9\)"),
@@ -112,6 +117,7 @@ def remembered():
         lambda: Stream.from_frames([cost(frame) for frame in FRAMES], N),
         lambda: Stream(N, functools.partial(functools.partial, by_k), ROUNDS),
         remembered,
+        lambda: Stream.from_frames(pd.Series(map(cost, FRAMES), np.arange(ROUNDS)[::-1]), N),
     ],
 )
 def test_a_sound_stream_has_the_regret_of_brute_force(make):
@@ -143,6 +149,7 @@ def test_the_length_is_the_default_budget_and_the_limit(length, budget, played):
     [
         (map(cost, FRAMES), "not an iterator"),
         ([], "no frames"),
+        ({"a.png": cost(FRAMES[0])}, "such as a list"),
         (FRAMES, "must be a set function"),
         ([lambda s: frame @ s for frame in FRAMES], "a loop's variable"),  # noqa: B023
     ],
@@ -150,6 +157,12 @@ def test_the_length_is_the_default_budget_and_the_limit(length, budget, played):
 def test_frames_that_cannot_be_meant_are_refused(frames, cause):
     with pytest.raises(InputError, match=cause):
         Stream.from_frames(frames, N)
+
+
+def test_frames_that_were_all_overwritten_get_a_warning():
+    frames = [sfm_bench.Modular(frame) for frame in [FRAMES[0]] * ROUNDS]
+    with pytest.warns(BenchWarning, match="all 12 rounds are one function"):
+        minimize_online(Stream.from_frames(frames), solver="online_constant")
 
 
 def test_two_draws_that_start_alike_share_no_certificate(tmp_path):
