@@ -39,7 +39,7 @@ docs: $(READY)
 reports: suite-reports paper-report
 
 suite-reports: $(READY)
-	for suite in standard online hard large noisy evaluations; do \
+	for suite in standard online hard large noisy evaluations timed surrogates; do \
 		$(BIN)/sfm-bench report --suite $$suite --out reports/full/$$suite && \
 		$(BIN)/sfm-bench report --suite $$suite --out reports/$$suite --page-only || exit; \
 	done

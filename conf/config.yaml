@@ -37,6 +37,7 @@ threads: 1 # the threads of BLAS, OpenMP and numba
 # These say how to run, not what: they are no part of a run's identity.
 out: results # the store, which is the folder of results
 resume: false # true keeps the runs of your own code or program that the last command finished
+take_turns: false # for fair times: the solvers take turns on each instance, and no run is reused without resume
 dry_run: false # print what would run, and stop; the same as --dry-run
 isolate: true # run in a worker process, so that crashes and hangs become rows; false suits a debugger
 stall_seconds: 600 # an iteration or a certificate that takes longer is a timeout.

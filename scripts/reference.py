@@ -3,7 +3,8 @@
     python -m scripts.reference [SUITE ...] [OVERRIDE ...] [--solvers A,B] [--store DIR]
 
 With --solvers, only those are run, and the others keep their shipped results. Runs resume. They
-use every core unless an override names a launcher. Nothing is packed if a run fails.
+use every core unless an override names a launcher. Nothing is packed if a run fails. A timed suite
+is always run whole, on one core, and needs an idle machine.
 """
 
 import argparse
@@ -45,6 +46,9 @@ def entrants(suite: ReferenceSuite) -> list[str]:
 
 def sweeps(suite: ReferenceSuite, solvers: Sequence[str]) -> Iterator[list[str]]:
     """The overrides of each sweep that makes these solvers' part of a suite's reference."""
+    if suite.timed:
+        yield [f"experiment={suite.name}"]
+        return
     whole = [name for name in entrants(suite) if name not in suite.stopped_early]
     lines = [(whole, ""), (suite.stopped_early, "stop_at_target=true"), *suite.variants]
     for names, overrides in lines:
@@ -85,7 +89,9 @@ def remake(
     """Of the given solvers, or else of all."""
     plans: list[Plan] = []
     for words in sweeps(suite, solvers or entrants(suite)):
-        plans.append(make_plan([*words, literal("out", store), *overrides], None, "make reference"))
+        words += [] if suite.timed else ["hydra/launcher=cores"]
+        command = shlex.join(["sfm-bench", "run", *words])
+        plans.append(make_plan([*words, literal("out", store), *overrides], None, command))
         for trouble in run_plan(plans[-1]):
             raise RuntimeError(trouble)
     if not plans:
@@ -98,7 +104,7 @@ def remake(
             f"{len(bad)} runs of {suite} failed or have no certified optimum, such as {run.solver} "
             f"on {run.problem}: {run.error or run.certificate}"
         )
-    archive.write(suite, results, left_out(plans), keep_others=bool(solvers))
+    archive.write(suite, results, left_out(plans), keep_others=bool(solvers) and not suite.timed)
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -107,7 +113,7 @@ def main(arguments: Sequence[str]) -> None:
     parser.add_argument("--solvers", type=lambda text: text.split(","), default=[], metavar="A,B")
     parser.add_argument("--store", type=Path, default=Path("results/reference"), metavar="DIR")
     given = parser.parse_intermixed_args(arguments)
-    overrides = ["hydra/launcher=cores", *(word for word in given.words if "=" in word)]
+    overrides = [word for word in given.words if "=" in word]
     try:
         suites = [suite_named(word) for word in given.words if "=" not in word] or SUITES.values()
         for name in given.solvers:

@@ -12,7 +12,7 @@ LOADED_AT = time.time()  # nearly every other module of ours imports this one fi
 NOT_SUBMODULAR = "not submodular"  # how every such finding begins
 INTERRUPTED = (
     "interrupted: finished runs are kept. The same command goes on from there, "
-    "and with resume=true it keeps the runs of your own code too"
+    "and with resume=true it keeps timed runs and those of your own code too"
 )
 _LIBRARIES = {"numpy", "scipy", "numba", "sklearn", "pandas", "joblib", "hydra", "hydra_plugins"}
 _COMPILED = re.compile(r"\.(pyx|pxi|pxd|c)$")

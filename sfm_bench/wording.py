@@ -1,4 +1,4 @@
-"""Counts and lists as they read in a sentence."""
+"""Counts, lists and times as they read in a sentence."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,14 @@ from collections.abc import Iterable
 def counted(count: int, noun: str) -> str:
     """A count with its noun: 1 run, 2 runs."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    """Two digits and a unit: 1.5 s, 20 ms, 340 ns."""
+    size = float(f"{seconds:.2g}")
+    units = (("s", 1), ("ms", 1e-3), ("µs", 1e-6))
+    name, unit = next((pair for pair in units if size >= pair[1]), ("ns", 1e-9))
+    return f"{size / unit:,g} {name}"
 
 
 def listed(items: Iterable[str], limit: int = 6) -> str:

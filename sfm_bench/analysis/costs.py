@@ -26,6 +26,7 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     Only a finished run with a certified optimum is `solved`. For each cost there are three
     columns: `queries` is the cost of the hit, infinite without one; `queries_spent` is what the
     run is charged; `queries_limit` is how far it was watched, infinite if it could go no further.
+    `true_queries_spent` leaves out the calls of an approximate extension.
     """
     runs = runs[~runs["online"]]
     targets = {text: sorted(set(json.loads(text)["targets"])) for text in set(runs["config"])}
@@ -38,6 +39,7 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     for cost in COSTS:
         rows[f"{cost}_spent"] = charge = charged_for_a_miss(runs, cost)
         rows[f"{cost}_limit"] = charge.where(ok & ~runs["stop"].isin(SELF_STOPPED), math.inf)
+    rows["true_queries_spent"] = rows["queries_spent"] * (runs["queries"] / _used(runs)).fillna(1)
     rows = rows.explode("target").dropna(subset="target").astype({"target": float})
     met = hits[["run_id", "target", *COSTS]].drop_duplicates(["run_id", "target"])
     rows = rows.merge(met, on=["run_id", "target"], how="left")
@@ -45,7 +47,13 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     for cost in COSTS:
         rows[cost] = rows[cost].where(rows["solved"], math.inf)
         rows[f"{cost}_spent"] = rows[cost].where(rows["solved"], rows[f"{cost}_spent"])
+    rows["true_queries_spent"] = rows["queries"].where(rows["solved"], rows["true_queries_spent"])
     return rows
+
+
+def _used(runs: pd.DataFrame) -> pd.Series:
+    """What counts against a budget of queries."""
+    return runs["queries"] + runs["surrogate_calls"]
 
 
 def charged_for_a_miss(runs: pd.DataFrame, cost: str = "queries") -> pd.Series:
@@ -54,15 +62,23 @@ def charged_for_a_miss(runs: pd.DataFrame, cost: str = "queries") -> pd.Series:
     Giving up or crashing on a hard instance must save nothing. So a run is charged its whole budget
     of queries, unless a limit on iterations or seconds ended it, and beside shipped runs at least
     the suite's budget. A failure is also charged at least as much as its variant's longest run.
+    In seconds, a run that no limit ended is charged as if it had kept its pace until one did.
     """
     longest = runs.groupby(VARIANT)[cost].transform("max")
     spent = runs[cost].astype(float).where(runs["status"] == "ok", longest)
-    if cost != "queries":
+    if cost == "iterations":
         return spent
     # A run that failed before its instance was built has no size.
     n = runs["n"].where(runs["n"] > 0, runs.groupby("problem_label")["n"].transform("max"))
-    limits = runs.reindex(columns=["budget.queries", "budget.chains", "suite_chains"]).astype(float)
+    names = [f"budget.{name}" for name in COSTS] + ["budget.chains", "suite_chains"]
+    limits = runs.reindex(columns=names).astype(float)
     own = np.fmin(limits["budget.queries"], np.floor(limits["budget.chains"] * n))
+    if cost == "seconds":
+        share = np.fmax(_used(runs) / own, runs["iterations"] / limits["budget.iterations"])
+        whole = np.fmin(runs["seconds"] / share.where(share > 0), limits["budget.seconds"])
+        return spent.where(
+            runs["stop"].isin(COSTS) & (runs["status"] == "ok"), np.fmax(spent, whole)
+        )
     own = own.mask(runs["stop"].isin(("iterations", "seconds")))
     return np.fmax(spent, np.fmax(own, limits["suite_chains"] * n))
 

@@ -54,6 +54,12 @@ def target_standings(
     )
 
 
+def time_standings(runs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """By expected seconds, from rows of `costs.attempts` with one target for each problem."""
+    runs = runs.merge(rows[["run_id", "seconds_spent", "solved"]])
+    return _standings(runs, runs["seconds_spent"], runs["solved"], {"approximate": False}, 1e-9)
+
+
 def optimum_standings(runs: pd.DataFrame, goal: Literal["optimum", "proof"]) -> pd.DataFrame:
     """By expected queries to reach the optimum itself, or to prove it too."""
     runs = runs[~runs["online"]]
@@ -88,9 +94,16 @@ def regret_standings(runs: pd.DataFrame, final: pd.DataFrame, regret: str) -> pd
 
 
 def _standings(
-    runs: pd.DataFrame, spent: pd.Series, met: pd.Series, reasons: dict[str, pd.Series]
+    runs: pd.DataFrame,
+    spent: pd.Series,
+    met: pd.Series,
+    reasons: dict[str, pd.Series | bool],
+    least: float = 1,
 ) -> pd.DataFrame:
-    """A variant has no cost if one of the `reasons` holds for all of its runs."""
+    """A variant has no cost if one of the `reasons` holds for all of its runs.
+
+    In a ratio, a cost counts as at least `least`.
+    """
     failed = runs["status"] != "ok"
     reasons = {
         "failed": failed,
@@ -104,7 +117,7 @@ def _standings(
     cost = per_success(table["cost"].to_numpy(float), table["met"].to_numpy(float))
     table["cost"] = np.where(np.any(holds, axis=0), math.nan, cost)
     by_problem = table["problem_label"]
-    counted = table["cost"].where(np.isfinite(table["cost"])).clip(lower=1)
+    counted = table["cost"].where(np.isfinite(table["cost"])).clip(lower=least)
     table["ratio"] = counted / counted.groupby(by_problem).transform("min")
     whole = table["met"] == table["runs"]
     sure = whole & (whole & (table["ratio"] == 1)).groupby(by_problem).transform("any")

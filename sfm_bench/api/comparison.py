@@ -77,6 +77,8 @@ class Benchmark:
         width: str = "page",
         reference: bool = False,
         highlight: Collection[str] | None = None,
+        cost: str | None = None,
+        query_seconds: float = 0.0,
     ) -> Path:
         """Write what `write_report` would for a store of these runs, and return the page's path.
 
@@ -95,6 +97,8 @@ class Benchmark:
             width=width,
             reference=reference,
             highlight=highlight,
+            cost=cost,
+            query_seconds=query_seconds,
         )
 
     def _shown(self) -> tuple[pd.DataFrame, str]:

@@ -22,13 +22,16 @@ def write_report(
     suite: str | None = None,
     latest: bool = False,
     highlight: Collection[str] | None = None,
+    cost: str | None = None,
+    query_seconds: float = 0.0,
 ) -> Path:
     """`sfm-bench report` from Python. Returns the path of the page.
 
     `solvers` and `problems` choose by name or by whole label, and `labels` gives either another
     name. `width` is "page" or "column". `reference` adds the shipped results of the suite that the
     stores ran, and `suite` draws a suite's shipped results in place of any store. `highlight`
-    names the solvers that figures colour; the rest are grey.
+    names the solvers that figures colour; the rest are grey. `cost="seconds"` ranks by time, to
+    which each true query adds `query_seconds`.
 
     >>> page = write_report("results", out="report", labels={"iwata": "Iwata"}, width="column")
     >>> (page.parent / "figures" / "convergence-iwata.pdf").exists()
@@ -46,6 +49,8 @@ def write_report(
         reference=reference and not suite,
         latest=latest,
         highlight=highlight,
+        cost=cost,
+        query_seconds=query_seconds,
     )
 
 

@@ -8,7 +8,10 @@ from pathlib import Path
 from sfm_bench import catalogue
 from sfm_bench.errors import BenchWarning
 
-_SUITES = ("quickstart", "standard", "hard", "large", "noisy", "evaluations", "online")
+_SUITES = (
+    *("quickstart", "standard", "hard", "large", "noisy", "evaluations", "online"),
+    *("timed", "surrogates"),
+)
 
 
 def list_command(arguments: Namespace) -> int:

@@ -34,6 +34,7 @@ _RUN_EXAMPLES = """examples:
 _REPORT_EXAMPLES = """examples:
   sfm-bench report results --out report
   sfm-bench report results --out report --reference
+  sfm-bench report results --out report --cost seconds --query-seconds 1e-4
   sfm-bench report results --out paper --width column --solvers mine,subgradient --label mine=Ours
   sfm-bench report --suite hard --out report"""
 _GATE_EXAMPLES = """examples:
@@ -95,6 +96,10 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     report.add_argument("--width", choices=("column", "page"), default="page", help=fit)
     few = "colour these solvers in figures and grey the rest; about six are chosen by default"
     report.add_argument("--highlight", action="append", metavar="A,B", help=few)
+    by = "rank by this: queries by default, and seconds for the suites timed and surrogates"
+    report.add_argument("--cost", choices=("queries", "seconds"), help=by)
+    dearer = "rank by time as if each true query took this much longer"
+    report.add_argument("--query-seconds", type=float, default=0.0, metavar="S", help=dearer)
     export = command("export", "write the runs in some stores as flat tables")
     export.add_argument("stores", nargs="+", metavar="STORE", help="a folder of runs")
     export.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")

@@ -41,6 +41,8 @@ def report_command(arguments: Namespace) -> int:
             labels=labels,
             highlight=_names(arguments.highlight),
             page_only=arguments.page_only,
+            cost=arguments.cost,
+            query_seconds=arguments.query_seconds,
         )
         print(f"wrote {page}")
     return 0

@@ -18,6 +18,7 @@ from sfm_bench.store.versions import agree, stored_settings
 from sfm_bench.sweeps import progress
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import Plan, make_plan
+from sfm_bench.sweeps.turns import in_turns
 from sfm_bench.wording import counted
 
 # Each conf/experiment/paper_NAME.yaml, with the overrides by which --quick cuts it short.
@@ -70,14 +71,9 @@ def make_plans(store: Path, quick: bool) -> dict[str, Plan]:
 
 
 def run_seed_by_seed(plans: Collection[Plan]) -> None:
-    """Make the pending runs on every core, with all the methods of one seed back to back.
-
-    A sweep runs one method's seeds together, and a change in the machine's load would then pass
-    for a difference between methods. In this order it only widens the intervals.
-    """
+    """Make the pending runs on every core, with the methods taking turns."""
     entries = [entry for plan in plans for entry in plan.entries]
-    seeds = sorted({seed for entry in entries for seed in entry.pending})
-    work = [(entry.job, [seed]) for seed in seeds for entry in entries if seed in entry.pending]
+    work = list(in_turns(entries))
     if work:
         require_writable(entries[0].job.store)
         with progress.running(len(work), 0, quiet=False) as tick:

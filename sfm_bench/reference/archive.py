@@ -1,8 +1,9 @@
 """A suite's results as they are shipped: a folder of four small Parquet tables.
 
-Seconds are left out, since they are another machine's, and so are answers and pictures. Rows and
-hits are exact. A curve keeps every point, and a trace about five checkpoints for each tenfold
-growth, both to four digits. `as_shipped` does the same to other runs, so that equal runs tie.
+Answers and pictures are left out. So are seconds, which are another machine's, unless the suite is
+timed. Rows and hits are exact. A curve keeps every point, and a trace about five checkpoints for
+each tenfold growth, both to four digits. `as_shipped` does the same to other runs, so that equal
+runs tie.
 """
 
 import json
@@ -24,9 +25,9 @@ from sfm_bench.store.schema import HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
 from sfm_bench.store.versions import upgraded
 
 DATA = Path(__file__).parent / "data"
-_LOCAL = {"run_id", "solution", "elements", "picture", "traceback", "command", "created", "reads"}
-_LOCAL |= {"machine", "machine_info", "instance", "user_commit", "user_dirty", "reference"}
-_LOCAL |= {"command_id"}
+_LOCAL = {"run_id", "solution", "elements", "picture", "traceback", "reads", "instance"}
+_LOCAL |= {"user_commit", "user_dirty", "reference", "command_id"}
+_OF_A_TIMING = ("seconds", "machine", "machine_info", "command", "created")
 _FROM_GAPS = {"value": "gap", "extension_value": "extension_gap"}  # and the optimum
 _PER_DECADE, _BITS = 5, 14
 _Tables = dict[str, pd.DataFrame]
@@ -36,8 +37,12 @@ def _folder(suite: ReferenceSuite) -> Path:
     return DATA / f"{suite.name}-{suite.version}"
 
 
-def _kept(columns: Iterable[str]) -> list[str]:
-    return [name for name in columns if name not in _LOCAL and not name.endswith("seconds")]
+def _kept(columns: Iterable[str], timed: bool = False) -> list[str]:
+    return [
+        name
+        for name in columns
+        if name not in _LOCAL and (timed or not name.endswith(_OF_A_TIMING))
+    ]
 
 
 def task_of(config: str) -> str:
@@ -98,10 +103,10 @@ def write(
     numbers = pd.Series(runs.index, runs["run_id"])
 
     def numbered(rows: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
-        return rows[_kept(columns)].assign(run=rows["run_id"].map(numbers))
+        return rows[_kept(columns, suite.timed)].assign(run=rows["run_id"].map(numbers))
 
     tables = {
-        "runs": runs[_kept(RUN_COLUMNS)].assign(curve=runs["curve"].map(_short_curve)),
+        "runs": runs[_kept(RUN_COLUMNS, suite.timed)].assign(curve=runs["curve"].map(_short_curve)),
         "traces": _packed(numbered(results.traces, TRACE_COLUMNS), runs),
         "hits": numbered(results.hits, HIT_COLUMNS),
         "skipped": left_out.drop_duplicates(),
@@ -174,7 +179,7 @@ def load_reference(name: str) -> Results:
     traces = _unpacked(traces, rows)
     counts = [np.bincount(part["run"], minlength=len(rows)) for part in (traces, hits)]
     results = assemble(rows, (traces, counts[0]), (hits, counts[1]))
-    for frame in (results.runs, results.traces):
+    for frame in () if suite.timed else (results.runs, results.traces):
         frame["seconds"] = math.nan
     runs = results.runs.assign(suite=name, task=rows["task"])
     return replace(results, runs=runs, notes=(f"These are the shipped results of {suite}.",))

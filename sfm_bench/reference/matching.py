@@ -48,9 +48,10 @@ def with_reference(results: Results) -> Results:
     own, left_out = _rankable(results.runs)
     why = "; ".join(f"{count:,} where {reason}" for reason, count in left_out.most_common())
     if own.empty:
+        names = (name for name, suite in SUITES.items() if not suite.timed)
         raise InputError(
             f"none of these runs can be ranked against the reference: {why}. Run a suite as it "
-            f"is, with experiment=NAME solver=YOURS; the suites are {', '.join(SUITES)}"
+            f"is, with experiment=NAME solver=YOURS; the suites are {', '.join(names)}"
         )
     shipped = {name: archive.load_reference(name) for name in sorted(set(own["suite"]))}
     notes = [_coverage(name, own[own["suite"] == name], shipped[name].runs) for name in shipped]
@@ -186,6 +187,7 @@ def _shipped() -> list[Known]:
             row.scale,
         )
         for suite in SUITES.values()
+        if not suite.timed
         for row in archive.table(suite, "runs").drop_duplicates(["task", "seed"]).itertuples()
     ]
 

@@ -17,6 +17,7 @@ class ReferenceSuite:
     version: int
     variants: tuple[Variant, ...] = ()  # the runs beside each solver's default ones
     stopped_early: tuple[str, ...] = ()  # slow solvers with no bound, which end at the last target
+    timed: bool = False  # its experiment is run as it stands, and shipped with its times
 
     def __str__(self) -> str:
         return f"{self.name} (version {self.version})"
@@ -53,6 +54,8 @@ SUITES = {
         ReferenceSuite("large", 1),
         ReferenceSuite("noisy", 2, _UNDER_NOISE),
         ReferenceSuite("evaluations", 1),
+        ReferenceSuite("timed", 1, timed=True),
+        ReferenceSuite("surrogates", 1, timed=True),
     )
 }
 

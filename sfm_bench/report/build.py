@@ -1,12 +1,15 @@
 """The report of a store: which sections it has, in which order."""
 
 import gc
+import json
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from sfm_bench import checks
+from sfm_bench.analysis.variants import shipped
+from sfm_bench.errors import InputError
 from sfm_bench.report.citations import add_citations
 from sfm_bench.report.notices import notices
 from sfm_bench.report.page.document import Page
@@ -20,9 +23,12 @@ from sfm_bench.report.sections.moments import add_moments
 from sfm_bench.report.sections.pictures import add_pictures
 from sfm_bench.report.sections.profiles import add_profiles
 from sfm_bench.report.sections.provenance import add_failures, add_provenance
+from sfm_bench.report.sections.query_price import add_query_price
 from sfm_bench.report.sections.ranking import add_rankings
 from sfm_bench.report.sections.regret import add_regret
+from sfm_bench.report.sections.savings import add_savings
 from sfm_bench.report.sections.sweeps import add_sweeps
+from sfm_bench.report.sections.times import add_time_answer, add_time_rankings
 from sfm_bench.report.study import Study
 from sfm_bench.store.results import Results
 from sfm_bench.wording import counted, listed
@@ -32,6 +38,7 @@ _SECTIONS = (
     add_explorer,
     add_descriptions,
     add_rankings,
+    add_query_price,
     add_budgets,
     add_proofs,
     add_convergence,
@@ -43,6 +50,16 @@ _SECTIONS = (
     add_moments,
     add_sweeps,
     add_pictures,
+    add_failures,
+    add_provenance,
+    add_citations,
+)
+_TIME_SECTIONS = (
+    add_descriptions,
+    add_time_rankings,
+    add_query_price,
+    add_savings,
+    add_convergence,
     add_failures,
     add_provenance,
     add_citations,
@@ -62,14 +79,24 @@ def write_report(
     reference: bool = False,
     highlight: Collection[str] | None = None,
     page_only: bool = False,
+    cost: str | None = None,
+    query_seconds: float = 0.0,
 ) -> Path:
     """Write `out`/index.html with its figures and tables, and return its path.
 
     `history` is the relative path of a history page to link to, and `reference` adds the shipped
     results of the suite that was run. `Study` and `Page` explain the rest. Runs at another price
-    get a page of their own, in a folder with that price's name.
+    get a page of their own, in a folder with that price's name. The `cost` is seconds by default
+    where there is a price for a query, or the runs are those of a timed suite.
     """
     checks.choice("width", width, WIDTHS)
+    query_seconds = checks.real("--query-seconds", query_seconds, 0)
+    timed = query_seconds or (shipped(results.runs) & results.runs["seconds"].notna()).any()
+    cost = checks.choice(
+        "cost", cost or ("seconds" if timed else "queries"), ("queries", "seconds")
+    )
+    if query_seconds and cost != "seconds":
+        raise InputError("--query-seconds is for a ranking by time: use --cost seconds")
     if reference:
         from sfm_bench.reference import with_reference  # it loads the compiled functions
 
@@ -82,6 +109,8 @@ def write_report(
         problems=problems,
         labels=labels,
         highlight=highlight,
+        cost=cost,
+        query_seconds=query_seconds,
     )
     study = at_price()
     links = {"History": history} if history else {}
@@ -103,17 +132,27 @@ def _write_page(
     if study.has_reference:
         suites = listed(runs["suite"].dropna())
         subtitle += f", {'with' if study.own else 'all from'} the shipped results of {suites}"
+    by_time = study.cost == "seconds"
+    if by_time:
+        subtitle += f", timed on {_machine(runs['machine_info'].iloc[0])}"
     page = Page(
         out, "Submodular minimisation benchmark", subtitle, width, wide=True, page_only=page_only
     )
     for text, path in links.items():
         page.link(text, path)
     with _rare_collections():
-        add_answer(page, study)
+        (add_time_answer if by_time else add_answer)(page, study)
         page.notices(notices(study))
-        for add_section in _SECTIONS:
+        for add_section in _TIME_SECTIONS if by_time else _SECTIONS:
             add_section(page, study)
     return page.write()
+
+
+def _machine(info: str) -> str:
+    known = json.loads(info)
+    if "processor" not in known:
+        return "one machine"
+    return f"{known['processor']} with {counted(known['cores'], 'core')}"
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import pandas as pd
 from sfm_bench.analysis.online_score import online_run_scores
 from sfm_bench.analysis.regret import BANDIT, CHAIN, CLASSES, ZEROTH_ORDER
 from sfm_bench.analysis.statistics import MIN_SEEDS
+from sfm_bench.analysis.times import took_turns
 from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings, shipped
 from sfm_bench.report.study import Study
 from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET
@@ -21,8 +22,16 @@ def notices(study: Study) -> list[str]:
     runs = study.runs
     found = [*_left_out(study), *_outdated(runs), *_mixed(runs), *_unsolved(runs), *_unequal(runs)]
     found += _unscored(study) if runs["online"].any() else []
-    if study.has_reference:
-        found.append("Shipped results have no times, so nothing here is drawn in seconds.")
+    if "seconds" not in study.costs:
+        found.append("These shipped results have no times, so nothing here is drawn in seconds.")
+    if study.cost != "seconds":
+        found += _unmeasured(runs)
+    elif not (turns := took_turns(runs)).all():
+        found.append(
+            f"The solvers did not take turns on {listed(turns.index[~turns])}, so a change in the "
+            "machine's load may pass for a difference between them. Run them in one command, "
+            "with take_turns=true and several seeds."
+        )
     if study.unit == "evaluations":
         found.append(
             "Costs are in evaluations: a value of f or of its extension costs 1, and a chain or a "
@@ -141,15 +150,19 @@ def _unsolved(runs: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _unmeasured(runs: pd.DataFrame) -> Iterator[str]:
+    if len(rows := runs[runs["extension"] != "exact"]):
+        yield (
+            "Queries do not measure the work done on an approximate extension, so these stay out "
+            f"of rankings and profiles by queries: {listed(rows['solver_label'])}. "
+            "--cost seconds ranks them by time."
+        )
+
+
 def _unequal(runs: pd.DataFrame) -> Iterator[str]:
     if len(rows := runs[runs["given"] != ""]):
         told = listed(rows["solver_label"] + " had " + rows["given"])
         yield f"Solvers marked † were told something in advance: {told}."
-    if len(rows := runs[runs["extension"] != "exact"]):
-        yield (
-            "Queries do not measure the work done on an approximate extension, so these stay out "
-            f"of rankings and profiles by queries: {listed(rows['solver_label'])}."
-        )
     budgets = [
         repr(sorted(item for item in found.items() if item[0].startswith("budget.")))
         for found in run_settings(runs)

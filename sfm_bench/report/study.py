@@ -21,12 +21,15 @@ from sfm_bench.analysis.selection import (
     relabelled,
     without_repeats,
 )
+from sfm_bench.analysis.standings import headline_attempts
+from sfm_bench.analysis.times import expected_times, priced, time_ranking
 from sfm_bench.analysis.variants import SIDES, VARIANT, label_parts, natural_key, shipped
 from sfm_bench.errors import InputError
 from sfm_bench.report.descriptions import built_in_names
 from sfm_bench.report.plots.solver_styles import highlighted, identities
 from sfm_bench.report.plots.style import GREY, OWN, Style
 from sfm_bench.store.results import Results
+from sfm_bench.wording import counted, duration, listed
 
 TRIVIAL = ("online_constant", "online_flips", "online_replay", "online_leader")
 
@@ -39,6 +42,9 @@ class Study:
 
     A study holds the runs of one `price`, by default the first. `other_prices` names the rest, and
     `unit` is what its column `queries` counts.
+
+    With the `cost` "seconds" it holds the offline runs alone, and they are ordered by time, to
+    which each true query adds `query_seconds`.
     """
 
     def __init__(
@@ -51,8 +57,11 @@ class Study:
         labels: Mapping[str, str] | None = None,
         highlight: Collection[str] | None = None,
         price: str | None = None,
+        cost: str = "queries",
+        query_seconds: float = 0.0,
     ) -> None:
         self._results, self.stored = results, results.runs
+        self.cost, self.query_seconds = cost, query_seconds
         self._trace_rows = results.traces.groupby("run_id").indices
         current = newest_versions(results.runs) if latest else results.runs
         every = without_repeats(labelled(current))
@@ -64,6 +73,10 @@ class Study:
         runs = every[chosen(every, "solver", solvers) & chosen(every, "problem", problems)]
         if runs.empty and len(every):
             raise InputError("none of those solvers was run on any of those problems")
+        if cost == "seconds":
+            if runs["online"].any():
+                self.notes += ("Streams have no targets, so this ranking by time leaves them out.",)
+            _require_comparable_times(runs := runs[~runs["online"]])
         marked = runs["solver_label"][chosen(runs, "solver", highlight)]
         self.unit = price or prices(runs)[0]
         self.other_prices = [other for other in prices(runs) if other != self.unit]
@@ -90,13 +103,33 @@ class Study:
         self.has_reference = bool(theirs.any())
         self.own = set(self.runs["solver_label"][~theirs & self.has_reference])
         self.styles |= {solver: self.styles[solver] | OWN for solver in self.own}
-        # Another machine's seconds are never shipped, so none are drawn beside shipped runs.
-        self.costs = [cost for cost in COSTS if cost != "seconds" or not self.has_reference]
+        has_times = not (theirs & self.runs["seconds"].isna()).any()
+        self.costs = [name for name in COSTS if name != "seconds" or has_times]
+        self.machines = self.runs["machine"][~self.runs["online"]].nunique() if has_times else 0
+
+    @cached_property
+    def _attempts(self) -> pd.DataFrame:
+        return attempts(self.runs, self._results.hits)
 
     @cached_property
     def tried(self) -> pd.DataFrame:
-        """`analysis.costs.attempts` of the offline runs."""
-        return attempts(self.runs, self._results.hits)
+        """`analysis.costs.attempts` of the offline runs, with `query_seconds` in their times."""
+        return priced(self._attempts, self.query_seconds) if self.query_seconds else self._attempts
+
+    @cached_property
+    def unpriced_headline(self) -> pd.DataFrame:
+        """The attempts at each problem's headline target, in the seconds that were measured."""
+        return headline_attempts(self._attempts)
+
+    @cached_property
+    def headline(self) -> pd.DataFrame:
+        """The same rows of `tried`."""
+        return self.tried.loc[self.unpriced_headline.index]
+
+    @cached_property
+    def times(self) -> pd.DataFrame:
+        """`analysis.times.time_ranking` over all problems."""
+        return time_ranking(self.headline)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -144,6 +177,8 @@ class Study:
 
     def cost_name(self, cost: str, *, over_n: bool = False) -> str:
         """A cost's name on an axis. Only the column `queries` is ever counted in multiples of n."""
+        if cost == "seconds" and self.query_seconds:
+            return f"seconds, at {duration(self.query_seconds)} more a query"
         if cost != "queries":
             return cost
         return f"{self.unit} / n" if over_n else self.unit
@@ -155,14 +190,18 @@ class Study:
     def traces(self, runs: pd.DataFrame) -> pd.DataFrame:
         """The checkpoints of these runs."""
         rows = [self._trace_rows.get(run_id, []) for run_id in runs["run_id"].tolist()]
-        return self._results.traces.iloc[np.concatenate([[], *rows]).astype(int)]
+        found = self._results.traces.iloc[np.concatenate([[], *rows]).astype(int)]
+        if self.query_seconds:
+            return found.assign(seconds=found["seconds"] + self.query_seconds * found["queries"])
+        return found
 
     @cached_property
     def order(self) -> list[str]:
-        """The solvers as the tables list them: offline by score, then online by class and rank."""
+        """The solvers as tables list them: offline by score or time, then online by class."""
         offline = self.in_order(self.runs["solver_label"][~self.runs["online"]])
         online = self.online_scores["solver_label"] if self.runs["online"].any() else []
-        return list(dict.fromkeys([*self.scores["solver_label"], *offline, *online]))
+        ranked = self.times if self.cost == "seconds" and len(self.headline) else self.scores
+        return list(dict.fromkeys([*ranked["solver_label"], *offline, *online]))
 
     def order_of(self, rows: pd.DataFrame) -> list[str]:
         """The solvers in these rows, in that `order`."""
@@ -171,7 +210,9 @@ class Study:
 
     @cached_property
     def leaders(self) -> dict[str, str]:
-        """For each problem, the solver with the best score or the least mean dynamic regret."""
+        """For each problem, the solver with the best score, time or mean dynamic regret."""
+        if self.cost == "seconds":
+            return dict(expected_times(self.headline, [0])[0].sort_values(ascending=False).index)
         scores = run_scores(self.tried).groupby(VARIANT)["score"].mean()
         final = final_regrets(self.paths).fillna({"dynamic_regret": np.inf})
         merits = pd.concat([scores[scores > 0], -final.groupby(VARIANT)["dynamic_regret"].mean()])
@@ -197,6 +238,24 @@ class Study:
         """Distinct labels, with the numbers in them in order of size."""
         distinct = labels.unique() if isinstance(labels, pd.Series) else set(labels)
         return sorted(distinct, key=lambda label: (natural_key(label), label))
+
+
+def _require_comparable_times(runs: pd.DataFrame) -> None:
+    if runs.empty:
+        raise InputError("a ranking by time needs offline runs, and there are none")
+    if (shipped(runs) & runs["seconds"].isna()).any():
+        raise InputError(
+            "this suite's shipped results have no times. To rank by time, run the rivals on your "
+            "own machine, as experiment=timed does"
+        )
+    if len(machines := runs["machine"].value_counts()) > 1:
+        whose = (
+            f"{counted(count, 'run')} on {name or 'unknown'}" for name, count in machines.items()
+        )
+        raise InputError(
+            f"seconds from {len(machines)} machines cannot be ranked together ({listed(whose)}): "
+            "make all the runs on one, into a store of their own"
+        )
 
 
 def in_reading_order(frame: pd.DataFrame) -> pd.DataFrame:

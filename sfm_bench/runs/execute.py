@@ -133,7 +133,7 @@ def _run(
         record.run |= judge.summary()
         record.hits = judge.hits()
         rng = random_stream("solver", seed, settings.draw)
-        if job.is_users:  # only now, since certifying calls the function in the first run alone
+        if job.is_fresh:  # only now, since certifying calls the function in the first run alone
             seed_globals(random_stream("solver", seed, settings.draw))
         driver = Driver(
             lambda oracle, x: solver(oracle, x, rng, **told),

@@ -30,7 +30,7 @@ from sfm_bench.store.schema import SCORING
 
 _HOW_TO_RUN = (
     *("seeds", "first_seed", "out", "resume", "dry_run"),
-    *("isolate", "stall_seconds", "sweep"),
+    *("isolate", "take_turns", "stall_seconds", "sweep"),
 )
 _GROUPS = ("problem", "solver", "extension")  # in the order in which they are imported
 
@@ -55,6 +55,7 @@ class Job:
     resume: bool
     dry_run: bool
     isolate: bool
+    take_turns: bool
     stall_seconds: float
     variables: dict[str, str]  # that its runs have in their environment
     codes: dict[str, code.Code]  # by group
@@ -63,7 +64,7 @@ class Job:
     users_files: dict[str, Named]
     program_files: dict[str, Named]  # that the command of `external` names
     origin: dict[str, Any]  # the columns for the command and the commits
-    command_id: str  # empty unless it runs the user's code or program
+    command_id: str  # empty unless it `is_fresh`
 
     @classmethod
     def parse(
@@ -90,8 +91,11 @@ class Job:
             message = "noise_kind has no effect on the runs with noise=0"
             warnings.warn(message, BenchWarning, stacklevel=2)
         parts: list[Component] = [getattr(settings, group) for group in _GROUPS]
-        is_users, variables = any(part.is_users for part in parts), config.get("env_set", {})
-        if is_users:
+        take_turns, variables = (
+            checks.flag("take_turns", config["take_turns"]),
+            config.get("env_set", {}),
+        )
+        if fresh := take_turns or any(part.is_users for part in parts):
             variables = surroundings.with_numba_cache(variables)
 
         codes, files = {}, {True: dict[str, Named](), False: dict[str, Named]()}
@@ -118,6 +122,7 @@ class Job:
             resume=checks.flag("resume", config["resume"]),
             dry_run=checks.flag("dry_run", config["dry_run"]),
             isolate=isolate,
+            take_turns=take_turns,
             stall_seconds=checks.positive("stall_seconds", config["stall_seconds"]),
             variables=variables,
             codes=codes,
@@ -127,7 +132,7 @@ class Job:
             program_files=_program_files(settings.solver),
             origin={"command": command, "commit": commit()}
             | user_repository(filed, tuple(folders)),
-            command_id=(command_id or new_command_id()) if is_users else "",
+            command_id=(command_id or new_command_id()) if fresh else "",
         )
 
     def with_horizon(self, rounds: int | None) -> "Job":
@@ -139,8 +144,12 @@ class Job:
         return replace(self, settings=settings, config=self.config | {"budget": asdict(limits)})
 
     @property
-    def is_users(self) -> bool:
-        """Whether it runs any code or program of the user's."""
+    def is_fresh(self) -> bool:
+        """Whether each command makes its runs anew, and each in a fork of its own.
+
+        That is so if it runs any code or program of the user's, and if it takes turns: a time
+        from an earlier command, or from a warmer process, could not be compared with the others.
+        """
         return bool(self.command_id)
 
     @property
@@ -161,7 +170,7 @@ class Job:
     def loaded(self, planning: bool = False) -> Iterator[None]:
         """Import the user's code afresh, or when `planning` use the plan's import of it."""
         with contextlib.ExitStack() as stack:
-            if self.is_users or self.variables:
+            if self.is_fresh or self.variables:
                 stack.enter_context(surroundings.kept(self.variables))
                 codes = self.codes.values()
                 imported = [found.importer for found in codes if found.importer]
@@ -225,7 +234,7 @@ class Job:
 
     def file_name(self, seed: int) -> str:
         """Of a run in the store, without its ending. `runs.resume` explains it."""
-        if self.is_users:
+        if self.is_fresh:
             return f"{_with_seed(self.key, seed)}-{self.command_id}"
         return self.run_id(seed)
 

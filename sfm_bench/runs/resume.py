@@ -45,7 +45,7 @@ class StoredRuns:
 
     def remade(self) -> int:
         """How many of the pending seeds other commands have run."""
-        if not self.job.is_users:
+        if not self.job.is_fresh:
             return 0
         names = (self.job.file_name(seed).partition("-")[0] for seed in self.pending)
         return sum(name in _ever_run(self.job.store) for name in names)
@@ -100,7 +100,7 @@ class StoredRuns:
 
 def stored_runs(job: Job) -> StoredRuns:
     """Those of this command or, where the job may continue it, of the last one."""
-    if job.is_users and job.resume:
+    if job.is_fresh and job.resume:
         code, command_id = _last_command(job)
         if code == job.code:
             stored = StoredRuns(replace(job, command_id=command_id))

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -31,6 +31,7 @@ from sfm_bench.sweeps.composer import Composer
 from sfm_bench.sweeps.hydra_keys import BASIC_LAUNCHER, JOBLIB_LAUNCHER, SLURM_LAUNCHER, kind
 from sfm_bench.sweeps.overrides import is_hydras
 from sfm_bench.sweeps.plan import Entry, Plan
+from sfm_bench.sweeps.turns import in_turns
 
 # With these settings, as in `hydra/launcher=cores`, our own workers stand in for joblib's.
 _PLAIN_JOBLIB = {
@@ -56,7 +57,7 @@ def run_entries(plan: Plan, events: Events | None, quiet: bool) -> list[str]:
         entry.stored.claim()
     if plan.composer is None or events is None or not plan.entries:
         with progress.running(plan.total, plan.total - plan.pending, quiet or not entries) as tick:
-            run_jobs([(entry.job, entry.pending) for entry in entries], tick)
+            run_jobs(_work(entries), tick)
         return []
     words = plan.entries[0].words
     at_once = _workers(plan.composer.value(words, "hydra", "launcher"))
@@ -68,6 +69,12 @@ def run_entries(plan: Plan, events: Events | None, quiet: bool) -> list[str]:
             batch = plan.entries[start : start + size]
             troubles += _run_batch(plan.composer, batch, events, at_once, tick)
     return list(dict.fromkeys(troubles))
+
+
+def _work(entries: Sequence[Entry]) -> Iterable[tuple[Job, list[int]]]:
+    if any(entry.job.take_turns for entry in entries):
+        return in_turns(entries)
+    return [(entry.job, entry.pending) for entry in entries]
 
 
 def _workers(launcher: dict[str, Any] | None) -> int | None:
@@ -89,8 +96,13 @@ def _run_batch(
 ) -> list[str]:
     wrappers = [events.job(entry.words) for entry in entries]
     if at_once and not any(wrappers):
-        run_jobs([(entry.job, entry.pending) for entry in entries], tick, at_once)
+        run_jobs(_work(entries), tick, at_once)
         return []
+    if any(entry.job.take_turns for entry in entries):
+        raise InputError(
+            "solvers cannot take turns under this launcher or with callbacks, which run each job "
+            "whole: use the default launcher on one machine, or set take_turns=false"
+        )
     # Callbacks fire in the process that has the job, so side by side it needs one of joblib's.
     elsewhere, away = at_once is None or min(at_once, len(entries)) > 1, []
     for entry, wrapper in zip(entries, wrappers, strict=True):

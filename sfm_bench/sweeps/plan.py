@@ -127,7 +127,7 @@ def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) ->
         raise NothingToRun("nothing can run: " + "; ".join(plan.skipped), reasons=plan.skipped)
     if remade := sum(entry.stored.remade() for entry in plan.entries):
         message = (
-            f"making {counted(remade, 'stored run')} of your own code again; resume=true keeps "
+            f"making {counted(remade, 'stored run')} again; resume=true keeps "
             "those that the last command finished, if your files are unchanged"
         )
         warnings.warn(message, BenchWarning, stacklevel=2)

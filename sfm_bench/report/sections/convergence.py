@@ -30,7 +30,7 @@ def add_convergence(page: Page, study: Study) -> None:
         "last value, and a marker shows where a solver's longest run ended. An axis that holds 0 "
         "is linear next to it."
     )
-    most = panels_each(page, len(problems), "the other costs")
+    most = 1 if study.cost == "seconds" else panels_each(page, len(problems), "the other costs")
     with page.group("gallery"):
         for problem, runs in first_few(page, problems, "problems"):
             _add_figure(page, study, problem, runs, most)
@@ -60,6 +60,8 @@ def _add_figure(page: Page, study: Study, problem: str, runs: pd.DataFrame, most
     # The explorer has every pair of axes.
     layout = [("queries", exact) if len(exact) else ("iterations", runs)]
     layout += [(study.costs[-1], runs)] if study.costs[-1] != layout[0][0] else []
+    if study.cost == "seconds":
+        layout = [("seconds", runs)]
     leader = study.leaders.get(problem)
     words, panels = y.replace("_", " "), []
     for place, (x, shown) in enumerate(layout[:most]):

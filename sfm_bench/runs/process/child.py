@@ -84,22 +84,35 @@ class _Child(RunObserver):
         self._settle()
         with warnings.catch_warnings(), np.errstate(**errors), limit_threads(job):
             warnings.filters = [*ignored, *warnings.filters]
-            if job.is_users or job.settings.threads > 1:  # threads would spoil the later forks
-                self._in_fork(partial(self._run_job, job, seeds))
+            warnings.simplefilter("ignore", BenchWarning)  # until a run: planning has shown them
+            runs, threaded = Runs(job, self), job.settings.threads > 1
+            if job.is_fresh and not threaded:
+                self._prepare(job, runs, seeds[0])
+            if job.is_fresh or threaded:  # threads would spoil the later forks
+                self._in_fork(partial(self._run_job, job, runs, seeds))
             else:
-                self._run_job(job, seeds)
+                self._run_job(job, runs, seeds)
         self._pipe.send(("idle", None))
 
-    def _run_job(self, job: Job, seeds: list[int]) -> None:
+    def _prepare(self, job: Job, runs: Runs, seed: int) -> None:
+        """Load the built-in parts of a job before a fork, so that later forks have them too."""
+        with contextlib.suppress(Exception):  # the run reports it
+            for group, found in job.codes.items():
+                if getattr(job.settings, group).built_in:
+                    found.load()
+            if job.settings.problem.built_in:
+                runs.instance(seed)
+        self._settle()
+
+    def _run_job(self, job: Job, runs: Runs, seeds: list[int]) -> None:
         """If the import leaves what no fork can copy, it runs one seed, and is asked again."""
-        held = _uncopyable() if job.is_users else None
+        held = _uncopyable() if job.is_fresh else None
         with contextlib.ExitStack() as stack:
             try:
                 if job.package_code != self._package_code:
                     raise InputError(
                         "sfm-bench or a library has changed since the sweep was planned"
                     )
-                warnings.simplefilter("ignore", BenchWarning)  # on import: planning has shown them
                 stack.enter_context(job.loaded())
             except (Exception, SystemExit) as error:
                 self._pipe.send(("unloadable", failure(error)))
@@ -109,27 +122,23 @@ class _Child(RunObserver):
             forks = len(seeds) - 1 if held and held == _uncopyable() else 0
             warnings.simplefilter("default", BenchWarning)
             warnings.showwarning = self._show  # type: ignore[assignment]
-            runs = Runs(job, self)
             for seed in seeds[:forks]:
                 self._fork_run(job, runs, seed)
-            for seed in seeds[forks : forks + 1] if job.is_users else seeds:
+            for seed in seeds[forks : forks + 1] if job.is_fresh else seeds:
                 self._run(job, runs, seed)
 
     def _run(self, job: Job, runs: Runs, seed: int) -> None:
         self.working(float("inf"))
-        if job.is_users:
+        if job.is_fresh:
             self._settle()
         warm_up(job)
         self._report(runs.run(seed))
 
     def _fork_run(self, job: Job, runs: Runs, seed: int) -> None:
-        """What the runs can share is made here: our instance, and the libraries' late imports."""
+        """The libraries that the run imports are then imported here, for the runs after it."""
         self.working(float("inf"))
         warm_up(job)
-        if job.settings.problem.built_in:
-            with contextlib.suppress(Exception):  # the run reports it
-                runs.instance(seed)
-        self._settle()
+        self._prepare(job, runs, seed)
         with tempfile.TemporaryFile(buffering=0) as imported:
 
             def run() -> None:

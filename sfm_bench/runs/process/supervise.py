@@ -71,7 +71,7 @@ def _save(job: Job, record: Record, tick: Tick) -> None:
 
 def _run_here(job: Job, seeds: Sequence[int], tick: Tick) -> None:
     folders = [Path.cwd(), *(found.file.parent for found in job.codes.values() if found.file)]
-    for path in libraries.rebuilt() if job.is_users else ():
+    for path in libraries.rebuilt() if job.is_fresh else ():
         if any(map(path.is_relative_to, folders)):
             raise InputError(f"{path} has changed since this process loaded it: start again")
     with contextlib.closing(execute(job, seeds, RunObserver())) as records:
