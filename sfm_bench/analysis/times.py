@@ -16,7 +16,7 @@ from sfm_bench.arrays import Floats
 
 MARGIN = 1.05  # two copies of one solver can differ by a few per cent, however many seeds they run
 PRICES = (0.0, *(float(f"1e{power}") for power in range(-9, -1)))  # of a query, in seconds
-_FINE = np.append(0, np.geomspace(1e-12, 1, 6001))  # each 0.5% above the last
+_FINE = np.append(0, np.geomspace(1e-12, 1, 3001))  # each under 1% above the last
 
 
 def priced(tried: pd.DataFrame, query_seconds: float) -> pd.DataFrame:

@@ -59,9 +59,8 @@ def add_query_price(page: Page, study: Study) -> None:
 def _sentence(name: str, leaders: list[tuple[str, float]]) -> str:
     (first, _), *later = leaders
     changes = "".join(f", {solver} from {duration(price)} a query" for solver, price in later)
-    return (
-        f"On {name}, the fastest is {first} {'as measured' if later else 'at any price'}{changes}."
-    )
+    where, when = "Over" if name == _ALL else "On", "as measured" if later else "at any price"
+    return f"{where} {name}, the fastest is {first} {when}{changes}."
 
 
 def _panel(study: Study, name: str, rows: pd.DataFrame, leaders: list[tuple[str, float]]) -> Panel:

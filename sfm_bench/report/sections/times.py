@@ -61,9 +61,13 @@ def _verdict(study: Study, rows: pd.DataFrame, table: pd.DataFrame) -> Iterator[
     if first.empty:
         yield f"No solver met {goal}{' on all problems' * (count > 1)}."
     else:
-        who = "is the fastest" if len(first) == 1 else "tie as the fastest"
-        mean = f", as a geometric mean over {count} problems" if count > 1 else ""
-        yield f"{spoken(first)} {who} to {goal}, in {duration(first['seconds'].iloc[0])}{mean}."
+        least = duration(first["seconds"].iloc[0])
+        least += f", as a geometric mean over {count} problems" if count > 1 else ""
+        if len(first) == 1:
+            yield f"{spoken(first)} is the fastest to {goal}: {least}."
+        else:
+            yield f"{spoken(first)} are the fastest to {goal}, and too close to call."
+            yield f"The least time is {least}."
         if len(behind := table[table["rank"] > 1].head(1)):
             ratio, *ends = map(ratio_text, behind[["ratio", "ratio_low", "ratio_high"]].iloc[0])
             sure = f" ({' to '.join(ends)})" if behind["ratio_high"].iloc[0] < math.inf else ""
@@ -71,8 +75,10 @@ def _verdict(study: Study, rows: pd.DataFrame, table: pd.DataFrame) -> Iterator[
     if count > 1:
         firsts = [time_ranking(own).query("rank == 1") for _, own in rows.groupby("problem_label")]
         if len(wins := pd.concat(firsts)["solver_label"].value_counts()):
-            parts = listed((f"{solver} on {times}" for solver, times in wins.items()), 4)
-            yield f"Fastest or tied, of {counted(count, 'problem')}: {parts}."
+            parts = [f"{solver} on {times}" for solver, times in wins.items()]
+            if len(parts) > 4:
+                parts[3:] = [f"{len(parts) - 3} other solvers on at least 1"]
+            yield f"Fastest or tied, of {counted(count, 'problem')}: {listed(parts)}."
     if study.query_seconds:
         yield f"Each true query is charged {duration(study.query_seconds)} on top of its own time."
 
