@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from sfm_bench.functions.modular import Modular as Modular
     from sfm_bench.gate.guard import assert_no_regression as assert_no_regression
     from sfm_bench.oracles.oracle import Oracle as Oracle
+    from sfm_bench.oracles.surrogate import surrogate as surrogate
     from sfm_bench.problems.base import Stream as Stream
     from sfm_bench.solvers.contract import Step as Step
     from sfm_bench.solvers.routine import routine as routine
@@ -51,6 +52,7 @@ _MODULES = {
     "functions.gaussian": ("LogDet", "MutualInformation"),
     "functions.modular": ("Modular",),
     "oracles.oracle": ("Oracle",),
+    "oracles.surrogate": ("surrogate",),
     "problems.base": ("Stream",),
     "store.results": ("load_hits", "load_runs", "load_traces"),
     "store.solutions": ("load_solutions",),

@@ -9,7 +9,7 @@ import pandas as pd
 from sfm_bench.analysis.costs import attempts, expected_costs, headline_target
 from sfm_bench.analysis.regret import final_regrets, regret_paths, round_costs
 from sfm_bench.analysis.statistics import ALPHA, DIGITS, holm, mean_interval, places, sign_test
-from sfm_bench.analysis.variants import VARIANT, shipped
+from sfm_bench.analysis.variants import VARIANT, label_variants, shipped
 from sfm_bench.arrays import Floats
 from sfm_bench.store.results import Results
 from sfm_bench.store.versions import BY_ANSWER
@@ -165,10 +165,12 @@ def _paired_tests(
 
 
 def overview(results: Results) -> pd.DataFrame:
-    """By `problem` and `solver`, for results in which those names tell the variants apart."""
+    """By `problem` and `solver`, names that tell the variants apart but for their extensions."""
     runs = results.runs.assign(
         problem_label=results.runs["problem"], solver_label=results.runs["solver"]
     )
+    if runs.duplicated([*VARIANT, "seed"]).any():
+        runs["solver_label"] = label_variants(results.runs)["solver_label"]
     tried, final = attempts(runs, results.hits), final_regrets(regret_paths(runs, results.traces))
     parts = []
     for problem, own in runs.groupby("problem_label"):

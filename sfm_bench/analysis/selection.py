@@ -16,7 +16,8 @@ from sfm_bench.analysis.variants import (
     with_labels,
 )
 from sfm_bench.errors import InputError, suggest
-from sfm_bench.store.versions import same_instance, stored_settings
+from sfm_bench.store.schema import PAID_ROUNDING
+from sfm_bench.store.versions import rounded_for_free, same_instance, stored_settings
 from sfm_bench.wording import counted, listed
 
 
@@ -61,6 +62,20 @@ def left_out_for_change(runs: pd.DataFrame) -> str:
         f"Left out: {counted(len(runs), 'run')} of {listed(runs['solver_label'])}, since the "
         f"function changed after they were made, on {listed(runs['problem_label'])}. "
         "Run them again."
+    )
+
+
+def beside_paid_rounding(runs: pd.DataFrame) -> pd.Series:
+    """Which labelled runs were `rounded_for_free`, on a problem where another run has paid."""
+    paid = (runs["scoring"] == PAID_ROUNDING).groupby(runs["problem_label"]).transform("any")
+    return rounded_for_free(runs) & paid
+
+
+def left_out_for_rounding(runs: pd.DataFrame) -> str:
+    """What to tell a reader of the runs that are `beside_paid_rounding`."""
+    return (
+        f"Left out: {counted(len(runs), 'run')} of {listed(runs['solver_label'])}, which an "
+        "earlier version rounded for free, while newer runs have paid. Run them again."
     )
 
 

@@ -45,9 +45,10 @@ def benchmark(
     `problems` and `solvers` are dicts by name, or lists. Each entry is a built-in name or an
     object of yours, alone or as `(entry, {options})`. A problem may be a set function, a Stream,
     `(f, n)`, or a function of `rng` that builds one. `settings` are top-level keys of the config,
-    such as `noise`. `chains`, `queries`, `iterations` and `seconds` are the budget, and `rounds` is
-    `iterations` for the streams alone. Runs are kept in a store only if `out` names one. Those of
-    your own code are made again on every call, and replace the last call's, unless `resume=True`.
+    such as `noise`. `extension` is a name, a `surrogate`, or several, given as solvers are.
+    `chains`, `queries`, `iterations` and `seconds` are the budget, and `rounds` is `iterations` for
+    the streams alone. Runs are kept in a store only if `out` names one. Those of your own code are
+    made again on every call, and replace the last call's, unless `resume=True`.
 
     >>> b = benchmark("iwata", ["min_norm_point", "subgradient"], seeds=2, chains=50)
     >>> len(b.runs)
@@ -86,23 +87,18 @@ def _plan(
     if unknown := sorted(settings.keys() - known):
         choices = [*known, *fixed["budget"], "rounds", "out", "n", "config_dir", "progress"]
         raise InputError(f"benchmark has no setting {unknown[0]}: {suggest(unknown[0], choices)}")
-    extension, *others = entrants("extension", settings.pop("extension", "exact"), composer)
-    if others:
-        raise InputError("benchmark takes one extension")
-    name = str(extension.node["name"]).partition(" ")[0]
-    base = (
-        defaults
-        | plain("a setting", settings)
-        | fixed
-        | {"extension": extension.node | {"name": name}}
-    )
+    extensions = entrants("extension", settings.pop("extension", "exact"), composer)
+    for extension in extensions:
+        if not extension.objects:  # its options are in the config, and labels show them
+            extension.node["name"] = str(extension.node["name"]).partition(" ")[0]
+    base = defaults | plain("a setting", settings) | fixed
     horizon = (
         {"budget": fixed["budget"] | {"iterations": plain("rounds", rounds)}} if rounds else {}
     )
 
-    def job(problem: Entrant, solver: Entrant, more: dict[str, Any]) -> Job:
-        config = base | more | {"problem": problem.node, "solver": solver.node}
-        objects = problem.objects | solver.objects
+    def job(problem: Entrant, solver: Entrant, extension: Entrant, more: dict[str, Any]) -> Job:
+        nodes = {"problem": problem.node, "solver": solver.node, "extension": extension.node}
+        config, objects = base | more | nodes, problem.objects | solver.objects | extension.objects
         return Job.parse(config, composer.code_folders, "sfm_bench.benchmark(...)", objects)
 
     contestants, jobs = entrants("solver", solvers, composer), []
@@ -110,13 +106,13 @@ def _plan(
     if n is not None and not any(problem.objects for problem in posed):
         raise InputError('n is for plain functions: give a built-in problem as (name, {"n": ...})')
     for problem in posed:
-        trial = job(problem, Entrant(defaults["solver"]), horizon)
+        trial = job(problem, Entrant(defaults["solver"]), extensions[0], horizon)
         with trial.loaded(planning=True):
             online = isinstance(build(trial, trial.seeds[0]).built, Stream)
         for solver in contestants:
             if solver.objects:  # a function plays whatever it is given, unless its options say
                 solver = Entrant({"online": online} | solver.node, solver.objects)
-            jobs.append(job(problem, solver, horizon if online else {}))
+            jobs += [job(problem, solver, one, horizon if online else {}) for one in extensions]
     if rounds is not None and not any(job.settings.solver.online for job in jobs):
         raise InputError("rounds is for streams, and there is none: use iterations")
     return plan_jobs(jobs)

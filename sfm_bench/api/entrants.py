@@ -20,7 +20,7 @@ LIVE = "(an object)"  # the `_target_` of something that no YAML names
 _FORMS = {
     "problem": "a name, a set function, a Stream, (f, n), or a function of rng that builds one",
     "solver": "a name, a generator function or a routine",
-    "extension": "a name",
+    "extension": "a name or a surrogate",
 }
 
 
@@ -81,7 +81,7 @@ def _entrant(group: str, one: Any, composer: Composer, n: int | None) -> Entrant
         return _configured(group, what, options, composer)
     if group == "problem":
         what = _factory(what, n if isinstance(more, Mapping) else more, options)
-    elif not (group == "solver" and callable(what) and isinstance(more, Mapping)):
+    elif not (callable(what) and isinstance(more, Mapping)):
         raise InputError(f"{one!r:.60} is not {_FORMS[group]}, alone or with a dict of options")
     # Options that a config cannot hold, such as arrays, travel with the function.
     bound = {key: value for key, value in options.items() if key == "name" or not _is_plain(value)}

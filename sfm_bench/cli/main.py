@@ -129,7 +129,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         parser.add_argument("--page-only", action="store_true", help=bare)
     listing = command("list", "name the solvers, problems and experiments")
     listing.add_argument("--all", action="store_true", help="with the paper's experiments")
-    check = command("check", "test a solver or a problem against the contract")
+    check = command("check", "test a solver, a problem or a surrogate against the contract")
     for parser in (run, solve, check, gate):
         parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
     for parser in (run, solve, check, listing, gate):

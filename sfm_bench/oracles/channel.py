@@ -49,11 +49,11 @@ class Numbering:
         return numbers if self._elements is None else self._elements.take(numbers)
 
     def to_user(self, entries: _Entries) -> _Entries:
-        """A point or a set, with an entry for each element."""
-        return entries if self._places is None else entries.take(self._places)
+        """Points or sets, with an entry for each element along the last axis."""
+        return entries if self._places is None else entries.take(self._places, axis=-1)
 
     def to_solver(self, entries: _Entries) -> _Entries:
-        """The reverse, along the last axis."""
+        """The reverse."""
         return entries if self._elements is None else entries.take(self._elements, axis=-1)
 
 

@@ -25,6 +25,7 @@ class Labelled(Extension):
 
     exact = False
     has_sets = False
+    reads_function = True
 
     def __init__(self, rng: np.random.Generator, *, of: str, rank: int) -> None:
         super().__init__(rng)

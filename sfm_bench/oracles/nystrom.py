@@ -19,6 +19,7 @@ from sfm_bench.oracles.views import Extension, SetView, View
 
 class Nystrom(Extension):
     exact = False
+    reads_function = True
 
     def __init__(self, rng: np.random.Generator, *, rank: int, method: str) -> None:
         super().__init__(rng)

@@ -20,6 +20,7 @@ from sfm_bench.oracles.views import Extension, View
 class Taylor(Extension):
     exact = False
     has_sets = False
+    reads_function = True
 
     def __init__(self, rng: np.random.Generator | None = None, *, clip: bool = False) -> None:
         super().__init__(rng)

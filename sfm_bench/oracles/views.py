@@ -307,6 +307,7 @@ class Extension:
 
     exact = True
     has_sets = True
+    reads_function = False  # whether it learns of f in other ways than by queries
 
     def __init__(self, rng: np.random.Generator | None = None) -> None:
         self._rng = np.random.default_rng(rng)

@@ -7,7 +7,8 @@ import pandas as pd
 from sfm_bench.analysis.statistics import MIN_SEEDS
 from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings, shipped
 from sfm_bench.report.study import Study
-from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET
+from sfm_bench.store.schema import GIVEN_FUNCTION
+from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET, rounded_for_free
 from sfm_bench.wording import counted, listed
 
 _ENOUGH_SEEDS = 10
@@ -35,6 +36,11 @@ def _outdated(runs: pd.DataFrame) -> Iterator[str]:
             f"An earlier version scored the noisy runs on {listed(by_point['problem_label'])} by "
             "the extension at the solver's point. Newer runs are scored on their answer, and the "
             "two are never ranked together."
+        )
+    if len(free := runs[rounded_for_free(runs)]):
+        yield (
+            f"An earlier version rounded the points of {listed(free['solver_label'])} for free, so "
+            "their costs lack a chain. Run them again before you compare their times."
         )
     old = runs[(runs["code"] != "") & (runs["scoring"] == BY_LEVEL_SET)]
     old = old[~old["online"] & old["certified"] & ~shipped(old)]
@@ -114,6 +120,11 @@ def _unequal(runs: pd.DataFrame) -> Iterator[str]:
         yield (
             "Queries do not measure the work done on an approximate extension, so these stay out "
             f"of rankings and profiles by queries: {listed(rows['solver_label'])}."
+        )
+    if len(rows := runs[runs["given"].str.contains(GIVEN_FUNCTION)]):
+        yield (
+            "These could read the function without queries, so only their time says what they "
+            f"cost: {listed(rows['solver_label'])}."
         )
     budgets = [
         repr(sorted(item for item in found.items() if item[0].startswith("budget.")))

@@ -10,9 +10,11 @@ from sfm_bench.analysis.costs import COSTS, attempts
 from sfm_bench.analysis.regret import final_regrets, regret_paths
 from sfm_bench.analysis.score import prices, run_scores, score_leads, score_table
 from sfm_bench.analysis.selection import (
+    beside_paid_rounding,
     chosen,
     labelled,
     left_out_for_change,
+    left_out_for_rounding,
     new_labels,
     newest_versions,
     on_other_functions,
@@ -58,6 +60,8 @@ class Study:
         self.repeated = len(current) - len(every)
         if (changed := on_other_functions(every)).any():
             every, self.notes = every[~changed], (*self.notes, left_out_for_change(every[changed]))
+        if (free := beside_paid_rounding(every)).any():
+            every, self.notes = every[~free], (*self.notes, left_out_for_rounding(every[free]))
         runs = every[chosen(every, "solver", solvers) & chosen(every, "problem", problems)]
         if runs.empty and len(every):
             raise InputError("none of those solvers was run on any of those problems")

@@ -1,6 +1,7 @@
 """From a job and a seed to a record: build, certify, drive, score."""
 
 import contextlib
+import itertools
 import os
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -11,21 +12,24 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from sfm_bench.arrays import Floats
-from sfm_bench.errors import failure
+from sfm_bench.errors import InputError, failure
 from sfm_bench.functions.modular import Modular
 from sfm_bench.oracles.channel import Noise, Numbering
 from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.oracle import Environment, Oracle
+from sfm_bench.oracles.renumbered import Renumbered
+from sfm_bench.oracles.surrogate import surrogate
 from sfm_bench.oracles.views import Extension
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.runs.driver import Driver, Observer, random_stream
 from sfm_bench.runs.instances import Certificates, Instance, build, fingerprint
 from sfm_bench.runs.job import Job
+from sfm_bench.runs.settings import AS_SURROGATE
 from sfm_bench.runs.surroundings import seed_globals
 from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.regrets import GIVEN_OPTIONS, RegretJudge, given_constants, with_stand_ins
-from sfm_bench.store.schema import Record
+from sfm_bench.store.schema import GIVEN_FUNCTION, Record
 
 _warm: set[tuple[Any, ...]] = set()  # the solvers, and their modes, that each process has run
 
@@ -41,7 +45,15 @@ def make_extension(job: Job, seed: int) -> Extension:
     settings, rng = job.settings, random_stream("extension", seed, job.settings.draw)
     settings.extension.check_call(job.codes["extension"].load(), rng)
     extension: Extension = job.with_options("extension")(rng)
-    return extension
+    if not hasattr(extension, "view"):
+        raise InputError(f"extension {settings.extension.name} is no extension: {AS_SURROGATE}")
+    ours = type(extension).__module__.startswith("sfm_bench.")
+    return extension if ours else Renumbered(extension)
+
+
+def numbering_of(job: Job, seed: int, n: int) -> Numbering:
+    shuffle = job.settings.shuffle
+    return Numbering(random_stream("shuffle", seed).permutation(n) if shuffle else None)
 
 
 def make_environment(job: Job, seed: int, n: int) -> Environment:
@@ -49,13 +61,12 @@ def make_environment(job: Job, seed: int, n: int) -> Environment:
     draws = random_stream("noise", seed, settings.draw)
     noise = Noise(settings.noise, draws, settings.noise_kind, settings.repeats)
     meter = Meter(settings.limits.budget(n), settings.repeats, settings.price)
-    shuffled = random_stream("shuffle", seed).permutation(n) if settings.shuffle else None
     return Environment(
         meter,
         make_extension(job, seed),
         noise if noise.level else None,
         settings.fast_chain,
-        Numbering(shuffled),
+        numbering_of(job, seed, n),
     )
 
 
@@ -123,6 +134,8 @@ def _run(
     given = ", ".join(key for key in GIVEN_OPTIONS if settings.solver.options.get(key))
     start = start_of(seed, n, environment)
     record.run |= {"n": n, "instance": certificates.key, "given": given}
+    if environment.extension.reads_function:
+        record.run["given"] = ", ".join(filter(None, (given, GIVEN_FUNCTION)))
     if settings.problem.built_in:
         record.run["fingerprint"] = fingerprint(instance, start)
     scoring: Any = _online if isinstance(instance.built, Stream) else _offline
@@ -203,28 +216,35 @@ def warm_up(job: Job) -> None:
     A new process or fork pays on first use for code and memory that it has not touched yet: a
     millisecond or more, which is as long as the fastest solvers take in all.
     """
-    solver = job.settings.solver
+    solver, users_extension = job.settings.solver, job.settings.extension.is_users
     modes = tuple(value for value in solver.options.values() if isinstance(value, str | bool))
-    if (kind := (os.getpid(), solver.target, modes)) in _warm:
+    if (kind := (os.getpid(), solver.target, modes, users_extension)) in _warm:
         return
     _warm.add(kind)
     methods: list[Any] = [_every_request]
     if not solver.is_users:
         methods.append(partial(job.codes["solver"].load(), **with_stand_ins(solver.options)))
     f, rng = Modular(np.linspace(-1, 1, 8)), np.random.default_rng(0)
-    for method in methods:
+    extensions = [Extension(), *([_linear(rng)] if users_extension else [])]
+    for method, extension in itertools.product(methods, extensions):
         meter, x = Meter(Budget(iterations=3)), rng.random(f.n)
-        environment = Environment(meter, Extension(), numbering=Numbering(rng.permutation(f.n)))
+        environment = Environment(meter, extension, numbering=Numbering(rng.permutation(f.n)))
         environment.show(f, lambda: f)
         environment.played = x, 0.5
         with contextlib.suppress(Exception):  # a broken solver fails its real runs, with a row each
             Driver(partial(method, rng=rng), x, environment, Judge()).run()
 
 
+@surrogate
+def _linear(f: Oracle, rng: np.random.Generator, function: Modular) -> Callable[[Floats], Floats]:
+    return lambda points: points @ function.weights
+
+
 def _every_request(oracle: Oracle, x: Floats, rng: np.random.Generator) -> Iterator[Floats]:
     while True:
         slope = oracle.subgradient(x)
-        oracle.chain(np.argsort(slope))
         oracle.slopes(x, rng.standard_normal((2, oracle.n)), 0.1)
-        oracle.value(x < 0.5)
+        if oracle.has_sets:
+            oracle.chain(np.argsort(slope))
+            oracle.value(x < 0.5)
         yield (x := np.clip(x - slope / np.linalg.norm(slope), 0, 1))

@@ -26,7 +26,7 @@ from sfm_bench.runs.identity.provenance import commit, provenance, user_reposito
 from sfm_bench.runs.identity.sources import Importer
 from sfm_bench.runs.settings import Component, Settings
 from sfm_bench.solvers.external import words_of
-from sfm_bench.store.schema import SCORING
+from sfm_bench.store.schema import PAID_ROUNDING, SCORING
 
 _HOW_TO_RUN = (
     *("seeds", "first_seed", "out", "resume", "dry_run"),
@@ -243,7 +243,7 @@ class Job:
             "price": settings.price,
             "seed": seed,
             "online": settings.solver.online,
-            "scoring": SCORING,
+            "scoring": PAID_ROUNDING if settings.pays_for_rounding else SCORING,
             "package_code": self.package_code,
             "threads": settings.threads,
             "command_id": self.command_id,

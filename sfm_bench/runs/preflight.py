@@ -31,6 +31,8 @@ def reason_to_skip(job: Job, instance: Instance) -> str | None:
         return "fast_chain=false is for the exact extension"
     if environment.meter.by_evaluations and not environment.exact:
         return f"price={settings.price} needs exact values: noise=0 and extension=exact"
+    if settings.pays_for_rounding and environment.meter.budget.queries <= f.n + 1:
+        return f"rounding a run on {problem} takes {f.n + 1} queries: raise the budget"
     if settings.repeats > 1 and not settings.noise:
         return f"repeats={settings.repeats} with noise=0, where there is nothing to average"
 

@@ -12,6 +12,7 @@ from sfm_bench.oracles.channel import KINDS
 from sfm_bench.oracles.meter import PRICES, Budget
 from sfm_bench.plan_cache import per_plan
 from sfm_bench.scoring.gaps import Goals
+from sfm_bench.store.schema import EXACT
 
 DEFAULT_ITERATIONS = 4000
 DEFAULT_ROUNDS = 1000
@@ -21,6 +22,7 @@ _LIMITS: dict[str, Callable[[str, object], float]] = {
     "chains": checks.whole,
     "seconds": checks.positive,
 }
+AS_SURROGATE = "for a function of f and rng that returns a surrogate, use sfm_bench.surrogate"
 _TRAITS = ("online", "needs_sets")
 _signature = per_plan(inspect.signature)
 
@@ -72,6 +74,8 @@ class Component:
             positional = sum(kind < inspect.Parameter.KEYWORD_ONLY for kind in kinds)
             if self.group == "solver" and positional < len(arguments):
                 message += "; for a function that calls f and returns a set, use sfm_bench.routine"
+            if self.group == "extension" and positional > len(arguments):
+                message += f"; {AS_SURROGATE}"
             raise InputError(message) from error
 
 
@@ -121,6 +125,11 @@ class Settings:
     fast_chain: bool
     checkpoints: int
     threads: int
+
+    @property
+    def pays_for_rounding(self) -> bool:
+        """Whether the answer is the best level set of a point, which the solver never queries."""
+        return not (self.extension.target == EXACT or self.noise or self.solver.online)
 
     @classmethod
     def parse(cls, config: Mapping[str, Any]) -> "Settings":

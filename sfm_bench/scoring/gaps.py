@@ -5,7 +5,9 @@ The answer depends on the oracle:
 - On an exact one it is the best set that the solver has queried.
 - With `price=evaluations` it is that, or else the best level set of the current point, which is
   charged the n queries that finding it would take.
-- On an approximate one it is the best level set of the current point.
+- On an approximate one it is the best level set of the current point. The run pays in advance for
+  the one chain that finds it, so each checkpoint shows the cost and the result of stopping there.
+  Nothing is kept of the other checkpoints' chains, which it has not paid for.
 - On a noisy one, finding that set would take the exact values that the solver is denied, so the
   answer is {x > ½}.
 """
@@ -14,6 +16,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -63,8 +66,26 @@ class GapJudge(Judge):
         self._steps: set[tuple[float, float]] = set()
         self._mean: dict[str, float] = {}
         self._best_iterate: tuple[float, LevelSets | None] = math.inf, None
+        self._rounding_queries, self._rounding_seconds = 0, 0.0
         if self._exact:
             self._meter.on_record = self._records
+        elif not self._noisy:
+            self._pay_for_rounding()
+
+    def _pay_for_rounding(self) -> None:
+        """A chain and f(∅). The time is a median of three, since the first may compile code."""
+        seconds = []
+        for x in np.random.default_rng(0).random((3, self._f.n)):
+            start = perf_counter()
+            _ = LevelSets(self._f, x).best_set
+            seconds.append(perf_counter() - start)
+        self._rounding_queries, self._rounding_seconds = self._f.n + 1, sorted(seconds)[1]
+        self._meter.queries += self._rounding_queries
+        self._meter.clock.seconds += self._rounding_seconds
+
+    @property
+    def _has_asked(self) -> bool:
+        return self._meter.queries + self._meter.surrogate_calls > self._rounding_queries
 
     def _score_against(self, optimum: Optimum) -> None:
         self.optimum = optimum
@@ -119,8 +140,9 @@ class GapJudge(Judge):
 
     def finish(self, stop: str) -> str:
         """Bounds that met prove nothing if the lower one is false."""
-        if not (self._meter.queries or self._meter.surrogate_calls):
-            raise SolverError(f"the run ended ({stop}) before the solver had made a query")
+        if not self._has_asked:
+            more = ". Its budget must cover a chain for rounding too" * bool(self._rounding_queries)
+            raise SolverError(f"the run ended ({stop}) before the solver had made a query{more}")
         return STALLED.stop if stop == CONVERGED.stop and not self._bound_stands else stop
 
     @property
@@ -189,7 +211,8 @@ class GapJudge(Judge):
         else:
             self._answer = threshold_set(levels.x, 0.5) if self._noisy else levels.best_set
             value = self._value(self._answer)
-            self._hold(value)
+            if self._noisy or self._has_asked:  # till then, a surrogate may not even be built
+                self._hold(value)
         if self.optimum.refuted_by(min(rounded, value)):
             why = f"{NOT_SUBMODULAR}: a run found a set whose value lies below the dual bound"
             self._score_against(self.optimum.withdrawn(why))
@@ -229,6 +252,8 @@ class GapJudge(Judge):
             "optimum_upper": optimum.upper,
             "certificate": optimum.how,
             "scale": optimum.scale,
+            "rounding_queries": self._rounding_queries,
+            "rounding_seconds": self._rounding_seconds,
             **{f"optimum_{name}": cost for name, cost in targets.optimum.items()},
         }
         if self._bound_stands:

@@ -10,6 +10,9 @@ from typing import Any
 
 FORMAT = 1
 SCORING = 3  # the version of the rules by which runs are scored: see store/versions.py
+PAID_ROUNDING = 4  # in its place, for offline runs on an approximate extension without noise
+EXACT = "sfm_bench.oracles.views.Extension"  # the target of the exact extension
+GIVEN_FUNCTION = "function"  # in the column `given`: the extension could read f without queries
 SELF_STOPPED = ("converged", "stalled")  # the stops that a larger budget would not have changed
 _NAN = math.nan
 
@@ -67,6 +70,8 @@ RUN_COLUMNS: dict[str, Any] = {
     "certificate": "",  # how the optimum was certified, or why it was not
     "scale": _NAN,  # (f(∅) + f(V)) / 2 - optimum, less any penalties: the unit of relative gaps
     **dict.fromkeys(EXACT_COSTS, _NAN),
+    "rounding_queries": 0,  # the part of each cost that pays for rounding an approximate run
+    "rounding_seconds": 0.0,
     "curve": "",  # JSON: [queries, gaps], the answer's gap from each of those counts on
     "accuracy": _NAN,  # the share of points on their true side, where the truth is known
     "step": _NAN,  # the last step size used
@@ -77,7 +82,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "best_iterate_gap": _NAN,  # with mean_gap=true: rounded_gap of the iterate of least extension
     "moment_bound": _NAN,  # L₀²(n + 4)²
     "variation": _NAN,  # the remark's V
-    "given": "",  # what the solver was told in advance: lipschitz, path_length
+    "given": "",  # what the solver was told in advance: lipschitz, path_length, function
     "solution": "",  # the answer, as the hexadecimal of numpy.packbits
     "elements": "",  # JSON: how its bits answer to the user's rows, nodes or pixels
     "picture": "",  # JSON, on seed 0 of problems that can be drawn
@@ -88,7 +93,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "config": "{}",  # JSON, resolved
     "inputs": "{}",  # JSON: config key -> SHA-256 of the file it names
     "reads": "{}",  # JSON: SHA-256 of the program of `external`, and of the files in its command
-    "scoring": 0,  # SCORING, as it was when the run was made
+    "scoring": 0,  # SCORING or PAID_ROUNDING, as it was when the run was made
     "code": "",  # a digest of all the code that ran: ours, the user's, the numerical libraries
     "package_code": "",  # the same without the user's
     "commit": "",

@@ -17,6 +17,7 @@ import yaml
 
 from sfm_bench import catalogue
 from sfm_bench.digests import digest
+from sfm_bench.store.schema import EXACT, PAID_ROUNDING
 
 # What a run did if its config lacks one of these keys.
 UNSET: dict[str, Any] = {
@@ -178,6 +179,13 @@ def scorings(runs: pd.DataFrame) -> pd.Series:
     """The rules by which each run was scored. The first two releases did not store them."""
     stored = runs["scoring"] if "scoring" in runs else pd.Series(0, runs.index)
     return stored.where(stored > 0, runs["config"].map(_first_scorings)).astype(int)
+
+
+def rounded_for_free(runs: pd.DataFrame) -> pd.Series:
+    """The approximate runs of earlier releases, whose costs leave out the chain that rounds."""
+    targets = runs["config"].map(lambda config: stored_settings(config).get("extension._target_"))
+    approximate = (runs["extension"] != "exact") & (targets != EXACT)
+    return approximate & (runs["noise"] == 0) & ~runs["online"] & (scorings(runs) < PAID_ROUNDING)
 
 
 @cache

@@ -14,6 +14,7 @@ import pandas as pd
 
 from sfm_bench.errors import BenchWarning
 from sfm_bench.runs.conformance import Outcome, check_problem, check_solver
+from sfm_bench.runs.extension_checks import check_extension
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.process import parent
 from sfm_bench.store.results import Results, load_files
@@ -88,9 +89,9 @@ def run_plan(plan: Plan, quiet: bool = False) -> list[str]:
 def check(
     overrides: Sequence[str], config_dir: str | None
 ) -> Iterator[tuple[str, Iterator[Outcome]]]:
-    """A title and the outcomes of each problem and solver mentioned; with neither, the defaults."""
+    """A title and the outcomes of each part mentioned; with none, of the default ones."""
     composer = Composer(config_dir)
-    named = [group for group in ("problem", "solver") if _about(group, overrides)]
+    named = [group for group in ("problem", "solver", "extension") if _about(group, overrides)]
     seen: set[tuple[str, ...]] = set()
     jobs = composer.expand(overrides)
     warn_of_unused_hydra_keys(overrides, "check")
@@ -98,6 +99,8 @@ def check(
         job = Job.parse(composer.job_config(words), composer.code_folders)
         for group in named or ("problem", "solver"):
             own = _about(group, words)
+            if group == "extension":
+                own += _about("problem", words)
             if (group, *own) in seen:
                 continue
             seen.add((group, *own))
@@ -105,6 +108,8 @@ def check(
             if group == "problem":
                 with job.loaded():
                     yield title, check_problem(job)
+            elif group == "extension":
+                yield f"{title} on {job.settings.problem.name}", check_extension(job)
             else:
                 run = partial(_run, config_dir, *own, *filter(is_hydras_for_any_command, words))
                 yield title, check_solver(run, job.settings.solver.online)

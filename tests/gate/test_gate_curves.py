@@ -54,6 +54,18 @@ def test_more_queries_for_the_same_steps_raise_the_curve_by_their_root(base):
     assert verdicts(comparison, WHOLE, LATE, END) == ["worse", "worse", "identical"]
 
 
+def test_paying_for_rounding_is_no_change_from_an_older_baseline():
+    free, paid = (
+        falling(extension="taylor", machine="one", seconds=seconds, **columns)
+        for seconds, columns in ((1.0, {}), (9.0, {"scoring": 4, "rounding_queries": 11}))
+    )
+    for point in (point for run in paid for point in run.trace):
+        point["queries"] += 11
+    comparison = compare(side(free), side(paid))
+    assert set(comparison.table.verdict) == {"identical"}
+    assert "charges an approximate run for its rounding" in to_markdown(comparison)
+
+
 def test_a_late_regression_is_seen_although_the_whole_curve_gains(base):
     comparison = compare(base, side(falling(lambda k: k**-0.5 * (1.5 if k > 300 else 0.7))))
     assert verdicts(comparison, WHOLE, LATE, END) == ["better", "worse", "worse"]

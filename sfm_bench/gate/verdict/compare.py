@@ -82,11 +82,12 @@ def with_curves(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
     """The runs with a column `curve`, without which `compare` judges only their ends."""
     rows = traces.groupby("run_id").indices
     columns = {name: values.to_numpy() for name, values in traces.select_dtypes("number").items()}
+    read = ["run_id", "online", "certified", "rounding_queries"]
     found = [
         curve_of(
             run, {name: values[rows.get(run["run_id"], [])] for name, values in columns.items()}
         )
-        for run in runs[["run_id", "online", "certified"]].to_dict("records")
+        for run in runs.filter(read).to_dict("records")
     ]
     return runs.assign(curve=pd.Series(found, runs.index, dtype=object))
 
@@ -202,6 +203,8 @@ def _left_out(pairs: Pairs, rules: Rules, where: str) -> Iterator[tuple[str, str
     if pairs.other_scoring and not pairs.online:
         why = "the two versions score noisy runs differently, so targets are not comparable"
         yield "queries to a target", f"{where}: {why}; the gap is that of the best level set"
+    if pairs.other_rounding:
+        yield "time", f"{where}: only one version charges an approximate run for its rounding"
 
 
 def _test(metric: Metric, rules: Rules) -> dict[str, Any]:

@@ -22,7 +22,8 @@ class Convergence(NamedTuple):
     """The checkpoints after the start.
 
     Offline, `cost` is queries and `value` the extension gap or, without a certified optimum, the
-    extension's value. Online they are rounds and the dynamic regret.
+    extension's value. Online they are rounds and the dynamic regret. The extension's gap needs no
+    rounding, so its cost leaves that out.
     """
 
     iterations: Floats
@@ -40,7 +41,7 @@ def curve_of(run: Mapping[str, Any], trace: Mapping[str, Any]) -> Convergence | 
     if run["online"]:
         cost, value = iterations, column("dynamic_regret")
     else:
-        cost = column("queries") + column("surrogate_calls", 0)
+        cost = column("queries") + column("surrogate_calls", 0) - run.get("rounding_queries", 0)
         value = column("extension_gap" if run["certified"] else "extension_value")
     known = np.isfinite(value) & (cost > 0)
     return Convergence(iterations[known], cost[known], value[known]) if known.any() else None

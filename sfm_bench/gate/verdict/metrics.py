@@ -13,7 +13,7 @@ from sfm_bench.analysis.variants import SCORING
 from sfm_bench.arrays import Floats
 from sfm_bench.gate.verdict import curves
 from sfm_bench.gate.verdict.curves import GAP_FLOOR, LATE, Convergence
-from sfm_bench.store.schema import SELF_STOPPED
+from sfm_bench.store.schema import PAID_ROUNDING, SELF_STOPPED
 
 LEAST = 0.05  # a smaller change in quality is no regression, however sure
 MISS_PENALTY = 2
@@ -55,6 +55,7 @@ class Pairs:
         relative = any(each.get("relative_targets") == "true" for each in settings)
         self.other_targets = relative and not np.allclose(self.unit, self._scales, 1e-5, 0)
         self.other_scoring = len({each.get(SCORING) for each in settings}) > 1
+        self.other_rounding = (self.runs["scoring"] == PAID_ROUNDING).nunique() > 1
 
     def column(self, name: str) -> Floats:
         values: Floats = self.runs[name].to_numpy(float)
@@ -125,7 +126,7 @@ def metrics(pairs: Pairs) -> Iterator[Metric]:
         yield from _answers(pairs)
         if pairs.has_curves:
             yield from _extension_gaps(pairs)
-    if same_clock(pairs.runs):
+    if same_clock(pairs.runs) and not pairs.other_rounding:
         yield _seconds(pairs)
 
 
