@@ -230,6 +230,20 @@ def test_a_wrong_call_is_refused_before_any_run():
             sfm_bench.benchmark([LOGDET], "zo_forward", extension=extension, **more, **HERE)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["cores", "submitit_local"])
+def test_a_launcher_runs_the_example_as_the_exact_extension_on_a_cut(launcher, tmp_path):
+    words = "problem=graph_cut", "problem.n=8", "budget.iterations=20", f"out={tmp_path}"
+    runs = sfm_bench.run(
+        *words,
+        "extension=exact,pairwise",
+        f"hydra/launcher={launcher}",
+        config_dir=ROOT / "examples",
+    ).set_index("extension")
+    assert runs.extension_gap["pairwise"] == pytest.approx(runs.extension_gap["exact"])
+    assert runs.queries["pairwise"] == (1 + 8 + 28) + 9
+
+
 def test_the_example_is_exact_on_a_cut(cli):
     words = "extension=pairwise", "problem=graph_cut", "problem.n=8"
     code, printed = cli("check", "--config-dir", str(ROOT / "examples"), *words)
