@@ -13,6 +13,9 @@ import pandas as pd
 from sfm_bench.analysis.statistics import Interval, bootstrap_sums, cost_per_success, per_success
 from sfm_bench.analysis.variants import VARIANT
 from sfm_bench.arrays import Floats
+from sfm_bench.store.schema import GIVEN_FUNCTION
+from sfm_bench.store.versions import stored_settings
+from sfm_bench.wording import listed
 
 MARGIN = 1.05  # two copies of one solver can differ by a few per cent, however many seeds they run
 PRICES = (0.0, *(float(f"1e{power}") for power in range(-9, -1)))  # of a query, in seconds
@@ -23,6 +26,23 @@ def priced(tried: pd.DataFrame, query_seconds: float) -> pd.DataFrame:
     """The same rows, with so many more seconds for each true query."""
     spent = tried["seconds_spent"] + query_seconds * tried["true_queries_spent"]
     return tried.assign(seconds_spent=spent, seconds=spent.where(tried["solved"], math.inf))
+
+
+def uncounted(runs: pd.DataFrame) -> pd.Series:
+    """Which runs had a surrogate of the user's that could evaluate f without being counted."""
+
+    def ours(config: str) -> bool:
+        return str(stored_settings(config).get("extension._target_")).startswith("sfm_bench.")
+
+    return runs["given"].str.contains(GIVEN_FUNCTION) & ~runs["config"].map(ours).astype(bool)
+
+
+def left_out_for_price(runs: pd.DataFrame) -> str:
+    """What to tell a reader of the runs that are `uncounted`."""
+    return (
+        f"A price for queries leaves out {listed(runs['solver_label'])}: a surrogate that is given "
+        "the function can evaluate it uncounted."
+    )
 
 
 def time_ranking(rows: pd.DataFrame) -> pd.DataFrame:

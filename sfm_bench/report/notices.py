@@ -10,7 +10,8 @@ from sfm_bench.analysis.statistics import MIN_SEEDS
 from sfm_bench.analysis.times import took_turns
 from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings, shipped
 from sfm_bench.report.study import Study
-from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET
+from sfm_bench.store.schema import GIVEN_FUNCTION
+from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET, rounded_for_free
 from sfm_bench.wording import counted, listed
 
 _ENOUGH_SEEDS = 10
@@ -48,6 +49,11 @@ def _outdated(runs: pd.DataFrame) -> Iterator[str]:
             f"An earlier version scored the noisy runs on {listed(by_point['problem_label'])} by "
             "the extension at the solver's point. Newer runs are scored on their answer, and the "
             "two are never ranked together."
+        )
+    if len(free := runs[rounded_for_free(runs)]):
+        yield (
+            f"An earlier version rounded the points of {listed(free['solver_label'])} for free, so "
+            "their costs lack a chain. Run them again before you compare their times."
         )
     old = runs[(runs["code"] != "") & (runs["scoring"] == BY_LEVEL_SET)]
     old = old[~old["online"] & old["certified"] & ~shipped(old)]
@@ -160,9 +166,14 @@ def _unmeasured(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _unequal(runs: pd.DataFrame) -> Iterator[str]:
-    if len(rows := runs[runs["given"] != ""]):
+    if len(rows := runs[~runs["given"].isin(("", GIVEN_FUNCTION))]):
         told = listed(rows["solver_label"] + " had " + rows["given"])
         yield f"Solvers marked † were told something in advance: {told}."
+    if len(rows := runs[runs["given"].str.contains(GIVEN_FUNCTION)]):
+        yield (
+            "The extensions marked † could read the function without queries, so only their time "
+            f"says what they cost: {listed(rows['extension'])}."
+        )
     budgets = [
         repr(sorted(item for item in found.items() if item[0].startswith("budget.")))
         for found in run_settings(runs)

@@ -12,9 +12,11 @@ from sfm_bench.analysis.online_score import online_run_scores, online_scores
 from sfm_bench.analysis.regret import final_regrets, regret_paths
 from sfm_bench.analysis.score import prices, run_scores, score_leads, score_table
 from sfm_bench.analysis.selection import (
+    beside_paid_rounding,
     chosen,
     labelled,
     left_out_for_change,
+    left_out_for_rounding,
     new_labels,
     newest_versions,
     on_other_functions,
@@ -22,7 +24,13 @@ from sfm_bench.analysis.selection import (
     without_repeats,
 )
 from sfm_bench.analysis.standings import headline_attempts
-from sfm_bench.analysis.times import expected_times, priced, time_ranking
+from sfm_bench.analysis.times import (
+    expected_times,
+    left_out_for_price,
+    priced,
+    time_ranking,
+    uncounted,
+)
 from sfm_bench.analysis.variants import SIDES, VARIANT, label_parts, natural_key, shipped
 from sfm_bench.errors import InputError
 from sfm_bench.report.descriptions import built_in_names
@@ -70,12 +78,19 @@ class Study:
         self.repeated = len(current) - len(every)
         if (changed := on_other_functions(every)).any():
             every, self.notes = every[~changed], (*self.notes, left_out_for_change(every[changed]))
+        if (free := beside_paid_rounding(every)).any():
+            every, self.notes = every[~free], (*self.notes, left_out_for_rounding(every[free]))
         runs = every[chosen(every, "solver", solvers) & chosen(every, "problem", problems)]
         if runs.empty and len(every):
             raise InputError("none of those solvers was run on any of those problems")
         if cost == "seconds":
             if runs["online"].any():
                 self.notes += ("Streams have no targets, so this ranking by time leaves them out.",)
+            if query_seconds and (unpriced := uncounted(runs)).any():
+                runs, self.notes = (
+                    runs[~unpriced],
+                    (*self.notes, left_out_for_price(runs[unpriced])),
+                )
             _require_comparable_times(runs := runs[~runs["online"]])
         marked = runs["solver_label"][chosen(runs, "solver", highlight)]
         self.unit = price or prices(runs)[0]

@@ -97,6 +97,18 @@ def test_a_surrogates_calls_are_not_priced_as_true_queries():
     assert time_ranking(study(runs, query_seconds=1).headline).seconds[0] == 2 + 200
 
 
+def test_a_surrogate_that_is_given_the_function_is_ranked_by_time_alone(tmp_path):
+    runs = [
+        *FIELD,
+        *(timed("sly", seed, 0.1, 11, extension="mine", given="function") for seed in range(4)),
+    ]
+    assert ranking(runs).index[0].startswith("sly")
+    assert set(ranking(runs, query_seconds=1e-6).index) == set(LINES)
+    write_report(stored(runs), tmp_path, cost="seconds")
+    table = pd.read_csv(tmp_path / "tables/time-to-target.csv")
+    assert table.query_seconds[table.solver_label.str.startswith("sly")].tolist() == [0]
+
+
 def test_what_a_surrogate_saves_is_over_the_same_solver_on_the_exact_extension(tmp_path):
     runs = [
         *(timed("zo", seed, 2.0, 10) for seed in range(4)),

@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sfm_bench.analysis.times import PRICES, expected_times, fastest_by_price, mean_times
+from sfm_bench.analysis.times import (
+    PRICES,
+    expected_times,
+    fastest_by_price,
+    left_out_for_price,
+    mean_times,
+    uncounted,
+)
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.plots.axes import log_axis
 from sfm_bench.report.plots.figures import Panel, add_figure
@@ -28,6 +35,13 @@ def add_query_price(page: Page, study: Study) -> None:
     if rows.empty or study.machines != 1:
         return
     page.section("When queries are dear", folded=study.cost != "seconds")
+    times = expected_times(rows).stack().rename("seconds").reset_index()
+    if len(unpriced := study.runs[uncounted(study.runs)]):
+        page.notices([left_out_for_price(unpriced)])
+        rows = rows[~rows["run_id"].isin(unpriced["run_id"])]
+        times = times[
+            ~times["solver_label"].isin(unpriced["solver_label"]) | (times["query_seconds"] == 0)
+        ]
     parts = dict(list(rows.groupby("problem_label", sort=False)))
     parts = ({_ALL: rows} if len(parts) > 1 else {}) | parts
     leaders = {name: found for name, own in parts.items() if (found := [*fastest_by_price(own)])}
@@ -52,7 +66,6 @@ def add_query_price(page: Page, study: Study) -> None:
         )
         said = "The fastest solver from each price on, up to a second a query. These are estimates."
         page.table("crossovers", table, said)
-    times = expected_times(rows).stack().rename("seconds").reset_index()
     page.table("time to target", times, "Expected seconds at each price of a query.", folded=True)
 
 
