@@ -97,6 +97,10 @@ class Certificates:
             name = f"{digest(self.key, instance.signature)}-{job.command_id}"
         self._path = job.store / "optima" / f"{name}.json"
 
+    @property
+    def stored(self) -> bool:
+        return self._load() is not None
+
     def _load(self) -> Any:
         try:
             checksum, content = json.loads(self._path.read_bytes())
