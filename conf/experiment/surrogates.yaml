@@ -1,6 +1,7 @@
 # @package _global_
 # ZO-GD and the subgradient method with each extension, in turns, on clustering at three sizes
-# Your own extensions in --config-dir join them. fast_chain=false evaluates set by set, as the paper does.
+# Your own extensions in --config-dir join them. As in the paper, 16% of the points are labelled,
+# and the second line evaluates each set by itself.
 seeds: 5
 take_turns: true
 stop_at_target: true
@@ -12,5 +13,5 @@ hydra:
 sweep:
   - problem.n=50 budget.seconds=0.2 extension=glob(*)
   - problem.n=50 budget.seconds=0.2 fast_chain=false
-  - problem.n=400 budget.seconds=1 extension=glob(*)
-  - problem.n=1600 budget.seconds=3 extension=glob(*)
+  - problem.n=400 problem.labelled=64 budget.seconds=1 extension=glob(*)
+  - problem.n=1600 problem.labelled=256 budget.seconds=3 extension=glob(*)

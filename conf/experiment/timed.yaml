@@ -12,10 +12,11 @@ hydra:
     params: # joined to every line below
       solver: glob(*,exclude=[online_*,cma_es,combinatorial,local_search,noisy_sgd,sampled_subgradient,spsa,subgradient_polyak,zo_backward,zo_central,zo_secant])
 sweep:
-  - problem=logdet,clustering problem.n=300
+  - problem=logdet problem.n=200
+  - problem=clustering problem.n=400 problem.labelled=64
   - problem=closure problem.n=200
   - problem=graph_cut problem.kind=genrmf problem.directed=false problem.narrow=[0,4] problem.frame=5 problem.n=248
-  - problem=segmentation problem.size=20
+  - problem=segmentation problem.size=32
   - problem=speech problem.n=800 problem.price=22
   - problem=hypergraph problem.n=600 problem.field=0.5
   - problem=matroid problem.n=200

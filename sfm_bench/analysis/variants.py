@@ -37,7 +37,7 @@ _ALWAYS_SHOWN = {"problem.path", "noise", "noise_kind", "repeats", "extension", 
 _BUILT_IN = "built-in"
 _KIND = "problem.kind"
 _OF_A_KIND = {"problem.directed", "problem.narrow"}  # details of how one kind of graph is drawn
-_UNSAID = {("noise", "0"), ("extension", "exact"), ("draw", "0")}
+_UNSAID = {("noise", "0"), ("extension", "exact"), ("draw", "0"), ("fast_chain", "true")}
 _UNSAID |= {(key, str(UNSET[key])) for key in ("noise_kind", "repeats", "price")}
 
 

@@ -9,9 +9,11 @@ from support import OFFLINE, ONLINE
 
 import sfm_bench
 from scripts.suite_facts import best_of_one_sort
+from sfm_bench.analysis.times import took_turns
 from sfm_bench.reference import archive, load_reference
 from sfm_bench.reference.suites import SUITES
 from sfm_bench.reference.tasks import rules, suite_fingerprint
+from sfm_bench.report.study import Study
 from sfm_bench.runs.execute import make_environment, start_of
 from sfm_bench.runs.instances import build, fingerprint, same_task
 from sfm_bench.store.versions import upgraded
@@ -79,7 +81,8 @@ def test_every_solver_has_every_seed_or_a_reason(suite):
     assert (runs.groupby("config").seed.nunique() == runs.seed.nunique()).all()
     for task, own in runs.groupby("task"):
         solvers = [*set(own.solver), *left_out.solver[left_out.task == task]]
-        assert sorted(solvers) == sorted(ONLINE if suite.name == "online" else OFFLINE)
+        every = set(runs.solver) if suite.timed else ONLINE if suite.name == "online" else OFFLINE
+        assert sorted(solvers) == sorted(every)
 
 
 def test_the_results_are_small_and_hold_no_times():
@@ -87,6 +90,12 @@ def test_the_results_are_small_and_hold_no_times():
     results = shipped("hard")
     for frame in (results.runs, results.traces, results.hits):
         assert frame.filter(like="seconds").isna().all(axis=None)
+
+
+@pytest.mark.parametrize("name", ["timed", "surrogates"])
+def test_a_timed_suite_is_from_one_machine_and_took_turns(name):
+    study = Study(shipped(name), cost="seconds")
+    assert study.machines == 1 and took_turns(study.runs).all() and study.times["rank"][0] == 1
 
 
 def test_wolfe_needs_over_a_hundred_chains_on_half_of_the_hard_suite():

@@ -17,9 +17,9 @@ def add_savings(page: Page, study: Study) -> None:
     """A table of each variant's time for an iteration and to the target, over the exact one's."""
     runs = study.runs[(study.runs["status"] == "ok") & (study.runs["iterations"] > 0)]
     tried = study.headline.set_index("run_id")[["seconds_spent", "solved"]]
-    runs = runs.join(tried, on="run_id", how="inner").assign(
-        seconds=runs["seconds"] + study.query_seconds * runs["queries"]
-    )
+    runs = runs.join(tried, on="run_id", how="inner")
+    seconds, queries = (runs[cost] - runs[f"rounding_{cost}"] for cost in ("seconds", "queries"))
+    runs = runs.assign(seconds=seconds + study.query_seconds * queries)
     configs, rows = runs["config"].map(json.loads), []
     plain = (runs["extension"] == "exact") & configs.map(lambda c: c.get("fast_chain", True))
     method = configs.map(
@@ -41,8 +41,9 @@ def add_savings(page: Page, study: Study) -> None:
         "savings",
         table,
         "The time of an iteration, and the expected time to the target, over the same solver's "
-        "on the exact extension, with 95% intervals that are paired by seed. A saving of 90% is "
-        "0.1. It is ∞ if the variant never met the target, and – if the exact one never did.",
+        "on the exact extension, with 95% intervals that are paired by seed. Both include building "
+        "the surrogate, and only the second includes rounding. A saving of 90% is 0.1. "
+        "The second is ∞ if the variant never met the target, and – if the exact one never did.",
         narrow=table[["problem_label", "solver_label", "iteration", "to_target"]],
     )
 
