@@ -4,7 +4,6 @@
 # and the second line evaluates each set by itself.
 seeds: 5
 take_turns: true
-stop_at_target: true
 targets: [1.0e-1, 3.0e-2, 1.0e-2, 1.0e-3]
 hydra:
   sweeper:

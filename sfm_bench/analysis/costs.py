@@ -39,7 +39,9 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     for cost in COSTS:
         rows[f"{cost}_spent"] = charge = charged_for_a_miss(runs, cost)
         rows[f"{cost}_limit"] = charge.where(ok & ~runs["stop"].isin(SELF_STOPPED), math.inf)
-    rows["true_queries_spent"] = rows["queries_spent"] * (runs["queries"] / _used(runs)).fillna(1)
+    at_its_pace = _rate(runs, runs["queries"], runs["seconds"]) * rows["seconds_spent"]
+    true = np.fmax(runs["queries"], at_its_pace.mask(_limited(runs)))
+    rows["true_queries_spent"] = np.fmax(true, rows["queries_spent"].where(rows["exact"]))
     rows = rows.explode("target").dropna(subset="target").astype({"target": float})
     met = hits[["run_id", "target", *COSTS]].drop_duplicates(["run_id", "target"])
     rows = rows.merge(met, on=["run_id", "target"], how="left")
@@ -51,9 +53,15 @@ def attempts(runs: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _used(runs: pd.DataFrame) -> pd.Series:
-    """What counts against a budget of queries."""
-    return runs["queries"] + runs["surrogate_calls"]
+def _limited(runs: pd.DataFrame) -> pd.Series:
+    return runs["stop"].isin(COSTS) & (runs["status"] == "ok")
+
+
+def _rate(runs: pd.DataFrame, amount: pd.Series, per: pd.Series) -> pd.Series:
+    """One total over another, among all the runs of each run's variant."""
+    keys = [runs[key] for key in VARIANT]
+    total = per.groupby(keys).transform("sum")
+    return amount.groupby(keys).transform("sum") / total.where(total > 0)
 
 
 def charged_for_a_miss(runs: pd.DataFrame, cost: str = "queries") -> pd.Series:
@@ -62,7 +70,7 @@ def charged_for_a_miss(runs: pd.DataFrame, cost: str = "queries") -> pd.Series:
     Giving up or crashing on a hard instance must save nothing. So a run is charged its whole budget
     of queries, unless a limit on iterations or seconds ended it, and beside shipped runs at least
     the suite's budget. A failure is also charged at least as much as its variant's longest run.
-    In seconds, a run that no limit ended is charged as if it had kept its pace until one did.
+    In seconds, a run that no limit ended goes on until one does, at its variant's mean pace.
     """
     longest = runs.groupby(VARIANT)[cost].transform("max")
     spent = runs[cost].astype(float).where(runs["status"] == "ok", longest)
@@ -74,11 +82,10 @@ def charged_for_a_miss(runs: pd.DataFrame, cost: str = "queries") -> pd.Series:
     limits = runs.reindex(columns=names).astype(float)
     own = np.fmin(limits["budget.queries"], np.floor(limits["budget.chains"] * n))
     if cost == "seconds":
-        share = np.fmax(_used(runs) / own, runs["iterations"] / limits["budget.iterations"])
-        whole = np.fmin(runs["seconds"] / share.where(share > 0), limits["budget.seconds"])
-        return spent.where(
-            runs["stop"].isin(COSTS) & (runs["status"] == "ok"), np.fmax(spent, whole)
-        )
+        used = runs["queries"] + runs["surrogate_calls"]
+        share = np.fmax(used / own, runs["iterations"] / limits["budget.iterations"])
+        whole = np.fmin(_rate(runs, runs["seconds"], share), limits["budget.seconds"])
+        return spent.where(_limited(runs), np.fmax(spent, whole))
     own = own.mask(runs["stop"].isin(("iterations", "seconds")))
     return np.fmax(spent, np.fmax(own, limits["suite_chains"] * n))
 

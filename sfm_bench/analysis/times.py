@@ -132,6 +132,7 @@ def fastest_by_price(rows: pd.DataFrame) -> Iterator[tuple[str, float]]:
 
 
 def took_turns(runs: pd.DataFrame) -> pd.Series:
-    """For each problem, whether all of its solvers had begun before any began its last run."""
-    spans = runs.groupby(VARIANT)["created"].agg(["min", "max"]).groupby("problem_label")
-    return (spans["min"].max() < spans["max"].min()) | (spans.size() == 1)
+    """For each problem, whether one command made all of its runs in turns, or it has one solver."""
+    own = runs.groupby("problem_label")
+    together = own["take_turns"].all() & (own["command_id"].nunique() == 1)
+    return together | (own["solver_label"].nunique() == 1)

@@ -50,6 +50,7 @@ class Clock:
 
     def __init__(self) -> None:
         self.seconds = 0.0
+        self.excused = 0.0  # the seconds for which the solver itself has stopped it
         self._since: float | None = None
 
     @property

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
+from time import perf_counter
 
 import numpy as np
 from numpy import ndarray
@@ -230,11 +231,14 @@ class Oracle:
     @contextlib.contextmanager
     def off_clock(self) -> Iterator[None]:
         """Stop the clock for work that is no part of the method, such as importing a library."""
-        self._environment.meter.clock.stop()
+        clock = self._environment.meter.clock
+        clock.stop()
+        start = perf_counter()
         try:
             yield
         finally:
-            self._environment.meter.clock.start()
+            clock.excused += perf_counter() - start
+            clock.start()
 
     def _told(self, values: Floats) -> Floats:
         """Every number about f that reaches a solver is counted, for its class on a stream."""

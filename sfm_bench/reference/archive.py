@@ -26,8 +26,8 @@ from sfm_bench.store.versions import upgraded
 
 DATA = Path(__file__).parent / "data"
 _LOCAL = {"run_id", "solution", "elements", "picture", "traceback", "reads", "instance"}
-_LOCAL |= {"user_commit", "user_dirty", "reference", "command_id"}
-_OF_A_TIMING = ("seconds", "machine", "machine_info", "command", "created")
+_LOCAL |= {"user_commit", "user_dirty", "reference"}
+_OF_A_TIMING = ("seconds", "machine", "machine_info", "command", "command_id", "created")
 _FROM_GAPS = {"value": "gap", "extension_value": "extension_gap"}  # and the optimum
 _PER_DECADE, _BITS = 5, 14
 _Tables = dict[str, pd.DataFrame]

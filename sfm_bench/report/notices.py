@@ -12,7 +12,7 @@ from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_s
 from sfm_bench.report.study import Study
 from sfm_bench.store.schema import GIVEN_FUNCTION
 from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET, rounded_for_free
-from sfm_bench.wording import counted, listed
+from sfm_bench.wording import counted, duration, listed
 
 _ENOUGH_SEEDS = 10
 _TRIVIAL = {CHAIN: "online_replay", ZEROTH_ORDER: "online_flips", BANDIT: "online_constant"}
@@ -25,14 +25,7 @@ def notices(study: Study) -> list[str]:
     found += _unscored(study) if runs["online"].any() else []
     if "seconds" not in study.costs:
         found.append("These shipped results have no times, so nothing here is drawn in seconds.")
-    if study.cost != "seconds":
-        found += _unmeasured(runs)
-    elif not (turns := took_turns(runs)).all():
-        found.append(
-            f"The solvers did not take turns on {listed(turns.index[~turns])}, so a change in the "
-            "machine's load may pass for a difference between them. Run them in one command, "
-            "with take_turns=true and several seeds."
-        )
+    found += _unfair_times(runs) if study.cost == "seconds" else _unmeasured(runs)
     if study.unit == "evaluations":
         found.append(
             "Costs are in evaluations: a value of f or of its extension costs 1, and a chain or a "
@@ -154,6 +147,18 @@ def _unsolved(runs: pd.DataFrame) -> Iterator[str]:
             f"No optimum was certified for {counted(len(rows), 'finished run')}, on "
             f"{listed(rows['problem_label'])}. Such runs have no gap and count as unsolved."
         )
+
+
+def _unfair_times(runs: pd.DataFrame) -> Iterator[str]:
+    if not (turns := took_turns(runs)).all():
+        yield (
+            f"The solvers did not take turns on {listed(turns.index[~turns])}, so a change in the "
+            "machine's load may pass for a difference between them. Run them in one command, "
+            "with take_turns=true and several seeds."
+        )
+    excused = runs.groupby("solver_label")["off_clock_seconds"].mean()
+    if whose := [f"{solver} for {duration(s)} a run" for solver, s in excused.items() if s]:
+        yield f"These stopped their own clocks, and that time is left out: {listed(whose)}."
 
 
 def _unmeasured(runs: pd.DataFrame) -> Iterator[str]:

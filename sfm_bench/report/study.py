@@ -134,7 +134,8 @@ class Study:
     @cached_property
     def unpriced_headline(self) -> pd.DataFrame:
         """The attempts at each problem's headline target, in the seconds that were measured."""
-        return headline_attempts(self._attempts)
+        tried = self._attempts  # by time, a surrogate's hits choose the target as any others do
+        return headline_attempts(tried.assign(exact=True) if self.cost == "seconds" else tried)
 
     @cached_property
     def headline(self) -> pd.DataFrame:

@@ -88,6 +88,7 @@ class Driver:
         self._per_decade, self._observer = checkpoints, observer or _NOBODY
         self.step, self.iterations, self.stop = Step(start), 0, ""
         self.trace: list[dict[str, Any]] = []
+        self.clock = environment.meter.clock
         self._watch, self._stranded = SwallowWatch(environment.meter, self._strand), False
 
     def run(self) -> None:

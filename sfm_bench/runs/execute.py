@@ -191,6 +191,7 @@ def _drive(action: Callable[[], None], driver: Driver, judge: Judge, record: Rec
         step, last = driver.step, driver.trace[-1] if driver.trace else {}
         record.trace, record.hits = driver.trace, judge.hits()
         record.run |= judge.summary() | last
+        record.run["off_clock_seconds"] = driver.clock.excused
         record.run |= {"stop": driver.stop, "step": float(step.step), "mu": float(step.mu)}
 
 
@@ -235,7 +236,7 @@ def warm_up(job: Job) -> None:
         return
     _warm.add(kind)
     methods: list[Any] = [_every_request]
-    if not solver.is_users:
+    if not (solver.is_users or job.take_turns):  # in turns, all start as cold as the user's
         methods.append(partial(job.codes["solver"].load(), **with_stand_ins(solver.options)))
     f, rng = Modular(np.linspace(-1, 1, 8)), np.random.default_rng(0)
     extensions = [Extension(), *([_linear(rng)] if users_extension else [])]

@@ -65,7 +65,7 @@ def _functions(job: Job) -> list[SetFunction]:
 def _afresh(job: Job) -> _Sample:
     with job.loaded():
         functions = _functions(job)
-        if job.is_users:
+        if job.is_fresh:
             seed_globals(random_stream("solver", job.seeds[0]))
         return _sample(job, functions, make_extension(job, job.seeds[0]))
 

@@ -274,6 +274,7 @@ class Job:
             "scoring": PAID_ROUNDING if settings.pays_for_rounding else SCORING,
             "package_code": self.package_code,
             "threads": settings.threads,
+            "take_turns": self.take_turns,
             "command_id": self.command_id,
             "created": now(),
             **provenance(),

@@ -106,6 +106,8 @@ RUN_COLUMNS: dict[str, Any] = {
     "machine": "",  # equal for runs whose seconds can be compared
     "machine_info": "{}",  # JSON
     "threads": 1,
+    "take_turns": False,  # whether the solvers of its command took turns
+    "off_clock_seconds": 0.0,  # that the solver spent within `oracle.off_clock()`
     "command": "",
     "command_id": "",  # equal for the runs of the user's code that one command made
     "created": "",  # ISO 8601, UTC

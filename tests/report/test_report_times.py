@@ -1,16 +1,21 @@
 """Rankings by time, against runs whose expected times are known in closed form."""
 
 import math
+import re
+import time
 
 import numpy as np
 import pandas as pd
 import pytest
-from records import offline, online, record, stored, study
+from records import crashed, offline, online, record, stored, study
 
+import sfm_bench
 from sfm_bench.analysis.times import fastest_by_price, time_ranking
 from sfm_bench.errors import InputError
 from sfm_bench.report.build import write_report
 from sfm_bench.report.notices import notices
+from sfm_bench.report.study import Study
+from sfm_bench.store.results import load_results
 
 
 def timed(solver, seed, seconds, queries, met=True, **columns):
@@ -84,17 +89,30 @@ def test_a_rank_needs_a_clear_ratio_however_much_the_instances_differ(factor, ra
     "budget, charged", [({"chains": 100}, 10), ({"seconds": 7}, 7), ({"iterations": 50}, 0.5)]
 )
 def test_giving_up_saves_no_time(budget, charged):
-    runs = [
-        timed("quitter", seed, 0.1, 10, seed == 0, stop="stalled", config={"budget": budget})
-        for seed in range(2)
-    ]
-    assert ranking(runs).seconds["quitter"] == pytest.approx(0.1 + charged)
+    """At 100 queries and 100 iterations a second."""
+    config = {"config": {"budget": budget}}
+    runs = [timed("quitter", 0, 0.1, 10, **config)]
+    for ending in (
+        timed("quitter", 1, 0.1, 10, False, stop="stalled", **config),
+        crashed("quitter", 1, **config),
+    ):
+        times = [
+            ranking([*runs, ending], query_seconds=price).seconds.item() for price in (0, 0.01)
+        ]
+        assert times == pytest.approx([0.1 + charged, 2 * (0.1 + charged)])
 
 
-def test_a_surrogates_calls_are_not_priced_as_true_queries():
-    more = {"extension": "taylor", "surrogate_calls": 900, "config": {"budget": {"queries": 1000}}}
-    runs = [timed("s", seed, 1, 100, seed == 0, stop="queries", **more) for seed in range(2)]
+@pytest.mark.parametrize("limit, size", [("queries", 1000), ("seconds", 1)])
+def test_a_surrogates_calls_are_not_priced_as_true_queries(limit, size):
+    more = {"extension": "taylor", "surrogate_calls": 900, "config": {"budget": {limit: size}}}
+    runs = [timed("s", seed, 1, 100, seed == 0, stop=limit, **more) for seed in range(2)]
     assert time_ranking(study(runs, query_seconds=1).headline).seconds[0] == 2 + 200
+
+
+def test_the_target_is_one_that_a_surrogate_has_met():
+    run = timed("s", 0, 1, 10, extension="taylor", config={"targets": [0.1, 1e-3]})
+    run.hits = [run.hits[0] | {"target": 0.1}]
+    assert ranking([run]).seconds.item() == 1
 
 
 def test_a_surrogate_that_is_given_the_function_is_ranked_by_time_alone(tmp_path):
@@ -109,15 +127,25 @@ def test_a_surrogate_that_is_given_the_function_is_ranked_by_time_alone(tmp_path
     assert table.query_seconds[table.solver_label.str.startswith("sly")].tolist() == [0]
 
 
-def test_what_a_surrogate_saves_is_over_the_same_solver_on_the_exact_extension(tmp_path):
+def test_what_a_surrogate_saves_is_over_the_same_iterations_of_the_exact_extension(tmp_path):
+    def run(solver, seed, pace, iterations, met, **columns):
+        """Starting up takes a second."""
+        made = timed(solver, seed, 2.0, 10, met, **columns)
+        made.trace = [
+            {"iterations": k, "seconds": 1 + pace * k}
+            for k in (1, 2, 5, 100, 200)
+            if k <= iterations
+        ]
+        return made
+
     runs = [
-        *(timed("zo", seed, 2.0, 10) for seed in range(4)),
-        *(timed("zo", seed, 0.2, 10, seed < 2, extension="taylor") for seed in range(4)),
-        *(timed("other", seed, 50.0, 10) for seed in range(4)),
+        *(run("zo", seed, 0.01, 100, True) for seed in range(4)),
+        *(run("zo", seed, 0.001, 200, seed < 2, extension="taylor") for seed in range(4)),
+        *(run("other", seed, 5.0, 200, True) for seed in range(4)),
     ]
     write_report(stored(runs), tmp_path, cost="seconds")
     (row,) = pd.read_csv(tmp_path / "tables/savings.csv").itertuples()
-    assert (row.iteration, row.to_target) == pytest.approx((0.1, 0.2))
+    assert (row.iteration, row.to_target) == pytest.approx((0.1, 2))
 
 
 def test_times_are_never_pooled_across_machines(tmp_path):
@@ -149,7 +177,24 @@ def test_streams_are_left_out_of_a_ranking_by_time():
         study([stream], cost="seconds")
 
 
-@pytest.mark.parametrize("order, warned", [("aabb", True), ("abba", False)])
-def test_the_page_says_when_solvers_did_not_take_turns(order, warned):
-    runs = [timed(s, order[:at].count(s), 1, 10, created=str(at)) for at, s in enumerate(order)]
-    assert ("did not take turns" in " ".join(notices(study(runs, cost="seconds")))) == warned
+@pytest.mark.parametrize(
+    "turns, commands, warned", [(True, "11", 0), (True, "12", 1), (False, "11", 1)]
+)
+def test_the_page_says_when_solvers_did_not_take_turns(turns, commands, warned):
+    runs = [
+        timed(s, 0, 1, 10, take_turns=turns, command_id=c)
+        for s, c in zip("ab", commands, strict=True)
+    ]
+    assert " ".join(notices(study(runs, cost="seconds"))).count("did not take turns") == warned
+
+
+def test_the_page_says_who_stopped_the_clock(tmp_path):
+    def hiding(oracle, x, rng):
+        with oracle.off_clock():
+            time.sleep(0.01)
+        yield x + 0 * oracle.subgradient(x)
+
+    solvers = [hiding, "min_norm_point"]
+    sfm_bench.benchmark("iwata", solvers, seeds=1, isolate=False, out=tmp_path, progress=False)
+    said = " ".join(notices(Study(load_results(tmp_path), cost="seconds")))
+    assert re.search(r"left out: hiding for \d+ ms a run\.", said)

@@ -47,7 +47,8 @@ def add_query_price(page: Page, study: Study) -> None:
     leaders = {name: found for name, own in parts.items() if (found := [*fastest_by_price(own)])}
     page.paragraph(
         "A costlier function would add the same time to each true query, and nothing to a solver's "
-        "own work. These are the expected times to the target at such a price. "
+        "own work or to what a built-in surrogate reads of a kernel. These are the expected times "
+        "to the target at such a price. "
         + "".join(_sentence(name, found) for name, found in list(leaders.items())[:1])
     )
     drawn = first_few(page, leaders, "problems") if study.cost == "seconds" else [*leaders][:1]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.statistics import Interval, bootstrap_sums
+from sfm_bench.arrays import Floats
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.study import Study, in_reading_order
 
@@ -15,11 +16,8 @@ _OF_THE_EXTENSION = ("extension", "fast_chain")
 
 def add_savings(page: Page, study: Study) -> None:
     """A table of each variant's time for an iteration and to the target, over the exact one's."""
-    runs = study.runs[(study.runs["status"] == "ok") & (study.runs["iterations"] > 0)]
     tried = study.headline.set_index("run_id")[["seconds_spent", "solved"]]
-    runs = runs.join(tried, on="run_id", how="inner")
-    seconds, queries = (runs[cost] - runs[f"rounding_{cost}"] for cost in ("seconds", "queries"))
-    runs = runs.assign(seconds=seconds + study.query_seconds * queries)
+    runs = study.runs.join(tried, on="run_id", how="inner")
     configs, rows = runs["config"].map(json.loads), []
     plain = (runs["extension"] == "exact") & configs.map(lambda c: c.get("fast_chain", True))
     method = configs.map(
@@ -30,8 +28,8 @@ def add_savings(page: Page, study: Study) -> None:
         for solver, own in alike[~plain[alike.index]].groupby("solver_label"):
             if len(own := own[own["seed"].isin(exact.index)]):
                 base = exact.loc[own["seed"]]
-                step = _ratio(own, base, ["seconds", "iterations"])
-                rows.append([problem, solver, *step, *_ratio(own, base, list(tried))])
+                step, whole = _steps(study, own, base), np.hstack([own[[*tried]], base[[*tried]]])
+                rows.append([problem, solver, *_ratio(step), *_ratio(whole.astype(float))])
     if not rows:
         return
     ends = [name + end for name in ("iteration", "to_target") for end in ("", "_low", "_high")]
@@ -41,16 +39,30 @@ def add_savings(page: Page, study: Study) -> None:
         "savings",
         table,
         "The time of an iteration, and the expected time to the target, over the same solver's "
-        "on the exact extension, with 95% intervals that are paired by seed. Both include building "
-        "the surrogate, and only the second includes rounding. A saving of 90% is 0.1. "
-        "The second is ∞ if the variant never met the target, and – if the exact one never did.",
+        "on the exact extension, with 95% intervals that are paired by seed. A saving of 90% is "
+        "0.1. The first is over the same iterations of both runs, from the second on. The time to "
+        "the target includes building the surrogate and rounding. It is ∞ if the variant never met "
+        "the target, and – if the exact extension never did.",
         narrow=table[["problem_label", "solver_label", "iteration", "to_target"]],
     )
 
 
-def _ratio(own: pd.DataFrame, base: pd.DataFrame, columns: list[str]) -> Interval:
-    """Of two sets of runs on the same seeds, each with one column's sum divided by another's."""
-    samples = np.hstack([runs[columns].to_numpy(float) for runs in (own, base)])
+def _steps(study: Study, own: pd.DataFrame, base: pd.DataFrame) -> Floats:
+    """For each seed, each run's seconds and iterations between the checkpoints that both have.
+
+    Short runs would otherwise look slow, since a first iteration pays for starting up.
+    """
+    one, other = (study.traces(runs).query("iterations > 0") for runs in (own, base))
+    # A run's last row may hold a part of one more iteration.
+    one, other = (rows[rows["run_id"].duplicated(keep="last")] for rows in (one, other))
+    shared = one.merge(other, on=["seed", "iterations"]).groupby("seed")
+    columns = ["seconds_x", "iterations", "seconds_y"]
+    spans: Floats = (shared[columns].max() - shared[columns].min()).to_numpy(float)
+    return spans[:, [0, 1, 2, 1]]
+
+
+def _ratio(samples: Floats) -> Interval:
+    """(a / b) / (c / d), for the sums of four columns with a row for each seed."""
     if not samples[:, 3].any():
         return Interval(math.nan, math.nan, math.nan)
     return bootstrap_sums(lambda s: (s[:, 0] / s[:, 1]) / (s[:, 2] / s[:, 3]), samples)
