@@ -7,10 +7,12 @@ import pandas as pd
 from sfm_bench.analysis.online_score import online_run_scores
 from sfm_bench.analysis.regret import BANDIT, CHAIN, CLASSES, ZEROTH_ORDER
 from sfm_bench.analysis.statistics import MIN_SEEDS
+from sfm_bench.analysis.times import took_turns
 from sfm_bench.analysis.variants import VARIANT, VERSION, is_problem_side, run_settings, shipped
 from sfm_bench.report.study import Study
-from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET
-from sfm_bench.wording import counted, listed
+from sfm_bench.store.schema import GIVEN_FUNCTION
+from sfm_bench.store.versions import BY_EXTENSION, BY_LEVEL_SET, rounded_for_free
+from sfm_bench.wording import counted, duration, listed
 
 _ENOUGH_SEEDS = 10
 _TRIVIAL = {CHAIN: "online_replay", ZEROTH_ORDER: "online_flips", BANDIT: "online_constant"}
@@ -21,8 +23,9 @@ def notices(study: Study) -> list[str]:
     runs = study.runs
     found = [*_left_out(study), *_outdated(runs), *_mixed(runs), *_unsolved(runs), *_unequal(runs)]
     found += _unscored(study) if runs["online"].any() else []
-    if study.has_reference:
-        found.append("Shipped results have no times, so nothing here is drawn in seconds.")
+    if "seconds" not in study.costs:
+        found.append("These shipped results have no times, so nothing here is drawn in seconds.")
+    found += _unfair_times(runs) if study.cost == "seconds" else _unmeasured(runs)
     if study.unit == "evaluations":
         found.append(
             "Costs are in evaluations: a value of f or of its extension costs 1, and a chain or a "
@@ -39,6 +42,11 @@ def _outdated(runs: pd.DataFrame) -> Iterator[str]:
             f"An earlier version scored the noisy runs on {listed(by_point['problem_label'])} by "
             "the extension at the solver's point. Newer runs are scored on their answer, and the "
             "two are never ranked together."
+        )
+    if len(free := runs[rounded_for_free(runs)]):
+        yield (
+            f"An earlier version rounded the points of {listed(free['solver_label'])} for free, so "
+            "their costs lack a chain. Run them again before you compare their times."
         )
     old = runs[(runs["code"] != "") & (runs["scoring"] == BY_LEVEL_SET)]
     old = old[~old["online"] & old["certified"] & ~shipped(old)]
@@ -141,14 +149,35 @@ def _unsolved(runs: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _unequal(runs: pd.DataFrame) -> Iterator[str]:
-    if len(rows := runs[runs["given"] != ""]):
-        told = listed(rows["solver_label"] + " had " + rows["given"])
-        yield f"Solvers marked † were told something in advance: {told}."
+def _unfair_times(runs: pd.DataFrame) -> Iterator[str]:
+    if not (turns := took_turns(runs)).all():
+        yield (
+            f"The solvers did not take turns on {listed(turns.index[~turns])}, so a change in the "
+            "machine's load may pass for a difference between them. Run them in one command, "
+            "with take_turns=true and several seeds."
+        )
+    excused = runs.groupby("solver_label")["off_clock_seconds"].mean()
+    if whose := [f"{solver} for {duration(s)} a run" for solver, s in excused.items() if s]:
+        yield f"These stopped their own clocks, and that time is left out: {listed(whose)}."
+
+
+def _unmeasured(runs: pd.DataFrame) -> Iterator[str]:
     if len(rows := runs[runs["extension"] != "exact"]):
         yield (
             "Queries do not measure the work done on an approximate extension, so these stay out "
-            f"of rankings and profiles by queries: {listed(rows['solver_label'])}."
+            f"of rankings and profiles by queries: {listed(rows['solver_label'])}. "
+            "--cost seconds ranks them by time."
+        )
+
+
+def _unequal(runs: pd.DataFrame) -> Iterator[str]:
+    if len(rows := runs[~runs["given"].isin(("", GIVEN_FUNCTION))]):
+        told = listed(rows["solver_label"] + " had " + rows["given"])
+        yield f"Solvers marked † were told something in advance: {told}."
+    if len(rows := runs[runs["given"].str.contains(GIVEN_FUNCTION)]):
+        yield (
+            "The extensions marked † could read the function without queries, so only their time "
+            f"says what they cost: {listed(rows['extension'])}."
         )
     budgets = [
         repr(sorted(item for item in found.items() if item[0].startswith("budget.")))

@@ -176,7 +176,7 @@ class Search:
         for entry in plan.entries:
             for name, content in _code_and_data(entry.job).items():
                 self._require_unchanged(name, content)
-            if self._continued and entry.job.is_users and not entry.job.resume:
+            if self._continued and entry.job.is_fresh and not entry.job.resume:
                 raise InputError(
                     "this study holds scores of your own code from an earlier command: add "
                     "resume=true to keep them, or choose another hydra.sweeper.study_name"

@@ -86,9 +86,9 @@ class _Child(RunObserver):
             warnings.filters = [*ignored, *warnings.filters]
             warnings.simplefilter("ignore", BenchWarning)  # until a run: planning has shown them
             runs, threaded = Runs(job, self), job.settings.threads > 1
-            if job.is_users and not threaded:
+            if job.is_fresh and not threaded:
                 self._prepare(job, runs, seeds[0])
-            if job.is_users or threaded:  # threads would spoil the later forks
+            if job.is_fresh or threaded:  # threads would spoil the later forks
                 self._in_fork(partial(self._run_job, job, runs, seeds))
             else:
                 self._run_job(job, runs, seeds)
@@ -106,7 +106,7 @@ class _Child(RunObserver):
 
     def _run_job(self, job: Job, runs: Runs, seeds: list[int]) -> None:
         """If the import leaves what no fork can copy, it runs one seed, and is asked again."""
-        held = _uncopyable() if job.is_users else None
+        held = _uncopyable() if job.is_fresh else None
         with contextlib.ExitStack() as stack:
             try:
                 if job.package_code != self._package_code:
@@ -127,14 +127,14 @@ class _Child(RunObserver):
             for seed in seeds[:forks]:
                 if not self._fork_run(job, runs, seed, first=True):
                     self._fork_run(job, runs, seed, first=False)
-            for seed in seeds[forks : forks + 1] if job.is_users else seeds:
+            for seed in seeds[forks : forks + 1] if job.is_fresh else seeds:
                 if not self._run(job, runs, seed, first=True):
                     self._run(job, runs, seed, first=False)
 
     def _run(self, job: Job, runs: Runs, seed: int, first: bool) -> bool:
         """Whether it made the run. `Runs.run` says why a `first` try may not."""
         self.working(float("inf"))
-        if job.is_users:
+        if job.is_fresh:
             self._settle()
         warm_up(job)
         if record := runs.run(seed, first):
