@@ -53,17 +53,18 @@ def _can_write(folder: Path) -> bool:
     return True
 
 
-def kernel(signature: str, *, reassociate: bool = False) -> Callable[[_F], _F]:
+def kernel(signature: str, *, reassociate: bool = False, fuse: bool = False) -> Callable[[_F], _F]:
     """Use as `@kernel("f8(f8[::1])")`. `reassociate` lets sums be vectorised.
 
-    An array that is marked as in `const f8[::1]` may be read-only.
+    `fuse` keeps their order, and only lets a·b + c be rounded once. An array that is marked as in
+    `const f8[::1]` may be read-only.
     """
     signature = re.sub(r"const (.*?\])", r"\1.copy(readonly=True)", signature)
 
     def compile_now(function: _F) -> _F:
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
         try:
-            fastmath = {"reassoc", "contract"} if reassociate else False
+            fastmath = {"reassoc", "contract"} if reassociate else fuse and {"contract"}
             compiler = numba.njit(signature, cache=True, fastmath=fastmath, error_model="numpy")
             return cast(_F, compiler(function))
         finally:

@@ -159,13 +159,10 @@ class Cut(Family):
         return math.fsum(terms.tolist())
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
-        values = np.zeros(orders.shape)
-        weights, offset = self.weights, self.offset
-        for tier in self._tiers:
-            _add_chains(
-                self.tails, self.heads, tier, self.directed, weights, offset, orders, values
-            )
-            weights, offset = np.zeros(self.n), 0.0
+        tails, heads, directed, tiers = self.tails, self.heads, self.directed, self._tiers
+        values = _chains(tails, heads, tiers[0], directed, self.weights, self.offset, orders)
+        for tier in tiers[1:]:
+            values += _chains(tails, heads, tier, directed, np.zeros(self.n), 0.0, orders)
         return values
 
     @cached_property
@@ -255,10 +252,8 @@ def _tiers(capacities: Floats) -> list[Floats]:
     return [capacities, *reversed(tiers)]
 
 
-@kernel(
-    "void(const u4[::1], const u4[::1], const f8[::1], b1, const f8[::1], f8, i8[:,::1], f8[:,::1])"
-)
-def _add_chains(
+@kernel("f8[:,::1](const u4[::1], const u4[::1], const f8[::1], b1, const f8[::1], f8, i8[:,::1])")
+def _chains(
     tails: Any,
     heads: Any,
     capacities: Floats,
@@ -266,16 +261,15 @@ def _add_chains(
     weights: Floats,
     offset: float,
     orders: Ints,
-    values: Floats,
-) -> None:
-    n = len(weights)
+) -> Floats:
+    n, values = len(weights), np.empty(orders.shape)
     rank, gain = np.empty(n + 2, np.int32), np.empty(n + 2)
     rank[n], rank[n + 1] = -1, n
     backwards = 0.0 if directed else 1.0
     for row in range(len(orders)):
         order = orders[row]
         for position in range(n):
-            rank[order[position]] = position
+            rank[np.uint64(order[position])] = position
             gain[position] = weights[position]
         gain[n], gain[n + 1] = offset, 0.0
         for arc in range(len(tails)):
@@ -286,5 +280,6 @@ def _add_chains(
             gain[head] -= sign * capacities[arc]
         total = gain[n]
         for position in range(n):
-            total += gain[order[position]]
-            values[row, position] += total
+            total += gain[np.uint64(order[position])]
+            values[row, position] = total + 0.0  # never −0
+    return values

@@ -29,8 +29,8 @@ class HypergraphCut(Family):
         if (self.capacities < 0).any():
             raise InputError("an edge has a negative capacity, so the cut is not submodular")
         self.weights = as_vector("weights", weights, self.n)
-        self._starts = self._members.indptr.astype(np.int64)
-        self._edges = self._members.indices.astype(np.int64)
+        self._starts = self._by_edge.indptr.astype(np.uint64)
+        self._elements = self._by_edge.indices.astype(np.uint32)
 
     def _paid(self, counts: Floats) -> Floats:
         paid: Floats = self.capacities * ((counts > 0) & (counts < self._sizes))
@@ -53,8 +53,7 @@ class HypergraphCut(Family):
         return costs
 
     def chains(self, orders: Ints, wanted: Mask | None = None) -> Floats:
-        edges = self._starts, self._edges, self._sizes, self.capacities
-        return _chains(*edges, self.weights, orders)
+        return _chains(self._starts, self._elements, self.capacities, self.weights, orders)
 
 
 class HypergraphBetween(Contraction):
@@ -82,24 +81,28 @@ class HypergraphBetween(Contraction):
         return self.parts[0].flip_costs(self.expand(mask))[self._free]
 
 
-@kernel(
-    "f8[:,::1](const i8[::1], const i8[::1], const f8[::1], const f8[::1], const f8[::1], "
-    "i8[:,::1])"
-)
+@kernel("f8[:,::1](const u8[::1], const u4[::1], const f8[::1], const f8[::1], i8[:,::1])")
 def _chains(
-    starts: Ints, edges: Ints, sizes: Floats, capacities: Floats, weights: Floats, orders: Ints
+    starts: Any, elements: Any, capacities: Floats, weights: Floats, orders: Ints
 ) -> Floats:
-    values = np.empty(orders.shape)
-    for row in range(len(orders)):
-        counts, value = np.zeros(len(sizes)), 0.0
-        for position in range(len(weights)):
-            i = orders[row, position]
-            gain = weights[i]
-            for edge in edges[starts[i] : starts[i + 1]]:
-                counts[edge] += 1
-                gain += capacities[edge] * (
-                    int(counts[edge] == 1) - int(counts[edge] == sizes[edge])
-                )
-            value += gain
-            values[row, position] = value
+    """An edge is split from when its first member joins until its last one does."""
+    rows, n = orders.shape
+    values, rank = np.empty((rows, n)), np.empty(n, np.uint32)
+    for row in range(rows):
+        gain = values[row]
+        for position in range(n):
+            i = np.uint64(orders[row, position])
+            rank[i], gain[position] = position, weights[i]
+        for edge in range(len(capacities)):
+            first, last, at = np.uint32(n), np.uint32(0), starts[edge]
+            while at < starts[edge + 1]:  # a `for` would be vectorised, which is slower on so few
+                first, last = min(first, rank[elements[at]]), max(last, rank[elements[at]])
+                at += np.uint64(1)
+            if first < last:
+                gain[first] += capacities[edge]
+                gain[last] -= capacities[edge]
+        value = 0.0
+        for position in range(n):
+            value += gain[position]
+            gain[position] = value
     return values

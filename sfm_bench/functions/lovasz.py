@@ -12,6 +12,7 @@ from sfm_bench.errors import FunctionError
 from sfm_bench.functions.base import SetFunction, prefix, show
 
 INSERTION_SORT_UP_TO = 96
+_MOVES_PER_ENTRY = 4  # beyond which sorting afresh is faster than inserting
 
 
 @kernel("i8[:,::1](f8[:,::1])")
@@ -32,33 +33,74 @@ def insertion_sort(points: Floats) -> Ints:
     return orders
 
 
+@kernel("i8(f8)")
+def _place(entry: float) -> int:
+    """An integer that rises as the entry falls. It is the same for 0 and −0."""
+    bits = np.float64(0.0 - entry).view(np.int64)
+    return int(bits ^ ((bits >> 63) & (2**63 - 1)))
+
+
+@kernel("i8[:,::1](f8[:,::1], i8)")
+def _keys(points: Floats, width: int) -> Ints:
+    """Each entry's `_place`, with its index in place of the last `width` bits."""
+    keys = np.empty(points.shape, np.int64)
+    for row in range(len(points)):
+        for i in range(points.shape[1]):
+            keys[row, i] = _place(points[row, i]) >> width << width | i
+    return keys
+
+
+@kernel("b1(f8[:,::1], i8[:,::1], i8)")
+def _settle(points: Floats, keys: Ints, width: int) -> bool:
+    """Turn sorted keys into orders. False if too many entries differ in their last bits alone."""
+    rows, n = points.shape
+    low, moves = (1 << width) - 1, 0
+    for row in range(rows):
+        x, order, before = points[row], keys[row], ~keys[row, 0]
+        for position in range(n):
+            key, at = order[position], position
+            i = key & low
+            if (key ^ before) >> width == 0:
+                while at > 0 and x[np.uint64(order[at - 1])] < x[np.uint64(i)]:
+                    order[at] = order[at - 1]
+                    at -= 1
+                moves += position - at
+                if moves > _MOVES_PER_ENTRY * points.size:
+                    return False
+            order[at], before = i, key
+    return True
+
+
 @kernel("void(f8[:,::1], i8[:,::1])")
 def _settle_ties(points: Floats, orders: Ints) -> None:
     """Put equal entries in index order: with a quick sort, faster than a stable one."""
     rows, n = points.shape
     for row in range(rows):
         x, order = points[row], orders[row]
-        ties = 0
-        for position in range(1, n):
-            ties += x[order[position]] == x[order[position - 1]]
-        if ties:
-            run_of, free = np.empty(n, np.int64), np.arange(n)
-            run = 0
-            for position in range(n):
-                if x[order[position]] != x[order[run]]:
-                    run = position
-                run_of[order[position]] = run
-            for i in range(n):
-                order[free[run_of[i]]] = i
-                free[run_of[i]] += 1
+        run_of, free = np.empty(n, np.int64), np.arange(n)
+        run = 0
+        for position in range(n):
+            if x[order[position]] != x[order[run]]:
+                run = position
+            run_of[order[position]] = run
+        for i in range(n):
+            order[free[run_of[i]]] = i
+            free[run_of[i]] += 1
 
 
 def descending(points: Floats) -> Ints:
-    """For each row, the order that sorts it downwards."""
+    """For each row, the order that sorts it downwards.
+
+    NumPy sorts integers several times as fast as it finds the order of floats.
+    """
     if points.shape[1] <= INSERTION_SORT_UP_TO:
         return insertion_sort(points)
-    orders = np.argsort(-points, axis=1)
-    _settle_ties(points, orders)
+    width = points.shape[1].bit_length()
+    orders = _keys(points, width)
+    orders.sort()
+    if not _settle(points, orders, width):
+        orders = np.argsort(-points, axis=1)
+        _settle_ties(points, orders)
     return orders
 
 

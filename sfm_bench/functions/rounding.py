@@ -77,18 +77,22 @@ def _total_error(
 
     Whole numbers that are small enough for their type have no error of their own.
     """
-    values = chain[start : stop + 1]
-    total, large, travel, longest, fractions = 0.0, 0.0, 0.0, 0.0, 0
-    peak = np.abs(chain[: start + 1]).max() if carried else 0.0
-    for value in values:
-        size = peak = max(abs(value), peak if carried else 0.0)
+    values = sizes = chain[start : stop + 1]
+    if carried:  # apart from the sums, which a running peak would keep from being vectorised
+        sizes, peak = np.empty(len(values)), np.abs(chain[: start + 1]).max()
+        for i in range(len(values)):
+            sizes[i] = peak = max(abs(values[i]), peak)
+    total, large, travel, longest, fractions = 0.0, 0.0, 0.0, 0, 0
+    for i in range(len(values)):
+        size = abs(sizes[i])
         total += size
         large += size if 8 * digits * size > 1 else 0.0
-        fractions += value != np.floor(value)
-    for i in range(1, len(values)):
-        step = abs(values[i] - values[i - 1])
-        travel, longest = travel + step, max(longest, step)
-    total += len(values) * min(terms, longest * np.sqrt(len(chain)))
+        fractions += values[i] != np.floor(values[i])
+    later = values[1:]
+    for i in range(len(later)):
+        step = abs(later[i] - values[i])  # its bits are in the same order, and compare faster
+        travel, longest = travel + step, max(longest, int(np.float64(step).view(np.int64)))
+    total += len(values) * min(terms, np.int64(longest).view(np.float64) * np.sqrt(len(chain)))
     return digits * (total if fractions else large) + DOUBLE * travel
 
 

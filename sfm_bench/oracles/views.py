@@ -75,7 +75,7 @@ class SetView(OrderedView):
 
     def __init__(self, f: SetFunction, channel: Channel, surrogate: bool = False) -> None:
         super().__init__(channel)
-        self._f, self._call = f, f.__call__  # a bound method is the faster to call
+        self._f, self._call, self._chains = f, f.__call__, f.chains  # faster to call once bound
         self._charge = partial(self._meter.charge, 0) if surrogate else self._meter.charge
         self._exact = channel.noise is None and not surrogate
         self._spent_at_rounding = 0
@@ -133,7 +133,7 @@ class SetView(OrderedView):
         """Chains that have been paid for, and their least value."""
         elements = self._numbering.elements(orders)
         by_calls = self._paced and not self._f.has_own_chain
-        values = in_time(orders, asked) if by_calls else self._f.chains(elements, asked)
+        values = in_time(orders, asked) if by_calls else self._chains(elements, asked)
         values = self._heard(values)
         low = probes.least(values) if new is None else probes.share(values, new)
         if math.isnan(low):

@@ -11,7 +11,7 @@ import numpy as np
 
 from sfm_bench.arrays import Floats, Ints
 from sfm_bench.compiled import kernel
-from sfm_bench.functions.lovasz import descending, gains
+from sfm_bench.functions.lovasz import descending
 from sfm_bench.functions.rounding import Rounding, negligible
 
 _CAUTION = 4  # rounding counts this many times over before an element is decided
@@ -31,6 +31,15 @@ def _count_within(s: Floats, margin: float) -> int:
     for entry in s:
         count += abs(entry) <= margin
     return count
+
+
+@kernel("f8[::1](f8[::1], i8, i8[::1])")
+def _gains_from(values: Floats, start: int, order: Ints) -> Floats:
+    """The gain of each element of an order that joins after the first `start` of a chain."""
+    gains, part = np.empty(len(order)), values[start:]
+    for position in range(len(order)):
+        gains[np.uint64(order[position])] = part[position + 1] - part[position]
+    return gains
 
 
 class ChainSource(Protocol):
@@ -71,17 +80,16 @@ class Bounds:
         """The vertex of a chain in hand; `local` is its order of the free elements."""
         if self._rounding is None:
             self._rounding = self._chains.rounding(values, order[self.start : self.stop])
-        self.order, self.values, self._base = order, values, float(values[self.start])
+        self.order, self.values, self._base = order, values, values.item(self.start)
         self.error = self._rounding.along(values, self.start, self.stop)
-        self.worst_error = max(self.worst_error, self.error)
+        if self.error > self.worst_error:
+            self.worst_error = self.error
         self._keep_best(order, values)
-        free = values[None, self.start + 1 : self.stop + 1]
-        vertex: Floats = gains(local[None], free, self._base)[0]
-        return vertex
+        return _gains_from(values, self.start, local)
 
     def _keep_best(self, order: Ints, values: Floats) -> None:
         size = int(values.argmin())
-        if values[size] < self.upper:
+        if values.item(size) < self.upper:
             self._choose(order[:size], float(values[size]))
 
     def _choose(self, members: Ints, value: float) -> None:
@@ -95,7 +103,8 @@ class Bounds:
         """Take the bound of s. True once it is within rounding, or the tolerance, of the best."""
         below = negative_part(s)
         self._s, self._error, self._gap = s, error, (self.upper - self._base) - below
-        self.lower = max(self.lower, self._base + (below - error))
+        if (lower := self._base + (below - error)) > self.lower:
+            self.lower = lower
         return self._gap <= error or self.upper - self.lower <= self._tolerance
 
     @property
