@@ -42,15 +42,36 @@ def _update(unit: Floats, pivots: Floats, v: Floats) -> float:
     return 1 / weight
 
 
+@kernel("f8(const f8[::1], f8, f8[:,::1], f8[::1], f8[::1])")
+def _gain(feature: Floats, ridge: float, unit: Floats, pivots: Floats, spare: Floats) -> float:
+    for j in range(len(spare)):
+        spare[j] = feature[j]
+    return float(np.log(ridge * _update(unit, pivots, spare)))
+
+
 @kernel("f8[:,::1](const f8[:,::1], f8, i8[:,::1])")
 def _chains(features: Floats, ridge: float, orders: Ints) -> Floats:
-    rank = features.shape[1]
-    values, v = np.empty(orders.shape), np.empty(rank)
-    for row in range(len(orders)):
-        unit, pivots, total = np.zeros((rank, rank)), np.full(rank, ridge), 0.0
-        for position in range(orders.shape[1]):
-            for j in range(rank):
-                v[j] = features[orders[row, position], j]
-            total += np.log(ridge * _update(unit, pivots, v))
-            values[row, position] = total
+    """The first order is walked once. Where another departs from it, that one goes on from a copy
+    of the factor, until the two have the same set again.
+    """
+    (rows, n), rank = orders.shape, features.shape[1]
+    values, spare = np.empty((rows, n)), np.empty(rank)
+    unit, pivots, total = np.zeros((rank, rank)), np.full(rank, ridge), 0.0
+    places, apart = np.empty(len(features), np.int64), np.zeros((rows, n), np.bool_)
+    for position in range(n):
+        places[orders[0, position]] = position
+    for position in range(n):
+        for row in range(1, rows):
+            reach = places[orders[row, position]]
+            if reach > position and not (position and apart[row, position - 1]):
+                own_unit, own_pivots, own, at = unit.copy(), pivots.copy(), total, position
+                while reach > at:
+                    own += _gain(features[orders[row, at]], ridge, own_unit, own_pivots, spare)
+                    values[row, at], apart[row, at] = own, True
+                    at += 1
+                    reach = max(reach, places[orders[row, at]])
+        total += _gain(features[orders[0, position]], ridge, unit, pivots, spare)
+        for row in range(rows):
+            if not apart[row, position]:
+                values[row, position] = total
     return values
