@@ -7,34 +7,79 @@ gives a cut g_j·x ≤ t, and the best set gives t ≤ U. The next chain is alon
 
 Newton's method finds it in the dual, over multipliers y > 0 of the cuts, so that no cut makes the
 last centre's multipliers infeasible. The mean of the vertices with weights y gives the lower bound.
+Newton's matrix is only approximate, which can change the centre but never makes that bound false.
+
+Where rounding keeps the bounds apart, the method starts again on the elements that they leave open.
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from sfm_bench import checks
 from sfm_bench.arrays import Floats, Ints
+from sfm_bench.compiled import kernel
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.solvers.contract import CONVERGED, STALLED, Ending, Step
 from sfm_bench.solvers.dual.duality import Bounds, negative_part
+from sfm_bench.solvers.dual.gram import LazyGram
 
 _MOST_STEPS = 30
-_CENTRED = 1.0  # Newton's decrement, squared, before the last step
+_CENTRED = 0.5  # Newton's decrement, squared, before the last step
+_REFACTOR = 2.0  # the ratio by which a multiplier may move before the system is factored again
 _FIRST_WEIGHT = 3.0  # of a new cut, where 1 would add 1 to the diagonal of Newton's system
 
 
+@kernel("f8[::1](f8[::1])")
 def _near_side(s: Floats) -> Floats:
     """How far the x in (0, 1) that minimises s·x − log x(1 − x) lies from the nearer end."""
-    near: Floats = 2 / (2 + np.abs(s) + np.hypot(s, 2))
+    near = np.empty(len(s))
+    for i in range(len(s)):
+        size = abs(s[i])  # whose square may overflow
+        near[i] = 2 / (2 + size + (size if size > 1e9 else np.sqrt(size * size + 4)))
     return near
 
 
+@kernel("f8[::1](f8[::1])")
 def _sensitivity(near: Floats) -> Floats:
     """√(−dx/ds) for that x, which is the inverse square root of the barrier's second derivative."""
-    return near * (1 - near) / np.hypot(near, 1 - near)
+    roots = np.empty(len(near))
+    for i, x in enumerate(near):
+        roots[i] = x * (1 - x) / np.sqrt(x * x + (1 - x) * (1 - x))
+    return roots
+
+
+@kernel("void(f8[:,::1], f8, f8[::1], f8[:,::1])")
+def _write_system(gram: Floats, shift: float, y: Floats, system: Floats) -> None:
+    """The upper triangle of I + diag(y)·(gram + shift)·diag(y)."""
+    for i in range(len(y)):
+        for j in range(np.uint64(i), np.uint64(len(y))):
+            system[i, j] = (gram[i, j] + shift) * y[i] * y[j]
+        system[i, i] += 1
+
+
+class _Point(NamedTuple):
+    """Multipliers y, and what follows from them alone."""
+
+    y: Floats
+    s: Floats
+    near: Floats
+    total: float  # of y
+    below: float  # the negative part of s
+    barrier: float  # the terms of the dual function that come from the cube and the cuts
+
+    @classmethod
+    def at(cls, y: Floats, s: Floats) -> Self:
+        near = _near_side(s)
+        cube = np.log(near * (1 - near)).sum() - np.abs(s) @ near
+        return cls(y, s, near, float(y.sum()), negative_part(s), float(cube - np.log(y).sum()))
+
+    def gap(self, upper: float) -> float:
+        """From the lower bound to `upper`, times the total."""
+        return upper * self.total - self.below
 
 
 class Centre:
@@ -42,62 +87,94 @@ class Centre:
 
     def __init__(self, vertex: Floats, error: float, weight: float, most: int) -> None:
         self._weight, self._most = weight, most
-        self.cuts, self.errors = vertex[None], np.array([error])
-        self.y = np.array([1 / (np.abs(vertex).mean() or 1.0)])
-        self.s = self.y @ self.cuts
+        self._cuts, self.errors = LazyGram(len(vertex)), np.array([error])
+        self._cuts.append(vertex)
+        self._unit = 1 / (np.abs(vertex).mean() or 1.0)  # keeps the squares of the cuts in range
+        self._point = _Point.at(np.array([self._unit]), self._unit * vertex)
+        self._work = self._factored_at = np.empty(0)
+
+    @property
+    def y(self) -> Floats:
+        return self._point.y
+
+    @property
+    def s(self) -> Floats:
+        return self._point.s
 
     def add(self, vertex: Floats, error: float) -> None:
-        if len(self.y) == self._most:
-            self._merge(np.argsort(self.y, kind="stable")[:2])
-        spread = np.linalg.norm((vertex - self.s / self.y.sum()) * _sensitivity(_near_side(self.s)))
-        first = min(_FIRST_WEIGHT / spread, self.y.max()) if spread else self.y.max()
-        self.cuts, self.errors = np.vstack((self.cuts, vertex)), np.append(self.errors, error)
-        self.y = np.append(self.y, first)
-        self.s = self.y @ self.cuts
+        y, point = self.y, self._point
+        if len(y) == self._most:
+            y = self._merged(np.argsort(y, kind="stable")[:2])
+        apart = self._unit * (vertex - point.s / point.total)
+        spread = np.linalg.norm(apart * _sensitivity(point.near))
+        first = min(_FIRST_WEIGHT * self._unit / spread, y.max()) if spread else y.max()
+        self._cuts.append(vertex)
+        self.errors, self._factored_at = np.append(self.errors, error), np.empty(0)
+        self._point = _Point.at(np.append(y, first), point.s + first * vertex)
 
-    def _merge(self, pair: Ints) -> None:
+    def _merged(self, pair: Ints) -> Floats:
         """Replace two cuts by their weighted mean, which is a cut too and leaves s unchanged."""
         shares, rest = self.y[pair] / self.y[pair].sum(), np.delete(np.arange(len(self.y)), pair)
-        self.cuts = np.vstack((self.cuts[rest], shares @ self.cuts[pair]))
+        mean = shares @ self._cuts.rows[pair]
+        self._cuts.keep(rest)
+        self._cuts.append(mean)
         self.errors = np.append(self.errors[rest], shares @ self.errors[pair])
-        self.y = np.append(self.y[rest], self.y[pair].sum())
+        return np.append(self.y[rest], self.y[pair].sum())
 
-    def _dual(self, y: Floats, s: Floats, upper: float) -> float:
-        near, gap = _near_side(s), upper * y.sum() - negative_part(s)
-        cube = np.log(near * (1 - near)).sum() - np.abs(s) @ near
-        return float(gap + cube - self._weight * np.log(y.sum()) - np.log(y).sum())
+    def _dual(self, point: _Point, upper: float) -> float:
+        return point.gap(upper) + point.barrier - self._weight * math.log(point.total)
 
-    def _newton(self, upper: float) -> tuple[Floats, float]:
-        """Newton's step as a share of each multiplier, and its decrement; NaN on failure."""
-        y, total, near = self.y, self.y.sum(), _near_side(self.s)
-        heights = self.cuts @ np.where(self.s > 0, near, 1 - near)
-        slope = y * (upper - self._weight / total - heights) - 1
-        root = np.empty((len(y), len(near) + 1))
-        root[:, :-1], root[:, -1] = self.cuts * _sensitivity(near), math.sqrt(self._weight) / total
-        root *= y[:, None]
-        system = blas.dsyrk(1.0, root.T, trans=1)
-        system.flat[:: len(y) + 1] += 1
-        _, shrink, failed = lapack.dposv(system, slope, overwrite_a=True)
-        return shrink, math.nan if failed else float(slope @ shrink)
+    def _factorise(self, gram: Callable[[Floats], Floats]) -> bool:
+        """Newton's system at the present point. False if rounding has left it indefinite."""
+        y, count = self.y, len(self.y)
+        if self._work.size < count**2:
+            self._work = np.empty(4 * count**2)
+        system = self._work[: count**2].reshape(count, count)
+        shift = self._weight * (self._unit / self._point.total) ** 2
+        matrix = gram(self._unit * _sensitivity(self._point.near))
+        _write_system(matrix, shift, y / self._unit, system)
+        self._factor, failed = lapack.dpotrf(system.T, lower=True, clean=False, overwrite_a=True)
+        self._factored_at = y
+        return not failed
+
+    def _newton(self, upper: float) -> tuple[bool, float]:
+        """Take a step. Returns whether any gave a descent, and Newton's decrement, or else NaN.
+
+        It tries the last factor if that is recent, then the lazy matrix, and then the exact one.
+        """
+        (y, s, near, total, *_), last, decrement = self._point, self._factored_at, math.nan
+        heights = self._cuts.rows @ np.where(s > 0, near, 1 - near)
+        slope = upper - self._weight / total - heights - 1 / y
+        recent = len(last) == len(y) and max((y / last).max(), (last / y).max()) < _REFACTOR
+        for gram in (None, self._cuts.near, self._cuts.exact):
+            if self._factorise(gram) if gram else recent:
+                step = self._factored_at * slope
+                solved, _ = lapack.dpotrs(self._factor, step, lower=True)
+                decrement = float(step @ solved)
+                if self._search(solved * (self._factored_at / y), decrement, upper):
+                    return True, decrement
+        return False, decrement
 
     def settle(self, upper: float) -> bool:
         """Go to the centre. False if rounding allows no step towards it."""
         for count in range(_MOST_STEPS):
-            if upper * self.y.sum() - negative_part(self.s) <= self.errors @ self.y:
+            if self._point.gap(upper) <= self.errors @ self.y:
                 break  # the cuts leave no point, so the bounds have met or crossed
-            shrink, decrement = self._newton(upper)
-            if math.isnan(decrement) or not self._search(shrink, decrement, upper):
+            moved, decrement = self._newton(upper)
+            if not moved:
                 return count > 0 or decrement < _CENTRED
             if decrement < _CENTRED:
                 break
         return True
 
     def _search(self, shrink: Floats, decrement: float, upper: float) -> bool:
-        before, size = self._dual(self.y, self.s, upper), 0.9 / max(shrink.max(), 0.9)
+        """Along a step that is given as a share of each multiplier."""
+        before, size = self._dual(self._point, upper), 0.9 / max(shrink.max(), 0.9)
         for _ in range(30):
             y = self.y * (1 - size * shrink)
-            if self._dual(y, s := y @ self.cuts, upper) <= before - 0.1 * size * decrement:
-                self.y, self.s = y, s
+            point = _Point.at(y, y @ self._cuts.rows)
+            if self._dual(point, upper) <= before - 0.1 * size * decrement:
+                self._point = point
                 return True
             size /= 2
         return False
@@ -125,13 +202,15 @@ def _iterate(
 ) -> Generator[Step, None, Ending]:
     centre = Centre(bounds.vertex(start), bounds.error, weight, most)
     while True:
-        moved, total = centre.settle(bounds.upper - float(bounds.values[0])), centre.y.sum()
-        ended = (
-            bounds.raise_lower(centre.s / total, float(centre.errors @ centre.y / total))
-            or not moved
-        )
+        moved = centre.settle(bounds.upper - float(bounds.values[bounds.start]))
+        total = centre.y.sum()
+        close = bounds.raise_lower(centre.s / total, float(centre.errors @ centre.y / total))
+        ended = close or not moved
         met = ended and bounds.met()
         yield Step(bounds.x, bounds.lower)
-        if ended:
+        if not ended:
+            centre.add(bounds.vertex(-centre.s), bounds.error)
+        elif met or bounds.refuted or (rest := bounds.narrow()) is None:
             return CONVERGED if met else STALLED
-        centre.add(bounds.vertex(-centre.s), bounds.error)
+        else:
+            centre = Centre(bounds.vertex(-rest), bounds.error, weight, most)

@@ -10,6 +10,7 @@ from support import Counted, all_sets, brute_force, family, metered, penalised, 
 import sfm_bench
 from sfm_bench import minimize
 from sfm_bench.oracles.channel import Noise
+from sfm_bench.scoring.certify import certify
 from sfm_bench.solvers import combinatorial, cutting_plane
 from sfm_bench.solvers.combinatorial import ValueCache
 from sfm_bench.solvers.dual.duality import Bounds
@@ -101,6 +102,22 @@ def test_the_centre_is_that_of_the_barrier_written_out(weight, monkeypatch):
         options={"xatol": 1e-8, "fatol": 1e-12, "maxfev": 5000},
     ).x
     np.testing.assert_allclose(centre.y, 1 / (z[3] - cuts @ z[:3]), rtol=1e-4)
+
+
+def test_cutting_planes_prove_a_minimum_that_hard_constraints_blur():
+    for seed in range(3):
+        f = problem("closure", seed, n=120)
+        result, least = minimize(f, solver="cutting_plane"), certify(f).value
+        assert result.stop == "converged" and f(result.set) == pytest.approx(least, abs=1e-9)
+        assert result.trace.lower_bound.max() <= least + f.rounding
+
+
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_cutting_planes_work_in_any_unit(size):
+    f, definition = family("undirected", 10, 100)
+    result = minimize(lambda mask: size * f(mask), 10, "cutting_plane")
+    assert definition(result.set) == pytest.approx(brute_force(definition, 10)[0])
+    assert result.stop == "converged"
 
 
 def test_merged_cuts_still_give_a_true_bound():
