@@ -128,6 +128,23 @@ class Screening(turns.Ratio):
 
 
 @grid.wide
+class LowRank(turns.Ratio):
+    """`zo_forward` on clustering with `extension=nystrom`, against the exact extension."""
+
+    params, param_names = ([400],), ("n",)
+
+    def pair(self, case: int) -> Pair:
+        words = f"problem.n={case + _LABELLED}", "budget.iterations=300", "checkpoints=1"
+        settings = "solver.samples=5", "solver.mu=1e-5", "solver.step=2e-4"
+
+        def seconds(name: str) -> turns.Timing:
+            made = tracking.Case("zo_forward", "clustering", *words, *settings, f"extension={name}")
+            return lambda: made.run()["loop_seconds"]
+
+        return seconds("nystrom"), seconds("exact")
+
+
+@grid.wide
 class Report(tracking.Suite):
     """The processor time of a report on a suite's shipped results, with its imports."""
 
