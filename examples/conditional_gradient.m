@@ -25,10 +25,13 @@ end
 
 n_and_seed = receive();  % a randomised method would seed its generator with the second
 start = receive();
+send("value", []);
+empty = receive();
 y = greedy(-start);
 while true
   direction = greedy(y) - y;
   descent = -y' * direction;
+  send("bound", empty + sum(min(y, 0)));  % true of every y in the base polytope
   send("step", y < 0);
   if descent <= 1e-12 * (y' * y)
     break;  % y is the point of least norm, and its negative entries are a minimiser

@@ -1,8 +1,8 @@
 """Any program as a solver, through lines of text on its standard input and output.
 
 The program reads a line with n and a seed, and one with the start. Then it writes requests, each a
-word and some numbers, and reads a line in answer to each but `step`. It ends the run by exiting
-with 0, and we end it by closing its input. docs/reference/protocol.md has the whole protocol.
+word and some numbers, and reads a line in answer to each but `bound` and `step`. It ends the run by
+exiting with 0, and we end it by closing its input. docs/reference/protocol.md has the protocol.
 """
 
 import codecs
@@ -27,8 +27,9 @@ from sfm_bench.errors import InputError, MissingValue, SolverError
 from sfm_bench.oracles import arguments
 from sfm_bench.oracles.oracle import Oracle
 from sfm_bench.processes import POLL_SECONDS, Process, describe_exit
+from sfm_bench.solvers.contract import Step
 
-_REQUESTS = (b"value", b"chain", b"extension", b"subgradient", b"step")
+_REQUESTS = (b"value", b"chain", b"extension", b"subgradient", b"bound", b"step")
 _SECONDS_TO_EXIT = 0.5  # once its input is closed
 _SECONDS_PAST_BUDGET = 2.0  # a worker's supervisor acts before this, where there is one
 _LOG_BYTES_SHOWN, _LOG_BYTES_QUOTED = 20_000, 400
@@ -37,7 +38,7 @@ _CHUNK = 2**16
 
 def external(
     oracle: Oracle, start: Floats, rng: np.random.Generator, *, command: Any, timeout: float | None
-) -> Iterator[Floats]:
+) -> Iterator[Step]:
     """`timeout` is how many seconds the program may take over one request."""
     words = words_of(command)
     limit = math.inf if timeout is None else checks.positive("timeout", timeout)
@@ -69,13 +70,13 @@ def words_of(command: Any) -> list[str]:
 
 def _converse(
     words: list[str], timeout: float, oracle: Oracle, start: Floats, rng: np.random.Generator
-) -> Iterator[Floats]:
+) -> Iterator[Step]:
     with oracle.off_clock():
         program = _Program(words, oracle.n)
     try:
         program.send(f"{oracle.n} {rng.integers(2**31)}")
         program.send(_text(start.tolist()))
-        heard = False
+        heard, last, lower = False, Step(start), -math.inf
         while line := program.receive(min(timeout, oracle.budget.seconds + _SECONDS_PAST_BUDGET)):
             request, *numbers = line.split()
             try:
@@ -84,22 +85,26 @@ def _converse(
                 raise program.error(f"wrote {_quoted(line)}: {error}") from None
             heard = True
             if request == b"step":
-                yield argument
+                yield (last := Step(argument, lower))
+            elif request == b"bound":
+                lower = max(lower, argument)
             else:
                 program.send(_answer(oracle, request, argument))
         if not heard:
             raise program.error("exited without making a request")
+        if lower > last.lower_bound:
+            yield Step(last.x, lower)
     finally:
         with oracle.off_clock():
             program.close()
 
 
 def _read(request: bytes, words: list[bytes], n: int) -> Any:
-    """A request's set, order or point. A ValueError says what is wrong with it."""
+    """A request's set, order, bound or point. A ValueError says what is wrong with it."""
     if request not in _REQUESTS:
         raise ValueError(
-            "a request starts with value, chain, extension, subgradient or step, and anything "
-            "else must go to standard error"
+            "a request starts with value, chain, extension, subgradient, bound or step, and "
+            "anything else must go to standard error"
         )
     if request in (b"value", b"chain"):
         try:
@@ -112,12 +117,16 @@ def _read(request: bytes, words: list[bytes], n: int) -> Any:
         mask[arguments.elements(elements, n)] = True
         return mask
     try:
-        point = np.array(list(map(float, words)))
+        numbers = np.array(list(map(float, words)))
     except ValueError:
-        point = np.zeros(0)
-    if len(point) != n or not np.isfinite(point).all():
+        numbers = np.zeros(0)
+    if request == b"bound":
+        if len(numbers) != 1 or not numbers[0] < math.inf:
+            raise ValueError("a bound must be one number, which is finite or -inf")
+        return float(numbers[0])
+    if len(numbers) != n or not np.isfinite(numbers).all():
         raise ValueError(f"a point must be {n} finite numbers")
-    return point
+    return numbers
 
 
 def _answer(oracle: Oracle, request: bytes, argument: Any) -> str:

@@ -93,6 +93,10 @@ def test_the_seed_repeats_and_differs(capsys):
         ("echo chain 0 1", "each of 0, ..., 2 once"),
         ("echo extension 0 1 nan", "3 finite numbers"),
         ("echo subgradient 0 1", "3 finite numbers"),
+        ("echo bound", "a bound must be one number"),
+        ("echo bound 1 2", "a bound must be one number"),
+        ("echo bound nan", "finite or -inf"),
+        ("echo bound inf", "finite or -inf"),
         ("echo step 0 x 1", "3 finite numbers"),
         ("echo step 0 2 1", "outside the unit cube"),
         pytest.param("exec cat /dev/zero", "a line with no end", marks=pytest.mark.slow),
@@ -248,6 +252,39 @@ def test_one_algorithm_costs_the_same_all_three_ways(queries):
     assert set(b.runs.queries) == {min(queries, 49)} and b.hits.queries.notna().any()
 
 
+@pytest.mark.parametrize(
+    ("bounds", "stop", "lower", "proof"),
+    [
+        (["-inf", -9, 0], "converged", 0, 3),
+        ([-9, 0, -9], "converged", 0, 2),
+        ([-9, -9, -1], "stalled", -1, -1),
+        ([-9, -9, 0.5], "stalled", -np.inf, -1),
+        ([0.5, 0, 0], "stalled", -np.inf, -1),
+    ],
+)
+@pytest.mark.parametrize("last_step", [True, False])
+def test_a_bound_is_judged_as_a_python_solvers_is(bounds, stop, lower, proof, last_step):
+    def generator(oracle, x, rng):
+        for bound in np.maximum.accumulate(np.array(bounds, float)):
+            oracle.value([False, True, False])
+            yield sfm_bench.Step(np.zeros(3), bound)
+
+    turns = [f"echo value 1; read v; echo bound {bound}" for bound in bounds]
+    program = "; echo step 0 0 0; ".join(turns) + "; echo step 0 0 0" * last_step
+    solvers = {"ours": generator, "theirs": ("external", {"command": shell(program)})}
+    runs = sfm_bench.benchmark({"f": F}, solvers, seeds=1, shuffle=False, isolate=False).runs
+    found = runs[["stop", "lower_bound", "proof_queries"]].fillna(-1)
+    assert found.to_numpy().tolist() == [[stop, lower, proof]] * 2
+
+
+def test_minimize_believes_a_true_bound_and_no_false_one():
+    true = solve(shell("echo value 1; echo bound 0"))
+    assert (true.stop, true.lower_bound) == ("converged", 0)
+    with pytest.warns(sfm_bench.BenchWarning, match="no lower bound"):
+        false = solve(shell("echo value 1; echo bound 0.5"))
+    assert false.stop != "converged" and false.lower_bound == -np.inf
+
+
 @pytest.mark.slow
 def test_a_program_may_play_a_stream():
     program = python("while True: print('step', int(ask('value', 0)[0] < 0))")
@@ -325,5 +362,7 @@ def test_the_octave_example(cli):
     require("octave")
     shutil.copy(ROOT / "examples" / "conditional_gradient.m", ".")
     command = "octave --quiet --no-history conditional_gradient.m"
-    assert set(solves_iwata(cli, command).value) == {-6834}
+    runs = solves_iwata(cli, command)
+    assert set(runs.value) == {-6834} and (runs.proof_queries >= runs.optimum_queries).all()
+    assert solve(command).lower_bound == pytest.approx(0)  # which takes f(∅) = 1 into account
     assert solve(command, queries=4).stop == "queries"
