@@ -89,8 +89,8 @@ class Centre:
         self._weight, self._most = weight, most
         self._cuts, self.errors = LazyGram(len(vertex)), np.array([error])
         self._cuts.append(vertex)
-        self._unit = 1 / (np.abs(vertex).mean() or 1.0)  # keeps the squares of the cuts in range
-        self._point = _Point.at(np.array([self._unit]), self._unit * vertex)
+        first = 1 / (np.abs(vertex).mean() or 1.0)
+        self._point = _Point.at(np.array([first]), first * vertex)
         self._work = self._factored_at = np.empty(0)
 
     @property
@@ -105,9 +105,8 @@ class Centre:
         y, point = self.y, self._point
         if len(y) == self._most:
             y = self._merged(np.argsort(y, kind="stable")[:2])
-        apart = self._unit * (vertex - point.s / point.total)
-        spread = np.linalg.norm(apart * _sensitivity(point.near))
-        first = min(_FIRST_WEIGHT * self._unit / spread, y.max()) if spread else y.max()
+        spread = np.linalg.norm((point.total * vertex - point.s) * _sensitivity(point.near))
+        first = min(_FIRST_WEIGHT * point.total / spread, y.max()) if spread else y.max()
         self._cuts.append(vertex)
         self.errors, self._factored_at = np.append(self.errors, error), np.empty(0)
         self._point = _Point.at(np.append(y, first), point.s + first * vertex)
@@ -126,13 +125,13 @@ class Centre:
 
     def _factorise(self, gram: Callable[[Floats], Floats]) -> bool:
         """Newton's system at the present point. False if rounding has left it indefinite."""
-        y, count = self.y, len(self.y)
+        y, total, count = self.y, self._point.total, len(self.y)
         if self._work.size < count**2:
             self._work = np.empty(4 * count**2)
         system = self._work[: count**2].reshape(count, count)
-        shift = self._weight * (self._unit / self._point.total) ** 2
-        matrix = gram(self._unit * _sensitivity(self._point.near))
-        _write_system(matrix, shift, y / self._unit, system)
+        # Once x_i is near an end its sensitivity falls as y grows, so this product drifts less.
+        matrix = gram(total * _sensitivity(self._point.near))
+        _write_system(matrix, self._weight, y / total, system)
         self._factor, failed = lapack.dpotrf(system.T, lower=True, clean=False, overwrite_a=True)
         self._factored_at = y
         return not failed
