@@ -93,14 +93,16 @@ def _chains(
         for position in range(n):
             i = np.uint64(orders[row, position])
             rank[i], gain[position] = position, weights[i]
-        for edge in range(len(capacities)):
-            first, last, at = np.uint32(n), np.uint32(0), starts[edge]
-            while at < starts[edge + 1]:  # a `for` would be vectorised, which is slower on so few
-                first, last = min(first, rank[elements[at]]), max(last, rank[elements[at]])
-                at += np.uint64(1)
+        at, one = np.uint64(0), np.uint64(1)  # unsigned: no test for a negative index
+        for edge in range(np.uint64(len(capacities))):
+            first, last, end = np.uint64(n), np.uint64(0), starts[edge + one]
+            while at < end:  # a `for` would be vectorised, which is slower on so few members
+                place = np.uint64(rank[elements[at]])
+                first, last, at = min(first, place), max(last, place), at + one
             if first < last:
-                gain[first] += capacities[edge]
-                gain[last] -= capacities[edge]
+                capacity = capacities[edge]
+                gain[first] += capacity
+                gain[last] -= capacity
         value = 0.0
         for position in range(n):
             value += gain[position]

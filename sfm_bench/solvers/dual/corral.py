@@ -17,6 +17,7 @@ from sfm_bench.solvers.first_order.descent import dot
 
 _EPS = float(np.finfo(float).eps)
 _MOST_SPARE = 2**22  # entries set aside for vertices to come
+_LINE = 8  # entries in a line of the cache; a vertex that starts one is faster to read
 _SLOT, _LABEL = range(2)  # the rows of `names`; a slot is a row of `vertices`
 _WEIGHT, _Z, _SPARE = range(3)  # the rows of `numbers`, where Rᵀz = 1
 _u = np.uint64  # an unsigned index needs no test for being negative, so its loop is vectorised
@@ -30,8 +31,10 @@ class Corral:
 
     def __init__(self, vertex: Floats, label: int = 0) -> None:
         self._unit = float(np.abs(vertex).max() * np.sqrt(len(vertex))) or 1.0
-        spare = min(len(vertex), _MOST_SPARE // len(vertex))  # it takes no memory until it is used
-        self._vertices, self._factor = np.empty((spare, len(vertex))), np.empty((0, 0))
+        width = len(vertex) + -len(vertex) % _LINE
+        self._memory = np.empty(min(width**2, _MOST_SPARE) + _LINE)  # free until it is written to
+        self._skip = -self._memory.ctypes.data // 8 % _LINE
+        self._vertices, self._factor = np.empty((0, width)), np.empty((0, 0))
         self._numbers, self._names = np.empty((3, 0)), np.empty((2, 0), np.int64)
         self._size = 0
         self._point = np.zeros(len(vertex))
@@ -45,7 +48,7 @@ class Corral:
     @property
     def vertices(self) -> Floats:
         """Those in use, in the order of `members`."""
-        return self._vertices[self._names[_SLOT, : self._size]] * self._unit
+        return self._vertices[self._names[_SLOT, : self._size], : len(self._point)] * self._unit
 
     def add(self, vertex: Floats, label: int = 0) -> bool:
         """One major cycle. False if the vertex is of no use: the norm is then least, or nearly."""
@@ -67,11 +70,13 @@ class Corral:
         return size > 0
 
     def _grow(self) -> None:
-        """In place, since a copy would double the memory. No view of the vertices is ever kept."""
-        n = len(self._point)
-        more = max(8, min(self._size // 2, _MOST_SPARE // n))
-        if self._size + more > len(self._vertices):
-            self._vertices.resize((self._size + more, n), refcheck=False)
+        """In place, since a copy would double the memory. Its one view is made anew."""
+        width = self._vertices.shape[1]
+        more = max(8, min(self._size // 2, _MOST_SPARE // width))
+        end = self._skip + (self._size + more) * width
+        if end > len(self._memory):
+            self._memory.resize(end, refcheck=False)
+        self._vertices = self._memory[self._skip : end].reshape(-1, width)
         self._factor = _widened(self._factor, more, more)
         self._numbers, self._names = (
             _widened(self._numbers, 0, more),
