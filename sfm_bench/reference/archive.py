@@ -180,7 +180,7 @@ def load_reference(name: str) -> Results:
     counts = [np.bincount(part["run"], minlength=len(rows)) for part in (traces, hits)]
     results = assemble(rows, (traces, counts[0]), (hits, counts[1]))
     for frame in () if suite.timed else (results.runs, results.traces):
-        frame["seconds"] = math.nan
+        frame[list(frame.filter(regex="(^|_)seconds$"))] = math.nan
     runs = results.runs.assign(suite=name, task=rows["task"])
     return replace(results, runs=runs, notes=(f"These are the shipped results of {suite}.",))
 

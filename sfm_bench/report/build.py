@@ -91,7 +91,7 @@ def write_report(
     """
     checks.choice("width", width, WIDTHS)
     query_seconds = checks.real("--query-seconds", query_seconds, 0)
-    timed = query_seconds or (shipped(results.runs) & results.runs["seconds"].notna()).any()
+    timed = query_seconds or (shipped(results.runs) & results.runs["take_turns"]).any()
     cost = checks.choice(
         "cost", cost or ("seconds" if timed else "queries"), ("queries", "seconds")
     )

@@ -118,7 +118,7 @@ class Study:
         self.has_reference = bool(theirs.any())
         self.own = set(self.runs["solver_label"][~theirs & self.has_reference])
         self.styles |= {solver: self.styles[solver] | OWN for solver in self.own}
-        has_times = not (theirs & self.runs["seconds"].isna()).any()
+        has_times = not _untimed(self.runs)
         self.costs = [name for name in COSTS if name != "seconds" or has_times]
         self.machines = self.runs["machine"][~self.runs["online"]].nunique() if has_times else 0
 
@@ -256,10 +256,15 @@ class Study:
         return sorted(distinct, key=lambda label: (natural_key(label), label))
 
 
+def _untimed(runs: pd.DataFrame) -> bool:
+    """Whether some are shipped without times, as all are but those of the timed suites."""
+    return bool((shipped(runs) & ~runs["take_turns"]).any())
+
+
 def _require_comparable_times(runs: pd.DataFrame) -> None:
     if runs.empty:
         raise InputError("a ranking by time needs offline runs, and there are none")
-    if (shipped(runs) & runs["seconds"].isna()).any():
+    if _untimed(runs):
         raise InputError(
             "this suite's shipped results have no times. To rank by time, run the rivals on your "
             "own machine, as experiment=timed does"

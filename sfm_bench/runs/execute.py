@@ -91,7 +91,6 @@ def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[
     for seed in seeds:
         for first in (True, False):
             with job.loaded(), limit_threads(job):
-                warm_up(job)
                 if record := runs.run(seed, first):
                     yield record
                     break
@@ -122,10 +121,11 @@ class Runs:
         record = Record(self._job.row(seed) | {"status": "ok"})
         with _noting_failure(record):
             instance, certificates = self.instance(seed)
-            own = not self._job.settings.problem.built_in and isinstance(instance.built, Problem)
-            if first and own and not certificates.stored:
+            own = isinstance(instance.built, Problem) and not instance.first.built_in
+            if first and own and not (self._job.settings.problem.built_in or certificates.stored):
                 certificates.optimum(instance.first)
                 return None
+            warm_up(self._job)
             _run(self._job, instance, certificates, record, self._observer)
         return record
 

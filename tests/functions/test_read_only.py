@@ -19,6 +19,7 @@ from sfm_bench.functions.low_rank import LowRankLogDet
 from sfm_bench.functions.matroid import GraphicRank
 from sfm_bench.functions.modular import Iwata
 from sfm_bench.functions.regions import SplitRegions
+from sfm_bench.functions.tilted import Tilted
 
 FIRST, LAST = np.arange(4) == 0, np.arange(4) == 3
 TWINS = {
@@ -39,6 +40,7 @@ def recipes():
     return [
         (Modular, w),
         (Iwata, 4),
+        (Tilted, Iwata(4), w),
         (Cut, 4, *ends, np.array([1.0, 1e9, 2.0]), w),
         (Cut, 4, *ends, np.array([1.0, np.inf, 2.0]), w),
         (Cut.from_graph, kernel),

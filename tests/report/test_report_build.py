@@ -95,6 +95,7 @@ def test_the_page_opens_with_the_answer_and_has_every_section(full):
         "Explorer",
         "Solvers and problems",
         "Ranking",
+        "When queries are dear",
         "Fixed budget",
         "Cost to prove",
         "Convergence",

@@ -84,7 +84,7 @@ def test_runs_rounded_for_free_are_never_ranked_with_those_that_paid(tmp_path):
 
     kept, said = shown()
     assert kept == set(extensions) and "for free" not in said
-    assert "what they cost: subgradient (extension=taylor) †." in said
+    assert "what they cost: taylor." in said
     kept, said = shown("stochastic")
     assert kept == {"exact", "taylor"} and "Left out: 1 run of subgradient (extension=sto" in said
     kept, said = shown("stochastic", "taylor")

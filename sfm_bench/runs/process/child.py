@@ -136,7 +136,6 @@ class _Child(RunObserver):
         self.working(float("inf"))
         if job.is_fresh:
             self._settle()
-        warm_up(job)
         if record := runs.run(seed, first):
             if job.users_files:  # an output must be seen to be written by this run
                 self._flush()
