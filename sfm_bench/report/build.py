@@ -134,7 +134,7 @@ def _write_page(
         subtitle += f", {'with' if study.own else 'all from'} the shipped results of {suites}"
     by_time = study.cost == "seconds"
     if by_time:
-        subtitle += f", timed on {_machine(runs['machine_info'].iloc[0])}"
+        subtitle += f". The times are from {_machine(runs['machine_info'].iloc[0])}"
     page = Page(
         out, "Submodular minimisation benchmark", subtitle, width, wide=True, page_only=page_only
     )
