@@ -43,7 +43,9 @@ def add_savings(page: Page, study: Study) -> None:
         "0.1. The first is over the same iterations of both runs, from the second on. The time to "
         "the target includes building the surrogate and rounding. It is ∞ if the variant never met "
         "the target, and – if the exact extension never did.",
-        narrow=table[["problem_label", "solver_label", "iteration", "to_target"]],
+        narrow=table[["problem_label", "solver_label", "iteration", "to_target"]].replace(
+            {"solver_label": {r"\bextension=": ""}}, regex=True
+        ),
     )
 
 
