@@ -15,7 +15,7 @@ _LONG_GENRMF = (
 class CuttingPlane(tracking.Speed):
     solvers, problems = ("cutting_plane",), ("hypergraph",)
     overrides = ("problem.n=1500", "problem.field=0.5", "budget.iterations=2000")
-    timeout = 1200
+    timeout, yardstick = 1200, "eaa18ff"
 
 
 @grid.wide
@@ -23,7 +23,7 @@ class Wolfe(tracking.Speed):
     """On a small problem, where calls cost more than arithmetic, and on two of the suite `hard`."""
 
     solvers, problems = ("min_norm_point",), ("growing_path", "hypergraph", "graph_cut")
-    overrides = ("budget.iterations=2000",)
+    overrides, yardstick = ("budget.iterations=2000",), "eaa18ff"
     problem_overrides = MappingProxyType(
         {
             "growing_path": ("problem.n=180",),

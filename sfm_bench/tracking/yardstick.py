@@ -29,6 +29,8 @@ from sfm_bench.tracking.case import Case, succeeded, working_folder
 MARGIN = 1.15  # two commits' intervals never part within this factor
 _FEWEST, _MOST_SECONDS, _WANTED_ERROR = 16, 3.0, 0.012
 _SEEDS, _ROUNDS, _NEAR = 4, 3, 0.05
+# In this package's own repository, the stopwatch can time any case from the first commit with this.
+_TIMEABLE = Path("sfm_bench/runs/surroundings.py")
 
 
 def first_with(files: Sequence[Path]) -> str:
@@ -56,7 +58,7 @@ class TimedCase(Case):
         """
         measured = os.environ["ASV_COMMIT"] if self._checkout else WORKING_TREE
         kept = self._checkout.scratch if self._checkout else scratch
-        revisions = measured, revision or first_with([suite, *self._files])
+        revisions = measured, revision or first_with([suite, *self._files, _TIMEABLE])
         homes = scratch / "measured", kept / "yardstick"
         sides = [self._side(*place) for place in zip(revisions, homes, strict=True)]
         rounds = [self._round(sides, revisions[1], what)]
