@@ -58,6 +58,17 @@ for name in ("descent)", "conditional_gradient.m", "annealing", "min_norm_point"
     print(f"{row.solver_label} has rank {row.rank} of {len(scores)}")
 PYTHON
 
+# A surrogate gets a figure and a table of its time against the built-in extensions.
+sfm-bench check --config-dir mine extension=pairwise
+sfm-bench run --config-dir mine experiment=surrogates solver=subgradient seeds=3 \
+    problem.n=50 problem.labelled=8 budget.seconds=0.05 out=timed
+sfm-bench report timed --cost seconds --width column --out columns
+for name in pairwise nystrom; do
+    grep -q "$name" columns/tables/savings.tex
+    grep -q "$name" columns/figures/ranking-clustering.csv
+done
+test -s columns/figures/ranking-clustering.pdf
+
 pip install --quiet pytest
 python "$checkout/scripts/tutorial.py"
 
