@@ -148,6 +148,11 @@ class Study:
         return time_ranking(self.headline)
 
     @cached_property
+    def problem_times(self) -> dict[str, pd.DataFrame]:
+        """The same on each problem."""
+        return {name: time_ranking(rows) for name, rows in self.headline.groupby("problem_label")}
+
+    @cached_property
     def scores(self) -> pd.DataFrame:
         """`analysis.score.score_table` of the offline runs."""
         return score_table(self.runs, self.tried, self._results.traces)

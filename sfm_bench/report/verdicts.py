@@ -12,7 +12,7 @@ from sfm_bench.analysis.score import MOST_CHAINS, lead_rests_on, problem_scores
 from sfm_bench.analysis.standings import regret_standings
 from sfm_bench.report.page.tables import ratio_text, score_text
 from sfm_bench.report.study import Study
-from sfm_bench.wording import counted, listed
+from sfm_bench.wording import counted, duration, listed
 
 
 def offline_verdict(study: Study, standings: pd.DataFrame) -> Iterator[str]:
@@ -154,12 +154,50 @@ def _winners(study: Study, standings: pd.DataFrame) -> Iterator[str]:
     best = standings[standings["ratio"] == 1]
     wins, total = best["solver_label"].value_counts(), standings["problem_label"].nunique()
     if len(wins) and total > 1:
-        parts = [f"{solver} on {count}" for solver, count in wins.items()]
+        parts = _counts(wins)
         parts[0] += f" of {counted(total, 'problem')}"
-        if len(parts) > 4:
-            parts[3:] = [f"{len(parts) - 3} other solvers on at least 1"]
         ties = " A tie counts for each." if best["problem_label"].duplicated().any() else ""
         yield f"Fewest {study.unit}: {listed(parts)}.{ties}"
+
+
+def _counts(wins: pd.Series) -> list[str]:
+    """On how many problems each solver wins, in at most four parts of a list."""
+    parts = [f"{solver} on {count}" for solver, count in wins.items()]
+    if len(parts) > 4:
+        parts[3:] = [f"{len(parts) - 3} other solvers on at least 1"]
+    return parts
+
+
+def target_text(rows: pd.DataFrame, several: str) -> str:
+    """The one target of these attempts, or else the words for `several`."""
+    return f"{rows['target'].iloc[0]:g}" if rows["target"].nunique() == 1 else several
+
+
+def time_verdict(study: Study) -> Iterator[str]:
+    """The fastest solvers, the next one, and who is fastest on how many problems."""
+    rows, table = study.headline, study.times
+    count, first = rows["problem_label"].nunique(), table[table["rank"] == 1]
+    goal = f"the target gap {target_text(rows, 'of each problem')}"
+    if first.empty:
+        yield f"No solver met {goal}{' on all problems' * (count > 1)}."
+    else:
+        least = duration(first["seconds"].iloc[0])
+        least += f", as a geometric mean over {count} problems" if count > 1 else ""
+        if len(first) == 1:
+            yield f"{_spoken(study, first['solver_label'])} is the fastest to {goal}: {least}."
+        else:
+            yield f"{_spoken(study, first['solver_label'])} are the fastest to {goal}, and too close to call."
+            yield f"The least time is {least}."
+        if len(behind := table[table["rank"] > 1].head(1)):
+            ratio, *ends = map(ratio_text, behind[["ratio", "ratio_low", "ratio_high"]].iloc[0])
+            sure = f" ({' to '.join(ends)})" if behind["ratio_high"].iloc[0] < math.inf else ""
+            yield f"Next is {_spoken(study, behind['solver_label'])}, with {ratio} that time{sure}."
+    if count > 1:
+        ranked = pd.concat(study.problem_times.values())
+        if len(wins := ranked["solver_label"][ranked["rank"] == 1].value_counts()):
+            yield f"Fastest or tied, of {counted(count, 'problem')}: {listed(_counts(wins))}."
+    if study.query_seconds:
+        yield f"Each true query is charged {duration(study.query_seconds)} on top of its own time."
 
 
 def online_verdict(study: Study) -> Iterator[str]:

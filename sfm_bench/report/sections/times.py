@@ -1,7 +1,6 @@
 """The ranking by time: the first screen, and then each problem."""
 
 import math
-from collections.abc import Iterator
 
 import pandas as pd
 
@@ -11,12 +10,12 @@ from sfm_bench.analysis.standings import time_standings
 from sfm_bench.analysis.times import MARGIN, time_ranking
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.matrix import Cell, Matrix, add_matrix
-from sfm_bench.report.page.tables import finite_number, number, ratio_text, tie_notes
+from sfm_bench.report.page.tables import finite_number, number, tie_notes
 from sfm_bench.report.plots.figures import add_figure, add_single
 from sfm_bench.report.plots.panels import steps_panel, strip_panel
 from sfm_bench.report.sections.captions import first_few
 from sfm_bench.report.study import Study
-from sfm_bench.wording import counted, duration, listed
+from sfm_bench.report.verdicts import target_text, time_verdict
 
 _TIME = ["seconds", "seconds_low", "seconds_high"]
 _TIES = (
@@ -31,60 +30,29 @@ def add_time_answer(page: Page, study: Study) -> None:
     if rows.empty:
         page.verdict(["No solver can be ranked by time: the runs share no target."])
         return
-    page.verdict(_verdict(study, rows, study.times))
+    page.verdict(time_verdict(study))
     usual = rows["target"].unique()
     others = [target for target in shared_targets(study.tried) if list(usual) != [target]]
     with page.group("board"):
         with page.group("tables"):
-            with page.option("target", _targets(rows, "by problem"), default=True):
-                _add_matrix(page, study, "relative time", rows)
+            with page.option("target", target_text(rows, "by problem"), default=True):
+                _add_matrix(page, study, "relative time", rows, study.times)
             for target in others:
                 with page.option("target", f"{target:g}"):
                     at_target = study.tried[study.tried["target"] == target]
-                    _add_matrix(page, study, f"relative time {target:g}", at_target)
+                    _add_matrix(
+                        page, study, f"relative time {target:g}", at_target, time_ranking(at_target)
+                    )
         steps, styles = suite_profile(study.tried, "seconds"), study.styles_of(study.runs)
         labels = {"x": study.cost_name("seconds"), "y": "share of targets met", "height": 1.75}
         said = "Targets met within a time, on all problems. Higher and further left is better."
         add_single(page, "targets", steps_panel("", steps, styles, None, **labels), said)
 
 
-def _targets(rows: pd.DataFrame, several: str) -> str:
-    return f"{rows['target'].iloc[0]:g}" if rows["target"].nunique() == 1 else several
-
-
-def _verdict(study: Study, rows: pd.DataFrame, table: pd.DataFrame) -> Iterator[str]:
-    def spoken(part: pd.DataFrame) -> str:
-        return listed((study.labels["solver"][s].spoken for s in part["solver_label"]), 4)
-
-    count, first = rows["problem_label"].nunique(), table[table["rank"] == 1]
-    goal = f"the target gap {_targets(rows, 'of each problem')}"
-    if first.empty:
-        yield f"No solver met {goal}{' on all problems' * (count > 1)}."
-    else:
-        least = duration(first["seconds"].iloc[0])
-        least += f", as a geometric mean over {count} problems" if count > 1 else ""
-        if len(first) == 1:
-            yield f"{spoken(first)} is the fastest to {goal}: {least}."
-        else:
-            yield f"{spoken(first)} are the fastest to {goal}, and too close to call."
-            yield f"The least time is {least}."
-        if len(behind := table[table["rank"] > 1].head(1)):
-            ratio, *ends = map(ratio_text, behind[["ratio", "ratio_low", "ratio_high"]].iloc[0])
-            sure = f" ({' to '.join(ends)})" if behind["ratio_high"].iloc[0] < math.inf else ""
-            yield f"Next is {spoken(behind)}, with {ratio} that time{sure}."
-    if count > 1:
-        firsts = [time_ranking(own).query("rank == 1") for _, own in rows.groupby("problem_label")]
-        if len(wins := pd.concat(firsts)["solver_label"].value_counts()):
-            parts = [f"{solver} on {times}" for solver, times in wins.items()]
-            if len(parts) > 4:
-                parts[3:] = [f"{len(parts) - 3} other solvers on at least 1"]
-            yield f"Fastest or tied, of {counted(count, 'problem')}: {listed(parts)}."
-    if study.query_seconds:
-        yield f"Each true query is charged {duration(study.query_seconds)} on top of its own time."
-
-
-def _add_matrix(page: Page, study: Study, name: str, rows: pd.DataFrame) -> None:
-    standings, table = time_standings(study.runs, rows), time_ranking(rows)
+def _add_matrix(
+    page: Page, study: Study, name: str, rows: pd.DataFrame, table: pd.DataFrame
+) -> None:
+    standings = time_standings(study.runs, rows)
     count, by_problem = rows["problem_label"].nunique(), standings.groupby("problem_label")
     foot = [
         ("least seconds", by_problem["cost"].min().map(finite_number)),
@@ -102,7 +70,7 @@ def _add_matrix(page: Page, study: Study, name: str, rows: pd.DataFrame) -> None
             else Cell("=" * bool(tie) + number(row.seconds, 2), "score", place, note, in_print=note)
         )
     caption = (
-        f"Expected seconds to reach the target gap {_targets(rows, 'in the last row')}, as a "
+        f"Expected seconds to reach the target gap {target_text(rows, 'in the last row')}, as a "
         "multiple of the fastest solver's. The first column is their geometric mean over the "
         "problems, with its 95% interval, and = marks a tie."
     )
@@ -121,7 +89,8 @@ def add_time_rankings(page: Page, study: Study) -> None:
     caption = f"Ranked by {what}expected seconds to the target, with 95% intervals. {_TIES}"
     _add_table(page, "time ranking", study.times, caption)
     problems = [
-        (name, own, time_ranking(own)) for name, own in rows.groupby("problem_label", sort=False)
+        (name, own, study.problem_times[name])
+        for name, own in rows.groupby("problem_label", sort=False)
     ]
     panels = []
     for problem, own, table in first_few(page, problems, "problems"):
