@@ -63,6 +63,8 @@ def run_entries(plan: Plan, events: Events | None, quiet: bool) -> list[str]:
     at_once = _workers(plan.composer.value(words, "hydra", "launcher"))
     size = (plan.composer.value(words, "hydra", "sweeper") or {}).get("max_batch_size")
     size = len(plan.entries) if size is None else checks.whole("hydra.sweeper.max_batch_size", size)
+    if any(entry.job.take_turns for entry in entries):  # batches would run one after another
+        size = len(plan.entries)
     troubles = []
     with progress.running(plan.total, plan.total - plan.pending, quiet or not entries) as tick:
         for start in range(0, len(plan.entries), size):

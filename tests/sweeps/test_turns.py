@@ -25,6 +25,12 @@ def test_every_command_runs_all_solvers_on_one_instance_before_the_next(cli):
     assert len(again) == 8 and again.created.min() > first.created.max()
 
 
+def test_small_batches_do_not_split_the_turns(cli):
+    words = "run", "-m", *SWEEP, "seeds=2", "take_turns=true", "hydra.sweeper.max_batch_size=1"
+    assert cli(*words)[0] == 0
+    assert list(sfm_bench.load_runs("results").sort_values("created").seed) == [0] * 4 + [1] * 4
+
+
 def test_a_launcher_that_runs_whole_jobs_is_refused(cli):
     code, text = cli("run", "-m", *SWEEP, "take_turns=true", "hydra/launcher=joblib")
     assert code == 2 and "cannot take turns" in text
