@@ -181,12 +181,12 @@ def time_verdict(study: Study) -> Iterator[str]:
     if first.empty:
         yield f"No solver met {goal}{' on all problems' * (count > 1)}."
     else:
-        least = duration(first["seconds"].iloc[0])
+        who, least = _spoken(study, first["solver_label"]), duration(first["seconds"].iloc[0])
         least += f", as a geometric mean over {count} problems" if count > 1 else ""
         if len(first) == 1:
-            yield f"{_spoken(study, first['solver_label'])} is the fastest to {goal}: {least}."
+            yield f"{who} is the fastest to {goal}: {least}."
         else:
-            yield f"{_spoken(study, first['solver_label'])} are the fastest to {goal}, and too close to call."
+            yield f"{who} are the fastest to {goal}, and too close to call."
             yield f"The least time is {least}."
         if len(behind := table[table["rank"] > 1].head(1)):
             ratio, *ends = map(ratio_text, behind[["ratio", "ratio_low", "ratio_high"]].iloc[0])
