@@ -1,11 +1,14 @@
 """Measure the error rates of `sfm-bench gate` on real runs and real times.
 
-    python scripts/gate_calibration.py [--trials 100] [OVERRIDES]
+    python scripts/gate_calibration.py [--trials 50] [OVERRIDES]
 
 BASE and NEW are two commits of a scratch repository. NEW has other random draws, and one of the
 faults below. Each trial has seeds of its own, and goes through the gate's own checkouts, turns
 and decisions. It ends at its first alarm, since the gate never takes one back. The two sides get
 new processes every five trials, and a process of low priority keeps the other core busy.
+
+Exits with 1 if the counts refute that at most 5% of harmless changes raise an alarm, or that at
+least 90% of faults do.
 """
 
 import argparse
@@ -33,16 +36,32 @@ from sfm_bench.gate.revisions.sweep import looks_at, open_sides, paired_jobs, pl
 from sfm_bench.gate.verdict.compare import WORSE
 from sfm_bench.git import git
 from sfm_bench.oracles.oracle import Oracle
-from sfm_bench.solvers.projected import zo_gd
+from sfm_bench.solvers.projected import online_zo, zo_gd
 
-SWEEP = ["problem=graph_cut", "budget.chains=3000"]
+SWEEPS = {
+    "zo_forward": ["problem=graph_cut", "budget.chains=3000"],
+    "online_zo": ["problem=drifting_cut", "problem.within_round=false", "budget.iterations=100"],
+}
 TRIALS_A_PROCESS = 5
-# Each fault's name, the rows in which an alarm counts, and the row that shows its size.
+_WHOLE, _LATE = "extension gap, whole curve", "extension gap, late curve"
+
+
+class Fault(NamedTuple):
+    name: str
+    solver: str
+    rows: str  # those in which an alarm counts; any, for a harmless change
+    telling: str  # the row that shows its size
+
+
 FAULTS = {
-    "none": ("the same solver, other draws", "", "extension gap, whole curve"),
-    "queries": ("1.2× the queries, other draws", "queries|gap", "extension gap, whole curve"),
-    "gap": ("an extension gap 1.5× worse", "extension gap", "extension gap, late curve"),
-    "time": ("1.15× the time", "seconds", "seconds"),
+    "none": Fault("the same solver, other draws", "zo_forward", "", _WHOLE),
+    "queries": Fault("1.2× the queries, other draws", "zo_forward", "queries|gap", _WHOLE),
+    "gap": Fault("an extension gap 1.5× worse", "zo_forward", "extension gap", _LATE),
+    "time": Fault("1.15× the time", "zo_forward", "seconds", "seconds"),
+    "online": Fault("the same player, other draws", "online_zo", "", "dynamic regret, whole curve"),
+    "regret": Fault(
+        "the complement in every eighth round", "online_zo", "regret", "dynamic regret, whole curve"
+    ),
 }
 
 
@@ -74,6 +93,19 @@ def planted(
         yield 1.5 * x - 0.5 * x.round() if fault == "gap" else x
 
 
+def planted_online(
+    oracle: Oracle,
+    start: Floats,
+    rng: np.random.Generator,
+    fault: str | None = None,
+    **options: Any,
+) -> Iterator[Floats]:
+    """Online ZO-GD. Its fault is to play the complement of its point in every eighth round."""
+    steps = online_zo(oracle, start, rng if fault is None else rng.spawn(1)[0], **options)
+    for k, step in enumerate(steps, 1):
+        yield 1 - step.x if fault == "regret" and k % 8 == 0 else step.x
+
+
 class Outcome(NamedTuple):
     alarm: bool
     undecided: bool
@@ -85,11 +117,17 @@ class Outcome(NamedTuple):
 def _commit_both(folder: Path) -> None:
     (folder / "solver").mkdir()
     (folder / "calibration.py").write_text(Path(__file__).read_text("utf-8"), "utf-8")
-    usual = catalogue.choices("solver")["zo_forward"].read_text("utf-8")
-    usual = usual.replace(f"{zo_gd.__module__}.zo_gd", "calibration.planted")
     git(folder, "init")
-    for text in (usual, usual + "fault: none\n"):
-        (folder / "solver" / "planted.yaml").write_text(text, "utf-8")
+    for extra in ("", "fault: none\n"):
+        for name, usual, ours in (
+            ("zo_forward", zo_gd, planted),
+            ("online_zo", online_zo, planted_online),
+        ):
+            text = catalogue.choices("solver")[name].read_text("utf-8")
+            text = text.replace(
+                f"{usual.__module__}.{usual.__name__}", f"calibration.{ours.__name__}"
+            )
+            (folder / "solver" / f"planted_{name}.yaml").write_text(text + extra, "utf-8")
         git(folder, "add", "--all")
         identity = (
             "-c",
@@ -103,9 +141,9 @@ def _commit_both(folder: Path) -> None:
 
 
 def _trial(sides: Sequence[Side], words: list[str], fault: str) -> Outcome:
-    _, rows, telling = FAULTS[fault]
+    _, solver, rows, telling = FAULTS[fault]
     began = monotonic()
-    plan_both(sides, ["solver=planted", f"solver.fault={fault}", *words])
+    plan_both(sides, [f"solver=planted_{solver}", f"solver.fault={fault}", *SWEEPS[solver], *words])
     (match,) = paired_jobs(sides)
     for comparison in looks_at(match, sides, GateLimits(), 1):
         for message in comparison.faults:
@@ -133,7 +171,7 @@ def _print(outcomes: dict[str, list[Outcome]]) -> None:
     for fault, found in outcomes.items():
         alarms, undecided, seeds, seconds, effects = zip(*found, strict=True)
         low, high = binomtest(sum(alarms), len(found)).proportion_ci()
-        name, _, telling = FAULTS[fault]
+        name, _, _, telling = FAULTS[fault]
         print(
             f"| {name} | {sum(alarms)} of {len(found)} | {low:.1%} to {high:.1%} "
             f"| {sum(undecided)} | {statistics.median(seeds):g} | {statistics.median(seconds):.1f} "
@@ -141,10 +179,16 @@ def _print(outcomes: dict[str, list[Outcome]]) -> None:
         )
 
 
-def main() -> None:
+def _is_refuted(fault: Fault, found: list[Outcome]) -> bool:
+    alarms = sum(each.alarm for each in found)
+    rate, side = (0.9, "less") if fault.rows else (0.05, "greater")
+    return bool(binomtest(alarms, len(found), rate, alternative=side).pvalue < 0.05)
+
+
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("overrides", nargs="*", default=SWEEP, help=" ".join(SWEEP))
+    parser.add_argument("--trials", type=int, default=50)
+    parser.add_argument("overrides", nargs="*", help="for every sweep")
     arguments = parser.parse_args()
     outcomes: defaultdict[str, list[Outcome]] = defaultdict(list)
     psutil.cpu_percent()
@@ -159,9 +203,12 @@ def main() -> None:
                 outcomes[fault].append(_trial(sides, words, fault))
             alarms = {fault: sum(each.alarm for each in found) for fault, found in outcomes.items()}
             print(f"alarms in {trial + 1} trials: {alarms}", file=sys.stderr)
-        print(f"{' '.join(arguments.overrides)}; the cores were {psutil.cpu_percent():.0f}% busy\n")
+        print(f"the cores were {psutil.cpu_percent():.0f}% busy\n")
     _print(outcomes)
+    wrong = [name for name, found in outcomes.items() if _is_refuted(FAULTS[name], found)]
+    print(f"\nwrong rates: {', '.join(wrong)}" if wrong else "\nevery rate is as stated")
+    return int(bool(wrong))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
