@@ -4,6 +4,8 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
+from sfm_bench.report.page.fonts import ems
+
 _MATHS = {
     "−": "-", "∞": r"\infty", "×": r"\times", "≤": r"\le", "≥": r"\ge", "√": r"\surd", "‖": r"\|",
     "†": r"\dagger", "‡": r"\ddagger", "±": r"\pm", "≈": r"\approx", "≠": r"\ne", "·": r"\cdot",
@@ -30,16 +32,6 @@ _TEXT = {
 _MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 
-# Upper bounds on the widths of Computer Modern's letters, in ems. Times is narrower.
-_EMS = {
-    letter: em
-    for letters, em in (
-        ("il.,:;'![]|`", 0.28), ("fj -", 0.34), ("rst()I_", 0.4), ("cez", 0.45),
-        ("ago0123456789/*$~^–{}\\\"?", 0.5), ("bdhknpquvxyJS†", 0.56), ("w", 0.73),
-        ("ABCDEFGHKLNOPQRTUVXYZ=+<>&@−×≈", 0.79),
-    )
-    for letter in letters
-}  # fmt: skip
 # Lengths are in points.
 _EM = 8.6  # of 8-point type, which is wider than 10-point type made small
 _GAP = 7.0  # between columns
@@ -169,7 +161,15 @@ def _shared_out(least: list[float], wanted: list[float], room: float) -> list[fl
 
 @lru_cache(maxsize=65536)
 def _points(text: str) -> float:
-    return _EM * sum(_EMS.get(c, 6.0 if _letter(c).startswith("(U+") else 1.03) for c in text)
+    """An upper bound on a text's width in Computer Modern. Times is narrower."""
+    return _EM * sum(map(_em, text))
+
+
+def _em(letter: str) -> float:
+    if letter.isascii() and _letter(letter).strip("{}") == letter:
+        return ems(letter, "cmr10")
+    code = _letter(letter)  # a sign of TeX's is at most a fifth wider than DejaVu's
+    return ems(code, "cmr10") if code.startswith("(U+") else 1.2 * ems(letter, "DejaVuSans")
 
 
 def _height(text: str, width: float) -> float:

@@ -131,13 +131,11 @@ def to_csv(frame: pd.DataFrame, digits: int | None = None) -> str:
     )
 
 
-def to_latex(frame: pd.DataFrame, inches: float | None = None) -> str:
-    """A `tabular` with the rules of the booktabs package, made to fit `inches` if that is given."""
+def to_latex(frame: pd.DataFrame, inches: float) -> str:
+    """A `tabular` with the rules of the booktabs package, made to fit `inches`."""
     shown = rounded(frame)
     rows = [list(map(heading, shown)), *shown.to_numpy().tolist()]
     alignment = "".join("r" if is_numeric(frame[name]) else "l" for name in shown)
-    if inches is None:
-        return latex.tabular([list(map(latex.escape, row)) for row in rows], alignment) + "\n"
     keys = list(takewhile(_KEYS.__contains__, shown))
     grouped = len(keys) > 1 and keys[0] in ("problem", "problem_label", "cost_class")
     return latex.fitted_table(rows, alignment, max(1, len(keys)), inches, grouped)

@@ -1,30 +1,27 @@
 """Figures at the size at which they are printed, each with its data beside it.
 
 A figure is a list of panels. At the width of a page they share a grid, and at the width of a
-column each is a figure of its own. Margins, ticks, labels and the legend are placed here, since
-matplotlib's own layout and ticks take longer than all the rest of a report.
+column each is a figure of its own.
 """
 
 import io
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
-from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
-from matplotlib.textpath import text_to_path
 from PIL import Image
 
 from sfm_bench.report.page.document import PIXELS_PER_INCH, Page
+from sfm_bench.report.page.fonts import ems
+from sfm_bench.report.plots.axes import name_ticks
 from sfm_bench.report.plots.style import (
     GREY,
     LABEL_SIZE,
@@ -37,9 +34,7 @@ from sfm_bench.report.plots.style import (
 
 # Lengths are in inches.
 _LINE = 0.135  # of text
-_PAD = 0.04
-_RIGHT = 0.16  # for half of the last tick's label
-_HANDLE = 0.3  # a legend's sample of a line
+_HANDLE = 0.42  # a legend's sample of a line, with the gaps on its sides
 _MAX_HEIGHT = 6.6  # of the panels in a figure, which leaves a page room for legend and caption
 _MAX_GROWN = 3.3  # of panels that are made taller to outweigh their legend
 
@@ -98,7 +93,6 @@ def add_animation(
     with theme():
         for panels in frames:
             figure = _figure(panels, WIDTHS["page"], len(panels))
-            figure.set_dpi(PIXELS_PER_INCH)
             pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
             images.append(Image.frombytes("RGBA", size, pixels).convert("RGB"))
     palette = images[0].quantize(32)
@@ -117,6 +111,16 @@ def legend_entries(styles: Iterable[tuple[str, Style]]) -> dict[str, Style]:
     return entries
 
 
+def add_legend(
+    owner: Axes | Figure, texts: Sequence[str], styles: Iterable[Style], **look: Any
+) -> Legend:
+    """Unlike matplotlib's own call, this keeps a name that starts with an underscore."""
+    legend = owner.legend([Line2D([], [], **s) for s in styles], ["-"] * len(texts), **look)
+    for entry, text in zip(legend.get_texts(), texts, strict=True):
+        entry.set_text(text)
+    return legend
+
+
 def fitted(text: str, room: float, size: float = SMALL_SIZE) -> str:
     """`plot_text`, wrapped so that no line is wider than `room` inches."""
     for letters in range(min(len(text), 160), 3, -1):
@@ -125,24 +129,8 @@ def fitted(text: str, room: float, size: float = SMALL_SIZE) -> str:
     return plot_text(text, 3)
 
 
-@lru_cache(maxsize=4096)
-def _inches(text: str, size: float) -> float:
-    return max(sum(map(_em, line)) for line in text.split("\n")) * size / 72
-
-
-@lru_cache(maxsize=4096)
-def _em(letter: str) -> float:
-    """A letter's width, as a share of the font's size."""
-    font = FontProperties(family="DejaVu Sans", size=100)
-
-    def width(text: str) -> float:
-        return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
-
-    return (width(f"|{letter}|") - width("||")) / 100
-
-
-def _lines(text: str) -> int:
-    return text.count("\n") + 1 if text else 0
+def _inches(text: str, size: float = SMALL_SIZE) -> float:
+    return max(ems(line, "DejaVuSans") for line in text.split("\n")) * size / 72
 
 
 def _data(panels: Sequence[Panel]) -> pd.DataFrame:
@@ -157,122 +145,65 @@ def _data(panels: Sequence[Panel]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-class _Ticks(NamedTuple):
-    shares: list[float]  # of the axis
-    texts: list[str]
-
-
-def _ticks(axis: Axis) -> _Ticks:
-    """The ticks that lie within the axis's limits."""
-    values, scale = axis.get_majorticklocs(), axis.get_transform().transform
-    start, end = scale(axis.get_view_interval())
-    shares = (scale(np.asarray(values, float)) - start) / (end - start)
-    texts = axis.get_major_formatter().format_ticks(list(values))
-    inside = [i for i, share in enumerate(shares) if -1e-9 <= share <= 1 + 1e-9]
-    return _Ticks([shares[i] for i in inside], [texts[i] for i in inside])
-
-
-class _Frame:
-    """A drawn panel, and the room that its ticks and labels need."""
-
-    def __init__(self, figure: Figure, panel: Panel) -> None:
-        self.panel, self.figure, self.ax = panel, figure, figure.add_axes((0, 0, 1, 1))
-        self.ax.set(xlabel="x", ylabel="y")  # never shown. Without them seaborn makes every tick
-        panel.draw(self.ax)
-        self.xs, self.ys = _ticks(self.ax.xaxis), _ticks(self.ax.yaxis)
-        self.y = fitted(panel.y, panel.height + 0.3, LABEL_SIZE)
-        self.beside = max((_inches(text, SMALL_SIZE) + _PAD for text in self.ys.texts), default=0)
-        self.under = _LINE * max(map(_lines, self.xs.texts), default=0) + _PAD
-        self.left = self.beside + _LINE * _lines(self.y) + 2 * _PAD
-
-    def fit(self, left: float, across: float) -> tuple[float, float]:
-        """Take this place in a row. Returns the room that is needed above and below."""
-        self.left, self.across = left, across
-        while "x" in self.panel.grid and self._crowded():
-            self.xs = _Ticks(self.xs.shares[::2], self.xs.texts[::2])
-        room = across + _RIGHT
-        self.title, self.x = (fitted(t, room, LABEL_SIZE) for t in (self.panel.title, self.panel.x))
-        above = _LINE * max(0.6, _lines(self.title)) + 2 * _PAD
-        return above, self.panel.height + self.under + _LINE * _lines(self.x) + _PAD
-
-    def _crowded(self) -> bool:
-        """Whether the labels of two neighbouring ticks would touch."""
-        sizes = np.array([_inches(text, SMALL_SIZE) for text in self.xs.texts])
-        gaps = np.abs(np.diff(self.xs.shares)) * self.across - (sizes[1:] + sizes[:-1]) / 2
-        return bool((gaps < 1.5 * _PAD).any())
-
-    def place(self, top: float) -> None:
-        left, across, high = self.left, self.across, self.panel.height
-        foot, (width, height) = top - high, self.figure.get_size_inches()
-        self.ax.set_position((left / width, foot / height, across / width, high / height))
-        self.ax.set_axis_off()
-        grid = [[(x, 0), (x, 1), (np.nan,) * 2] for x in self.xs.shares if "x" in self.panel.grid]
-        grid += [[(0, y), (1, y), (np.nan,) * 2] for y in self.ys.shares if "y" in self.panel.grid]
-        box = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]
-        for points, colour, layer in ((grid, "#e8e8e8", 0.5), (box, "#999999", 1.5)):
-            look: Style = {"color": colour, "linewidth": 0.55, "zorder": layer, "clip_on": False}
-            xs, ys = np.reshape(points, (-1, 2)).T
-            self.ax.add_artist(Line2D(xs, ys, transform=self.ax.transAxes, **look))
-        write = partial(_write, self.figure)
-        for share, text in zip(*self.xs, strict=True):
-            write(left + share * across, foot - _PAD, text, ha="center", va="top")
-        for share, text in zip(*self.ys, strict=True):
-            middle = "center" if "\n" in text else "center_baseline"
-            write(left - _PAD, foot + share * high, text, ha="right", va=middle)
-        write = partial(write, size=LABEL_SIZE, ha="center")
-        write(left + across / 2, top + _PAD, self.title, va="bottom")
-        write(left + across / 2, foot - self.under, self.x, va="top")
-        upright = {"rotation": 90, "rotation_mode": "anchor", "va": "bottom"}
-        write(left - self.beside - _PAD, foot + high / 2, self.y, **upright)
-
-
-def _write(figure: Figure, x: float, y: float, text: str, **look: Any) -> None:
-    if text:
-        figure.text(x, y, text, transform=figure.dpi_scale_trans, **look)
-
-
 def _figure(panels: Sequence[Panel], width: float, columns: int) -> Figure:
     """The panels in rows of `columns`, over their legend and at least twice as tall as it."""
-    figure = Figure()
-    columns = min(columns, max(2, len(panels)))
-    cell = width / columns
-    used = min(len(panels), columns) * cell
-    entries = legend_entries(entry for panel in panels for entry in panel.legend.items())
-    legend = _add_legend(figure, entries, used)
-    least = min(2 * legend, _MAX_GROWN) / math.ceil(len(panels) / columns)
-    frames = [_Frame(figure, replace(panel, height=max(panel.height, least))) for panel in panels]
-    lefts = [max((f.left for f in frames[i::columns]), default=0) for i in range(columns)]
-    tops, depth = [], 0.0
-    for start in range(0, len(frames), columns):
-        row = frames[start : start + columns]
-        rooms = [f.fit(i * cell + lefts[i], cell - lefts[i] - _RIGHT) for i, f in enumerate(row)]
-        above, below = np.max(rooms, axis=0)
-        tops += [depth + above] * len(row)
-        depth += above + below
-    height = depth + legend
-    figure.set_size_inches(used, height)
-    for frame, top in zip(frames, tops, strict=True):
-        frame.place(height - top)
+    cell, columns = width / min(columns, max(2, len(panels))), min(columns, len(panels))
+    figure = Figure(figsize=(columns * cell, 1), dpi=PIXELS_PER_INCH)
+    FigureCanvasAgg(figure)  # which measures the text
+    legend = _legend_below(figure, legend_entries(e for p in panels for e in p.legend.items()))
+    rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]
+    least = min(2 * legend, _MAX_GROWN) / len(rows)
+    heights = [max(least, *(panel.height for panel in row)) for row in rows]
+    grid = figure.add_gridspec(len(rows), columns, height_ratios=heights)
+    for place, panel in enumerate(panels):
+        ax = figure.add_subplot(grid[place])
+        ax.set(xlabel="x", ylabel="y")  # without them seaborn makes every tick, which is slow
+        panel.draw(ax)
+        ax.set_ylabel(fitted(panel.y, heights[place // columns] + 0.3, LABEL_SIZE))
+        ax.xaxis.grid("x" in panel.grid)
+        ax.yaxis.grid("y" in panel.grid)
+    beside = max(_beside(ax) for ax in figure.axes)
+    lines = [_label(ax, panel, cell - beside) for ax, panel in zip(figure.axes, panels, strict=True)]
+    margins = [0.2 + _LINE * max(lines[i : i + columns]) for i in range(0, len(lines), columns)]
+    figure.set_figheight(sum(heights) + sum(margins) + legend)
+    # Once here, since a figure that has an engine is laid out again for each file.
+    ConstrainedLayoutEngine(hspace=0, wspace=0.03).execute(figure)
     return figure
 
 
-def _add_legend(figure: Figure, styles: Mapping[str, Style], width: float) -> float:
-    """Draw the legend at the figure's foot, in as few rows as will fit. Returns its height."""
-    texts = [fitted(label, width - _HANDLE - 0.2) for label in styles]
-    if not texts:
-        return 0.0
-    sizes = [_HANDLE + _inches(text, SMALL_SIZE) + 0.07 for text in texts]
-    for rows in count(1):
-        widths = [max(sizes[start : start + rows]) for start in range(0, len(sizes), rows)]
-        if sum(widths) <= width or len(widths) == 1:
+def _beside(ax: Axes) -> float:
+    """The room that the vertical axis takes."""
+    texts = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
+    return max(map(_inches, texts), default=0) + _LINE * len(ax.get_ylabel().splitlines()) + 0.15
+
+
+def _label(ax: Axes, panel: Panel, across: float) -> int:
+    """Wrap the titles, and drop ticks until no two touch. Returns the lines above and below."""
+    title, x = (fitted(text, across, LABEL_SIZE) for text in (panel.title, panel.x))
+    ax.set(title=title, xlabel=x)
+    low, high = sorted(ax.get_xlim())
+    places = ax.get_xticks()
+    texts = np.array(ax.xaxis.get_major_formatter().format_ticks(list(places)), object)
+    places, texts = (each[(low <= places) & (places <= high)] for each in (places, texts))
+    while "x" in panel.grid and len(places) > 1:
+        shares = (ax.transScale + ax.transLimits).transform(np.c_[places, places])[:, 0]
+        sizes = np.array([_inches(text) for text in texts])
+        if min(np.diff(np.sort(shares)) * across - (sizes[1:] + sizes[:-1]) / 2) > 0.08:
             break
-    heights = [_LINE * max(map(_lines, texts[row::rows])) for row in range(rows)]
-    inches = figure.dpi_scale_trans
-    for place, (text, style) in enumerate(zip(texts, styles.values(), strict=True)):
-        column, row = divmod(place, rows)
-        x = (width - sum(widths)) / 2 + sum(widths[:column]) + _PAD
-        y = _PAD + sum(heights[row:]) - heights[row] / 2
-        xs = [x, x + _HANDLE / 2 - 0.02, x + _HANDLE - 0.04]
-        figure.add_artist(Line2D(xs, [y] * 3, markevery=[1], transform=inches, **style))
-        _write(figure, x + _HANDLE, y, text, va="center" if "\n" in text else "center_baseline")
-    return math.fsum(heights) + 2 * _PAD
+        places, texts = places[::2], texts[::2]
+        name_ticks(ax.xaxis, places, list(texts))
+    under = max((len(text.splitlines()) for text in texts), default=0)
+    return len(title.splitlines()) + len(x.splitlines()) + under
+
+
+def _legend_below(figure: Figure, styles: Mapping[str, Style]) -> float:
+    """Add the legend in as many columns as fit, and return its height."""
+    if not styles:
+        return 0.0
+    room = figure.get_figwidth()
+    texts = [fitted(label, room - _HANDLE - 0.1) for label in styles]
+    sizes = [_HANDLE + _inches(text) for text in texts]
+    fit = (n for n in range(1, len(sizes) + 1) if sum(map(max, np.array_split(sizes, n))) <= room)
+    columns = max(fit, default=1)
+    legend = add_legend(figure, texts, styles.values(), loc="outside lower center", ncols=columns)
+    return legend.get_window_extent().height / figure.dpi + 0.08

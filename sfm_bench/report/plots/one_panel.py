@@ -2,7 +2,6 @@
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from sfm_bench import checks
 from sfm_bench.analysis.costs import COSTS
@@ -10,7 +9,7 @@ from sfm_bench.analysis.curves import bands
 from sfm_bench.analysis.profiles import comparable_blocks, data_profile
 from sfm_bench.analysis.ranking import ranked_gap
 from sfm_bench.errors import InputError
-from sfm_bench.report.plots.figures import legend_entries
+from sfm_bench.report.plots.figures import add_legend, legend_entries
 from sfm_bench.report.plots.panels import draw_bands, draw_steps, say_empty
 from sfm_bench.report.plots.style import Style, plot_text
 from sfm_bench.report.study import Study
@@ -41,10 +40,7 @@ def draw_panel(
         styles = _draw_curves(ax, study, runs[runs["problem"] == chosen], x, y)
         ax.set_title(plot_text(chosen))
     entries = legend_entries(styles.items())
-    lines = [Line2D([], [], **style) for style in entries.values()]
-    legend = ax.legend(lines, ["-"] * len(lines), handlelength=3.6)  # "_name" would be skipped
-    for entry, solver in zip(legend.get_texts(), entries, strict=True):
-        entry.set_text(plot_text(solver, 40))
+    add_legend(ax, [plot_text(name, 40) for name in entries], entries.values(), handlelength=3.6)
     return ax
 
 
