@@ -38,13 +38,19 @@ docs: $(READY)
 # Each report twice: with all its files in reports/full, and as the page alone, which is committed.
 reports: suite-reports paper-report
 
-suite-reports: $(READY)
-	for suite in standard online hard large noisy evaluations timed surrogates; do \
+# The pages in the folders that this file names link to each other.
+SUITE_REPORTS := standard hard large noisy evaluations online timed surrogates
+SERIES := reports/.sfm-bench-reports
+$(SERIES): Makefile
+	printf '%s\n' $(SUITE_REPORTS) paper history > $@
+
+suite-reports: $(READY) $(SERIES)
+	for suite in $(SUITE_REPORTS); do \
 		$(BIN)/sfm-bench report --suite $$suite --out reports/full/$$suite && \
 		$(BIN)/sfm-bench report --suite $$suite --out reports/$$suite --page-only || exit; \
 	done
 
-paper-report: $(READY)
+paper-report: $(READY) $(SERIES)
 	$(BIN)/sfm-bench paper --out reports/full/paper
 	$(BIN)/sfm-bench paper --out reports/paper --store reports/full/paper/store --redraw --page-only
 

@@ -2,13 +2,13 @@
 
 import gc
 import json
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from sfm_bench import checks
-from sfm_bench.analysis.variants import shipped
+from sfm_bench.analysis.variants import SIDES, shipped
 from sfm_bench.errors import InputError
 from sfm_bench.report.citations import add_citations
 from sfm_bench.report.notices import notices
@@ -135,9 +135,7 @@ def _write_page(
     by_time = study.cost == "seconds"
     if by_time:
         subtitle += f". The times are from {_machine(runs['machine_info'].iloc[0])}"
-    page = Page(
-        out, "Submodular minimisation benchmark", subtitle, width, wide=True, page_only=page_only
-    )
+    page = Page(out, _title(study), subtitle, width, wide=True, page_only=page_only)
     for text, path in links.items():
         page.link(text, path)
     with _rare_collections():
@@ -146,6 +144,27 @@ def _write_page(
         for add_section in _TIME_SECTIONS if by_time else _SECTIONS:
             add_section(page, study)
     return page.write()
+
+
+def _title(study: Study) -> str:
+    """Such as "The hard suite" or "spsa and zo_forward on logdet, by time"."""
+
+    def named(side: str, labels: Iterable[str]) -> str:
+        return listed((study.labels[side][label].name for label in labels), limit=3)
+
+    runs = study.runs
+    if runs.empty:
+        return "No runs"
+    if study.has_reference:
+        suites = runs["suite"].dropna()
+        title = f"{listed(suites)} suite{'s' * (suites.nunique() > 1)}"
+        own = named("solver", study.in_order(study.own))
+        title = f"{own} on the {title}" if own else f"The {title}"
+    else:
+        title = " on ".join(named(side, study.in_order(study.labels[side])) for side in SIDES[::-1])
+    if study.cost == "seconds":
+        title += ", by time"
+    return f"{title}, in {study.unit}" if study.other_prices else title
 
 
 def _machine(info: str) -> str:

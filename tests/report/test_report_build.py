@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 from records import crashed, offline, online, stored, study
 
-from sfm_bench.report.build import write_report
+from sfm_bench.report.build import _title, write_report
 from sfm_bench.report.notices import notices
 from sfm_bench.report.page.document import _saved
+from sfm_bench.report.study import Study
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 NAME = "=<b>$\\x{$_%&"
@@ -218,3 +219,12 @@ def test_runs_that_an_earlier_version_scored_too_kindly_are_pointed_out():
 
     assert said(scale=2e9) and said(noise=0.1) and said(optimum_upper=58.0, optimum_lower=54.0)
     assert not said(scale=50.0) and not said(noise=0.1, config={"shuffle": True})
+
+
+def test_a_title_says_what_was_run():
+    def title(solvers, problems, **options):
+        runs = [offline(solver, 0, 50, problem=p) for solver in solvers for p in problems]
+        return _title(Study(stored(runs), **options))
+
+    assert title("ab", "p", labels={"a": "Mine"}) == "b and Mine on p"
+    assert title("a", "pqrst") == "a on p, q and 3 more"

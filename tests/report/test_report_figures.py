@@ -16,8 +16,9 @@ from sfm_bench.errors import InputError
 from sfm_bench.report.descriptions import descriptions
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.plots import figures, panels
+from sfm_bench.report.plots.axes import name_ticks
 from sfm_bench.report.plots.solver_styles import highlighted, line_styles
-from sfm_bench.report.plots.style import GREY
+from sfm_bench.report.plots.style import GREY, theme
 from sfm_bench.report.sections.explorer import add_explorer
 from sfm_bench.report.sections.sweeps import add_sweeps
 from sfm_bench.report.study import Study
@@ -114,9 +115,30 @@ def test_a_users_solver_with_a_built_ins_name_is_coloured_and_not_described_as_o
 
 def test_a_plot_is_at_least_twice_as_tall_as_its_legend():
     legend = line_styles(f"a solver with a long label, number {k}" for k in range(10))
-    figure = figures._figure([figures.Panel("", None, lambda ax: None, legend=legend)], 3.15, 1)
-    top = max(text.get_position()[1] for text in figure.texts if text.get_text() in legend)
-    assert figure.axes[0].get_position().height * figure.get_figheight() >= 2 * top > 2
+    with theme():
+        figure = figures._figure([figures.Panel("", None, lambda ax: None, legend=legend)], 3.15, 1)
+        axes, key = (part.get_window_extent() for part in (figure.axes[0], figure.legends[0]))
+    assert axes.height >= 2 * key.height > 2 * figure.dpi and key.y1 < axes.y0
+
+
+@pytest.mark.parametrize(("width", "columns"), [(3.15, 1), (6.45, 2), (6.45, 3)])
+def test_long_names_and_crowded_ticks_stay_apart_and_inside_the_figure(width, columns):
+    def draw(ax):
+        ax.set(xlim=(0, 7), ylim=(-123456, 0))
+        name_ticks(ax.xaxis, range(8), [f"{k}abcdef" for k in range(8)])
+
+    name = "zo_forward (step=0.001, mu=1e-05, reuse=true) " * 2
+    legend = line_styles([name, "W" * 60, *"abcdefg"])
+    panel = figures.Panel("", None, draw, name, name, name, legend)
+    with theme():
+        figure = figures._figure([panel] * (2 * columns - 1), width, columns)
+        figure.draw_without_rendering()
+        boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends)]
+        ticks = [text.get_window_extent() for text in figure.axes[0].get_xticklabels()]
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert len(ticks) >= 2
+    for group in (boxes, ticks):
+        assert not any(a.overlaps(b) for a, b in itertools.combinations(group, 2))
 
 
 def swept(command, problems=(("cut", "grid"), ("cut", "random"), ("iwata", "none"))):

@@ -59,8 +59,8 @@ def test_csv_keeps_formulas_as_text_and_numbers_exact():
 
 
 def test_latex_escapes_names():
-    lines = to_latex(pd.DataFrame({"a_b": ["[1]\\input{x} 5%\n\n& $_#"], "c": [-math.inf]}))
-    assert lines.splitlines()[2:5] == [
+    lines = to_latex(pd.DataFrame({"a_b": ["[1]\\input{x} 5%\n\n& $_#"], "c": [-math.inf]}), 6)
+    assert lines.splitlines()[3:6] == [
         r"a b & c \\",
         r"\midrule",
         r"{[}1{]}\textbackslash{}input\{x\} 5\% \& $\$$\_\# & $-$$\infty$ \\",
@@ -131,11 +131,30 @@ def test_a_rebuild_removes_its_stale_files_and_no_others(tmp_path):
     assert (tmp_path / "notes.txt").exists()
 
 
-def test_a_long_table_is_cut_on_the_page_and_whole_in_its_file(tmp_path):
+def test_a_long_table_says_so_without_scripts_and_is_whole_in_its_file(tmp_path):
     page = Page(tmp_path, "title")
     page.table("long", pd.DataFrame({"a": range(250)}), "")
     assert "first 200 of 250 rows" in page.write().read_text()
     assert len(pd.read_csv(tmp_path / "tables" / "long.csv")) == 250
+
+
+def test_only_the_reports_of_a_series_link_to_each_other(tmp_path):
+    (tmp_path / ".sfm-bench-reports").write_text("a\r\nb #2 \n\n", "utf-8-sig")
+    pages = {name: Page(tmp_path / name, "").write().read_text() for name in ("a", "b #2", "mine")}
+    links = {name: re.findall(r'href="(?!data:)([^"]*)"', text) for name, text in pages.items()}
+    assert links == {
+        "a": ["../b%20%232/index.html", "#glossary"],
+        "b #2": ["../a/index.html", "#glossary"],
+        "mine": ["#glossary"],
+    }
+
+
+def test_a_page_holds_the_manuals_glossary_as_plain_text(tmp_path):
+    text = Page(tmp_path, "").write().read_text("utf-8")
+    manual = (ROOT / "docs/reference/glossary.md").read_text("utf-8")
+    entries = dict(re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", text, re.S))
+    assert list(entries) == re.findall("^## (.*)", manual, re.M) and 'id="glossary"' in text
+    assert entries["certificate"].startswith("A proof that") and ".md" not in str(entries)
 
 
 def test_a_file_in_place_of_the_folder_is_named(tmp_path):

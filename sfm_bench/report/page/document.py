@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import re
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,14 +20,15 @@ from sfm_bench.report.page import markdown, tables
 from sfm_bench.report.page.fonts import quick_font
 from sfm_bench.report.plots.style import WIDTHS
 
-MAX_ROWS = 200  # of a table on the page; its files hold them all
+_PLAIN_ROWS = 200  # of a table, in HTML. The rest are packed, and page.js adds them when it opens
 PIXELS_PER_INCH = 140  # of a figure on the page
 _OPEN_ROWS = 60
 _MANIFEST = ".sfm-bench-files"
+_SERIES = ".sfm-bench-reports"  # beside the folders of reports that link to each other; names them
 _OURS = re.compile(r"figures/[a-z0-9-]+\.(svg|pdf|csv)|tables/[a-z0-9-]+\.(csv|tex)")
 # Each script, and the kinds of block that need it.
 _SCRIPTS = {
-    "page.js": {"option", "explorer"},
+    "page.js": {"option", "explorer", "long"},
     "chart.js": {"explorer"},
     "explorer.js": {"explorer"},
 }
@@ -58,7 +60,7 @@ class Page:
         self._descriptions: dict[str, str] = {}
         self._blocks: list[dict[str, Any]] = []
         self._files: dict[str, bytes] = {}
-        self._names: set[str] = set()
+        self._names = {"glossary", "top"}  # anchors that every page has
         try:  # now, and not after a minute of drawing
             out.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -169,16 +171,18 @@ class Page:
         if self._downloads:
             self._files[f"{stem}.csv"] = tables.to_csv(frame).encode()
             self._files[f"{stem}.tex"] = tables.to_latex(printed, self._inches).encode()
-        shown = tables.rounded(frame.head(MAX_ROWS))
+        shown = tables.rounded(frame)
+        rows = shown.to_numpy().tolist()
         self._add(
-            "table",
+            "long" if len(rows) > _PLAIN_ROWS else "table",
             stem=stem,
             caption=caption,
             folded=folded or len(frame) > _OPEN_ROWS,
             headings=[tables.heading(column) for column in shown],
             numeric=[tables.is_numeric(frame[column]) for column in shown],
             colours=[(colours or {}).get(column) for column in shown],
-            rows=shown.to_numpy().tolist(),
+            rows=rows[:_PLAIN_ROWS],
+            rest=base64.b64encode(zlib.compress(json.dumps(rows[_PLAIN_ROWS:]).encode())).decode(),
             total=len(frame),
         )
 
@@ -207,6 +211,8 @@ class Page:
             descriptions=self._descriptions,
             downloads=self._downloads,
             wide=self._wide,
+            glossary=markdown.definitions(loader.get_source(environment, "glossary.md")[0]),
+            series=self._series(),
             script=script,
             digest=digest,
         )
@@ -226,6 +232,14 @@ class Page:
         except OSError as error:
             raise InputError(f"cannot write the page in {self._out}: {error}") from error
         return index
+
+    def _series(self) -> dict[str, bool]:
+        """The reports that this one is published with, each with whether it is this one."""
+        folder = self._out.resolve()
+        path = folder.parent / _SERIES
+        lines = path.read_text("utf-8-sig", "replace").splitlines() if path.is_file() else []
+        names = {name: name == folder.name for name in map(str.strip, lines) if name}
+        return names if folder.name in names else {}
 
     def _add(self, kind: str, **fields: Any) -> None:
         self._blocks.append({"kind": kind, **fields})

@@ -19,6 +19,12 @@ def render(title: str, subtitle: str, blocks: Sequence[dict[str, Any]]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def definitions(text: str) -> list[tuple[str, str]]:
+    """Each heading of a glossary with the words under it, less their links and emphasis."""
+    _, *parts = re.split(r"^## (.*)", re.sub(r"\[|\]\([^)]*\)|[*`]", "", text), flags=re.M)
+    return list(zip(parts[::2], map(str.strip, parts[1::2]), strict=True))
+
+
 def _paragraphs(block: dict[str, Any]) -> Iterator[str]:
     match block["kind"]:
         case "section":

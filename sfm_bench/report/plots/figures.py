@@ -163,7 +163,9 @@ def _figure(panels: Sequence[Panel], width: float, columns: int) -> Figure:
         ax.xaxis.grid("x" in panel.grid)
         ax.yaxis.grid("y" in panel.grid)
     beside = max(_beside(ax) for ax in figure.axes)
-    lines = [_label(ax, panel, cell - beside) for ax, panel in zip(figure.axes, panels, strict=True)]
+    lines = [
+        _label(ax, panel, cell - beside) for ax, panel in zip(figure.axes, panels, strict=True)
+    ]
     margins = [0.2 + _LINE * max(lines[i : i + columns]) for i in range(0, len(lines), columns)]
     figure.set_figheight(sum(heights) + sum(margins) + legend)
     # Once here, since a figure that has an engine is laid out again for each file.

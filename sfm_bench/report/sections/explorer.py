@@ -24,7 +24,7 @@ from sfm_bench.report.descriptions import descriptions
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.tables import number
 from sfm_bench.report.plots.solver_styles import HIGHLIGHTED
-from sfm_bench.report.plots.style import GREY, Style
+from sfm_bench.report.plots.style import GREY, PALETTE, Style
 from sfm_bench.report.sections.captions import seeds_and_failures
 from sfm_bench.report.study import Study
 from sfm_bench.scoring.curve import readings
@@ -53,6 +53,8 @@ def add_explorer(page: Page, study: Study) -> None:
             "problems": problems,
             "opening": _most_telling(study, [problem["name"] for problem in problems]),
             "grey": GREY["color"],
+            "palette": PALETTE,
+            "few": HIGHLIGHTED + 1,  # so many solvers are all coloured
         }
     )
 

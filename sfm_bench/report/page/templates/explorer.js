@@ -1,13 +1,14 @@
 // The explorer. sections/explorer.py describes its data.
 
 const DATA = JSON.parse(document.getElementById("explorer-data").textContent);
-const SHARE = "share of targets met", ALL_TARGETS = "all", MAX_BANDS = 4;
+const SHARE = "share of targets met", ALL_TARGETS = "all", MAX_BANDS = 4, NARROW = 600;
 const GREY = { colour: DATA.grey, dashes: [] };
 let highlight = () => {};
+const explore = (changes, slider) => choose("explorer", changes, slider);
 
 const labels = { problem: "Problem", view: "View", x: "Cost", y: "Measure", target: "Target" };
-const selects = Object.fromEntries(Object.keys(labels).map((name) => [name, html("select", { name })]));
-const slider = html("input", { type: "range", name: "budget", min: 0 }), sliderText = html("span");
+const selects = Object.fromEntries(Object.keys(labels).map((name) => [name, control("select", { name })]));
+const slider = control("input", { type: "range", name: "budget", min: 0 }), sliderText = html("span");
 const sliderBox = html("label", { class: "budget" }, sliderText, slider);
 const plot = html("div", { class: "plot" }), chips = html("div", { class: "chips" }), note = html("p", { class: "caption" });
 const aboutProblem = html("p", { class: "about" }), aboutSolver = html("p", { class: "about" });
@@ -26,14 +27,24 @@ function unpacked(text) {
 }
 
 // A solver's quartiles along the grid. `at` holds the last ones once its runs have ended.
-function seriesOf(view, coloured, [index, first, ...texts]) {
+function seriesOf(view, [index, first, ...texts]) {
   const rows = texts.map(unpacked), [low, median, high] = rows.length > 1 ? rows : [rows[0], rows[0], rows[0]];
   const [end, cut] = view.ends?.[index] ?? [Infinity, null];
   const points = median.map((value, k) => ({ x: view.grid[first + k], low: low[k], median: value, high: high[k] }));
   const none = { low: Infinity, median: Infinity, high: Infinity };
   const at = (place) => points[Math.min(place - first, points.length - 1)] ?? none;
-  const solver = DATA.solvers[index];
-  return { index, solver, coloured: coloured.includes(solver.name), points, end, cut, at };
+  return { index, solver: DATA.solvers[index], points, end, cut, at };
+}
+
+// Colour the series with these names. One whose colour is taken gets a colour that none has.
+function paint(series, names) {
+  const chosen = series.filter((s) => names.includes(s.solver.name)), taken = new Set();
+  const spare = DATA.palette.filter((colour) => chosen.every((s) => s.solver.colour !== colour));
+  for (const s of chosen) {
+    const colour = taken.has(s.solver.colour) ? spare.shift() ?? `hsl(${137.5 * taken.size} 70% 42%)` : s.solver.colour;
+    taken.add(colour);
+    Object.assign(s, { coloured: true, solver: { ...s.solver, colour } });
+  }
 }
 
 function scaleFor(points, most) {
@@ -90,6 +101,12 @@ function drawCurves(view, series) {
     }
   };
   const cursor = chart.appendChild(rule(0, 4, 0, foot, "none")), tip = html("div", { class: "tip", hidden: "" });
+  const close = html("button", {}, "close");
+  close.onclick = () => {
+    tip.hidden = true;
+    cursor.setAttribute("stroke", "none");
+    highlight();
+  };
   const point = (event) => {
     const box = chart.getBoundingClientRect(), x = event.clientX - box.left, y = event.clientY - box.top;
     const nearest = (items, distance) => items.reduce((a, b) => (distance(b) < distance(a) ? b : a));
@@ -99,22 +116,19 @@ function drawCurves(view, series) {
     highlight(near.index);
     describe(aboutSolver, near.solver);
     filled(cursor, { x1: across, x2: across, stroke: "#555" }, []);
-    tip.replaceChildren(html("b", {}, `${selects.x.value}: ${numberText(view.grid[place])}`),
+    tip.replaceChildren(close, html("b", {}, `${selects.x.value}: ${numberText(view.grid[place])}`),
       ...bestFirst(series, place).map((s) => {
         const p = s.at(place), spread = s === near && spreadText(p) ? ` (${spreadText(p)})` : "";
         const look = { class: s === near ? "near" : "", style: `border-color:${(s.coloured || s === near ? s.solver : GREY).colour}` };
         return html("div", look, `${s.solver.name}: ${medianText(p)}${spread}`);
       }));
     tip.style.cssText = x > width / 2 ? `left:${left + 6}px` : `right:${width - right + 6}px`;
+    tip.classList.toggle("below", event.pointerType !== "mouse" || width < NARROW);
     tip.hidden = false;
   };
-  for (const kind of series.length ? ["pointermove", "pointerdown"] : []) chart.addEventListener(kind, point);
-  chart.addEventListener("pointerleave", (event) => {
-    if (event.pointerType === "touch") return; // a finger leaves as soon as it is lifted
-    tip.hidden = true;
-    cursor.setAttribute("stroke", "none");
-    highlight();
-  });
+  for (const kind of series.length ? ["pointermove", "pointerup"] : []) chart.addEventListener(kind, point);
+  // A finger leaves as soon as it is lifted, so its values stay until they are closed.
+  chart.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && close.click());
   highlight();
   plot.replaceChildren(chart, tip);
   const bands = few && series.every((s) => s.coloured) ? "" : " Point at a line or a name for its band.";
@@ -125,7 +139,7 @@ function drawBudget(view, series) {
   const budget = Number(choices.get("budget")), wanted = view.grid.findIndex((value) => value >= budget);
   const place = !budget ? view.grid.length >> 1 : wanted < 0 ? view.grid.length - 1 : wanted;
   Object.assign(slider, { max: view.grid.length - 1, value: place });
-  slider.oninput = () => choose({ budget: view.grid[slider.value] });
+  slider.oninput = () => explore({ budget: view.grid[slider.value] }, "budget");
   sliderText.textContent = `Budget: ${numberText(view.grid[place])} ${selects.x.value}`;
   const scale = scaleFor(series.map((s) => s.at(place)), 4), width = Math.max(60, 0.3 * plot.clientWidth);
   const px = (value) => 6 + (width - 12) * (value === Infinity ? 1 : scale.at(value));
@@ -153,28 +167,34 @@ function drawBudget(view, series) {
 
 const toggled = (names, name) => (names.includes(name) ? names.filter((other) => other !== name) : [...names, name]);
 
-// A row for each solver: a box that colours it, and its name, which hides it.
-function drawChips(series, coloured) {
+// A row for each solver: a box that shows it, and its name, which colours it.
+function drawChips(series, shown, coloured) {
   const hidden = choices.getAll("hide"), focused = [...chips.querySelectorAll("button, input")].indexOf(document.activeElement);
   const rows = series.map((s) => {
-    const { name, own, about } = s.solver;
-    const marks = s.coloured ? [line(s.solver, [[0, 7], [36, 7]], own ? 3.4 : 1.8), marker(s.solver, 18, 7)] : [line(GREY, [[0, 7], [36, 7]], 1.1)];
-    const look = { class: own ? "chip own" : "chip", title: about, "aria-pressed": !hidden.includes(name) };
+    const { name, own, about } = s.solver, isShown = shown.includes(s);
+    const marks = s.coloured || !isShown ? [line(s.solver, [[0, 7], [36, 7]], own ? 3.4 : 1.8), marker(s.solver, 18, 7)] : [line(GREY, [[0, 7], [36, 7]], 1.1)];
+    const look = { class: own ? "chip own" : "chip", title: about, "aria-pressed": Boolean(s.coloured) };
     const chip = html("button", look, svg("svg", { width: 36, height: 14 }, ...marks), name);
-    chip.onclick = () => choose({ hide: toggled(hidden, name) });
-    chip.onpointerenter = chip.onfocus = () => { highlight(s.index); describe(aboutSolver, s.solver); };
-    chip.onpointerleave = chip.onblur = () => highlight();
-    const box = html("input", { type: "checkbox", title: "in colour", "aria-label": `${name} in colour` });
-    box.checked = s.coloured;
+    const box = control("input", { type: "checkbox", title: "show", "aria-label": `show ${name}` });
+    const others = coloured.filter((other) => other && other !== name);
+    // An empty list would mean the default, so "" stands for no colour at all.
+    const colour = (wanted) => (wanted ? [...others, name] : others.length ? others : "");
+    box.checked = isShown;
     box.onchange = () => {
-      const names = toggled(coloured, name).filter(Boolean);
-      choose({ colour: names.length ? names : "" }); // no entry at all would mean the default
+      const few = shown.length + (isShown ? -1 : 1) <= DATA.few;
+      explore({ hide: toggled(hidden, name), colour: few ? null : colour(!isShown) });
     };
+    chip.onclick = () => (isShown ? explore({ colour: colour(!s.coloured) }) : box.click());
+    chip.onpointerenter = chip.onfocus = (event) => {
+      if (event.pointerType === "mouse" || chip.matches(":focus-visible")) highlight(s.index);
+      describe(aboutSolver, s.solver);
+    };
+    chip.onpointerleave = chip.onblur = () => highlight();
     return html("span", { class: "entry" }, box, chip);
   });
   const all = html("button", { name: "all" }, "show all"), none = html("button", { name: "none" }, "hide all");
-  all.onclick = () => choose({ hide: null });
-  none.onclick = () => choose({ hide: series.map((s) => s.solver.name) });
+  all.onclick = () => explore({ hide: null, colour: null });
+  none.onclick = () => explore({ hide: series.map((s) => s.solver.name), colour: null });
   chips.replaceChildren(html("span", { class: "both" }, all, " ", none), ...rows);
   chips.querySelectorAll("button, input")[focused]?.focus({ preventScroll: true });
 }
@@ -185,18 +205,20 @@ function render() {
   const problem = DATA.problems[selects.problem.selectedIndex];
   offer(selects.x, Object.keys(problem.views));
   const view = problem.views[selects.x.value], byTarget = new Map(view.targets ?? []);
-  offer(selects.y, Object.keys(view.ys));
+  offer(selects.y, Object.keys(view.ys), byTarget.has(choices.get("target")) ? SHARE : undefined);
   offer(selects.target, [ALL_TARGETS, ...byTarget.keys()]);
   const isShare = selects.y.value === SHARE;
   if (!isShare) selects.target.value = ALL_TARGETS; // a gap does not depend on the target
   selects.target.parentNode.hidden = !byTarget.size;
-  const coloured = choices.has("colour") ? choices.getAll("colour") : problem.coloured;
   const packed = byTarget.get(selects.target.value) ?? view.ys[selects.y.value];
-  const series = packed.map((one) => seriesOf(view, coloured, one)).sort((a, b) => a.index - b.index);
+  const series = packed.map((one) => seriesOf(view, one)).sort((a, b) => a.index - b.index);
   const shown = series.filter((s) => !choices.getAll("hide").includes(s.solver.name));
+  const usual = shown.length <= DATA.few && choices.has("hide") ? shown.map((s) => s.solver.name) : problem.coloured;
+  const coloured = choices.has("colour") ? choices.getAll("colour") : usual;
+  paint(shown, coloured);
   sliderBox.hidden = selects.view.selectedIndex === 0;
   const said = (sliderBox.hidden ? drawCurves : drawBudget)(view, shown);
-  drawChips(series, coloured);
+  drawChips(series, shown, coloured);
   describe(aboutProblem, problem);
   const share = selects.target.value === ALL_TARGETS
     ? "The share of (run, target) pairs met within each cost."
@@ -204,10 +226,15 @@ function render() {
   note.textContent = `${isShare ? share : problem.note} ${said}`;
 }
 
-for (const name of ["problem", "view", "y"]) selects[name].onchange = () => choose({ [name]: selects[name].value });
-selects.x.onchange = () => choose({ x: selects.x.value, budget: null });
-selects.target.onchange = () => choose({ target: selects.target.value, y: SHARE });
-aboutSolver.textContent = "Point at a solver to see what it is. Its box colours it, and a click on its name hides it.";
-addEventListener("resize", render);
+for (const name of ["problem", "view", "y"]) selects[name].onchange = () => explore({ [name]: selects[name].value });
+selects.x.onchange = () => explore({ x: selects.x.value, budget: null });
+selects.target.onchange = () => explore({ target: selects.target.value, y: SHARE });
+aboutSolver.textContent = "Point at a solver to see what it is. Its box shows it, and a click on its name colours it.";
+let drawnAt = innerWidth; // a phone's height changes as it scrolls
+addEventListener("resize", () => innerWidth !== drawnAt && ((drawnAt = innerWidth), render()));
 onChoice.push(render);
 render();
+// A link that names a view of the explorer and no place, as one typed by hand, opens here too.
+if (!location.hash && [...Object.keys(labels), "budget", "hide", "colour"].some((name) => choices.has(name))) {
+  location.replace("#explorer");
+}
