@@ -12,7 +12,7 @@ QUICK = ^quality\.O.*(curve|dynamic).*(graph_cut|switching)|^(scaling|relative)\
 INSTALLED = SFM_BENCH_WIDE=1 $(BIN)/asv run --environment existing:$(BIN)/python --show-stderr
 
 .PHONY: asv-machine asv-quick asv-run asv-continuous asv-compare asv-publish history baseline \
-	speed planted-faults gate-calibration
+	speed planted-faults false-alarms gate-calibration
 
 asv-machine: $(READY)
 	@$(BIN)/asv machine --yes > /dev/null 2>&1
@@ -43,6 +43,9 @@ baseline: $(READY)
 
 planted-faults: $(READY)
 	$(BIN)/python scripts/plant_faults.py
+
+false-alarms: $(READY)
+	$(BIN)/python -m scripts.false_alarms
 
 gate-calibration: $(READY)
 	$(BIN)/python scripts/gate_calibration.py

@@ -9,6 +9,14 @@ class Solvers(tracking.Speed):
     yardstick = "eaa18ff"  # the third release
 
 
+class Exact(tracking.Speed):
+    """exact.py has them on large problems."""
+
+    solvers, problems = ("min_norm_point", "cutting_plane"), ("hypergraph",)
+    overrides = ("problem.n=500", "problem.field=0.5", "budget.iterations=300")
+    yardstick = "eaa18ff"
+
+
 @grid.wide
 class Offline(tracking.Speed):
     solvers, problems = grid.MAIN_SOLVERS, ("graph_cut",)

@@ -2,8 +2,12 @@
 
 Each commit is laid out and built as the gate does it, and run by the Python that runs asv.
 In asv.conf.json: `"plugins": [".sfm_bench.asv_plugin"], "environment_type": "checkout"`.
+
+Loading it also makes asv's site and `asv find` agree with `asv compare`.
 """
 
+import itertools
+import math
 import os
 import shutil
 import sys
@@ -11,8 +15,11 @@ from pathlib import Path
 from typing import Any
 
 from asv import util
+from asv.commands import find
 from asv.console import log
 from asv.environment import Environment
+from asv.publishing import OutputPublisher
+from asv.runner import run_benchmarks
 
 from sfm_bench.errors import InputError
 from sfm_bench.gate.revisions.checkout import Checkout
@@ -67,3 +74,45 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         variables.setdefault("ASV_PYTHONPATH", str(checkout.root))
         command = [sys.executable, *checkout.arguments(args[0]), *args[1:]]
         return util.check_output(command, env=variables, **options)
+
+
+class FlaggedSteps(OutputPublisher):  # type: ignore[misc]
+    """The steps that `compare` flags. asv's site would fit its own, and so list noise."""
+
+    name, order = "flagged steps", -1  # before the pages that read them
+
+    @classmethod
+    def publish(cls, conf: Any, repo: Any, benchmarks: Any, graphs: Any, revisions: Any) -> None:
+        from sfm_bench.report.history.changes import levels
+        from sfm_bench.report.history.results import load_history
+
+        try:
+            history = load_history(Path(conf.results_dir))
+        except InputError:  # there is nothing to publish, and asv has its own words for that
+            return
+        rows = {(r.asv_name, revisions.get(r.commit), r.value): r for r in history.itertuples()}
+        for path, graph in graphs:
+            if "summary" in graph.params or not (benchmark := benchmarks.get(Path(path).name)):
+                continue
+            steps, points = [], graph.get_data()
+            for place, case in enumerate(itertools.product(*benchmark["params"])):
+                name = f"{benchmark['name']}({', '.join(case)})" if case else benchmark["name"]
+                keys = [(name, at, value[place] if case else value) for at, value, _ in points]
+                found = levels({key[1]: rows[key] for key in keys if key in rows})
+                steps.append([(first, last + 1, value, value, 0) for first, last, value in found])
+            graph.get_steps = (steps if benchmark["params"] else steps[0]).copy
+
+
+def _run_without_skips(*arguments: Any, **options: Any) -> Any:
+    """`asv find` passes over a failed case, but takes a skipped one's NaN for a value."""
+    results = run_benchmarks(*arguments, **options)
+    stored = results.get_result_value
+    results.get_result_value = lambda *key: [
+        None if value is None or math.isnan(value) else value for value in stored(*key)
+    ]
+    return results
+
+
+def setup() -> None:
+    """asv calls this when it loads the plugin."""
+    find.run_benchmarks = _run_without_skips

@@ -22,10 +22,9 @@ def report_command(arguments: Namespace) -> int:
     results = load_for_report(stores, arguments.suite) if has_runs else None
     if arguments.asv:
         from sfm_bench.report.history.page import write_history
-        from sfm_bench.report.history.results import load_history
 
         folder = out / "history" if has_runs else out
-        page = write_history(load_history(arguments.asv), folder, page_only=arguments.page_only)
+        page = write_history(arguments.asv, folder, page_only=arguments.page_only)
         history = page.relative_to(out).as_posix()
         print(f"wrote {page}")
     if results is not None:

@@ -8,14 +8,15 @@ import pickle
 import re
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from functools import partial
+from functools import partial, update_wrapper
 from numbers import Number
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from sfm_bench import checks
 from sfm_bench.analysis.costs import PREFERRED_TARGET
 from sfm_bench.digests import digest
 from sfm_bench.errors import InputError
@@ -23,17 +24,19 @@ from sfm_bench.gate.revisions.side import Run
 from sfm_bench.gate.verdict import curves
 from sfm_bench.gate.verdict.metrics import MISS_PENALTY
 from sfm_bench.tracking import values
-from sfm_bench.tracking.case import Case
+from sfm_bench.tracking.signature import SignedCase
 from sfm_bench.tracking.values import Samples, unit
 from sfm_bench.tracking.yardstick import TimedCase
 
 # asv drops the results of other versions. Raise this with any change to what a value means.
 _VERSION = 2
-_SEEDS, _DRAWS = 4, 5
-# Attributes that choose the cases or only describe them, and two that a version holds anyway.
+# These were once encoded, or geometric means. report/history/results.py reads those by this mark.
+_PLAIN, _MARK = ("track_dynamic_regret", "track_gap", "track_extension_gap"), "-plain"
+_SEEDS = range(4)
+# Attributes that leave what a value means as it is, and two that a version holds anyway.
 _NOT_DEFINITIONS = (
     *("solvers", "problems", "sizes", "params", "param_names", "timeout", "pretty_name"),
-    *("overrides", "yardstick", "_abc_impl"),
+    *("draws", "overrides", "yardstick", "_abc_impl"),
 )
 
 
@@ -53,6 +56,16 @@ class Suite:
     timeout = 600
     _budget: Sequence[str] = ()  # unless an override sets one
 
+    def __new__(cls) -> Self:
+        """asv asks a metric for its version before it asks the suite."""
+        self = super().__new__(cls)
+        for name in _PLAIN:
+            if getattr(getattr(cls, name, None), "__module__", None) == __name__:
+                metric = update_wrapper(partial(getattr(self, name)), getattr(cls, name))
+                vars(metric)["version"] = self.version + _MARK
+                setattr(self, name, metric)
+        return self
+
     def __init_subclass__(cls) -> None:
         for name in ("solvers", "problems", "overrides"):
             if isinstance(text := getattr(cls, name), str):
@@ -71,9 +84,10 @@ class Suite:
         parts = _VERSION, list(self.overrides), getattr(self, "yardstick", None)
         return digest(*parts, own) if own else digest(*parts)
 
-    def case(self, solver: str, problem: str, *overrides: str) -> Case:
+    def case(self, solver: str, problem: str, *overrides: str) -> SignedCase:
         """With the suite's own overrides after these."""
-        return Case(solver, problem, *self._words(problem, overrides), config_dir=self.config_dir)
+        words = self._words(problem, overrides)
+        return SignedCase(solver, problem, *words, config_dir=self.config_dir)
 
     def _words(self, problem: str, first: Sequence[str]) -> list[str]:
         words = [*first, *self.overrides, *self.problem_overrides.get(problem, ())]
@@ -98,26 +112,34 @@ class Suite:
 
 
 class _Quality(Suite):
+    draws = 5  # of a solver's random numbers on each seed; four times as many halve an interval
     _defaults: Sequence[str] = ()
 
     def measure(self, *parameters: Any) -> list[list[Run]]:
         """A row per draw and a column per seed. Two equal rows show that draws change nothing."""
         case = self.case(*parameters, *self._defaults)
+        draws = checks.whole(f"{type(self).__name__}.draws", self.draws, 2)
         rows: list[list[Run]] = []
-        while len(rows) < _DRAWS and not (len(rows) == 2 and all(map(_alike, *rows))):
-            rows.append([case.run(seed, len(rows)) for seed in range(_SEEDS)])
+        while len(rows) < draws and not (len(rows) == 2 and all(map(_alike, *rows))):
+            rows.append([case.run(seed, len(rows)) for seed in _SEEDS])
+        rows[0][0]["signature"] = case.signature(_SEEDS)
         return rows
 
     def _each(self, figure: Callable[[Run], float]) -> list[list[float]]:
         return [[figure(run) for run in row] for row in self.measured]
 
+    def _signed(self, samples: Samples) -> Samples:
+        return samples | {"number": self.measured[0][0].get("signature", 1)}
+
     @unit("queries")
     def track_queries_per_iteration(self, *_: Any) -> Samples:
-        return values.geometric(self._each(lambda r: r["queries"] / max(r["iterations"], 1)), 1e-3)
+        costs = self._each(lambda run: run["queries"] / max(run["iterations"], 1))
+        return self._signed(values.geometric(costs, 1e-3))
 
     @unit("seconds")
     def track_seconds(self, *_: Any) -> Samples:
-        return values.seconds(np.mean(self._each(lambda run: run["seconds"]), axis=1).tolist())
+        times = np.mean(self._each(lambda run: run["seconds"]), axis=1)
+        return self._signed(values.seconds(times.tolist()))
 
 
 class Offline(_Quality):
@@ -137,41 +159,46 @@ class Offline(_Quality):
             end = max(run["budget"], run["n"])
             return curves.log_mean(run["curve"], curves.GAP_FLOOR * scale, run["n"], end) / scale
 
-        return values.geometric(self._each(height), curves.GAP_FLOOR)
+        return self._signed(values.geometric(self._each(height), curves.GAP_FLOOR))
 
     @unit("queries")
     def track_queries(self, *_: Any) -> Samples:
         """To the tightest target. A miss is charged twice the budget."""
 
         def cost(run: Run) -> float:
-            hit = run["hits"][min(run["hits"])]
-            missed = math.isnan(hit) and run["certified"]
-            return float(MISS_PENALTY * run["budget"] if missed else hit)
+            return float(MISS_PENALTY * run["budget"] if _missed(run) else _hit(run))
 
-        return values.geometric(self._each(cost), 1)
+        return self._signed(values.geometric(self._each(cost), 1))
+
+    @unit("share of runs")
+    def track_misses(self, *_: Any) -> Samples:
+        """Of the tightest target."""
+        missed = self._each(lambda run: _missed(run) if run["certified"] else math.nan)
+        return self._signed(values.mean(missed))
 
     @unit("relative gap")
     def track_gap(self, *_: Any) -> Samples:
-        return values.geometric(self._each(lambda r: r["gap"] / _scale(r)), curves.GAP_FLOOR)
+        gaps = self._each(lambda run: run["gap"] / _scale(run))
+        return self._signed(values.mean(gaps, curves.GAP_FLOOR))
 
     @unit("relative extension gap")
     def track_extension_gap(self, *_: Any) -> Samples:
         gaps = self._each(lambda run: run["extension_gap"] / _scale(run))
-        return values.geometric(gaps, curves.GAP_FLOOR)
+        return self._signed(values.mean(gaps, curves.GAP_FLOOR))
 
 
 class Online(_Quality):
-    """The regrets of each solver. Without a budget among the overrides, it plays 150 rounds."""
+    """The regret of each solver. Without a budget among the overrides, it plays 150 rounds."""
 
     _budget = ("budget.iterations=150",)
 
-    @unit("encoded regret")
-    def track_static_regret(self, *_: Any) -> Samples:
-        return values.regret(self._each(lambda run: run["static_regret"]))
-
-    @unit("encoded regret")
+    @unit("regret")
     def track_dynamic_regret(self, *_: Any) -> Samples:
-        return values.regret(self._each(lambda run: run["dynamic_regret"]))
+        """Static regret differs from it by a constant of the stream."""
+        regrets = self._each(lambda run: run["dynamic_regret"])
+        sizes = self._each(lambda r: r["iterations"] * np.fmax(abs(r["optimum"]), r["lipschitz"]))
+        rounding = 1e-13 * float(np.nan_to_num(sizes).mean())
+        return self._signed(values.mean(regrets, rounding))
 
 
 class _Timed(Suite):
@@ -180,7 +207,9 @@ class _Timed(Suite):
     def _times(self, what: str, solver: str, problem: str, *first: str) -> dict[str, Samples]:
         case = TimedCase(solver, problem, *self._words(problem, first), config_dir=self.config_dir)
         suite = Path(inspect.getfile(type(self))).resolve()
-        return case.times(what, suite, self.yardstick, self._scratch)
+        times = case.times(what, suite, self.yardstick, self._scratch)
+        signed = {"number": self.case(solver, problem, *first).signature(_SEEDS)}
+        return {name: samples | signed for name, samples in times.items()}
 
 
 class Speed(_Timed):
@@ -271,6 +300,14 @@ def _meaning(value: Any, folder: Path | None, seen: set[int]) -> Any:
 
 def _alike(one: Run, other: Run) -> bool:
     return all(map(np.array_equal, one["curve"] or (), other["curve"] or ()))
+
+
+def _hit(run: Run) -> float:
+    return float(run["hits"][min(run["hits"])])
+
+
+def _missed(run: Run) -> bool:
+    return math.isnan(_hit(run)) and bool(run["certified"])
 
 
 def _scale(run: Run) -> float:

@@ -1,7 +1,7 @@
-"""From runs to values that asv can judge: finite, positive, and better when lower.
+"""From runs to values that asv can judge: finite, plain, and each with its interval of noise.
 
 asv has one threshold for all metrics, but flags a value that has samples only once the intervals
-of two commits part. So each value is handed over as samples whose interval is its own noise.
+of two commits part. So each value is handed over as samples whose interval is its own.
 """
 
 import math
@@ -11,11 +11,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
+
+from sfm_bench.arrays import Floats
 
 Samples = dict[str, Any]
 _F = TypeVar("_F", bound=Callable[..., Any])
-ERRORS = 3  # an interval reaches this many standard errors to each side
-_ASV_WIDENS = 1.428  # its interval on five evenly spaced samples, over their range
+ERRORS = 3  # an interval has the confidence of this many normal standard errors to each side
 
 
 def unit(name: str) -> Callable[[_F], _F]:
@@ -28,14 +30,18 @@ def unit(name: str) -> Callable[[_F], _F]:
     return mark
 
 
-def within(value: float, factor: float) -> Samples:
-    """A value whose interval parts from a like one only where they differ by over `factor`.
+def between(low: float, value: float, high: float) -> Samples:
+    """A value and the ends of its interval.
 
-    There are five samples, since on more asv would use a rank test, which ignores the interval.
+    Of eight samples, asv takes the median, and the least and the greatest for its interval. Where
+    it has kept them it uses a rank test, which with three at each end gives the same verdict.
     """
-    reach = (factor - 1) / (factor + 1) / _ASV_WIDENS
-    samples = [float(f"{value * (1 + step * reach):.5g}") for step in (-1, -0.5, 0, 0.5, 1)]
-    return {"samples": samples, "number": 1}
+    return {"samples": [float(low)] * 3 + [float(value)] * 2 + [float(high)] * 3, "number": 1}
+
+
+def within(value: float, factor: float) -> Samples:
+    """A value whose interval parts from a like one only where they differ by over `factor`."""
+    return between(value / math.sqrt(factor), value, value * math.sqrt(factor))
 
 
 def seconds(times: Sequence[float]) -> Samples:
@@ -44,24 +50,32 @@ def seconds(times: Sequence[float]) -> Samples:
     return within(middle, max(float(os.environ.get("SFM_BENCH_TIME_MARGIN", 4)), most / least))
 
 
-def over_draws(values: ArrayLike, encode: Callable[[float], float]) -> Samples:
-    """The encoded mean of a row per draw and a column per seed, within what other draws would do.
+def mean(values: ArrayLike, negligible: float = 0.0) -> Samples:
+    """The mean of values that cannot be negative, as gaps and dynamic regrets cannot.
 
-    The seeds are the same at every commit, so their spread is no noise, and a solver that draws
-    nothing has no interval at all.
+    A `negligible` change may be rounding, so the interval reaches at least that far.
     """
-    table = np.asarray(values, float)
-    if not np.isfinite(table).all():
-        raise ValueError("a run has no certified optimum to be scored against")
-    variance = table.var(axis=0, ddof=1).mean() if len(table) > 1 else 0.0
-    mean, half = table.mean(), ERRORS * math.sqrt(variance / table.size)
-    return within(encode(mean), encode(mean + half) / encode(mean - half))
+    value, half = _over_draws(np.maximum(values, 0.0))
+    half = max(half, negligible)
+    return between(max(value - half, 0.0), value, value + half)
 
 
 def geometric(values: ArrayLike, floor: float) -> Samples:
-    return over_draws(np.log(np.maximum(values, floor)), math.exp)
+    value, half = _over_draws(np.log(np.maximum(values, floor)))
+    return between(*np.exp([value - half, value, value + half]))
 
 
-def regret(values: ArrayLike) -> Samples:
-    """(R + √(R² + 4))/2 for the mean regret R, which is positive and near R above 10."""
-    return over_draws(values, lambda mean: math.exp(math.asinh(mean / 2)))
+def _over_draws(table: Floats) -> tuple[float, float]:
+    """The mean of a row per draw and a column per seed, and how far other draws could move it.
+
+    The seeds are the same at every commit, so their spread is no noise, and a solver that draws
+    nothing has no interval at all. One seed may hold most of the noise, so the interval is Welch's.
+    """
+    if not np.isfinite(table).all():
+        raise ValueError("a run has no certified optimum to be scored against")
+    if not np.ptp(table, axis=0).any():
+        return float(table.mean()), 0.0
+    variances = table.var(axis=0, ddof=1)
+    freedom = (len(table) - 1) / ((variances / variances.sum()) ** 2).sum()
+    errors = stats.t.isf(stats.norm.sf(ERRORS), freedom)
+    return float(table.mean()), float(errors * math.sqrt(variances.mean() / table.size))

@@ -1,128 +1,166 @@
 """The history page: each metric that asv tracks, by commit. It needs no server and no network."""
 
-import math
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-from sfm_bench.analysis.variants import natural_key
-from sfm_bench.report.history.results import STEP, TIME_STEP, find_steps
+from sfm_bench.report.history.ancestry import Ancestry
+from sfm_bench.report.history.answer import (
+    COLOURS,
+    DIGITS,
+    MEASURES,
+    OWN,
+    add_answer,
+    change_text,
+    measure_of,
+)
+from sfm_bench.report.history.changes import (
+    BETTER,
+    FACTOR,
+    WORSE,
+    compare_commits,
+    first_and_last,
+    least_visible,
+)
+from sfm_bench.report.history.plots import add_plots
+from sfm_bench.report.history.results import load_history
 from sfm_bench.report.page.document import Page
-from sfm_bench.report.plots.axes import log_axis, name_ticks
-from sfm_bench.report.plots.figures import Panel, add_figure
-from sfm_bench.report.plots.panels import draw_lines
-from sfm_bench.report.plots.solver_styles import line_styles
-from sfm_bench.report.plots.style import INK, Style
-from sfm_bench.wording import counted
+from sfm_bench.wording import counted, listed
 
-_DIGITS = 7  # of a commit's hash
-_MAX_TICKS = 8
-_MAX_LABELS = 6
+_OPEN_ROWS = 30
+_RULE = (
+    f"Lower is better. A change is flagged as `asv compare` flags it: by a factor of more than "
+    f"{FACTOR}, with intervals of noise that do not overlap. A relative time is a multiple of the "
+    "time that one fixed commit takes for the same work, measured in turns with it. Plain seconds "
+    "follow the machine's load, and so have wide intervals."
+)
 
 
-def write_history(history: pd.DataFrame, out: Path, *, page_only: bool = False) -> Path:
-    """Write `out`/index.html from `load_history`'s table, and return its path."""
-    history = history.assign(commit=history["commit"].str[:_DIGITS])
-    steps, environments = find_steps(history), history["environment"].unique()
-    commits = counted(history["commit"].nunique(), "commit")
-    page = Page(
-        out, "Benchmark history", f"{commits} on {'; '.join(environments)}", page_only=page_only
-    )
-    page.section("Steps")
-    page.paragraph(
-        f"Lower is better everywhere. A step is a change by a factor of more than {STEP} since the "
-        f"last measured commit ({TIME_STEP} in seconds or against a peer), and by more than "
-        "luck or load would explain. A relative time is a multiple of the time that one fixed "
-        "commit takes for the same work. An encoded regret v stands for the regret v − 1/v."
-    )
-    page.paragraph(
-        "Queries, gaps and regrets do not depend on the machine's load. Plain seconds do, and can "
-        "double on a busy machine with no change in the code. A ratio to a peer is measured in "
-        "turns with it, but load slows unlike work unequally, and can move it by a third. A "
-        "relative time, in turns with the same work, is the steadiest."
-    )
-    where = ["commit", "benchmark", "case", *(["environment"] if len(environments) > 1 else [])]
-    if steps.empty:
-        page.paragraph("There are no steps.")
-    else:
-        page.table("commits", _by_commit(steps), "The commits with steps, newest first.")
-        table = _listed(steps)[[*where, "since", "before", "value", "unit", "factor"]]
-        page.table("steps", table.rename(columns={"value": "after"}), "Every step.", folded=True)
-    measured_commits = history[["commit", "subject"]].drop_duplicates()[::-1]
-    page.table("measured", measured_commits, "The measured commits, newest first.", folded=True)
-    if len(failed := history[history["value"].isna()]):
-        page.table("failures", _listed(failed)[where], "Cases that failed.")
-    measured, shown = history[history["value"].notna()], None
-    for (name, environment), rows in measured.groupby(["benchmark", "environment"]):
-        suite, _, metric = name.rpartition(".")
-        if suite != shown:
-            page.section((shown := suite) or "Benchmarks")
-        title = metric.removeprefix("track_").replace("_", " ")
-        page.subsection(f"{title} on {environment}" if len(environments) > 1 else title)
-        _add_figure(page, name, rows, steps[steps.index.isin(rows.index)])
+def write_history(folder: Path, out: Path, *, page_only: bool = False) -> Path:
+    """Write `out`/index.html from the results of asv in `folder`, and return its path."""
+    history = load_history(folder)
+    ancestry = Ancestry(folder, dict(zip(history["commit"], history["date"], strict=True)))
+    history = _labelled(history, ancestry)
+    steps, ends = compare_commits(history, ancestry), first_and_last(history, ancestry)
+    for frame in (steps, ends):
+        frame["next_to"] = list(map(ancestry.is_parent, frame["since"], frame["commit"]))
+    ends["visible"] = list(map(least_visible, ends.itertuples()))
+    ends["blind"] = _always_missed(ends)
+    days = " to ".join(dict.fromkeys([history["day"].min(), history["day"].max()]))
+    machines = "; ".join(history["environment"].unique())
+    subtitle = f"{counted(len(ancestry.order), 'commit')}, {days}, on {machines}"
+    page = Page(out, "Benchmark history", subtitle, page_only=page_only, wide=True)
+    add_answer(page, steps, ends)
+    page.notices(_notices(ancestry))
+    page.section("First and last values")
+    _add_ends(page, ends)
+    page.section("Plots")
+    _add_plots(page, steps)
+    page.section("Changes", folded=True)
+    page.paragraph(_RULE)
+    changed = steps[steps["verdict"] != ""].sort_values("position", ascending=False, kind="stable")
+    caption = "Each flagged change from a commit's nearest measured ancestor, newest first."
+    _add_table(page, "changes", changed, caption, ["commit", "day", "since"], ("before", "after"))
+    if len(failed := steps[steps["value"].isna()]):
+        table = failed.assign(commit=failed["commit"].str[:DIGITS])[["commit", "metric", "case"]]
+        page.table("failures", table, "Every case that failed.")
+    page.section("Commits", folded=True)
+    commits = steps.drop_duplicates("commit")[::-1]
+    table = commits.assign(commit=commits["commit"].str[:DIGITS])
+    page.table("commits", table[["commit", "day", "subject", "aside"]], "Newest first.")
     return page.write()
 
 
-def _listed(rows: pd.DataFrame) -> pd.DataFrame:
-    cases = [", ".join(filter(None, words)) for words in rows[["line", "panel"]].values]
-    return rows.assign(case=cases).sort_values("position", ascending=False, kind="stable")
+def _labelled(history: pd.DataFrame, ancestry: Ancestry) -> pd.DataFrame:
+    """With the words by which the page calls each row's metric, case and commit."""
+    parts = history["benchmark"].str.rpartition(".")
+    names = parts[2].str.removeprefix("track_").str.replace("_", " ")
+    metrics = names + (" in " + parts[0]).where(parts[0] != "", "")
+    if history["environment"].nunique() > 1:
+        metrics += " on " + history["environment"]
+    aside = [commit for commit in ancestry.order if not ancestry.has(ancestry.head, commit)]
+    return history.assign(
+        measure=history["unit"].map(measure_of),
+        metric=metrics,
+        suite=parts[0],
+        case=[", ".join(filter(None, words)) for words in history[["line", "panel"]].values],
+        day=pd.to_datetime(history["date"], unit="ms").dt.strftime("%Y-%m-%d"),
+        subject=history["commit"].map(ancestry.subjects),
+        aside=history["commit"].isin(aside).map({True: "not in HEAD", False: ""}),
+    )
 
 
-def _by_commit(steps: pd.DataFrame) -> pd.DataFrame:
-    counts = _listed(steps.assign(worse=steps["factor"] > 1, better=steps["factor"] < 1))
-    grouped = counts.groupby(["commit", "subject"], sort=False)
-    return grouped[["worse", "better"]].sum().reset_index()
+def _always_missed(ends: pd.DataFrame) -> "pd.Series[bool]":
+    """The queries that are only the charge for a miss."""
+    misses = ends["value"].where(ends["benchmark"].str.endswith(".track_misses"))
+    share = misses.groupby([ends[key] for key in ("environment", "suite", "case")]).transform("max")
+    return (share == 1) & ends["benchmark"].str.endswith((".track_queries", ".track_misses"))
 
 
-def _add_figure(page: Page, name: str, rows: pd.DataFrame, steps: pd.DataFrame) -> None:
-    commits = list(rows["commit"].unique())
-    place = {commit: x for x, commit in enumerate(commits)}
-    rows, steps = (frame.assign(x=frame["commit"].map(place)) for frame in (rows, steps))
-    styles = line_styles(sorted(rows["line"].unique(), key=natural_key))
-    panels, unit = [], rows["unit"].iloc[0]
-    for title in sorted(rows["panel"].unique(), key=natural_key):
-        own, marked = (frame[frame["panel"] == title] for frame in (rows, steps))
-        draw = partial(_draw, rows=own, steps=marked, styles=styles, commits=commits)
-        data = own[["line", "commit", "value"]]
-        panels.append(Panel(title, data, draw, y=unit, title=title, legend=styles))
-    add_figure(page, name, panels, f"{name} by commit, oldest first. Rings mark steps.")
-
-
-def _draw(
-    ax: Axes,
-    rows: pd.DataFrame,
-    steps: pd.DataFrame,
-    styles: Mapping[str, Style],
-    commits: list[str],
-) -> None:
-    log_axis(ax, "y", rows["value"])
-    ax.set_xlim(-0.5, len(commits) - 0.5)
-    ticks = range(len(commits) - 1, -1, -math.ceil(len(commits) / _MAX_TICKS))
-    name_ticks(ax.xaxis, ticks, [commits[x] for x in ticks])
-    points = rows.assign(solver_label=rows["line"], y=rows["value"])
-    draw_lines(ax, points.sort_values("x", kind="stable"), styles)
-    _mark(ax, steps)
-
-
-def _mark(ax: Axes, steps: pd.DataFrame) -> None:
-    """A ring on each step, and the hash of the commits with the largest ones."""
-    ax.scatter(steps["x"], steps["value"], s=60, facecolors="none", edgecolors=INK, zorder=3)
-    sizes = np.log(steps["factor"]).abs().groupby([steps["x"], steps["commit"]]).max()
-    for x, commit in sizes.nlargest(_MAX_LABELS).index:
-        ax.axvline(x, color=INK, linewidth=0.6, linestyle=":", zorder=1)
-        ax.annotate(
-            commit,
-            (x, 0.98),
-            xycoords=ax.get_xaxis_transform(),
-            xytext=(-4, 0),
-            textcoords="offset points",
-            rotation=90,
-            ha="right",
-            va="top",
-            fontsize=7.5,
-            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+def _notices(ancestry: Ancestry) -> Iterator[str]:
+    if ancestry.unknown == ancestry.order:
+        yield (
+            "git does not know these commits, so each is compared with the one before it by date, "
+            "which may be on another branch. Run the command in a full clone of their repository."
         )
+    elif ancestry.unknown:
+        names = listed(commit[:DIGITS] for commit in ancestry.unknown)
+        yield f"git does not know {names}, as after a rebase. Those are compared with nothing."
+
+
+def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
+    places = {name: place for place, name in enumerate([*MEASURES, OWN])}
+    return rows.assign(place=rows["measure"].map(places)).sort_values(["place", "metric", "case"])
+
+
+def _add_ends(page: Page, ends: pd.DataFrame) -> None:
+    seen = list(map(change_text, ends["value"], ends["visible"]))
+    ends = ends.assign(could_see=pd.Series(seen, ends.index).replace("0", "any rise"))
+    ends = _in_order(ends.assign(could_see=ends["could_see"].mask(ends["blind"], "nothing")))
+    caption = (
+        "at the measured commit that is nearest to HEAD, and at the first that it descends from. "
+        "The last column is the least rise that would be flagged next. Intervals are in brackets."
+    )
+    moved, names = ends[ends["verdict"] != ""], ("first", "last")
+    if (long := len(ends) > _OPEN_ROWS) and len(moved):
+        folded = len(moved) > _OPEN_ROWS
+        _add_table(page, "changed", moved, f"The values that changed, {caption}", [], names, folded)
+    _add_table(page, "first-and-last", ends, f"All {len(ends)} values, {caption}", [], names, long)
+
+
+def _add_table(
+    page: Page,
+    name: str,
+    rows: pd.DataFrame,
+    caption: str,
+    commits: list[str],
+    values: tuple[str, str],
+    folded: bool = False,
+) -> None:
+    """The columns `commits`, then the case, and then its two values under these names."""
+    if rows.empty:
+        page.paragraph("No change was flagged.")
+        return
+    table = rows[[*commits, "metric", "case", "unit"]].copy()
+    for column in table.columns.intersection(["commit", "since"]):
+        table[column] = table[column].str[:DIGITS]
+    table[values[0]], table[values[1]] = rows["before"], rows["value"]
+    for end in ("low", "high"):
+        table[f"{values[1]}_{end}"] = rows[end].where(rows["low"] != rows["high"])
+    table["change"] = list(map(change_text, rows["before"], rows["value"]))
+    table["verdict"] = rows["verdict"].replace("", "no change")
+    if "could_see" in rows:
+        table["could_see"] = rows["could_see"]
+    colours = {"verdict": [COLOURS.get(verdict, "grey") for verdict in rows["verdict"]]}
+    page.table(name, table, caption, folded=folded, colours=colours)
+
+
+def _add_plots(page: Page, steps: pd.DataFrame) -> None:
+    """One benchmark at a time, and at first the one with the most rises, or else falls."""
+    counts = pd.crosstab(steps["metric"], steps["verdict"]).reindex(columns=[WORSE, BETTER])
+    first = counts.fillna(0).sort_values([WORSE, BETTER], ascending=False).index[0]
+    with page.group("plots"):
+        for metric in _in_order(steps)["metric"].unique():
+            with page.option("benchmark", metric, default=metric == first):
+                add_plots(page, metric, steps[steps["metric"] == metric])

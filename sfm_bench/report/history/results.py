@@ -1,27 +1,27 @@
-"""asv's results as a table with a row per commit and case, and the steps in it."""
+"""asv's results as a table with a row per commit and case."""
 
 import itertools
 import json
 import math
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sfm_bench.errors import InputError
-from sfm_bench.git import git_or_nothing
 
 SERIES = ["environment", "benchmark", "line", "panel"]
-STEP, TIME_STEP = 1.1, 1.5  # the factors that make a step
-_NOISY_UNITS = ("seconds", "× peer")  # times that are not measured against the same work
 _FORMAT = 2
+_CELLS = ("result", "stats_ci_99_a", "stats_ci_99_b", "stats_repeat", "stats_number", "samples")
+# `tracking` ends the version of a metric with this where earlier releases stored another quantity.
+_MARK = "-plain"
+_ENCODED = "encoded regret"  # the unit of (R + √(R² + 4))/2
+_SIGNED = 10**11  # a `number` from here on is the signature of `tracking.signature`
 
 
 def load_history(folder: Path) -> pd.DataFrame:
-    """The cases that ran, oldest commit first. A failed one has the value NaN.
+    """The cases that ran. A failed one has the value NaN.
 
     A case's first parameter is its `line`, and the others are its `panel`. Results of an earlier
     version of a benchmark meant something else, and are left out.
@@ -31,7 +31,7 @@ def load_history(folder: Path) -> pd.DataFrame:
         raise InputError(f"{folder} holds no results of asv: `asv run` writes .asv/results")
     rows: list[dict[str, Any]] = []
     try:
-        benchmarks = _read(path)
+        benchmarks = dict(_versions(_read(path)))
         for path in sorted(set(folder.glob("*/*.json")) - set(folder.glob("*/machine.json"))):
             rows += _cases(_read(path), benchmarks)
     except (KeyError, TypeError, AttributeError, ValueError) as error:
@@ -39,26 +39,13 @@ def load_history(folder: Path) -> pd.DataFrame:
     if not rows:
         raise InputError(f"{folder} holds no results of the present benchmarks")
     history = pd.DataFrame(rows)
-    commits = list(history.sort_values(["date", "commit"])["commit"].unique())
-    subjects = _subjects(folder, commits)
-    order = {commit: i for i, commit in enumerate(subjects or commits)}
-    history["position"] = history["commit"].map(order)
-    history["subject"] = [subjects.get(commit, "") for commit in history["commit"]]
-    return history.sort_values("position", kind="stable", ignore_index=True)
-
-
-def find_steps(history: pd.DataFrame) -> pd.DataFrame:
-    """The rows that differ from the case's last measured commit: `since`, `before`, `factor`.
-
-    A value must also leave the earlier one's interval, and a noisy time must move by more.
-    """
-    measured = history[history["value"] > 0]
-    earlier = measured.groupby(SERIES)[["value", "low", "high", "commit"]].shift()
-    factor = measured["value"] / earlier["value"]
-    needed = np.where(measured["unit"].isin(_NOISY_UNITS), TIME_STEP, STEP)
-    overlap = (measured["low"] <= earlier["high"]) & (earlier["low"] <= measured["high"])
-    stepped = ((factor > needed) | (factor < 1 / needed)) & ~overlap
-    return measured.assign(since=earlier["commit"], before=earlier["value"], factor=factor)[stepped]
+    encoded, numbers = history["unit"] == _ENCODED, ["value", "low", "high"]
+    history.loc[encoded, numbers] -= 1 / history.loc[encoded, numbers]
+    history.loc[encoded, "unit"] = "regret"
+    # A user's own metric has no signature, but the others of its case do.
+    suite = history["benchmark"].str.rpartition(".")[0]
+    cases = history.groupby([suite, "environment", "line", "panel", "commit"])["signature"]
+    return history.assign(signature=history["signature"].fillna(cases.transform("first")))
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -68,47 +55,49 @@ def _read(path: Path) -> dict[str, Any]:
     return content
 
 
-def _cases(results: dict[str, Any], benchmarks: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _versions(benchmarks: dict[str, Any]) -> Iterator[tuple[tuple[str, str], dict[str, Any]]]:
+    """By name and version: each present benchmark, and what earlier releases stored for it."""
+    for name, present in benchmarks.items():
+        yield (name, present["version"]), present | {"name": name}
+        if (earlier := str(present["version"]).removesuffix(_MARK)) == str(present["version"]):
+            continue
+        if name.endswith("dynamic_regret"):
+            for each in (name, name.removesuffix("dynamic_regret") + "static_regret"):
+                yield (each, earlier), present | {"name": each, "unit": _ENCODED}
+        else:
+            yield (name, earlier), present | {"name": f"{name} (geometric mean)"}
+
+
+def _cases(results: dict[str, Any], benchmarks: dict[Any, Any]) -> Iterator[dict[str, Any]]:
     for name, cells in results["results"].items():
         found = dict(zip(results["result_columns"], cells, strict=False))
-        if name not in benchmarks or found.get("version") != benchmarks[name]["version"]:
+        if not (benchmark := benchmarks.get((name, found.get("version")))):
             continue
         cases = list(itertools.product(*found["params"]))
-        columns = [
-            found.get(key) or [None] * len(cases)
-            for key in ("result", "stats_ci_99_a", "stats_ci_99_b")
-        ]
-        for case, value, low, high in zip(cases, *columns, strict=True):
+        columns = [found.get(key) or [None] * len(cases) for key in _CELLS]
+        for case, value, low, high, repeat, number, samples in zip(cases, *columns, strict=True):
             if value is not None and not math.isfinite(value):  # skipped
                 continue
-            keys = benchmarks[name]["param_names"]
-            words = [_word(key, text) for key, text in zip(keys, case, strict=True)]
+            words = list(map(_word, benchmark["param_names"], case))
+            ends = (None, None) if repeat == 1 else (low, high)
+            signature = number if number and number >= _SIGNED else None
+            numbers = zip(
+                ("value", "low", "high", "signature"), (value, *ends, signature), strict=True
+            )
             yield {
                 "environment": f"{results['params']['machine']}, {results['env_name']}",
-                "benchmark": name,
-                "unit": benchmarks[name]["unit"],
-                "line": words[0] if words else name.rpartition(".")[2],
+                "benchmark": benchmark["name"],
+                "unit": benchmark["unit"],
+                "line": words[0] if words else "",
                 "panel": ", ".join(words[1:]),
+                "asv_name": f"{name}({', '.join(case)})" if case else name,
                 "commit": str(results["commit_hash"]),
                 "date": int(results["date"]),
-                **{
-                    key: math.nan if number is None else float(number)
-                    for key, number in (("value", value), ("low", low), ("high", high))
-                },
+                "samples": () if benchmark["unit"] == _ENCODED else tuple(samples or ()),
+                **{key: math.nan if each is None else float(each) for key, each in numbers},
             }
 
 
 def _word(key: str, text: str) -> str:
     """asv keeps a parameter's repr: a name speaks for itself, and a number needs its key."""
     return text[1:-1] if text.startswith("'") else f"{key}={text}"
-
-
-def _subjects(folder: Path, commits: list[str]) -> dict[str, str]:
-    """In git's order, since dates tie after a rebase; empty unless git knows every commit."""
-    if not all(commit.isalnum() for commit in commits):
-        return {}
-    words = "log", "--date-order", "--reverse", "--format=%H %s", "--stdin"
-    log = git_or_nothing(folder, *words, stdin="\n".join(commits))
-    lines = (line.partition(" ") for line in os.fsencode(log).decode(errors="replace").split("\n"))
-    known = {commit: subject for commit, _, subject in lines if commit in commits}
-    return known if len(known) == len(commits) else {}

@@ -13,6 +13,7 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfm_bench.errors import InputError
@@ -134,7 +135,8 @@ class Page:
                 self._files[f"{stem}.pdf"] = _saved(figure, "pdf")
             self._files[f"{stem}.csv"] = tables.to_csv(data, digits=7).encode()
         width, height = (round(PIXELS_PER_INCH * inches) for inches in figure.get_size_inches())
-        self._add("figure", stem=stem, caption=caption, name=name, width=width, height=height)
+        size = {"width": width, "height": height, "spots": list(_spots(figure))}
+        self._add("figure", stem=stem, caption=caption, name=name, **size)
 
     def animation(self, name: str, gif: bytes, caption: str) -> None:
         """A GIF, saved as NAME.gif."""
@@ -253,6 +255,21 @@ class Page:
             stem = f"{base}-{count}"
         self._names.add(stem)
         return stem
+
+
+def add_spot(ax: Axes, x: float, text: str) -> None:
+    """Text that a page shows while the reader points at a panel within ½ of `x`."""
+    ax.text(x, 0, text, visible=False, gid="spot")
+
+
+def _spots(figure: Figure) -> Iterator[tuple[str, list[float]]]:
+    """Each one's text, and its left, bottom, width and height as shares of the figure."""
+    for ax in figure.axes:
+        to_figure = ax.get_xaxis_transform() + figure.transFigure.inverted()
+        for spot in (text for text in ax.texts if text.get_gid() == "spot"):
+            x = spot.get_position()[0]
+            start, end = to_figure.transform([(x - 0.5, 0), (x + 0.5, 1)])
+            yield spot.get_text(), [*start, *(end - start)]
 
 
 def _saved(figure: Figure, kind: str) -> bytes:
