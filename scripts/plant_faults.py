@@ -52,27 +52,35 @@ def _slow(*arguments, usual={method}, **options):
 
 
 ZO = r"'zo_forward', '(clustering|graph_cut)'"
+DEFAULT = r"^(quality.(Solvers|Problems|Exact|Streams)|relative.(Solvers|Exact)|speed.Targets)\."
 CHANGES = {
     "queries": Change(
         "Ask for every slope twice",
         "sfm_bench/solvers/first_order/estimators.py",
         r"^ +slopes = self\._oracle\.slopes\(.*\n",
         r"\g<0>\g<0>",
-        rf"Offline.track_(curve|queries\w*)\({ZO}",
+        rf"quality.Solvers.track_queries\({ZO}",
     ),
     "step": Change(
         "Take a constant step",
         "conf/solver/zo_forward.yaml",
         r"^step: \S+",
         "step: 0.02",
-        rf"Offline.track_(curve|\w*gap)\({ZO}",
+        rf"quality.Solvers.track_(curve|\w*gap)\({ZO}",
     ),
     "online": Change(
         "Draw one direction a round",
         "conf/solver/online_zo.yaml",
         r"^samples: \S+",
         "samples: 1",
-        r"Online.track_\w+_regret\('online_zo', '(drifting_cut|switching)'",
+        r"Streams.track_dynamic_regret\('online_zo'",
+    ),
+    "regret": Change(
+        "Shorten the subgradient player's step",
+        "conf/solver/online_subgradient.yaml",
+        r"^reach: \S+",
+        "reach: 0.3",
+        r"Streams.track_dynamic_regret\('online_subgradient'",
     ),
     "chain": Change(
         "Slow the chain of the mutual information",
@@ -89,11 +97,11 @@ CHANGES = {
         "sfm_bench/runs/execute.py",
         r'random_stream\("solver", seed, ',
         r"\g<0>1000 + ",
-        r"quality.*track_(?!seconds).*'(zo_forward|online_zo)'",
+        r"quality.(Solvers|Problems|Streams).*'(zo_\w+|online_zo)'",
         harmless=True,
     ),
     "comment": Change(
-        "Add a comment", "sfm_bench/runs/driver.py", r"\Z", "# A comment.\n", "", True
+        "Add a comment", "sfm_bench/runs/driver.py", r"\Z", "# A comment.\n", DEFAULT, True
     ),
 }
 
@@ -137,7 +145,7 @@ def _ratios(clone: Path, base: str, commit: str) -> pd.Series:
     """Of each case that both commits have, by unit."""
     history = load_history(clone / ".asv" / "results")
     values = history.pivot(index=["unit", *SERIES], columns="commit", values="value")
-    return (values[commit] / values[base]).dropna()
+    return (values[commit] / values[base]).mask(values[commit] == values[base], 1.0).dropna()
 
 
 def _print_spread(clone: Path, base: str, commit: str) -> None:

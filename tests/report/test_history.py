@@ -1,101 +1,231 @@
 """The history page, from results that asv itself has written."""
 
+import html
+import itertools
+import json
 import math
 import re
-import subprocess
+import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
-from asv import util
-from asv.results import Results
-from asv.runner import BenchmarkResult
+from asv_results import NAME, add_commit, worse, write
 from records import crashed
+from repositories import git
+from support import ROOT
 
+from sfm_bench import tracking
 from sfm_bench.cli.main import main
 from sfm_bench.errors import InputError
-from sfm_bench.report.history.results import find_steps, load_history
+from sfm_bench.report.history import page
+from sfm_bench.report.history.ancestry import Ancestry
+from sfm_bench.report.history.changes import compare_commits, least_visible
+from sfm_bench.report.history.results import load_history
 from sfm_bench.store.files import save
+from sfm_bench.tracking.values import between, within
 
-BENCHMARK = {
-    "name": "quality.track_queries",
-    "params": [["'a'", "'<b>$x$'"], ["50"]],
-    "param_names": ["solver", "n"],
-    "unit": "queries",
-    "version": "2",
-}
+A, B, C, D, E = (letter * 40 for letter in "abcde")
 
 
-def write(folder, commits, unit="queries"):
-    """`commits` maps a hash to its date, its benchmark's version and its two cases' values."""
-    listed = {BENCHMARK["name"]: BENCHMARK | {"unit": unit}}
-    util.write_json(str(folder / "benchmarks.json"), listed, api_version=2)
-    for commit, (date, version, values) in commits.items():
-        results = Results({"machine": "m"}, {}, commit, date, "3.11", "env", {})
-        samples = [value if isinstance(value, list) else None for value in values]
-        plain = [True if sample else v for v, sample in zip(values, samples, strict=True)]
-        result = BenchmarkResult(plain, samples, [s and 1 for s in samples], 0, "", None)
-        results.add_result(BENCHMARK | {"version": version}, result)
-        results.save(str(folder))
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
-COMMITS = {
-    "e" * 40: (1, "1", [1.0, 1.0]),  # of an earlier version
-    "d" * 40: (2, "2", [100.0, math.nan]),
-    "c" * 40: (3, "2", [105.0, 50.0]),
-    "b" * 40: (4, "2", [210.0, None]),
-    "a" * 40: (5, "2", [210.0, 25.0]),
-}
+def compared(folder):
+    history = load_history(folder)
+    return compare_commits(history, Ancestry(folder, dict(history[["commit", "date"]].values)))
 
 
-def test_steps_are_found_across_skips_failures_and_versions(tmp_path):
-    write(tmp_path, COMMITS)
-    steps = find_steps(load_history(tmp_path))
-    found = list(zip(steps.commit.str[0], steps.line, steps.panel, steps.factor, strict=True))
-    assert found == [("b", "a", "n=50", 2.0), ("a", "<b>$x$", "n=50", 0.5)]
-    assert list(steps.since.str[0]) == ["c", "c"]
+def changes(folder):
+    return [tuple(row) for row in compared(folder)[["since", "commit", "verdict"]].values if row[2]]
 
 
-def test_a_step_in_time_must_leave_the_interval(tmp_path):
-    steady, noisy = [1, 1.01, 0.99, 1.02, 1], [0.5, 1, 1, 3, 4]
-    doubled = [[2 * sample for sample in samples] for samples in (steady, noisy)]
-    write(tmp_path, {"a" * 40: (1, "2", [steady, noisy]), "b" * 40: (2, "2", doubled)}, "seconds")
-    assert list(find_steps(load_history(tmp_path)).line) == ["a"]
+@pytest.fixture
+def answer(tmp_path, monkeypatch):
+    """The words above the first heading of the page on the results in `tmp_path`."""
+    monkeypatch.setattr(page, "add_plots", lambda *_: None)
+
+    def read():
+        text = page.write_history(tmp_path, tmp_path / "out").read_text()
+        return html.unescape(re.sub("<[^>]*>", " ", text.split("<main>")[1].split("<h2")[0]))
+
+    return read
 
 
-def test_a_ratio_to_a_peer_needs_as_large_a_step_as_seconds(tmp_path):
-    write(tmp_path, {"a" * 40: (1, "2", [1.0, 1.0]), "b" * 40: (2, "2", [1.6, 1.4])}, "× peer")
-    assert list(find_steps(load_history(tmp_path)).line) == ["a"]
+def test_changes_are_found_across_skips_failures_and_versions(tmp_path):
+    write(tmp_path, {E: [1.0, 1.0]}, version="1", cases="ab")
+    values = {D: [100.0, math.nan], C: [105.0, 50.0], B: [210.0, None], A: [210.0, 25.0]}
+    write(tmp_path, values, cases="ab")
+    assert sorted(changes(tmp_path)) == [(C, A, "better"), (C, B, "fails"), (C, B, "worse")]
 
 
-def test_git_orders_commits_whose_dates_mislead(tmp_path):
-    git = ["git", "-C", tmp_path, "-c", "user.name=t", "-c", "user.email=t@example.org"]
-    subprocess.run([*git, "init", "-q"], check=True)
-    for subject in ("first", "second"):
-        subprocess.run([*git, "commit", "-q", "--allow-empty", "-m", subject], check=True)
-    second, first = subprocess.check_output([*git, "rev-list", "HEAD"], text=True).split()
-    write(tmp_path, {first: (2, "2", [1.0, 1.0]), second: (1, "2", [3.0, 1.0])})
-    steps = find_steps(load_history(tmp_path))
-    assert list(zip(steps.subject, steps.factor, strict=True)) == [("second", 3.0)]
+@pytest.mark.parametrize(
+    ("before", "after", "verdict"),
+    [
+        *((0, 5, "worse"), (-25, -3, "worse"), (-583, 756, "worse"), (-3, 0, "worse")),
+        *((5, 0, "better"), (-3, -25, "better"), (0, 0, ""), (-48, -48, ""), (-48, -46, "")),
+    ],
+)
+def test_a_metric_of_either_sign(tmp_path, before, after, verdict):
+    write(tmp_path, {A: float(before), B: float(after)}, unit="mine")
+    assert changes(tmp_path) == ([(A, B, verdict)] if verdict else [])
 
 
-def test_the_page_marks_steps_and_needs_no_network(tmp_path):
-    write(tmp_path / "asv", COMMITS)
+@pytest.mark.parametrize("record", [False, True])
+def test_the_page_flags_what_asv_flags(tmp_path, record):
+    rng, cases = np.random.default_rng(0), [str(i) for i in range(150)]
+
+    def value(kind):
+        middle = round(rng.uniform(1, 2), 2)
+        if kind == "ours":
+            return between(middle - rng.choice([0, 0.105]), middle, middle + rng.choice([0, 0.305]))
+        return {"samples": list(rng.normal(middle, 0.15, kind)), "number": 1}
+
+    kinds = [("ours", 1, 5, 10, 25)[i % 5] for i in range(len(cases))]
+    before, after = (list(map(value, kinds)) for _ in range(2))
+    write(tmp_path, {A: before, B: after}, unit="seconds", cases=cases, record=record)
+    found = compared(tmp_path).query("commit == @B").set_index("line").verdict[cases]
+    expected = [
+        "worse" if worse(*pair, record) else "better" if worse(*pair[::-1], record) else ""
+        for pair in zip(before, after, strict=True)
+    ]
+    assert list(found) == expected and set(expected) == {"", "worse", "better"}
+
+
+def test_a_commit_is_compared_with_its_nearest_measured_ancestor(tmp_path, answer):
+    base = add_commit(tmp_path, "base")
+    git(tmp_path, "switch", "-q", "-c", "faster")
+    faster = add_commit(tmp_path, "faster")
+    git(tmp_path, "switch", "-q", "main")
+    add_commit(tmp_path, "unmeasured")
+    readme = add_commit(tmp_path, "Edit the README")
+    write(tmp_path, {base: 191.0, faster: 100.0, readme: 191.0})
+    assert changes(tmp_path) == [(base, faster, "better")]
+    assert "Nothing is measurably worse" in answer() and "not in HEAD" in answer()
+    git(tmp_path, "merge", "-q", "--no-edit", "faster")
+    write(tmp_path, {(merge := git(tmp_path, "rev-parse", "HEAD")): 100.0})
+    assert sorted(changes(tmp_path)) == sorted(
+        [(base, faster, "better"), (readme, merge, "better")]
+    )
+
+
+def test_a_merge_is_not_blamed_again_for_its_branch_and_dates_do_not_matter(tmp_path, answer):
+    base = add_commit(tmp_path, "base")
+    git(tmp_path, "switch", "-q", "-c", "slower")
+    slower = add_commit(tmp_path, "slower")
+    git(tmp_path, "switch", "-q", "main")
+    git(tmp_path, "merge", "-q", "--no-ff", "--no-edit", "slower")
+    write(tmp_path, {git(tmp_path, "rev-parse", "HEAD"): 2.0, slower: 2.0, A: 9.0, base: 1.0})
+    assert changes(tmp_path) == [(base, slower, "worse")]
+    assert "git does not know aaaaaaa" in answer()
+
+
+def test_the_first_screen_says_whether_where_how_much_and_how_small(tmp_path, answer):
+    first, _, second, third = (add_commit(tmp_path, name) for name in ("1", "2", "<i>3</i>", "4"))
+    commits = first, second, third
+    for name, unit, values in (
+        (NAME, "queries", [within(each, 1.5) for each in (100, 250, 250)]),
+        ("speed.Mine.track_relative_time", "× yardstick", [1.0, 2.0, 1.0]),
+        ("quality.Mine.track_gap", "relative gap", [1.0, 1.09, 1.18]),
+    ):
+        write(tmp_path, dict(zip(commits, values, strict=True)), name, unit)
+    text = answer()
+    assert "Worse in queries and ε-gap." in text and "A rise in time was undone" in text
+    where = f"between {first[:7]} and {second[:7]} (1970-01-02, “<i>3</i>”)"
+    assert f"went from 100 to 250 (2.5×) {where}" in text
+    assert "a rise of 1.50× could have been seen" in text
+    assert "ended worse than they began" in text and "Regret: no benchmark measures it" in text
+    ends = pd.read_csv(tmp_path / "out/tables/first-and-last.csv")
+    assert ends[["first", "last"]].values.tolist() == [[100, 250], [1, 1], [1, 1.18]]
+
+
+def test_one_commit_is_no_evidence_and_a_case_that_always_misses_sees_nothing(tmp_path, answer):
+    write(tmp_path, {A: 6000.0})
+    write(tmp_path, {A: 1.0}, "quality.Mine.track_misses", "share of runs")
+    assert "Nothing can be compared yet" in answer() and "cannot show in 1 case" in answer()
+    assert "could have been seen" not in answer()
+
+
+@pytest.mark.parametrize("ends", [(1, 2, 3), (2, 2, 2), (0, 0, 1e-6), (0, 1, 2), (-6, -5, -4)])
+def test_the_least_visible_rise_is_where_asv_begins_to_flag(tmp_path, ends):
+    write(tmp_path, {A: between(*ends)})
+    least = least_visible(next(load_history(tmp_path).itertuples()))
+    for share, flagged in ((0.99, False), (1.01, True)):
+        rise, ends = share * (least - ends[1]), np.array(ends)
+        shifted = ends[1] + rise + (ends[2] - ends[1]) * np.array([-1, 0, 1])
+        moved = ends * (1 + rise / ends[1]) if ends[0] > 0 else shifted
+        assert worse(between(*ends), between(*moved)) == flagged
+
+
+def test_new_data_is_not_the_solvers_regression(tmp_path, answer):
+    class Mine(tracking.Offline):
+        overrides = ("problem.path=net.max", "budget.chains=30")
+
+    def measured(capacity, solver):
+        arcs = f"a 1 2 5\na 2 3 {capacity}\na 3 4 1\na 2 4 2\na 1 3 1\na 4 5 9\n"
+        (tmp_path / "net.max").write_text(f"p max 5 6\nn 1 s\nn 5 t\n{arcs}")
+        suite = Mine()
+        suite.measured = suite.measure(solver, "dimacs")
+        return suite.track_queries_per_iteration()
+
+    # The edit leaves the size and the minimum as they were.
+    values = {A: measured(7, "subgradient"), B: measured(8, "zo_forward")}
+    write(tmp_path, values)
+    write(tmp_path, {A: 1.0, B: 2.0}, "quality.Mine.track_own", "mine")
+    assert changes(tmp_path) == [(A, B, "instance changed")] * 2
+    assert "changed instance" in answer() and "Worse" not in answer()
+    write(tmp_path, values | {B: measured(7, "zo_forward")})
+    assert changes(tmp_path) == [(A, B, "worse")] * 2
+
+
+def test_results_with_encoded_regrets_open_whole_before_and_after_an_upgrade(tmp_path, answer):
+    class Quality(tracking.Offline):
+        overrides = ("budget.chains=240", "problem.n=12")
+
+    class Regret(tracking.Online):
+        overrides = ("budget.iterations=100", "problem.n=8")
+
+    shutil.copytree(ROOT / "tests/data/asv_1", tmp_path, dirs_exist_ok=True)  # by eaa18ff
+    case = Regret().case("online_subgradient", "switching")
+    runs = pd.DataFrame([case.run(seed) for seed in range(4)])
+    listed = json.loads((path := tmp_path / "benchmarks.json").read_text())
+    for _ in ("before", "after"):
+        found = load_history(tmp_path).set_index("benchmark").value
+        assert len(found) == 10 and "Regret" in answer()
+        for name in ("static_regret", "dynamic_regret"):
+            assert found[f"mine.Regret.track_{name}"] == pytest.approx(runs[name].mean(), rel=2e-4)
+        listed.pop("mine.Regret.track_static_regret", None)
+        for suite, name in itertools.product((Quality(), Regret()), dir(Quality) + dir(Regret)):
+            if entry := listed.get(f"mine.{type(suite).__name__}.{name}"):
+                method = getattr(suite, name)
+                entry.update(version=getattr(method, "version", suite.version), unit=method.unit)
+        path.write_text(json.dumps(listed))
+    assert runs.static_regret.mean() < 0 and "mine.Quality.track_gap (geometric mean)" in found
+
+
+def test_a_point_names_its_commit_and_the_page_needs_no_network(tmp_path):
+    values = {A: [within(100, 1.44), 1.0], B: [within(210, 1.44), None]}
+    write(tmp_path / "asv", values, cases=("a", "<b>$x$"))
     save(tmp_path / "store", crashed("a", 0))
-    words = [tmp_path / "store", "--asv", tmp_path / "asv", "--out", tmp_path / "out"]
-    assert main(["report", *map(str, words)]) == 0
+    assert main(["report", "store", "--asv", "asv", "--out", "out"]) == 0
     assert 'href="history/index.html"' in (tmp_path / "out" / "index.html").read_text()
     out = tmp_path / "out" / "history"
-    html = (out / "index.html").read_text()
-    assert "&lt;b&gt;$x$" in html and not re.search("https?:|<script|<b>", html)
-    figure = (out / "figures" / "quality-track-queries.svg").read_text()
-    assert [figure.count(f">{c * 7}<") for c in "abcde"] == [2, 2, 1, 1, 0]  # a tick, and a mark
-    assert list(pd.read_csv(out / "tables" / "failures.csv").commit) == ["b" * 7]
+    text = (out / "index.html").read_text()
+    assert "&lt;b&gt;$x$" in text and not re.search('(src|href)="https?:|<b>\\$', text)
+    spots = re.findall(r'aria-label="(\w{7}),([^"]*)" style="left:([\d.]+)%', text)
+    assert [spot[0] for spot in spots] == [A[:7], B[:7]] and "210 [175, 252]  worse" in spots[1][1]
+    assert 0 < float(spots[0][2]) < float(spots[1][2]) < 100
+    (figure,) = (out / "figures").glob("*.svg")
+    assert all(f">{commit[:7]}<" in figure.read_text() for commit in values)
+    assert list(pd.read_csv(out / "tables" / "failures.csv").commit) == [B[:7]]
 
 
 def test_bad_results_are_named(tmp_path):
     with pytest.raises(InputError, match="holds no results"):
         load_history(tmp_path)
-    write(tmp_path, COMMITS)
+    write(tmp_path, {A: 1.0})
     (tmp_path / "m" / "cut.json").write_text('{"version": 2')
     with pytest.raises(InputError, match=r"cut\.json"):
         load_history(tmp_path)

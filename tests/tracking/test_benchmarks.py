@@ -4,10 +4,11 @@ import ast
 import itertools
 import math
 import runpy
+from functools import partial
 
 import numpy as np
 import pytest
-from asv._stats import is_different
+from asv_results import tracked, worse
 from asv_runner.statistics import compute_stats
 from repositories import git, repository, write
 from scipy import stats
@@ -25,36 +26,38 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def tracked(samples):
-    return compute_stats(**samples)[0]
+def test_a_value_and_the_ends_of_its_interval_reach_asv_as_they_are():
+    for ends in ((1, 2, 50), (0, 0, 1e-6), (-9, -5, 3), (4, 4, 4)):
+        value, found = compute_stats(**values.between(*ends))
+        assert (found["ci_99_a"], value, found["ci_99_b"]) == ends
+    logs = np.random.default_rng(0).normal(size=(7, 1))
+    true = stats.ttest_1samp(logs[:, 0], 0).confidence_interval(1 - 2 * stats.norm.sf(3))
+    _, found = compute_stats(**values.geometric(np.exp(logs), 1e-9))
+    assert [found["ci_99_a"], found["ci_99_b"]] == pytest.approx(np.exp(true))
 
 
-def flagged(before, after, recorded=True):
-    """As `asv continuous` decides, at its factor of 1.1."""
-    (first, one), (second, other) = compute_stats(**before), compute_stats(**after)
-    samples = (before["samples"], after["samples"]) if recorded else (None, None)
-    return is_different(*samples, one, other) and second > 1.1 * first
-
-
-def test_regrets_of_either_sign_become_positive_and_keep_their_order():
-    regrets = [-1e9, -10, -9.5, 0, 1e-3, 10, 1e9]
-    found = [tracked(values.regret([[regret]])) for regret in regrets]
-    assert all(0 < low < high for low, high in itertools.pairwise(found))
-    assert [v - 1 / v for v in found] == pytest.approx(regrets, rel=1e-4, abs=1e-4)
+@pytest.mark.parametrize("recorded", [True, False])  # `asv continuous` keeps samples, `run` not
+def test_asv_flags_exactly_the_intervals_that_part(recorded):
+    intervals = list(itertools.combinations_with_replacement((1, 2, 3, 4), 3))
+    for one, other in itertools.product(intervals, repeat=2):
+        assert worse(values.between(*one), values.between(*other), recorded) == (one[2] < other[0])
 
 
 def test_zeros_and_unscored_runs():
     assert values.geometric([[0.0]], 1e-6) == values.geometric([[1e-16]], 1e-6)
-    with pytest.raises(ValueError, match="certified"):
-        values.geometric([[1.0, math.nan]], 1e-6)
+    zero, rounding, real = (values.mean([[gap, -1e-17]], 1e-6) for gap in (0, 1e-12, 1e-5))
+    assert tracked(zero) == 0 and not worse(zero, rounding) and worse(zero, real)
+    for average in (values.geometric, values.mean):
+        with pytest.raises(ValueError, match="certified"):
+            average([[1.0, math.nan]], 1e-6)
 
 
-@pytest.mark.parametrize("recorded", [True, False])  # `asv continuous` keeps samples, `run` not
+@pytest.mark.parametrize("recorded", [True, False])
 @pytest.mark.parametrize(("factor", "expected"), [(3.8, False), (4.2, True)])
 def test_asv_flags_seconds_only_beyond_the_margin(factor, expected, recorded):
     times = np.array([1, 0.99, 1.01, 1.02, 0.98, 1, 1])
     assert tracked(tracking.seconds(times)) == 1
-    assert flagged(tracking.seconds(times), tracking.seconds(factor * times), recorded) == expected
+    assert worse(tracking.seconds(times), tracking.seconds(factor * times), recorded) == expected
 
 
 def test_other_draws_are_not_flagged_and_a_change_without_draws_is():
@@ -63,9 +66,38 @@ def test_other_draws_are_not_flagged_and_a_change_without_draws_is():
     def noisy(factor=1):
         return values.geometric(factor * instances * rng.lognormal(0, 0.6, (5, 4)), 1e-6)
 
-    assert sum(flagged(noisy(), noisy()) for _ in range(30)) == 0
-    assert flagged(noisy(), noisy(5))
-    assert flagged(*(values.geometric([f * instances] * 2, 1e-6) for f in (1, 1.15)))
+    def rare(share):  # as a gap is, which most runs close
+        return values.mean(instances * (rng.random((5, 4)) < share), 1e-6)
+
+    for make in (noisy, partial(rare, 0.1), partial(rare, 0.3), partial(rare, 0.7)):
+        assert (
+            sum(worse(*pair) for pair in itertools.permutations([make() for _ in range(30)], 2)) < 3
+        )
+    assert worse(noisy(), noisy(5))
+    assert worse(*(values.geometric([f * instances] * 2, 1e-6) for f in (1, 1.15)))
+
+
+DEFAULT_CASES = [
+    (kind, *case)
+    for kind in quality.DEFAULT
+    for case in itertools.product(kind.solvers, kind.problems)
+    if issubclass(kind, tracking.Offline)
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "solver", "problem"), DEFAULT_CASES)
+def test_each_default_case_can_see_a_doubling_of_queries(monkeypatch, kind, solver, problem):
+    monkeypatch.chdir(ROOT)
+    suite = kind()
+    suite.measured = suite.measure(solver, problem)
+    before, runs = suite.track_queries(), list(itertools.chain(*suite.measured))
+    assert tracked(suite.track_misses()) <= 0.02
+    for run in runs:  # what a solver gets that asks everything twice, under the same budget
+        ((target, hit),) = run["hits"].items()
+        assert not hit <= run["n"], "solved at its start"
+        run["hits"] = {target: 2 * hit if 2 * hit <= run["budget"] else math.nan}
+    assert worse(before, suite.track_queries())
 
 
 def test_every_solver_and_problem_is_covered(monkeypatch):
@@ -100,13 +132,44 @@ def test_tracked_values_are_those_of_a_sweep_and_are_measured_once(monkeypatch):
     (benchmark := Small()).setup(*case)
     words = "solver=zo_forward", "problem=logdet", "seeds=4", "draw=range(5)", "isolate=false"
     runs = sfm_bench.run(*words, *Small.overrides, "out=sweep")
-    hits = sfm_bench.load_hits("sweep").query("target == 1e-3").queries.fillna(2 * 240 * 12)
-    assert tracked(benchmark.track_queries()) == pytest.approx(stats.gmean(hits), rel=1e-4)
-    gaps = stats.gmean(runs.extension_gap / runs.scale)
-    assert tracked(benchmark.track_extension_gap()) == pytest.approx(gaps, rel=1e-4)
+    hits = sfm_bench.load_hits("sweep").query("target == 1e-3").queries
+    assert tracked(benchmark.track_misses()) == pytest.approx(hits.isna().mean()) and hits.hasnans
+    charged = stats.gmean(hits.fillna(2 * 240 * 12))
+    assert tracked(benchmark.track_queries()) == pytest.approx(charged)
+    assert tracked(benchmark.track_gap()) == pytest.approx((runs.gap / runs.scale).mean())
+    gaps = (runs.extension_gap / runs.scale).mean()
+    assert tracked(benchmark.track_extension_gap()) == pytest.approx(gaps)
     assert tracked(benchmark.track_curve()) > gaps
     assert tracked(benchmark.track_queries_per_iteration()) == pytest.approx(6 * 12, rel=0.01)
     assert Small().version != tracking.Offline().version
+
+
+def test_the_tracked_regret_is_the_mean_of_a_sweep():
+    class Small(tracking.Online):
+        overrides, draws = ("budget.iterations=3", "problem.n=2"), 3
+
+    suite = Small()
+    suite.measured = suite.measure("online_zo", "adversarial")
+    words = "solver=online_zo", "problem=adversarial", "seeds=4", "draw=range(3)", "isolate=false"
+    runs = sfm_bench.run(*words, *Small.overrides, "out=sweep")
+    assert tracked(suite.track_dynamic_regret()) == pytest.approx(runs.dynamic_regret.mean())
+    assert not hasattr(suite, "track_static_regret")
+
+
+@pytest.mark.parametrize(
+    ("solver", "change", "same"),
+    [
+        ("online_subgradient", "draw=3", True),
+        ("online_zo", "budget.queries=50", True),
+        ("online_zo", "problem.speed=1.001", False),
+        ("online_zo", "problem.within_round=false", False),
+    ],
+)
+def test_a_streams_signature_follows_all_its_rounds_and_nothing_else(solver, change, same):
+    suite = tracking.Online()
+    before = suite.case("online_zo", "drifting_cut", "budget.iterations=9").signature([0])
+    after = suite.case(solver, "drifting_cut", "budget.iterations=9", change).signature([0])
+    assert (abs(after - before) <= 10) == same
 
 
 def test_what_a_commit_lacks_is_skipped_and_what_it_breaks_fails(tmp_path):
@@ -183,6 +246,7 @@ class Mine(tracking.Offline):
         ("REPEATS = 5", "REPEATS = 50", False),
         ("+ 1", "+ 2", False),
         ("a comment", "another", True),
+        ("    problem_overrides", "    draws = 9\n    problem_overrides", True),
         ('["a"]', '["a", "c"]', True),
     ],
 )
@@ -190,6 +254,7 @@ def test_an_edit_to_what_is_measured_makes_a_new_version(tmp_path, old, new, sam
     write(tmp_path, {"before/suite.py": SUITE, "after/suite.py": SUITE.replace(old, new)})
     one, other = (runpy.run_path(tmp_path / f"{each}/suite.py") for each in ("before", "after"))
     assert (one["Mine"]().version == other["Mine"]().version) == same
+    assert (one["Mine"]().track_gap.version == other["Mine"]().track_gap.version) == same
 
 
 def test_a_project_from_the_released_init_keeps_its_history():
@@ -201,5 +266,5 @@ def test_a_project_from_the_released_init_keeps_its_history():
 
 def test_the_default_suite_has_the_papers_solvers_and_hides_the_wide_grid():
     assert {"zo_forward", "zo_central", "subgradient"} < set(quality.Solvers.solvers)
-    assert quality.Solvers.track_curve and quality.Streams.track_static_regret
+    assert quality.Solvers.track_curve and quality.Streams.track_dynamic_regret
     assert quality.Offline.track_curve is None and tracking.Offline.track_curve

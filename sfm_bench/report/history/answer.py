@@ -112,7 +112,7 @@ def _sight(ends: pd.DataFrame) -> Iterator[str]:
         rise = (rest["visible"] - rest["value"]).max()
         size = f"a rise of {number(rise)}" if rise else "any rise"
         yield f"{size} shows in the {counted(len(rest), 'value')} at 0 or below"
-    if blind := int(ends["blind"].sum()):
+    if blind := int((ends["blind"] & (ends["unit"] == "queries")).sum()):
         yield f"more queries cannot show in {counted(blind, 'case')} that always missed the target"
     if failed := int(ends["value"].isna().sum()):
         yield f"{counted(failed, 'value')} could not be measured at the last commit"

@@ -57,7 +57,7 @@ def _draw(ax: Axes, rows: pd.DataFrame, styles: Mapping[str, Style], commits: li
         sns.scatterplot(own, x="x", y="value", marker=style["marker"], s=13, lw=0, ax=ax, **look)
         for verdict, (marker, colour) in _RINGS.items():
             x, y = own.loc[own["verdict"] == verdict, ["x", "value"]].to_numpy(float).T
-            ax.scatter(x, y, 60, "none", marker, edgecolors=colour, zorder=3)
+            ax.scatter(x, y, s=60, c="none", marker=marker, edgecolors=colour, zorder=3)
     if (ends := rows[["low", "value", "high"]]).min().min() > 0:
         log_axis(ax, "y", ends)
     ax.set_xlim(-0.5, len(commits) - 0.5)
