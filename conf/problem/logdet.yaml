@@ -12,4 +12,4 @@ encoding: null # of a text file: a Python codec, such as cp1251; null is UTF-8, 
 delimiter: null # comma, semicolon, tab, space or a punctuation mark; null is Excel's sep= line, else detected
 decimal: null # the decimal mark, point or comma; null detects it
 header: null # whether the first row names the columns; null detects it
-sheet: null # a workbook's sheet, by name or number; null is the first, with a warning if there are others
+sheet: null # a workbook's sheet, by name or number; null is its only table

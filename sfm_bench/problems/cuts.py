@@ -18,6 +18,7 @@ from sfm_bench.problems.options import texts
 from sfm_bench.readers.networks.graphs import read_network
 from sfm_bench.readers.networks.metis import read_hmetis
 from sfm_bench.readers.networks.network import Network, find_terminals
+from sfm_bench.readers.networks.roles import GraphKeys
 from sfm_bench.readers.tables.sources import TableOptions
 
 _BYTES_PER_ARC = 200  # at the peak, which is max-flow
@@ -97,9 +98,8 @@ def dimacs(*, path: str | None, directed: bool | None = None, **keys: Any) -> Pr
     if directed is not None:
         checks.flag("problem.directed", directed)
     keys = texts(keys)
-    source, sink, ends, capacity = (keys.pop(key, None) for key in _OF_A_GRAPH)
-    options = TableOptions(**keys)
-    network, directed = read_network(str(path), source, sink, directed, options, ends, capacity)
+    meaning = GraphKeys(directed=directed, **{key: keys.pop(key, None) for key in _OF_A_GRAPH})
+    network, directed = read_network(str(path), meaning, TableOptions(**keys))
     _check_size(path, network.nodes, len(network.tails))
     elements = Elements(1, [network.source], [network.sink], names=network.names)
     return Problem(_network_cut(network, directed), elements=elements)

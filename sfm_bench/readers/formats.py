@@ -2,26 +2,14 @@
 
 import re
 
-XLSX, NPZ, NPY, MAT, PARQUET = (
-    "an Excel .xlsx workbook",
-    "a NumPy .npz archive",
-    "a NumPy .npy array",
-    "a MATLAB .mat file",
-    "a Parquet file",
-)
+XLSX, PARQUET = "an Excel .xlsx workbook", "a Parquet file"
+NPZ, NPY, MAT = "a NumPy .npz archive", "a NumPy .npy array", "a MATLAB .mat file"
 ARFF, MARKET = "an ARFF file", "a Matrix Market file"
-IMAGES = {
-    "PNG": "a PNG image",
-    "JPEG": "a JPEG image",
-    "TIFF": "a TIFF image",
-    "BMP": "a BMP image",
-    "PPM": "a PBM, PGM or PPM image",
-}
+IMAGES = {name: f"a {name} image" for name in ("PNG", "JPEG", "TIFF", "BMP")}
+IMAGES["PPM"] = "a PBM, PGM or PPM image"
 
 _TABLE = "problem=clustering reads it as a table"
-_KERNEL = (
-    "problem=logdet reads it as a kernel; save a table as CSV, and a graph with scipy.io.mmwrite"
-)
+_KERNEL = "problem=logdet reads it as a kernel; save a table as CSV, and a graph with mmwrite"
 _PICTURE = "use problem=segmentation"
 _TO_CSV, _TO_PNG, _UNPACK = "save it as CSV", "save it as PNG or TIFF", "unpack it"
 _TO_EDGES = "save it as an edge list, as networkx.write_weighted_edgelist does"
@@ -35,10 +23,7 @@ _FORMATS: dict[str, tuple[bytes, str]] = {
     "a PyTorch file": (rb"PK\x03\x04.{26}[^\x00]{1,255}?\.pkl", _RUNS_CODE),
     XLSX: (rb"PK\x03\x04.*?xl/(workbook|worksheets/|_rels/)", _TABLE),
     "a zip archive": (rb"PK\x03\x04", _UNPACK),
-    "an Excel .xls or password-protected workbook": (
-        rb"\xd0\xcf\x11\xe0",
-        "save it as .xlsx or CSV, without a password",
-    ),
+    "an Excel .xls or password-protected workbook": (rb"\xd0\xcf\x11\xe0", _TO_CSV),
     PARQUET: (rb"PAR1\x15", _TABLE),
     NPY: (rb"\x93NUMPY", _KERNEL),
     "a MATLAB 7.3 file": (rb"MATLAB.{118}(\x00\x02IM|\x02\x00MI)", _TO_V7),
@@ -50,15 +35,10 @@ _FORMATS: dict[str, tuple[bytes, str]] = {
     "a Python pickle": (rb"\x80[\x02-\x05]", _RUNS_CODE),
     "an R .rds or .RData file": (rb"(RD[AX]\d\n)?X\n\x00\x00\x00", "save it with write.csv"),
     "an SQLite database": (rb"SQLite format 3", "export the table as CSV"),
-    "a Stata file": (rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00", _TO_CSV),
-    "an SPSS file": (rb"\$FL[23]@", _TO_CSV),
+    "a Stata or SPSS file": (rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00|\$FL[23]@", _TO_CSV),
     "a SAS file": (rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", _TO_CSV),
-    "compressed with zstd": (rb"\x28\xb5\x2f\xfd", _UNPACK),
-    "compressed with LZ4": (rb"\x04\x22\x4d\x18", _UNPACK),
-    "compressed with compress (.Z)": (rb"\x1f\x9d", _UNPACK),
     "compressed twice": (rb"\x1f\x8b|BZh[1-9]1AY&SY|\xfd7zXZ", _UNPACK),
-    "a 7z archive": (rb"7z\xbc\xaf", _UNPACK),
-    "a RAR archive": (rb"Rar!\x1a", _UNPACK),
+    "a 7z, RAR, LZ4 or .Z archive": (rb"7z\xbc\xaf|Rar!\x1a|\x04\x22M\x18|\x1f\x9d", _UNPACK),
     "a tar archive": (rb".{257}ustar[\x00 ]", _UNPACK),
     IMAGES["PNG"]: (rb"\x89PNG", _PICTURE),
     IMAGES["JPEG"]: (rb"\xff\xd8\xff", _PICTURE),
@@ -72,11 +52,7 @@ _FORMATS: dict[str, tuple[bytes, str]] = {
     "a DICOM image": (rb".{128}DICM\x02\x00", _TO_PNG),
     "a PDF document": (rb"%PDF-", "save a table as CSV, and an image as PNG"),
     "a Git LFS pointer": (rb"version https://git-lfs", "fetch the data with git lfs pull"),
-    MARKET: (
-        rb"(?i:.{0,16}%MatrixMarket)",
-        "problem=dimacs reads it as a graph, given problem.source and problem.sink, "
-        "and problem=logdet as a kernel",
-    ),
+    MARKET: (rb"(?i:.{0,16}%MatrixMarket)", "use problem=dimacs for a graph, or problem=logdet"),
     ARFF: (rb"(?i:\s*(%[^\r\n]*[\r\n]\s*)*+@relation\s)", _TABLE),
     "an SVG drawing": (rb"\s*(<[?!][^>]*>\s*)*+<svg", _TO_PNG),
     "a GraphML or GEXF file": (rb"\s*(<[?!][^>]*>\s*)*+<(graphml|gexf)", _TO_EDGES),
@@ -97,10 +73,7 @@ _FORMATS: dict[str, tuple[bytes, str]] = {
     "a TNTP road network": (rb"\s*<NUMBER OF ", _TO_EDGES),
     "a Trivial Graph Format file": (rb"(\d++( [^\d\n][^\n]*)?\r?\n)++#\r?\n\d", _TO_EDGES),
     "a networkx adjacency list": (rb"#[^\n]*\n# GMT \w{3} \w{3} ", _TO_EDGES),
-    "a LIBSVM file": (
-        rb"[-+]?[\d.]+( +\d+:[-+.\deE]+){2}",
-        "read it with sklearn.datasets.load_svmlight_file, and save it as CSV",
-    ),
+    "a LIBSVM file": (rb"[-+]?[\d.]+( +\d+:[-+.\deE]+){2}", f"{_TO_CSV}, with scikit-learn"),
 }
 
 

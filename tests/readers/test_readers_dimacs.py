@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.problems import cuts
 from sfm_bench.readers import files
 from sfm_bench.readers.networks import dimacs
 from sfm_bench.readers.networks.dimacs import read_dimacs
@@ -53,7 +54,7 @@ SAME = {
 }
 
 
-@pytest.mark.parametrize("chunk", [7, 2**20])
+@pytest.mark.parametrize("chunk", [8, 2**20])
 @pytest.mark.parametrize("form", SAME)
 def test_same_network(read, monkeypatch, form, chunk):
     monkeypatch.setattr(files, "_CHUNK", chunk)
@@ -67,25 +68,24 @@ def test_same_network(read, monkeypatch, form, chunk):
     ("old", "new", "message"),
     [
         ("0.5", "-1", "line 5: the capacity '-1' is negative"),
-        ("0.5", "NaN", "line 5: the capacity 'NaN' is not a number"),
+        ("0.5", "NaN", "line 5: expected 'a TAIL HEAD CAPACITY'"),
         ("0.5", "1e999", "line 5: .* not finite"),
-        ("0.5", "1_0", "line 5: .* not a number"),
+        ("0.5", "1_0", "line 5: expected 'a TAIL HEAD CAPACITY'"),
         ("0.5", "0,5", "line 5: .* decimal point"),
         ("0.5", "1 000", "line 5: expected 'a TAIL HEAD CAPACITY'"),
         ("0.5", "", "line 5: expected 'a TAIL HEAD CAPACITY'"),
-        ("0.5", "1e308\na 1 2 1e308", "overflows"),
         ("a 2 1", "a 0 1", "line 6: there is no node 0"),
         ("a 2 1", "a 2 4", "line 6: there is no node 4"),
-        ("a 2 1", "a 2 1.5", "line 6: a node must be a whole number"),
-        ("a 2 1", "e 2 1", "line 6: .* not a DIMACS line"),
+        ("a 2 1", "a 2 1.5", "line 6: .* with whole nodes"),
+        ("a 2 1", "e 2 1", "line 6: .* begins with c, p, n or a"),
         ("n 3 t", "", "no sink"),
         ("n 1 s", "", "no source"),
-        ("n 3 t", "n 1 t", "line 3: .* both the source and the sink"),
-        ("n 3 t", "n 3 s", "line 3: .* second source"),
-        ("n 3 t", "n 3 5", "line 3: .* not '5'"),
-        ("n 3 t", "p max 3 6", "line 3: a second problem line"),
-        ("p max", "p min", "line 1: .* only 'p max'"),
-        ("p max 3 6", "a 1 2 3", "line 1: the problem line.* must come before"),
+        ("n 3 t", "n 1 t", "the same node"),
+        ("n 3 t", "n 3 s", "line 3: .* second marked s"),
+        ("n 3 t", "n 3 5", "line 3: .* not 'n 3 5'"),
+        ("n 3 t", "p max 3 6", "line 3: one line 'p max"),
+        ("p max", "p min", "line 1: expected 'p max"),
+        ("p max 3 6", "a 1 2 3", "line 1: one line .* must come before"),
         (CLEAN, "c nothing\n", "no problem line"),
         ("max 3", "max 1000000000", "line 1: 1,000,000,000 nodes .* limit"),
         ("3 6", "3 1000000000", "line 1: 1,000,000,000 arcs .* limit"),
@@ -102,11 +102,14 @@ def test_wrong_arc_count(read, declared, message):
         assert arcs(read(CLEAN.replace("3 6", f"3 {declared}"))) == ARCS
 
 
-def test_rounded_capacities_give_one_warning(read):
-    with pytest.warns(BenchWarning, match=r"line 5: .*\(2 in all\)") as caught:
-        network = read(CLEAN.replace("0.5", str(2**53 + 1)).replace("1e3", str(2**63 - 1)))
+def test_capacities_that_floats_cannot_hold(read, tmp_path):
+    read(CLEAN.replace("0.5", str(2**53 + 1)))
+    with pytest.warns(BenchWarning, match=r"above 2\^53 are rounded") as caught:
+        cuts.dimacs(path=tmp_path / "g.max")
     assert len(caught) == 1
-    assert network.capacities[[1, 4]].tolist() == [2**53, 2**63]
+    read(CLEAN.replace("0.5", "1e308").replace("1e3\n", "1e308\n"))
+    with pytest.raises(InputError, match="overflows"):
+        cuts.dimacs(path=tmp_path / "g.max")
 
 
 def test_size_limits(read, monkeypatch):
@@ -119,9 +122,9 @@ def test_size_limits(read, monkeypatch):
     with pytest.raises(InputError, match="6 arcs are more than the limit"):
         read(CLEAN.replace("3 6", "3 1"))
     monkeypatch.setattr(dimacs, "MAX_BYTES", 1000)
-    with pytest.raises(InputError, match="once unpacked, the text is larger"):
+    with pytest.raises(InputError, match="once unpacked, the data is larger"):
         read(gzip.compress(b"\n" * 2000))
-    with pytest.raises(InputError, match="max: the text is larger"):
+    with pytest.raises(InputError, match="the data is larger"):
         read(b"\n" * 2000)
 
 

@@ -8,7 +8,6 @@ import os
 import pickle
 import zipfile
 from functools import partial
-from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -16,8 +15,8 @@ from PIL import Image
 from scipy.io import savemat
 from test_readers_layouts import saved
 
-from sfm_bench.errors import InputError
-from sfm_bench.readers.files import read_bytes
+from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.readers.files import decode, read_bytes
 from sfm_bench.readers.images import read_image
 from sfm_bench.readers.networks.dimacs import read_dimacs
 from sfm_bench.readers.tables.points import read_table
@@ -50,7 +49,7 @@ def test_unreadable(monkeypatch, read):
         raise PermissionError(13, "Permission denied")
 
     with monkeypatch.context() as patch, pytest.raises(InputError, match="Permission denied"):
-        patch.setattr(Path, "open", deny)
+        patch.setattr(os, "open", deny)
         read(__file__)
 
 
@@ -108,19 +107,45 @@ def test_packed_files_are_read_and_limited_once_unpacked(tmp_path, module):
     path, packed = tmp_path / "data", module.compress(b"a" * 3000)
     path.write_bytes(packed)
     assert read_bytes(path, 3000, ()) == (None, b"a" * 3000)
-    with pytest.raises(InputError, match="once unpacked, the text is larger"):
+    with pytest.raises(InputError, match="once unpacked, the data is larger"):
         read_bytes(path, 2999, ())
     path.write_bytes(packed[:-6])
     with pytest.raises(InputError, match="damaged or cut short"):
         read_bytes(path, 3000, ())
 
 
+def test_the_name_does_not_decide_how_a_file_is_packed(tmp_path):
+    for name, content in (("a.gz", b"1 2"), ("b.gz", bz2.compress(b"1 2"))):
+        (tmp_path / name).write_bytes(content)
+        assert read_bytes(tmp_path / name, 99, ()) == (None, b"1 2")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text", ["é,è\nà,ù\n", "ÄÖÜ;ÉÈÊ;1\n", "0.5", "µ|°C|€\n1|2|3\n", "#$%\n1 2\n"]
+)
+def test_text_that_is_no_prose_is_decoded(text):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"):
+        assert decode("f", text.encode(encoding), None) == text
+    assert decode("f", text.encode("utf-8-sig"), "cp1251") == text
+    if not text.isascii():
+        with pytest.warns(BenchWarning, match="Windows-1252"):
+            assert decode("f", text.encode("cp1252"), None) == text
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "shift_jis"])
+def test_another_code_page_only_misspells_names(tmp_path, encoding):
+    (tmp_path / "t").write_bytes("x;label\n1,5;нет…\n2,5;да\n".encode(encoding))
+    with pytest.warns(BenchWarning, match="problem.encoding"):
+        assert read_table(tmp_path / "t").points.tolist() == [[1.5], [2.5]]
+
+
 @pytest.mark.parametrize("read", TEXT_READERS)
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (gzip.compress(b"c comment\n" * 50)[:-6], "gzip data is damaged or cut short"),
-        (gzip.compress(b""), "empty once unpacked"),
+        (gzip.compress(b"c comment\n" * 50)[:-6], "file is damaged or cut short"),
+        (gzip.compress(b""), "the file is empty"),
         (b"\x01\x02\x03\x00" + b"\x04" * 40, "binary data"),
         (b"\x89PNG\r\n", "problem=segmentation"),
     ],

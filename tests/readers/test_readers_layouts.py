@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.errors import InputError
 from sfm_bench.readers.tables import workbooks
 from sfm_bench.readers.tables.points import read_table
 
@@ -57,6 +57,7 @@ NAMED = {
     ),
     "arff": arff(bare(WORDS)),
     "arff with quotes": arff(bare(WORDS).replace("b", " 'b' % no")),
+    "arff with tabs and quotes": arff(bare(WORDS).replace(",", ",\t").replace("b", "'b'", 1)),
     "arff with spaces": arff(bare(WORDS, sep=" ")),
     "xlsx": saved(FRAME.to_excel, index=False),
     "xlsx with an index, off the corner": saved(SUBSET.to_excel, startrow=2),
@@ -105,19 +106,19 @@ def test_arff_that_scipy_cannot_read(read):
     assert table.classes == ("b", "é, a") and table.ids == ("one", "it's", "")
 
 
-def test_numbers_that_arff_calls_categories_are_a_feature_only_with_a_warning(read):
+def test_numbers_that_arff_calls_categories_are_asked_about(read):
     text = arff("1.5,2,a\n2.5,7,b\n0.5,2,?\n3.5,1,?").replace("y numeric", "y {1,2,7}")
-    with pytest.warns(BenchWarning, match="'y' is declared to hold categories"):
-        assert np.array_equal(read(text).points, read(text, features=["x", "y"]).points)
-    read(text, features=["x", "y"])
+    with pytest.raises(InputError, match="'y' is declared to hold categories"):
+        read(text)
+    assert read(text, features=["x", "y"]).points[:, 1].tolist() == [2, 7, 2, 1]
 
 
 def test_a_row_of_data_never_becomes_the_header(read):
     for text in (bare(WORDS), "x,y,kind\n" + bare(WORDS), bare(WORDS, sep=" ")):
-        with pytest.raises(InputError, match=r"'b' is a value .* problem\.label=3"):
+        with pytest.raises(InputError, match=r"'b' stands among numbers.* problem\.label=3"):
             read(text, label="b")
     assert read("3,1,0\n2,3,1\n4,3,\n", label="3", features=["2"]).rows.tolist() == [1, 2, 3]
-    assert len(read("1,2,3\n1,1,4\n2,2,3\n", label="3", features=["1"]).rows) == 3
+    assert len(read("1,2,3\n1,1,4\n2,2,3\n", label="3", features=["1"], header=False).rows) == 3
     with pytest.raises(InputError, match="may be a header or data"):
         read(bare(WORDS).replace("1.234", "1.2e"), label="3")
 
@@ -125,14 +126,16 @@ def test_a_row_of_data_never_becomes_the_header(read):
 def test_a_header_of_numbers(read):
     assert_same(read("400,410,label\n" + bare(WORDS)))
     assert_same(read("400,410,kind\n" + bare(WORDS), label="3", header=True))
-    for header, label in (("400,410,kind", "kind"), ("0,1,2", "2"), ("0,1,2", "3"), ("7,8,9", "9")):
-        with pytest.warns(BenchWarning, match="read as the header"):
-            assert_same(read(f"{header}\n{bare(WORDS)}", label=label))
+    for header, label in (("400,410,kind", "kind"), ("0,1,2", "2"), ("0,1,2", "3")):
+        with pytest.raises(InputError, match=r"problem\.header=true"):
+            read(f"{header}\n{bare(WORDS)}", label=label)
+        assert_same(read(f"{header}\n{bare(WORDS)}", label=label, header=True))
 
 
-def test_row_names_without_quotes_are_read_with_a_warning(read):
-    with pytest.warns(BenchWarning, match="first cell of each row was read as its name"):
-        table = read(SUBSET.to_csv(sep="\t", index_label=False))
+def test_row_names_without_quotes_are_asked_about(read):
+    with pytest.raises(InputError, match=r"one cell short.* problem\.header=true"):
+        read(SUBSET.to_csv(sep="\t", index_label=False))
+    table = read(SUBSET.to_csv(sep="\t", index_label=False), header=True)
     assert_same(table)
     assert table.ids == ("3", "5", "6", "9", "20")
 
@@ -140,8 +143,8 @@ def test_row_names_without_quotes_are_read_with_a_warning(read):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("x,label\n0,5,a\n1,7,b\n", {}, "line 2: the row has 3 cells"),
-        ("x\tlabel\n0.5\t1\ta\n1.5\t2\tb\n", {}, "line 2: the row has 3 cells"),
+        ("x,label\n0,5,a\n1,7,b\n", {}, "line 1: the header is one cell short"),
+        ("x\tlabel\n0.5\t1\ta\n0.5\t2\tb\n", {}, "line 2: the row has 3 cells"),
         ("x y label\n1 2 0\n3 1\n5 6 1\n", {}, "line 3: .* fill every cell"),
         ("1,2,0\n3,1\n5,6,1\n", {"label": "3"}, "line 2: .* fill every cell"),
         (bare(WORDS), {"label": "4"}, "numbered from 1 to 3"),
@@ -201,12 +204,16 @@ def test_a_workbooks_sheets(read):
     with pd.ExcelWriter(buffer := io.BytesIO()) as book:
         FRAME[:3].to_excel(book, sheet_name="few", index=False)
         FRAME.to_excel(book, sheet_name="all", index=False)
-    with pytest.warns(BenchWarning, match="'few' was read, and not 'all'"):
-        assert len(read(buffer.getvalue()).points) == 3
+    with pytest.raises(InputError, match=r"sheet=1 for 'few', or problem\.sheet=2 for 'all'"):
+        read(buffer.getvalue())
     for sheet in ("all", "2"):
         assert_same(read(buffer.getvalue(), sheet=sheet, decimal="comma"))
     with pytest.raises(InputError, match="did you mean all"):
         read(buffer.getvalue(), sheet="al")
+    with pd.ExcelWriter(buffer := io.BytesIO()) as book:
+        pd.Series(["a cover"]).to_excel(book, sheet_name="notes", index=False)
+        FRAME.to_excel(book, sheet_name="all", index=False)
+    assert_same(read(buffer.getvalue()))
 
 
 @pytest.mark.parametrize("form", ["xlsx", "parquet"])

@@ -62,6 +62,7 @@ KERNELS = {
     "loose market": market(
         "3 3 5\n1 1 +1\n1\t2 2 % above\n\n3 1 3\n2 2 9.5\n3 3 2.025e+1 ", "INTEGER symmetric"
     )[:-1],
+    "parquet": pd.DataFrame(K).to_parquet(),
     "general market": saved(mmwrite, K, symmetry="general"),
 }
 
@@ -95,9 +96,23 @@ def test_weights_in_a_file_of_their_own(file, content):
     assert kernel.weights(file(content, "w")).tolist() == W.tolist()
 
 
-def test_numbers_beside_an_empty_corner_are_names_only_with_a_warning(file):
-    with pytest.warns(BenchWarning, match="read as names"):
-        assert read_kernel(file(NUMBERED.to_csv()), None, TableOptions()).ids == ("7", "8", "5")
+@pytest.mark.parametrize("index", [None, "site"])
+def test_whole_numbers_as_names(file, index):
+    frame, weights = NUMBERED.rename_axis(index), pd.Series(W, [7, 8, 5]).rename_axis(index)
+    for content in (frame.to_csv(), frame.to_parquet(), frame[[5, 7, 8]].to_parquet()):
+        kernel = read_kernel(file(content), None, TableOptions())
+        assert kernel.ids == ("7", "8", "5") and np.array_equal(kernel.matrix, K)
+        assert np.array_equal(kernel.weights(file(weights[::-1].to_frame("w").to_parquet())), W)
+
+
+def test_unsigned_matrix_market(file):
+    matrix = np.array([[4, 200, 0], [0, 9, 130], [1, 0, 7]], np.uint32)
+    for written in (matrix, sparse.coo_array(matrix)):
+        assert b"unsigned-integer" in (content := saved(mmwrite, written))
+        assert np.array_equal(
+            read_kernel(file(content), None, TableOptions()).matrix.toarray(), matrix
+        )
+        assert certify(dimacs(path=file(content), source=1, sink=3).function).value == 130
 
 
 def test_variables(file):
@@ -158,14 +173,14 @@ CSR = {"format": "csr", "shape": (2, 2), "data": [1.0], "indptr": [0, 1, 1]}
         (",0.5\n0.5,2\n", "line 1: .* empty"),
         ("1,\n2,5\n", "line 1: .* empty"),
         (market("2 2 1\n1 2 2,5"), "line 4: each entry must be 3"),
-        (market("2 2 2\n1 2 2"), "declares 2 entries and holds 1"),
+        (market("2 2 2\n1 2 2"), "with 2 entries, and 1 follow"),
         (market("2 2 1\n0 1 2"), "Line 4: Row index out of bounds"),
         (market("2 2 1\n1 2 2 7"), "line 4: each entry must be 3"),
         (market("2 2 1\n1 2.5 2"), "line 4: each entry must be 3"),
         (market("2 2 1\n1 2 1e999"), "too large"),
-        (market("2 2\n1\n2", "real symmetric").replace("coordinate", "array"), "declares 3"),
+        (market("2 2\n1\n2", "real symmetric").replace("coordinate", "array"), "with 3 entries"),
         (market("0 0").replace("coordinate", "array"), "limit"),
-        (market(""), "damaged"),
+        (market(""), "size line .* is missing"),
         (market("2 2 2\n1 2 1\n2 1 1", "real symmetric"), "lists both"),
         (market("2 2 1\n1 2 1 1", "complex hermitian"), "only a real"),
         (market("99999999999 99999999999 1\n1 2 1"), "limit"),
@@ -230,11 +245,12 @@ GRAPHS = {
     "odd banner": (FROM_ONE, saved(mmwrite, MATRIX).replace(b" ", b"\xc2\xa0", 1)),
     "plain remarks": (
         CITIES,
-        nx.to_pandas_edgelist(CITIES).assign(weight="road").to_csv(header=False, index=False),
+        nx.to_pandas_edgelist(CITIES).iloc[:, :2].assign(kind="road").to_csv(index=False),
     ),
     "plain names": (MIXED, lines(MIXED, False)),
     "plain cities": (CITIES, nx.to_pandas_edgelist(CITIES).iloc[:, :2].to_csv(index=False)),
 }
+UNNAMED = {"weighted", "names and numbers", "other names", "savetxt", "decimal commas", "cities"}
 
 
 @pytest.mark.parametrize("form", GRAPHS)
@@ -243,7 +259,9 @@ def test_a_graph_has_the_cut_that_networkx_finds(file, form):
     graph, (source, *_, sink) = graph.copy(), graph
     if form.startswith("plain"):
         nx.set_edge_attributes(graph, 1, "weight")
-    problem = dimacs(path=file(content), source=source, sink=sink)
+    keys = {"ends": [1, 2], "capacity": 3} if form in UNNAMED else {}
+    keys |= {} if "market" in form else {"directed": True}
+    problem = dimacs(path=file(content), source=source, sink=sink, **keys)
     optimum = certify(problem.function)
     table = pd.DataFrame(problem.elements.columns(optimum.set))
     chosen = set(table.element[table.selected])
@@ -257,18 +275,11 @@ def test_a_graph_has_the_cut_that_networkx_finds(file, form):
     [
         ("1 2\n2 4\n4 5\n5 NA\n5 3\n", "'NA' was read as a node"),
         ("1 Bern\nbern 3\n", "'Bern' and 'bern' were read as different"),
-        ("3 2\n1 2\n2 3\n", "if it counts nodes and arcs"),
-        ("0 1 2\n1 0 2\n4 3 0\n", "looks like an adjacency matrix"),
     ],
 )
 def test_doubtful_nodes(file, content, message):
     with pytest.warns(BenchWarning, match=message):
         dimacs(path=file(content), source=1, sink=3, directed=True)
-
-
-def test_an_index_without_a_header_is_no_node_without_a_warning(file):
-    with pytest.warns(BenchWarning, match="column '1' counts the rows"):
-        dimacs(path=file(EDGES.to_csv(header=False)), source=0, sink=10, capacity=4, directed=True)
 
 
 def test_terminals_replace_those_of_a_dimacs_file(file):
@@ -279,24 +290,25 @@ def test_terminals_replace_those_of_a_dimacs_file(file):
 @pytest.mark.parametrize(
     ("content", "keys", "message"),
     [
-        ("1 2 4\n2 3 2\n", {"sink": None}, "an edge list, add problem.source"),
+        ("1 2 4\n2 3 2\n", {"sink": None}, "problem.sink=NODE"),
         (market("3 3 1\n1 2 4"), {"sink": None}, "Matrix Market .* problem.source"),
         (market("3 3 1\n1 2 4"), {"source": 0}, "run from 1 to 3"),
         (market("3 3 1\n1 2 -4"), {}, r"\(1, 2\) is negative"),
         ("1 2 4\n2 3 2\n", {"sink": 1}, "the same node"),
         ("aa bb 4\nbb cc 2\n", {"source": "aaa"}, "did you mean aa"),
-        ("source,target\nsource,a\na,target\n", {}, "may be a header or an arc"),
+        ("source,target\nsource,a\na,target\n", {}, "problem.header=true"),
         ("1 2 4\n2 3 -2\n", {}, "line 2: .* negative"),
         ("3 2\n1 2 4\n2 3 2\n", {}, "line 1: the row has 2 cells"),
         ("1 2 4\n#1 3 9\n2 3 2\n", {}, "line 2: .* comment"),
         ("1,2,4\n,3,2\n", {}, "line 2: a node is missing"),
         (saved(np.savetxt, MATRIX.toarray()), {"capacity": 3}, "adjacency matrix"),
         (nx.to_pandas_adjacency(GRAPH).to_csv(), {}, "adjacency matrix"),
-        ("1 2 4 9\n2 3 2 9\n", {}, "problem.capacity to one of 3, 4"),
-        ("1 2 {'weight': 4}\n2 3 {}\n", {}, "line 2: the edge has no weight"),
+        ("1 2 4 9\n2 3 2 9\n", {"capacity": None}, "problem.capacity=4"),
+        ("1 2 {'weight': 4}\n2 3 {}\n", {"capacity": None}, "line 2: .*'weight' is empty"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
 def test_refused_graphs(file, content, keys, message):
+    said = {} if str(content).startswith(("%", "source")) else {"capacity": 3, "directed": True}
     with pytest.raises(InputError, match=message):
-        dimacs(path=file(content), **{"source": 1, "sink": 3} | keys)
+        dimacs(path=file(content), **{"source": 1, "sink": 3} | said | keys)

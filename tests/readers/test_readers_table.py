@@ -1,6 +1,7 @@
 """Tables as people save them give the clean file's result, or a message with line and cause."""
 
 import gzip
+import re
 from pathlib import Path
 
 import numpy as np
@@ -93,15 +94,10 @@ def test_same_table(read, form):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (with_first("nummer/3/1/2/4"), "'nummer' numbers the rows"),
-        (with_first("X/1/2/3/4"), "'X' numbers the rows"),
-        (with_last("patient/8/8/31/31"), "'patient' is named like an id"),
-        (with_first("index/1.33/1.5/1.4/1.2"), "'index' is named like an id"),
-        (with_first("/0.5/0.1/0.2/0.7"), "column 1 has no name"),
         (with_last("site/a/b/c/d"), "'site' holds no numbers"),
-        (with_last("day/01.02.2024/02.02.2024//9.3.24"), "'day' holds dates"),
-        (with_last("z////"), "'z' is empty"),
-        (("Größe\n" + CLEAN).encode("cp1252"), "line 1: .*Windows-1252.*problem.encoding"),
+        (with_last("day/01.02.2024/02.02.2024//9.3.24"), "'day' holds no numbers"),
+        (with_last("z////"), "'z' holds no numbers"),
+        (("Größe\n" + CLEAN).encode("cp1252"), "Windows-1252.*problem.encoding"),
         (CLEAN.replace(",,0", ",NA,0"), "line 3: 'NA' .* read as no label"),
     ],
 )
@@ -123,8 +119,6 @@ def test_same_table_with_a_warning(read, content, message):
         ("x,y,label\n0.5,2,0\n0.7,2,1\n2,5,1,\n", "line 4: the row has 4 cells"),
         (GERMAN.replace("1234,5", "12.5"), "line 3: '12.5' .* line 2 has '0,25'"),
         (GERMAN.replace("1234,5", "1.234"), "line 3: '1.234' .* ambiguous: set problem.decimal"),
-        (with_first("nummer/10/20/35/70"), r"line 1: .* may be an id.*features=\[x,y\]"),
-        (with_first("nummer/70/20/35/10"), "may be an id"),
         (with_first("id/1/2/#3/4"), "line 4: '#3' begins a comment"),
         (with_first("id/1/2/3/Total"), "line 5: 'Total' marks a summary"),
         (with_last('notes/"a///'), "line 2: a quoted cell runs on"),
@@ -134,7 +128,7 @@ def test_same_table_with_a_warning(read, content, message):
         ("9,9,,1\n" + CLEAN, "line 1: a row of data is above the header"),
         (CLEAN + CLEAN, "line 6: the header is repeated"),
         (CLEAN.replace("label", "labels"), "line 1: .*problem.label.*did you mean labels"),
-        (CLEAN.split("\n", 1)[1], "needs a header"),
+        (CLEAN.split("\n", 1)[1], "number of the column of labels"),
         ("x,y,label\n", "no rows below the header"),
         (" \n\n", "blank"),
         ("id,label\n1,a\n2,b\n", "no feature column"),
@@ -196,7 +190,7 @@ def test_columns_chosen_by_name(read):
 def test_code_page_by_name(read):
     content = "x;метка\n1;нет\n2;да\n".encode("cp1251")
     assert read(content, label="метка", encoding="cp1251").classes == ("да", "нет")
-    with pytest.raises(InputError, match="line 1: the text is not UTF-8"):
+    with pytest.raises(InputError, match="line 1: the text is not utf-8"):
         read(content, encoding="utf-8")
 
 
@@ -206,18 +200,30 @@ def test_short_rows_are_padded_with_a_warning(read):
 
 
 @pytest.mark.parametrize(
-    ("column", "message"),
-    [("target/1/0/0/1", "'target' .*problem.truth"), ("cost/90/15/300/7", "'cost' .* an id")],
+    ("content", "cause"),
+    [
+        (with_first("nummer/3/1/2/4"), "'nummer' holds distinct whole numbers"),
+        (with_first("X/1/2/3/4").replace("x,y", "u,v"), "'X' holds distinct whole numbers"),
+        (with_last("cost in $/90/15/300/7"), "'cost in \\$' holds distinct whole numbers"),
+        (with_last("patient/8/8/31/31"), "'patient' is named like an id"),
+        (with_first("index/1.33/1.5/1.4/1.2"), "'index' is named like an id"),
+        (with_last("NO/4/4/9/2"), "'NO' is named like an id"),
+        (with_first("/0.5/0.1/0.2/0.7"), "'column 1' has no name"),
+        (with_last("target/1/0/0/1"), "'target' follows the labels"),
+    ],
 )
-def test_a_doubtful_feature_is_kept_with_a_warning(read, column, message):
-    with pytest.warns(BenchWarning, match=message):
-        assert len(read(with_last(column)).features) == 3
+def test_a_doubtful_feature_is_asked_about(read, content, cause):
+    with pytest.raises(InputError, match=cause) as caught:
+        read(content)
+    lists = re.findall(r"^  'problem\.features=\[(.*)\]'$", str(caught.value), re.MULTILINE)
+    without, with_it = (read(content, features=names.split(",")).points for names in lists)
+    assert without.tolist() == POINTS and with_it.shape == (4, 3)
 
 
-def test_a_counter_with_a_duplicated_row_is_no_feature(read):
+def test_a_counter_with_a_duplicated_row_is_asked_about(read):
     rows = "".join(f"{i},{i / 8},{i % 2}\n" for i in [*range(20), 5])
-    with pytest.warns(BenchWarning, match="numbers the rows"):
-        assert read("nummer,a,label\n" + rows).features == ("a",)
+    with pytest.raises(InputError, match="'nummer' holds distinct whole numbers"):
+        read("nummer,a,label\n" + rows)
 
 
 @pytest.mark.parametrize(

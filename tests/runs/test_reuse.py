@@ -328,6 +328,7 @@ def test_an_upgrade_of_cma_gives_new_runs(cli, tmp_path, monkeypatch):
 def test_every_library_that_our_numerical_code_imports_counts():
     names = {"sklearn": "scikit-learn", "PIL": "pillow"}
     moves_no_number = {"sfm_bench", "psutil", "threadpoolctl", "cloudpickle", "yaml", "omegaconf"}
+    moves_no_number |= {"charset_normalizer", "xopen"}
     imported = set()
     for part in libraries.NUMERICAL_PARTS:
         for path in (ROOT / "sfm_bench" / part).rglob("*.py"):

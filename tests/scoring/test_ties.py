@@ -72,6 +72,6 @@ def test_solve_gives_that_set(cli):
     np.save("w.npy", -1.0 * (np.arange(20) == 19))
     printed = cli("solve", "problem=logdet", "problem.path=k.npy", "problem.weights=w.npy")[1]
     assert "selected 1 of 20 elements: 19\n" in printed
-    Path("g").write_text("s a 5\na b 1\nb c 1\nc t 1\nx y 2\n")
+    Path("g").write_text("from to capacity\ns a 5\na b 1\nb c 1\nc t 1\nx y 2\n")
     printed = cli("solve", "problem=dimacs", "problem.path=g", "problem.source=s", "problem.sink=t")
     assert "selected 2 of 7 elements: a, s\n" in printed[1]

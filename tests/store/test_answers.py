@@ -34,7 +34,7 @@ def test_solve_prints_the_names_of_a_kernels_rows(cli, tmp_path):
 
 
 def test_a_name_in_braces_is_a_name(cli, tmp_path):
-    (tmp_path / "g.csv").write_text("s,a,3\na,{t},2\n")
+    (tmp_path / "g.csv").write_text("from,to,capacity\ns,a,3\na,{t},2\n")
     words = ["problem.path=g.csv", "problem.source=s", "problem.sink={t}"]
     assert "minimum: 2\n" in cli("solve", "problem=dimacs", *words)[1]
 

@@ -13,12 +13,12 @@ from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.names import places, real_names
 from sfm_bench.readers.arrays.market import read_market
-from sfm_bench.readers.arrays.matrices import CONTAINERS, MAX_BYTES, arrays_in
-from sfm_bench.readers.files import decode, fault, format_of, read_bytes, warn, warn_unused
+from sfm_bench.readers.arrays.matrices import CONTAINERS, read_arrays
+from sfm_bench.readers.files import fault, format_of, warn, warn_unused
 from sfm_bench.readers.formats import MARKET, PARQUET, XLSX
-from sfm_bench.readers.tables.layout import counts, plain_sheet
+from sfm_bench.readers.tables.layout import plain_sheet
 from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
-from sfm_bench.readers.tables.sheet import Column, Row, Sheet
+from sfm_bench.readers.tables.sheet import Column, Row, Sheet, counts
 from sfm_bench.readers.tables.sources import TableOptions, open_source
 
 _FORMATS = (*CONTAINERS, MARKET, XLSX, PARQUET)
@@ -50,10 +50,9 @@ class Kernel:
         others = [name for name in self.arrays if name != self.name]
         if usual := [name for name in _WEIGHTS if name in others]:
             return usual[0]
-        for name in others:
-            if _is_vector(self.arrays[name], self.matrix.shape[0]):
-                fix = f"if it holds weights, set problem.weights={name}"
-                warn(self.path, None, f"the variable {name} was not used; {fix}")
+        for name in (n for n in others if _is_vector(self.arrays[n], self.matrix.shape[0])):
+            fix = f"if it holds weights, set problem.weights={name}"
+            warn(self.path, None, f"the variable {name} was not used; {fix}")
         return None
 
     def weights(self, name: str) -> Floats:
@@ -77,8 +76,7 @@ def read_kernel(path: str | Path, variable: str | None, options: TableOptions) -
     large = [name for name in squares if arrays[name].shape[0] > 1]  # MATLAB's scalars are 1 by 1
     name = _one_of(path, arrays, variable, large or squares, "square matrix")
     if name not in squares:
-        cause = f"a kernel is a square matrix, and this has the shape {arrays[name].shape}"
-        raise fault(path, None, cause)
+        raise fault(path, None, f"a kernel is square, and this has the shape {arrays[name].shape}")
     if rows and columns:
         order = _places(path, rows, columns, "its columns")
         arrays[name] = arrays[name][:, order]
@@ -143,15 +141,14 @@ def _arrays(
     `labels` is None for a kernel. For weights it holds the kernel's names, which may be numbers.
     """
     kind = format_of(path, _FORMATS)
-    if kind in (*CONTAINERS, MARKET):
-        unused = vars(replace(options, encoding=None) if kind == MARKET else options)
-        warn_unused(path, kind, unused if labels is None else {})
-        _, data = read_bytes(path, MAX_BYTES, _FORMATS)
-        if kind == MARKET:
-            return {"": read_market(path, decode(path, data, options.encoding))[0]}, (), ()
-        return arrays_in(path, kind, data), (), ()
+    if kind in (*CONTAINERS, MARKET) and labels is None:
+        warn_unused(path, kind, vars(options) | ({"encoding": None} if kind == MARKET else {}))
+    if kind == MARKET:
+        return {"": read_market(path, options.encoding)[0]}, (), ()
+    if kind in CONTAINERS:
+        return read_arrays(path), (), ()
     source = open_source(path, options, _FORMATS)
-    sheet = plain_sheet(source, options.header, partial(_is_header, labels or ()))
+    sheet = plain_sheet(source, partial(_is_header, labels or ()))
     sheet, rows = _without_row_names(sheet, labels or ())
     columns = [column.name for column in sheet.columns if sheet.header_line is not None]
     values = read_points(sheet, sheet.columns, decimal_mark(options.decimal), "correct it")
@@ -160,27 +157,30 @@ def _arrays(
 
 def _is_header(labels: Sequence[str], row: Row, below: Sequence[Row]) -> bool:
     """A header has words, whole numbers beside an empty corner, or the names of the rows."""
-    cells = row.cells
-    if all(any_number(cell) is None or (cell.isdecimal() and not cells[0]) for cell in cells):
-        return True
-    if len(cells) == 2 and labels and sorted(other.cells[0] for other in below) == sorted(labels):
-        return True
-    if len(below) == 1 and len(labels) > 1 and sorted(cells[-len(labels) :]) == sorted(labels):
-        return True
-    return len(below) == len(cells) > 1 and counts(cells)  # as pandas numbers the columns
+    cells, beside = row.cells, sorted(other.cells[0] for other in below)
+    return (
+        all(any_number(cell) is None or (cell.isdecimal() and not cells[0]) for cell in cells)
+        or (len(cells) == 2 and beside == sorted(labels) != [])
+        or (any_number(cells[0]) is None and beside == sorted(cells[1:]) != [])
+        or (len(below) == 1 < len(labels) and sorted(cells[-len(labels) :]) == sorted(labels))
+        or (len(below) == len(cells) > 1 and counts(cells))  # as pandas numbers the columns
+    )
 
 
 def _without_row_names(sheet: Sheet, labels: Sequence[str]) -> tuple[Sheet, Sequence[str]]:
     """The columns of numbers, and the cells of a first or last column that names the rows."""
     first, *rest = columns = [c for c in sheet.columns if c.name or any(c.cells)]
-    if len(sheet.lines) > 1 and _is_text(columns[-1]) and not _is_text(first):
-        *rest, first = columns  # Parquet has pandas' index last
-    words = any(any_number(cell) is None for cell in first.cells)
+    *others, last = columns  # Parquet has pandas' index last, and its header on line 0
+    named = sorted(last.cells) in (sorted(c.name for c in others), sorted(labels))
+    index = sheet.header_line == 0 and (named or last.name.startswith("__index_level_"))
+    if rest and (index or (sheet.lines[1:] and _is_text(last) and not _is_text(first))):
+        return replace(sheet, columns=others), last.cells
     header = [column.name for column in rest if sheet.header_line is not None]
     known = sorted(first.cells) in (sorted(header), sorted(labels))
     if not (rest and (_is_text(first) or known or not first.name)):
         return replace(sheet, columns=columns), ()
-    if not (words or first.name or labels or counts(first.cells)):
+    words = None in map(any_number, first.cells)
+    if not (words or first.name or labels or known or counts(first.cells)):
         cause = "the corner is empty, so the first row and column were read as names"
         warn(sheet.path, sheet.header_line, cause)
     return replace(sheet, columns=rest), first.cells

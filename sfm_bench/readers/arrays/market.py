@@ -13,22 +13,24 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from sfm_bench.memory import require_memory
-from sfm_bench.readers.files import damaged, fault, shown
-from sfm_bench.readers.networks.network import MAX_ARCS, MAX_NODES
+from sfm_bench.readers.files import damaged, decode, fault, read_bytes, shown
+from sfm_bench.readers.formats import MARKET
+from sfm_bench.readers.networks.network import MAX_ARCS, MAX_BYTES, MAX_NODES
 
 _BANNER = re.compile(
-    r"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"
-    r"(general|symmetric)\s*",
+    r"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+"
+    r"(real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric)\s*",
     re.IGNORECASE,
 )
 _NUMBER = r"(-?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?|(?i:inf(inity)?))"
 _BYTES_PER_ENTRY = 100
 
 
-def read_market(path: str | Path, text: str) -> tuple[Any, bool]:
+def read_market(path: str | Path, encoding: str | None) -> tuple[Any, bool]:
     """A sparse matrix, and whether the file calls it symmetric and so lists only half."""
     from scipy.io import mminfo, mmread
 
+    text = decode(path, read_bytes(path, MAX_BYTES, [MARKET])[1], encoding)
     first = text.lstrip().partition("\n")[0]
     if not (banner := _BANNER.fullmatch(first)):
         cause = "only a real, integer or pattern matrix, general or symmetric, can be read"
@@ -36,6 +38,10 @@ def read_market(path: str | Path, text: str) -> tuple[Any, bool]:
     layout, field, symmetry = (word.lower() for word in banner.groups())
     listed, symmetric, valued = layout == "coordinate", symmetry == "symmetric", field != "pattern"
     text = re.sub(r"[^\S \n]", " ", re.sub(r"%.*|(?<!\S)\+(?=[0-9.])", "", text))
+    if not re.match(rf"\s*\d+( +\d+){{{1 + listed}}} *(\n|$)", text):
+        sizes = "ROWS COLUMNS" + " ENTRIES" * listed
+        cause = f"the size line '{sizes}' is missing: put it above the entries, with no % before it"
+        raise fault(path, None, cause)
     entries = _entries(path, text, ["[0-9]+"] * 2 * listed + [_NUMBER] * valued)
     head = f"%%MatrixMarket matrix {layout} {'real' if valued else field} {symmetry}"
     data = f"{head}{text}\n".encode()
@@ -44,11 +50,12 @@ def read_market(path: str | Path, text: str) -> tuple[Any, bool]:
         if not 0 < min(height, width) <= max(height, width) <= MAX_NODES or count > MAX_ARCS:
             limits = f"1 to {MAX_NODES:,} rows, and {MAX_ARCS:,} entries"
             raise fault(path, None, f"the matrix is outside the limit of {limits}")
+        sized = f"the size line, or the entry in its place, declares {height:,} by {width:,}"
         if symmetric and height != width:
-            raise fault(path, None, f"a symmetric matrix cannot be {height:,} by {width:,}")
+            raise fault(path, None, f"{sized}, and a symmetric matrix is square")
         count = (count + width) // 2 if symmetric and not listed else count
         if entries != count:
-            raise fault(path, None, f"the file declares {count:,} entries and holds {entries:,}")
+            raise fault(path, None, f"{sized} with {count:,} entries, and {entries:,} follow")
         require_memory(str(path), _BYTES_PER_ENTRY * count)
         matrix = coo_array(mmread(io.BytesIO(data)))
     if not np.isfinite(matrix.data).all() and "inf" not in text.lower():

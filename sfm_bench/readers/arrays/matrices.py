@@ -28,11 +28,6 @@ def read_arrays(path: str | Path) -> dict[str, Any]:
     kind, data = read_bytes(path, MAX_BYTES, CONTAINERS)
     if kind is None:
         raise fault(path, None, "this is no .npy, .npz or MATLAB .mat file (of version 5 to 7)")
-    return arrays_in(path, kind, data)
-
-
-def arrays_in(path: str | Path, kind: str, data: bytes) -> dict[str, Any]:
-    """The arrays of a file whose format and bytes have been read."""
     with damaged(path, "the file"):
         arrays = {NPY: _npy, NPZ: _npz, MAT: _mat}[kind](path, data)
         for array in arrays.values():

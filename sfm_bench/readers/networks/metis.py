@@ -26,7 +26,6 @@ from sfm_bench.readers.networks.network import KONECT, MAX_BYTES, Network, check
 _COUNTS = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+0*([01]{1,3})(?:\s+(\d{1,9}))?)?\s*")
 _NUMBERS = re.compile(r"[\d.\s]*")
 _AS_EDGES = "to read it as an edge list, set problem.header=false"
-_AS_HYPERGRAPH = "use problem=hypergraph"
 
 
 @dataclass(frozen=True)
@@ -59,31 +58,22 @@ class _Listing:
 
 
 def metis_if_any(path: str | Path) -> Network | None:
-    """The graph of a METIS file, or None for what can only be an edge list.
-
-    It refuses an hMETIS file, and a faulty METIS file that its name or its shape gives away.
-    """
+    """The graph of a METIS file, or None for an edge list. Anything between is refused."""
     suffixes = Path(path).suffixes
     if ".hgr" in suffixes:
-        raise fault(path, None, f"this is an hMETIS hypergraph: {_AS_HYPERGRAPH}")
-    try:
-        listing = _read_listing(path, "METIS", "NODES EDGES [FORMAT [WEIGHTS]]")
-    except InputError:
-        if ".metis" in suffixes:
-            raise
-        return None
-    graph, hypergraph = _attempt(_graph, listing), _attempt(_hypergraph, listing)
-    if isinstance(graph, Network):
+        raise fault(path, None, "this is an hMETIS hypergraph: use problem=hypergraph")
+    graph = listing = _attempt(_read_listing, path, "METIS", "NODES EDGES [FORMAT [WEIGHTS]]")
+    if isinstance(listing, _Listing) and isinstance(graph := _attempt(_graph, listing), Network):
         note(path, f"a METIS graph of {graph.nodes:,} nodes and {listing.counts[1]:,} edges")
         return graph
-    filled = listing.widths[listing.widths > 0]
-    one_line_each = len(filled) <= listing.counts[0] <= len(listing.widths)
-    lengths, named = len(set(filled.tolist())), ".graph" in suffixes  # an edge list has one length
-    if not isinstance(hypergraph, InputError) and not (named or ".metis" in suffixes):
-        other = f"as METIS it has a fault ({graph})" if lengths > 1 else _AS_EDGES
+    if ".metis" in suffixes:
+        raise graph
+    if isinstance(listing, InputError):
+        return None
+    if ".graph" not in suffixes and not isinstance(_attempt(_hypergraph, listing), InputError):
         cause = "the first line counts the lines and nodes below it, as in an hMETIS hypergraph"
-        raise fault(path, None, f"{cause}: {_AS_HYPERGRAPH}; {other}")
-    if ".metis" in suffixes or lengths > 2 or one_line_each + named + (lengths > 1) >= 2:
+        raise fault(path, None, f"{cause}: use problem=hypergraph; {_AS_EDGES}")
+    if len(set(listing.widths.tolist()) - {0}) > 1:  # no edge list has rows of two lengths
         raise InputError(f"{graph} (the file was taken for METIS; {_AS_EDGES})")
     return None
 
@@ -99,10 +89,10 @@ def read_hmetis(path: str | Path) -> tuple[Any, Floats]:
     return members, capacities
 
 
-def _attempt(read: Any, listing: _Listing) -> Any:
+def _attempt(read: Any, *arguments: Any) -> Any:
     """What `read` returns, or the error that it raises."""
     try:
-        return read(listing)
+        return read(*arguments)
     except InputError as error:
         return error
 

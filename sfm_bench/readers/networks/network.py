@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from sfm_bench.arrays import Floats, Ints, Mask
-from sfm_bench.errors import InputError, suggest
+from sfm_bench.errors import suggest
 from sfm_bench.memory import require_memory
-from sfm_bench.readers.files import fault
+from sfm_bench.readers.files import fault, warn
 
 MAX_NODES = 50_000_000
 MAX_ARCS = 200_000_000
@@ -60,6 +60,15 @@ def check_size(path: str | Path, line: int | None, nodes: int, arcs: int) -> Non
     require_memory(f"{path}, with {arcs:,} arcs,", _BYTES_PER_ARC * arcs)
 
 
+def check_capacities(path: str | Path, capacities: Floats) -> None:
+    """Refuse capacities whose sum is no float, and warn of those that may have been rounded."""
+    large = capacities[np.isfinite(capacities) & (capacities >= 2**53)]
+    if math.isinf(sum(large.tolist())):
+        raise fault(path, None, "the sum of the capacities overflows: scale them down")
+    if len(large):
+        warn(path, None, "capacities above 2^53 are rounded to the nearest 64-bit float")
+
+
 def node_number(name: str) -> int | None:
     """The whole number in 7, 7.0 or numpy.savetxt's 7.0e+00. None for any other name."""
     found = _WHOLE.fullmatch(name)
@@ -84,5 +93,5 @@ def find_terminals(
             raise fault(path, None, f"no node is problem.{role}={name}: {hint}")
         places.append(names.index(node))
     if places[0] == places[1]:
-        raise InputError(f"problem.source and problem.sink are the same node, {source}")
+        raise fault(path, None, f"the source and the sink are the same node, {source}")
     return places[0], places[1]

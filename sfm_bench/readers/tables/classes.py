@@ -17,7 +17,6 @@ _Class: TypeAlias = float | str
 
 _MISSING_OR_CLASS = {"-", "–", "—", ".", "none"}
 _INSIDE = {"in", "inside", "+"}
-_LIKELY_MARKS = {-1.0, -99.0, -999.0, "u", "unknown", "unlabelled", "unlabeled"}
 
 
 def rows_of_classes(
@@ -35,8 +34,6 @@ def check_classes(
     sheet: Sheet, label: Column, chosen: Sequence[str] | None, mark: str | None
 ) -> None:
     """Refuse classes that the column does not have, and warn of a mark that it does not have."""
-    if chosen is None and mark is None:
-        return
     where, names = f"column {shown(label.name)}", {_value(c): c for c in set(label.cells) if c}
     if mark and _value(mark) not in names:
         warn(sheet.path, None, f"problem.unlabelled has no effect, since {where} has no {mark}")
@@ -44,9 +41,7 @@ def check_classes(
         return
     values = {_value(name) for name in chosen} - {_value(mark or "")}
     if isinstance(chosen, str) or not len(values) == len(chosen) == 2:
-        raise InputError(
-            f"problem.classes must be two different classes, as in [a,b], not {chosen}"
-        )
+        raise InputError(f"problem.classes must be two different classes, not {chosen}")
     if unknown := [name for name in chosen if _value(name) not in names]:
         hint = suggest(unknown[0], sorted(names.values())[:50])
         raise fault(sheet.path, None, f"{where} has no class {shown(unknown[0])}: {hint}")
@@ -73,11 +68,8 @@ def read_classes(
     for row, value in enumerate(truths):
         if value not in classes:
             found = f"holds {shown(truth.cells[row])}" if truth.cells[row] else "is empty"
-            raise sheet.fault(
-                row,
-                f"column {shown(truth.name)} {found}: give every row one of the labels' classes, "
-                f"{shown(first)} or {shown(second)}, or remove the column",
-            )
+            fix = f"give every row {shown(first)} or {shown(second)}, or remove the column"
+            raise sheet.fault(row, f"column {shown(truth.name)} {found}: {fix}")
     return labels, np.array([value == classes[1] for value in truths]), (first, second)
 
 
@@ -104,25 +96,15 @@ def _two_classes(sheet: Sheet, label: Column, values: list[_Class]) -> list[_Cla
     if len(classes) == 1 and "" in counts:  # empty cells mark no label, so "-" or "none" does not
         classes += [value for value in counts if value in _MISSING_OR_CLASS]
     where = f"column {shown(label.name)}"
+    names = {value: _name(value, label, values) for value in classes[:5]}
     if len(classes) > 2:
-        listed = ", ".join(
-            f"{shown(_name(value, label, values))} ({counts[value]:,})" for value in classes[:5]
-        )
-        marks = [value for value in classes if value in _LIKELY_MARKS]
-        if 0.0 in classes and 2 * counts[0.0] > len(values):
-            marks.insert(0, 0.0)
-        mark = _name(marks[0], label, values) if marks else "MARK"
-        others = [value for value in classes if value not in marks[:1]][:2]
-        pair = ",".join(_name(value, label, values) for value in others)
-        more = ", ..." if len(classes) > 5 else ""
-        raise sheet.fault(
-            values.index(classes[2]),
-            f"{where} has {len(classes):,} classes, {listed}{more}: "
-            f"if one marks the rows without a label, set problem.unlabelled={mark}; "
-            f"otherwise choose two, as in problem.classes=[{pair}]",
-        )
+        found = ", ".join(f"{shown(n)} ({counts[c]:,})" for c, n in names.items())
+        cause = f"{where} has {len(classes):,} classes, {found}{', ...' * (len(classes) > 5)}"
+        pair, mark = ",".join([*names.values()][:2]), names.get(-1.0, "MARK")
+        fix = f"choose two, as in problem.classes=[{pair}], or if one means no label, set"
+        raise sheet.fault(values.index(classes[2]), f"{cause}: {fix} problem.unlabelled={mark}")
     if len(classes) < 2:
-        found = f"only the class {shown(_name(classes[0], label, values))}" if classes else ""
+        found = f"only the class {shown(names[classes[0]])}" if classes else ""
         cause = f"{where} has {found or 'no labels'}: label at least one row of each of two classes"
         raise fault(sheet.path, None, cause)
     if "" in counts and len(counts) > 3:

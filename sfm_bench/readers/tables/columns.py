@@ -5,8 +5,10 @@ from statistics import mode
 
 from sfm_bench.memory import require_memory
 from sfm_bench.readers.files import fault, warn
-from sfm_bench.readers.tables.sheet import Column, Row, Sheet
+from sfm_bench.readers.tables.sheet import Column, Row, Sheet, counts
 from sfm_bench.readers.tables.sources import Source
+
+_ALIKE = "fill every cell (a missing label is NA); an adjacency list needs a row for each edge"
 
 
 def sheet_of(source: Source, delimiter: str, rows: list[Row], header: Row | None) -> Sheet:
@@ -22,7 +24,7 @@ def sheet_of(source: Source, delimiter: str, rows: list[Row], header: Row | None
         names = [re.sub(r"^#\s*(?=\w)", "", header.cells[0]), *header.cells[1:]]  # numpy.savetxt
         if delimiter == " " and names[0] == "#" and len(names) > len(body[0].cells):
             del names[0]
-        if not source.headed and _has_row_names(source, header, len(names), body, delimiter):
+        if not source.headed and _has_row_names(source, header, len(names), body):
             names.insert(0, "")
     _check_rows(source, names, body, delimiter, header is not None)
     require_memory(str(source.path), 8 * len(names) * len(body))
@@ -35,28 +37,19 @@ def sheet_of(source: Source, delimiter: str, rows: list[Row], header: Row | None
     return Sheet(source.path, delimiter, header and header.line, columns, lines, titles, commented)
 
 
-def _has_row_names(
-    source: Source, header: Row, width: int, body: list[Row], delimiter: str
-) -> bool:
+def _has_row_names(source: Source, header: Row, width: int, body: list[Row]) -> bool:
     """Whether the rows begin with names that the header skips, as R's write.table has it."""
     names = [row.cells[0] for row in body]
     named = max(i for i, name in enumerate(header.cells[-width:], 1) if name)
-    if any(len(row.cells) != width + 1 for row in body) or not any(r.cells[named] for r in body):
-        return False
-    if names == [str(number + 1) for number in range(len(body))]:
-        return True
-    if len(set(names)) < len(names):
+    longer = all(len(row.cells) == width + 1 for row in body) and any(r.cells[named] for r in body)
+    if not longer or len(set(names)) < len(names):
         return False
     quotes = [row.text.count('"') if row.text.startswith('"') else 0 for row in body]
-    if min(quotes) > 0 and max(quotes) < 2 * (width + 1):  # R quotes names, and never numbers
+    from_r = min(quotes) > 0 and max(quotes) < 2 * (width + 1)  # it quotes names, and no numbers
+    if source.header or from_r or (names[0] == "1" and counts(names)):
         return True
-    # Unquoted, a number may be a coordinate whose column has no name, or half of a decimal comma.
-    doubtful = r"[-+]?\d+" if delimiter == "," else r"[-+]?\d*[.,]\d+([eE].*)?"
-    if any(re.fullmatch(doubtful, name) for name in names):
-        return False
-    cause = "the header is one cell short, so the first cell of each row was read as its name"
-    warn(source.path, header.line, f"{cause}; if that is wrong, name every column")
-    return True
+    cause = "the header is one cell short: name every column, or if each row begins with its name"
+    raise fault(source.path, header.line, f"{cause}, as from R, set problem.header=true")
 
 
 def _check_rows(
@@ -74,12 +67,13 @@ def _check_rows(
             raise fault(path, line, cause)
         if any(cells[width:]) or (delimiter == "," and len(cells) > widest):
             fix = f"name every column, and put quotes round a cell that holds {delimiter!r}"
+            fix = fix if headed else _ALIKE
             raise fault(path, line, f"the row has {len(cells)} cells and {norm} {width}: {fix}")
-        if headed and cells == names:
+        if headed and cells == names and not "".join(names).isdecimal():
             raise fault(path, line, "the header is repeated here: remove this line")
     if short := [row for row in body if len(row.cells) < named]:
         cause = f"the row has {len(short[0].cells)} cells and {norm} {named}"
         if not headed or source.headed or (delimiter == " " and source.delimiters != " "):
-            raise fault(path, short[0].line, f"{cause}: fill every cell (a missing label is NA)")
+            raise fault(path, short[0].line, f"{cause}: {_ALIKE}")
         ending = f"the cells missing at the end were read as empty (short rows: {len(short):,})"
         warn(path, short[0].line, f"{cause}; {ending}")

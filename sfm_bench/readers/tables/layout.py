@@ -2,57 +2,42 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import islice
 from statistics import mode
 
 from sfm_bench.errors import InputError, suggest
-from sfm_bench.readers.files import fault, shown, warn
+from sfm_bench.readers.files import fault, shown
 from sfm_bench.readers.tables.columns import sheet_of
 from sfm_bench.readers.tables.numerals import any_number
-from sfm_bench.readers.tables.sheet import MISSING, Row, Sheet, folded
+from sfm_bench.readers.tables.sheet import MISSING, Row, Sheet, counts, folded
 from sfm_bench.readers.tables.sources import Source
-
-Judge = Callable[[Row, Sequence[Row]], bool]  # whether a row is the header of those below it
 
 _HEADER_WITHIN = 100
 _USUAL_NAMES = {"label", "labels", "class", "target", "truth"}
 _COMMENT = re.compile(r"\s*[#%]+(\s|$)")
-_SAY_WHICH = "set problem.header to true or false"
 
 
-def labelled_sheet(source: Source, label: str, header: bool | None) -> Sheet:
+def labelled_sheet(source: Source, label: str) -> Sheet:
     """A table in which `label` is a column's name, or its number from 1."""
-    if source.headed:
-        return plain_sheet(source, header, _is_text)
-    starts = _starts(source)
-    found = None if header is False else _naming(source, starts, label)
-    if found is None and not label.isdecimal():
-        raise _no_such_name(source, starts, label, header)
-    if found is not None:
-        delimiter, row = found
-        rows = list(source.rows(delimiter))
-        below = [other for other in rows if other.line > row.line]
-        words, numbers = over_numbers(row, below)
-        if header or words or not numbers:
-            return sheet_of(source, delimiter, rows, row)
-        place = next(i for i, c in enumerate(row.cells) if folded(label) in _spellings(c))
-        if not label.isdecimal() and _recurs(row.cells[place], row, below):
-            raise fault(
-                source.path,
-                row.line,
-                f"{shown(label)} is a value in a row of data, and no column's name: give the "
-                f"column's number, as in problem.label={place + 1}",
-            )
-        beyond = label.isdecimal() and row == rows[0] and int(label) > len(row.cells)
-        if not label.isdecimal() or beyond or _numbers_the_columns(row, below, label):
-            if folded(label) not in _USUAL_NAMES:
-                _warn_of_numbers(source, row)
-            return sheet_of(source, delimiter, rows, row)
-    return plain_sheet(source, header, lambda row, below: _heads_a_table(source, row, below, label))
+    if source.headed or label.isdecimal():
+        return plain_sheet(source, partial(_heads_a_table, source))
+    delimiter, row = _naming(source, _starts(source), label)
+    rows = list(source.rows(delimiter))
+    words, numbers = over_numbers(row, rows[rows.index(row) + 1 :])
+    if numbers and not (source.header or words or folded(label) in _USUAL_NAMES):
+        place = next(i for i, c in enumerate(row.cells, 1) if folded(c).endswith(folded(label)))
+        cause = f"{shown(label)} stands among numbers: if this row is data, set problem.label"
+        raise fault(source.path, row.line, f"{cause}={place}, and if not, problem.header=true")
+    return sheet_of(source, delimiter, rows, row)
 
 
-def plain_sheet(source: Source, header: bool | None, judge: Judge) -> Sheet:
-    """A table with no known name. Below comments and titles, `judge` is asked about one row."""
+def plain_sheet(
+    source: Source,
+    judge: Callable[[Row, Sequence[Row]], bool],
+    titles: Callable[[Sequence[Row]], int] = lambda rows: 0,
+) -> Sheet:
+    """Below the comments and `titles`, `judge` says whether a row is the header of the rest."""
     delimiter = _likeliest(source, _starts(source))
     rows = list(source.rows(delimiter))
     if source.headed:
@@ -62,11 +47,11 @@ def plain_sheet(source: Source, header: bool | None, judge: Judge) -> Sheet:
     start = next((i for i, row in enumerate(data) if not _is_title(row, width)), None)
     if start is None:
         raise fault(source.path, None, "there are no rows of data")
-    first, *below = data = data[start:]
-    if header is False:
-        return sheet_of(source, delimiter, data, None)
+    if source.header is False:
+        return sheet_of(source, delimiter, data[start:], None)
+    first, *below = data = data[start + titles(data[start:]) :]
     comment = _comment_as_header(rows, first, delimiter)
-    if (header and not comment) or judge(first, below):
+    if (source.header and not comment) or judge(first, below):
         return sheet_of(source, delimiter, data, first)
     return sheet_of(source, delimiter, [comment, *data] if comment else data, comment)
 
@@ -119,9 +104,7 @@ def _likeliest(source: Source, starts: dict[str, list[Row]]) -> str:
         alike, filled = len(cells) / width / len(rows), [cell for cell in cells if cell] or [""]
         numeric = sum(any_number(cell) is not None for cell in filled) / len(filled)
         numeric *= numeric >= 0.5
-        if delimiter == " " and any(
-            c.startswith(tuple(",;|")) or c.endswith(tuple(",;|")) for c in cells
-        ):
+        if delimiter == " " and any(cell != cell.strip(",;|") for cell in cells):
             numeric = -1.0  # the spaces only pad another delimiter
         return width > 1, round(numeric, 1), alike, " ,|;\t".find(delimiter)
 
@@ -140,86 +123,40 @@ def _likeliest(source: Source, starts: dict[str, list[Row]]) -> str:
     return best
 
 
-def _naming(source: Source, starts: dict[str, list[Row]], label: str) -> tuple[str, Row] | None:
+def _naming(source: Source, starts: dict[str, list[Row]], label: str) -> tuple[str, Row]:
     """The fullest of the first rows that has a cell `label`, and the delimiter that gives it."""
-    candidates: list[tuple[int, int, str, Row]] = []
+    likeliest, found = _likeliest(source, starts), list[tuple[int, int, str, Row]]()
     for delimiter, rows in starts.items():
-        guessed = delimiter == " " and len(source.delimiters) > 1
-        if guessed and (candidates or _likeliest(source, starts) != " "):
-            continue
-        width = mode(len(row.cells) for row in rows)
+        width, spaced = mode(len(row.cells) for row in rows), delimiter == " " != source.delimiters
         for row in rows:
-            names = [cell for cell in row.cells if cell]
-            fits = not guessed or len(_names(row, delimiter)) <= width
-            if fits and folded(label) in (*map(folded, names), *_spellings(names[0])):
-                candidates.append((len(names), -row.line, delimiter, row))
-    return max(candidates, key=lambda found: found[:2])[2:] if candidates else None
-
-
-def _spellings(cell: str) -> tuple[str, str]:
-    return folded(cell), folded(cell).lstrip("# ")
-
-
-def _no_such_name(
-    source: Source, starts: dict[str, list[Row]], label: str, header: bool | None
-) -> InputError:
-    delimiter = _likeliest(source, starts)
-    rows = starts[delimiter]
-    if any(re.match(r"p\s+max\s", row.text) for row in rows):
-        return fault(source.path, None, "this is a DIMACS network: use problem=dimacs")
-    width = mode(len(row.cells) for row in rows)
-    full = [row for row in rows if len(row.cells) >= width - (row.text[:1] != "#")]
-    row = max(full, key=lambda row: sum(map(_is_word, _names(row, delimiter)[:width])))
-    names = list(filter(None, _names(row, delimiter)))
+            names = _names(row, delimiter)
+            prose = spaced and (likeliest != " " or len(names) > width)
+            if folded(label) in map(folded, [*names, row.cells[0]]) and not prose:
+                found.append((sum(map(bool, names)), -row.line, delimiter, row))
+    if found and source.header is not False:
+        return max(found, key=lambda candidate: candidate[:2])[2:]
+    if any(re.match(r"p\s+max\s", row.text) for row in starts[likeliest]):
+        raise fault(source.path, None, "this is a DIMACS network: use problem=dimacs")
+    width = mode(len(row.cells) for row in starts[likeliest])
+    row = next(row for row in starts[likeliest] if len(row.cells) >= width - (row.text[:1] != "#"))
+    fix = f"set problem.label to the number of the column of labels, from 1 to {width}"
     if width == 1:
         fix = f"there is only one column, so set problem.{'delimiter' if source.lines else 'sheet'}"
-    elif header is not False and over_numbers(row, rows[rows.index(row) + 1 :])[0]:
+    elif all(map(_is_word, names := [name for name in _names(row, likeliest) if name])):
         fix = f"set problem.label to the column of labels; {suggest(label, names)}"
-    else:
-        fix = (
-            f"the table needs a header such as x,y,label, or else set problem.label to the "
-            f"number of the column of labels, from 1 to {width}"
-        )
-    return fault(source.path, row.line, f"no column is named {shown(label)}: {fix}")
+    raise fault(source.path, row.line, f"no column is named {shown(label)}: {fix}")
 
 
-def _heads_a_table(source: Source, row: Row, below: Sequence[Row], label: str) -> bool:
+def _heads_a_table(source: Source, row: Row, below: Sequence[Row]) -> bool:
     words, numbers = over_numbers(row, below)
     if counts(row.cells[1:]) and not row.cells[0]:  # pandas, with its index
         return True
-    if _numbers_the_columns(row, below, label):
-        _warn_of_numbers(source, row)
-        return True
     if any(folded(cell) in _USUAL_NAMES and not _recurs(cell, row, below) for cell in row.cells):
         return True
-    if words and numbers and not all(_recurs(word, row, below) for word in words):
-        cause = f"this row mixes {shown(words[0])} with numbers, so it may be a header or data"
-        raise fault(source.path, row.line, f"{cause}: {_SAY_WHICH}")
-    return not numbers and (bool(words) or _is_text(row, below))
-
-
-def _numbers_the_columns(row: Row, below: Sequence[Row], label: str) -> bool:
-    """Whether the row is pandas' header 0, 1, 2, ..., and no labelled row of integers."""
-    if not counts(row.cells[not row.cells[0] :]):
-        return False
-    at = slice(int(label) - 1, int(label))
-    whole = all(cell.isdecimal() for other in below for cell in other.cells if cell)
-    return not (whole and row.cells[at] and row.cells[at] in (other.cells[at] for other in below))
-
-
-def counts(cells: Sequence[str]) -> bool:
-    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
-    numbers = list(map(str, range(len(cells) + 1)))
-    return bool(cells) and list(cells) in (numbers[:-1], numbers[1:])
-
-
-def _is_text(row: Row, below: Sequence[Row]) -> bool:
-    return all(map(_is_word, row.cells))
-
-
-def _warn_of_numbers(source: Source, row: Row) -> None:
-    cause = "this row was read as the header, though it holds numbers"
-    warn(source.path, row.line, f"{cause}; to be sure, {_SAY_WHICH}")
+    if counts(row.cells) or (numbers and not all(_recurs(word, row, below) for word in words)):
+        cause = "this row may be a header or data: set problem.header=true or problem.header=false"
+        raise fault(source.path, row.line, cause)
+    return not numbers and (bool(words) or all(map(_is_word, row.cells)))
 
 
 def over_numbers(row: Row, below: Sequence[Row]) -> tuple[list[str], list[str]]:

@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 
 import numpy as np
 
@@ -51,9 +52,11 @@ def any_number(cell: str) -> float | None:
     return number(cell, _OTHER[first]) if value is None else value
 
 
-def written(value: float, mark: str) -> str:
-    """A number as a cell that has only that reading. NaN is an empty cell."""
-    cell = "" if math.isnan(value) else repr(value).replace(".", mark)
+def as_cell(value: object, mark: str) -> str:
+    """A typed value as text in which a number has only that reading. None and NaN are empty."""
+    if not isinstance(value, float | Decimal):
+        return "" if value is None else str(value).strip()
+    cell = "" if math.isnan(value) else repr(float(value)).replace(".", mark)
     return f"{cell}0" if _TWO_READINGS.fullmatch(cell) else cell
 
 
@@ -99,21 +102,13 @@ def _infer_mark(sheet: Sheet, columns: Sequence[Column]) -> tuple[str, str]:
 
 
 def _ambiguous(column: Column, cell: str) -> str:
-    mark = "," if "," in cell else "."
-    return (
-        f"{shown(cell)} in column {shown(column.name)} is ambiguous: set "
-        f"problem.decimal={_NAMES[mark]} to read it as {cell.replace(mark, '.')}, or "
-        f"problem.decimal={_NAMES[_OTHER[mark]]} to read it as {cell.replace(mark, '')}"
-    )
+    fixes = (f"problem.decimal={_NAMES[mark]} for {number(cell, mark):g}" for mark in _NAMES)
+    return f"{shown(cell)} in column {shown(column.name)} is ambiguous: set {', or '.join(fixes)}"
 
 
 def _not_a_number(column: Column, cell: str, mark: str, reason: str, fix: str) -> str:
     where = f"column {shown(column.name)}"
-    if not cell:
-        return f"{where} is empty: {fix}"
     if number(cell, mark) is None and number(cell, _OTHER[mark]) is not None:
-        return (
-            f"{shown(cell)} in {where} is not written with a decimal {_NAMES[mark]}, "
-            f"though {reason}: use one decimal mark throughout"
-        )
-    return f"{shown(cell)} in {where} is not a finite number: {fix}"
+        return f"{shown(cell)} in {where} has no decimal {_NAMES[mark]}, though {reason}"
+    cause = f"{shown(cell)} in {where} is not a finite number" if cell else f"{where} is empty"
+    return f"{cause}: {fix}"

@@ -14,13 +14,7 @@ from sfm_bench.checks import choice
 from sfm_bench.errors import InputError
 from sfm_bench.readers.files import fault, note, shown
 from sfm_bench.readers.tables.classes import check_classes, read_classes, rows_of_classes
-from sfm_bench.readers.tables.features import (
-    default_features,
-    named_features,
-    row_ids,
-    warn_of_categories,
-    warn_of_class_columns,
-)
+from sfm_bench.readers.tables.features import check_features, feature_columns, row_ids
 from sfm_bench.readers.tables.layout import labelled_sheet
 from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_points
 from sfm_bench.readers.tables.sheet import MISSING, SUMMARY, Column, Sheet, folded
@@ -57,32 +51,22 @@ def read_table(
     missing: str = "error",
     **reading: Any,
 ) -> Table:
-    """Read a table as docs/reference/file-formats.md says. `reading` holds the `TableOptions`.
-
-    Class 0 is the smaller number, or the first name in the alphabet; but `in`, `inside` and `+`
-    are always class 1. The truth column may be absent unless it is given another name.
-    """
+    """Read a table as docs/reference/file-formats.md says. `reading` holds `TableOptions`."""
     for option, name in (("problem.label", label), ("problem.truth", truth)):
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"{option} must be a column's name or number, not {name!r}")
     keys, missing = TableOptions(**reading), choice("problem.missing", missing, ("error", "drop"))
     source = open_source(path, keys)
-    sheet = labelled_sheet(source, label, keys.header)
+    sheet = labelled_sheet(source, label)
     label_column = sheet.require(label, "problem.label")
-    if truth == "truth":
-        found = sheet.find(truth)
-        truth_column = found if found and any(found.cells) else None
-    else:
-        truth_column = sheet.require(truth, "problem.truth")
+    found = sheet.find(truth) if truth == "truth" else sheet.require(truth, "problem.truth")
+    truth_column = found if found and (any(found.cells) or truth != "truth") else None
     taken = [column for column in (label_column, truth_column) if column]
-    if features is None:
-        columns = default_features(sheet, taken)
-    else:
-        columns = named_features(sheet, features, taken)
-    _refuse_points_above_header(sheet, columns)
     _refuse_rows_that_are_no_points(sheet, label_column)
     check_classes(sheet, label_column, classes, unlabelled)
-    ids, rows, left_out = row_ids(sheet, [*taken, *columns]), list(range(len(sheet.lines))), []
+    columns = feature_columns(sheet, features, taken)
+    _refuse_points_above_header(sheet, columns)
+    rows, left_out = list(range(len(sheet.lines))), []
     if classes is not None:
         rows = rows_of_classes(label_column, truth_column, classes, unlabelled)
         left_out.append(f"{len(sheet.lines) - len(rows):,} of other classes")
@@ -94,13 +78,13 @@ def read_table(
     used = [kept.columns[column.position] for column in columns]
     label_column = kept.columns[label_column.position]
     truth_column = truth_column and kept.columns[truth_column.position]
-    points = read_points(kept, used, decimal_mark(keys.decimal), _FIX)
     labels, truths, names = read_classes(kept, label_column, truth_column, classes, unlabelled)
     if features is None:
-        warn_of_class_columns(kept, used, labels.tolist())
-        warn_of_categories(sheet, [c for c in columns if c.position in source.categories])
+        check_features(kept, used, source.categories, labels.tolist())
+    points = read_points(kept, used, decimal_mark(keys.decimal), _FIX)
     dropped = f" (left out: {', '.join(left_out)})" if left_out else ""
     note(path, f"{len(rows):,} rows{dropped}; {_roles(sheet, columns, taken)}")
+    ids = row_ids(sheet, [*taken, *columns])
     ids = ids and tuple(ids[row] for row in rows)
     return Table(points, labels, truths, names, tuple(c.name for c in used), ids, np.add(rows, 1))
 
@@ -111,16 +95,11 @@ def _roles(sheet: Sheet, features: Sequence[Column], taken: Sequence[Column]) ->
     unused = [c for c in sheet.columns if c.position not in used and (c.name or any(c.cells))]
     roles = {"features": features, "labels": taken[:1], "truth": taken[1:], "left out": unused}
 
-    def listed(columns: Sequence[Column]) -> str:
-        names = [
-            f"{c.name:.40}" if c.name.isprintable() and c.name else f"column {c.position + 1}"
-            for c in columns
-        ]
-        kind = "" if sheet.header_line is not None else "columns " if names[1:] else "column "
-        more = f" and {len(names) - 30:,} more" if len(names) > 30 else ""
-        return kind + ", ".join(names[:30]) + more
-
-    return "; ".join(f"{role}: {listed(columns)}" for role, columns in roles.items() if columns)
+    return "; ".join(
+        f"{role}: {', '.join(map(sheet.called, found[:30]))}{', ...' * (len(found) > 30)}"
+        for role, found in roles.items()
+        if found
+    )
 
 
 def _refuse_points_above_header(sheet: Sheet, columns: Sequence[Column]) -> None:

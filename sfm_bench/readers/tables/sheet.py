@@ -67,6 +67,17 @@ class Sheet:
             raise fault(self.path, self.header_line, f"no column is {option}={name}: {hint}")
         return column
 
+    def key(self, column: Column) -> str:
+        """What names the column in a key, and needs no quotes: its name, or else its number."""
+        plain = re.fullmatch(r"(?!none$|null$)[a-z_]\w*|[1-9]\d*|0", column.name, re.I | re.ASCII)
+        unique = plain and sum(other.name == column.name for other in self.columns) == 1
+        return column.name if unique else str(column.position + 1)
+
+    def called(self, column: Column) -> str:
+        """The column's name for a note, or else its number."""
+        named = self.header_line is not None and column.name and column.name.isprintable()
+        return f"{column.name:.40}" if named else f"column {column.position + 1}"
+
     def fault(self, row: int, cause: str) -> InputError:
         """The error for one row of data, counted from 0."""
         return fault(self.path, self.lines[row], cause)
@@ -75,6 +86,17 @@ class Sheet:
         """The sheet with only these rows of data, counted from 0."""
         columns = [replace(c, cells=[c.cells[row] for row in rows]) for c in self.columns]
         return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+
+
+def counts(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    numbers = list(map(str, range(len(cells) + 1)))
+    return bool(cells) and list(cells) in (numbers[:-1], numbers[1:])
+
+
+def words_of(name: str) -> str:
+    """A column's name as plain words: `fromNode` and `FROM_NODE` are both `from node`."""
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[-_.:]", " ", name))
 
 
 def folded(text: str) -> str:

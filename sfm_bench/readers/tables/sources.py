@@ -44,6 +44,7 @@ class Source:
     delimiters: str
     lines: list[str] = field(default_factory=list)
     split: list[Row] = field(default_factory=list)
+    header: bool | None = None  # the user's key
     headed: bool = False  # the format names the columns, and they are the first row
     categories: Collection[int] = ()  # columns, from 0, declared to hold three or more categories
 
@@ -68,9 +69,8 @@ def open_source(
     path: str | Path, reading: TableOptions, formats: Collection[str] = TABLES
 ) -> Source:
     """Open a table that is plain text, or in one of `formats`."""
-    delimiter, mark = _checked_delimiter(reading.delimiter), decimal_mark(reading.decimal)
-    if reading.header is not None:
-        flag("problem.header", reading.header)
+    delimiter, mark = _checked_delimiter(reading.delimiter), decimal_mark(reading.decimal) or "."
+    header = None if reading.header is None else flag("problem.header", reading.header)
     kind, data = read_bytes(path, MAX_BYTES, formats)
     unused = {
         XLSX: ("encoding", "delimiter"),
@@ -79,7 +79,7 @@ def open_source(
     }.get(kind or "", ("sheet",))
     warn_unused(path, kind or "plain text", {key: getattr(reading, key) for key in unused})
     if kind == XLSX:
-        return Source(path, "\t", split=workbook_rows(path, data, reading.sheet, mark))
+        return Source(path, "\t", [], workbook_rows(path, data, reading.sheet, mark), header)
     if kind == PARQUET:
         return Source(path, "\t", split=parquet_rows(path, data, mark), headed=True)
     text = _INVISIBLE.sub("", decode(path, data, reading.encoding))
@@ -92,18 +92,14 @@ def open_source(
         return _arff(path, lines)
     if declared := _SEP_LINE.fullmatch(lines[0]):
         delimiter, lines[0] = delimiter or declared[1], ""
-    return Source(path, delimiter or f"{_DELIMITERS} ", lines)
+    return Source(path, delimiter or f"{_DELIMITERS} ", lines, header=header)
 
 
 def _checked_delimiter(given: str | None) -> str | None:
     delimiter = _DELIMITER_NAMES.get(str(given), str(given))
-    if given is not None and (
-        len(delimiter) != 1 or delimiter.isalnum() or delimiter in '"\r\n.+-'
-    ):
-        raise InputError(
-            f"problem.delimiter cannot be {given!r}: "
-            "give comma, semicolon, tab, space or one punctuation mark"
-        )
+    if given is not None and not re.fullmatch(r'[^\w"\r\n.+-]|_', delimiter):
+        fix = "give comma, semicolon, tab, space or one punctuation mark"
+        raise InputError(f"problem.delimiter cannot be {given!r}: {fix}")
     return given and delimiter
 
 
@@ -118,7 +114,7 @@ def _arff(path: str | Path, lines: list[str]) -> Source:
         text = re.sub(r"\\(.)", r"\1", quoted[2] or "").replace('"', '""')
         return f'"{text}"' if quoted[1] else ""
 
-    lines = [_ARFF_QUOTED.sub(as_csv, text).strip() for text in lines]
+    lines = [_ARFF_QUOTED.sub(as_csv, text.replace("\t", " ")).strip() for text in lines]
     start = next((i for i, text in enumerate(lines, 1) if text.lower().startswith("@data")), 0)
     attributes = list(filter(None, map(_ARFF_NAME.match, lines[:start])))
     names = [found[1].strip('"') for found in attributes]

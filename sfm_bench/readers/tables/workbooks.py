@@ -3,19 +3,19 @@
 import io
 import warnings
 from contextlib import closing
-from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from sfm_bench.errors import suggest
 from sfm_bench.memory import require_memory
-from sfm_bench.readers.files import check_unpacked, damaged, fault, open_zip, shown, warn
-from sfm_bench.readers.tables.numerals import written
+from sfm_bench.readers.files import check_unpacked, damaged, fault, open_zip, shown
+from sfm_bench.readers.tables.numerals import as_cell
 from sfm_bench.readers.tables.sheet import BYTES_PER_CELL, MAX_BYTES, MAX_LINES, Row
 
 
-def workbook_rows(path: str | Path, data: bytes, name: str | None, mark: str | None) -> list[Row]:
-    """The sheet of that name or number, or else the first. A formula gives its saved value."""
+def workbook_rows(path: str | Path, data: bytes, name: str | None, mark: str) -> list[Row]:
+    """The sheet of that name or number, or else the only table. Formulas give saved values."""
     import openpyxl
 
     rows, width = [], 0
@@ -26,7 +26,7 @@ def workbook_rows(path: str | Path, data: bytes, name: str | None, mark: str | N
             sheet = _chosen(path, book.worksheets, name)
             sheet.reset_dimensions()  # some writers state them wrongly
             for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                cells = [_text(value, mark) for value in values]
+                cells = [as_cell(value, mark) for value in values]
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells:
@@ -40,13 +40,12 @@ def workbook_rows(path: str | Path, data: bytes, name: str | None, mark: str | N
 
 def _chosen(path: str | Path, sheets: list[Any], name: str | None) -> Any:
     if name is None:
-        first, *others = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-        if filled := [
-            shown(sheet.title) for sheet in others if next(sheet.values, None) is not None
-        ]:
-            cause = f"the sheet {shown(first.title)} was read, and not {' or '.join(filled)}"
-            warn(path, None, f"{cause}; to choose, set problem.sheet")
-        return first
+        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+        tables = [sheet for sheet in visible if _has_two_columns(sheet)] or visible[:1]
+        if tables[1:]:
+            keys = (f"problem.sheet={sheets.index(t) + 1} for {shown(t.title)}" for t in tables)
+            raise fault(path, None, f"the workbook has several tables: add {', or '.join(keys)}")
+        return tables[0]
     titled = {sheet.title: sheet for sheet in sheets}
     found = ({str(number): sheet for number, sheet in enumerate(sheets, 1)} | titled).get(name)
     if found is None:
@@ -54,7 +53,12 @@ def _chosen(path: str | Path, sheets: list[Any], name: str | None) -> Any:
     return found
 
 
-def parquet_rows(path: str | Path, data: bytes, mark: str | None) -> list[Row]:
+def _has_two_columns(sheet: Any) -> bool:
+    sheet.reset_dimensions()
+    return any(len(row) - row.count(None) > 1 for row in islice(sheet.values, 100))
+
+
+def parquet_rows(path: str | Path, data: bytes, mark: str) -> list[Row]:
     """The columns' names, which count as line 0, and then the rows."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -78,17 +82,11 @@ def parquet_rows(path: str | Path, data: bytes, mark: str | None) -> list[Row]:
     return [Row(0, [name.strip() for name in schema.names]), *body]
 
 
-def _cells(chunk: Any, mark: str | None) -> list[str]:
+def _cells(chunk: Any, mark: str) -> list[str]:
     if not hasattr(chunk, "dictionary"):
-        return [_text(value, mark) for value in chunk.to_pylist()]
+        return [as_cell(value, mark) for value in chunk.to_pylist()]
     words = _cells(chunk.dictionary, mark)
     return ["" if i is None else words[i] for i in chunk.indices.to_pylist()]
-
-
-def _text(value: Any, mark: str | None) -> str:
-    if isinstance(value, float | Decimal):
-        return written(float(value), mark or ".")
-    return "" if value is None else str(value).strip()
 
 
 def _check_size(path: str | Path, rows: int, cells: int) -> None:
