@@ -180,6 +180,8 @@ def test_one_message_offers_the_right_keys_and_each_offer_is_complete(file, form
 
 SETTLED = {
     "from and to": FRAME.to_csv(index=False),
+    "spaces after commas": FRAME.to_csv(index=False).replace(",", ", "),
+    "lists in a cell": "from\tto\tcap\tnotes\n" + rows("{u}\t{v}\t{c}\t1.5,2.5,0.5,4.0,7.5"),
     "pandas' index": FRAME.to_csv(),
     "R": '"from" "to" "weight"\n' + rows('"{i}" {u} {v} {c}'),
     "R's CSV": '"","from","to","weight"\n' + rows('"{i}",{u},{v},{c}'),

@@ -156,7 +156,7 @@ def test_row_names_without_quotes_are_asked_about(read):
         (NAMED["parquet"][:-300], {}, "Parquet file is damaged"),
         (NAMED["parquet"], {"label": "labl"}, "did you mean label"),
         ("x,label\n1,0\n2,1\n3,-1\n4,-1\n", {}, r"problem\.unlabelled=-1"),
-        ("x,label\n1,a\n2,b\n3,c\n", {}, r"problem\.classes=\[a,b\]"),
+        ("x,label\n1,a\n2,b\n3,c\n", {}, r"problem\.classes=\[b,c\]"),
         ("x,label\n1,a\n2,b\n3,c\n", {"classes": ["a", "d"]}, "no class 'd'"),
         ("x,label\n1,a\n2,b\n3,c\n", {"classes": ["a", "A"]}, "two different classes"),
         ("x,label\n,a\n,b\n1,c\n", {"classes": ["a", "b"], "missing": "drop"}, "no row"),

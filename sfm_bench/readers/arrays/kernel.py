@@ -161,7 +161,7 @@ def _is_header(labels: Sequence[str], row: Row, below: Sequence[Row]) -> bool:
     return (
         all(any_number(cell) is None or (cell.isdecimal() and not cells[0]) for cell in cells)
         or (len(cells) == 2 and beside == sorted(labels) != [])
-        or (any_number(cells[0]) is None and beside == sorted(cells[1:]) != [])
+        or (cells[0][:1].isalpha() and beside == sorted(cells[1:]) != [])
         or (len(below) == 1 < len(labels) and sorted(cells[-len(labels) :]) == sorted(labels))
         or (len(below) == len(cells) > 1 and counts(cells))  # as pandas numbers the columns
     )

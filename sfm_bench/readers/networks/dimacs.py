@@ -10,6 +10,7 @@ import numpy as np
 
 from sfm_bench.readers.files import fault, line_batches, shown, warn
 from sfm_bench.readers.networks.network import (
+    INFINITY,
     MAX_BYTES,
     NEGATIVE,
     Network,
@@ -17,17 +18,11 @@ from sfm_bench.readers.networks.network import (
     find_terminals,
 )
 
+_COMMENT = "cC#%"
 _OWN_LINE = re.compile(r"\s*(p\s+[a-z]+\s+\d\S*\s+\d|n\s+\d+\s+[st]\b)", re.IGNORECASE)
-_LINE = re.compile(
-    r"\s*(?:p\s+max\s+(\d{1,99})\s+(\d{1,99})|n\s+(\d{1,99})\s+([st])|a\s+(\d{1,99})\s+(\d{1,99})"
-    r"\s+(?:([-+]?(?:\d++\.?\d*+|\.\d+)(?:e[-+]?\d+)?)|\+?inf(?:inity)?|∞))(?:\s+[c#%].*)?\s*",
-    re.IGNORECASE,
-)
-_FORMS = {
-    "p": "'p max NODES ARCS'",
-    "n": "'n NODE s' or 'n NODE t'",
-    "a": "'a TAIL HEAD CAPACITY', with whole nodes and a decimal point if any",
-}
+_HEAD = re.compile(r"(?:p max (\d{1,99}) (\d{1,99})|n (\d{1,99}) ([st]))(?: [c#%].*)?")
+_FORMS = {"p": "'p max NODES ARCS'", "n": "'n NODE s' or 'n NODE t'"}
+_ARC = "'a TAIL HEAD CAPACITY', with whole nodes and a decimal point if any"
 
 
 def is_dimacs(path: str | Path) -> bool:
@@ -45,32 +40,36 @@ def read_dimacs(path: str | Path, source: str | None = None, sink: str | None = 
     for lines in line_batches(path, MAX_BYTES):
         for text in lines:
             line += 1
-            if not (found := _LINE.fullmatch(text)):
-                if (first := text.lstrip()[:1]) not in "cC#%":
-                    form = _FORMS.get(first.lower(), "a line that begins with c, p, n or a")
-                    raise fault(path, line, f"expected {form}, not {shown(text.strip())}")
+            if not (words := text.split()) or words[0][0] in _COMMENT:
                 continue
-            count, arcs, node, role, tail, head, size = found.groups()
-            if bool(count) == bool(start):
+            if start and words[0] in ("a", "A"):
+                try:
+                    tail, head = int(words[1]), int(words[2])
+                    size = math.inf if words[3] == "∞" else float(words[3])
+                    odd = "_" in text and "_" in "".join(words[:4])  # Python reads 1_0 as 10
+                except (ValueError, IndexError):
+                    odd = True
+                if odd or math.isnan(size) or (len(words) > 4 and words[4][0] not in _COMMENT):
+                    raise fault(path, line, f"expected {_ARC}, not {shown(text.strip())}")
+                if not (0 < tail <= nodes and 0 < head <= nodes):
+                    cause = f"there is no node {head if 0 < tail <= nodes else tail}"
+                    raise fault(path, line, f"{cause}: line {start} declares nodes 1 to {nodes}")
+                if size < 0 or (size == math.inf and not INFINITY.fullmatch(words[3])):
+                    cause = NEGATIVE if size < 0 else "is not finite as a float: write inf"
+                    raise fault(path, line, f"the capacity {shown(words[3])} {cause}")
+                tails.append(tail - 1)
+                heads.append(head - 1)
+                capacities.append(size)
+            elif not (found := _HEAD.fullmatch(" ".join(words).lower())) and words[0] not in "aA":
+                form = _FORMS.get(words[0].lower(), "a line that begins with c, p, n or a")
+                raise fault(path, line, f"expected {form}, not {shown(text.strip())}")
+            elif not found or bool(found[1]) == bool(start):
                 raise fault(path, line, f"one line {_FORMS['p']} must come before the others")
-            if count:
-                start, nodes, declared = line, int(count), int(arcs)
+            elif found[1]:
+                start, nodes, declared = line, int(found[1]), int(found[2])
                 check_size(path, line, nodes, declared)
-                continue
-            one, other = int(tail or node), int(head or node)
-            if not (0 < one <= nodes and 0 < other <= nodes):
-                cause = f"there is no node {other if 0 < one <= nodes else one}"
-                raise fault(path, line, f"{cause}: line {start} declares nodes 1 to {nodes}")
-            if role:
-                if marked.setdefault(role.lower(), str(one)) != str(one):
-                    raise fault(path, line, f"node {one} is the second marked {role}: keep one")
-                continue
-            if size and not 0 <= float(size) < math.inf:
-                cause = NEGATIVE if size[0] == "-" else "is not finite as a float: write inf"
-                raise fault(path, line, f"the capacity {shown(size)} {cause}")
-            tails.append(one - 1)
-            heads.append(other - 1)
-            capacities.append(float(size or "inf"))
+            elif marked.setdefault(found[4], found[3]) != found[3]:
+                raise fault(path, line, f"node {found[3]} is the second marked {found[4]}")
         check_size(path, line, nodes, len(tails))
     if not start:
         raise fault(path, None, f"there is no problem line, {_FORMS['p']}")

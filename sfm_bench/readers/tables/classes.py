@@ -100,8 +100,8 @@ def _two_classes(sheet: Sheet, label: Column, values: list[_Class]) -> list[_Cla
     if len(classes) > 2:
         found = ", ".join(f"{shown(n)} ({counts[c]:,})" for c, n in names.items())
         cause = f"{where} has {len(classes):,} classes, {found}{', ...' * (len(classes) > 5)}"
-        pair, mark = ",".join([*names.values()][:2]), names.get(-1.0, "MARK")
-        fix = f"choose two, as in problem.classes=[{pair}], or if one means no label, set"
+        pair, mark = ",".join([*names.values()][1:3]), names[classes[0]]
+        fix = f"choose two, as in problem.classes=[{pair}], or if one means no label, as in"
         raise sheet.fault(values.index(classes[2]), f"{cause}: {fix} problem.unlabelled={mark}")
     if len(classes) < 2:
         found = f"only the class {shown(names[classes[0]])}" if classes else ""

@@ -113,13 +113,13 @@ def _likeliest(source: Source, starts: dict[str, list[Row]]) -> str:
         rows = [row for row in starts[delimiter] if not _COMMENT.match(row.text)]
         cells = [cell for row in rows for cell in row.cells if re.search(r"\d,|,\d", cell)]
         even = rank(delimiter)[0] and rank(delimiter)[2] >= rank(",")[2]
-        return even and bool(cells) and all(any_number(cell) is not None for cell in cells)
+        return even and {c[-1] != "," and any_number(c) is not None for c in cells} == {True}
 
     best = max(starts, key=rank)
     if best == ",":
         best = max(filter(has_decimal_commas, starts.keys() - {","}), key=rank, default=best)
-    if best == " " and "\t" in starts and rank("\t")[0] and rank("\t")[2] >= rank(" ")[2]:
-        return "\t"  # which keeps empty cells, and spaces within a cell
+    if "\t" in starts and rank("\t")[0] and (rank("\t")[2], best == " ") > (rank(best)[2], False):
+        return "\t"  # which keeps empty cells, and spaces and commas within a cell
     return best
 
 
