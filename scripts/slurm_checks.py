@@ -4,10 +4,11 @@ scripts/slurm_test.sh [CHECK...]
 """
 
 import re
+import shlex
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -31,10 +32,11 @@ def it(oracle, x, rng, *, sleep, gib):
 SLURM = ["hydra/launcher=slurm", "problem=iwata", "solver=probe"]
 
 
-def start(*words: str) -> subprocess.Popen[str]:
+def start(*words: str, within: Sequence[str] = ()) -> subprocess.Popen[str]:
     for path in Path().glob("started-*"):
         path.unlink()
     command = [sys.executable, "-m", "sfm_bench", "run", "-m", "--config-dir", ".", *words]
+    command = [*within, shlex.join(command)] if within else command
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
 
@@ -104,10 +106,38 @@ def preemption() -> str:
     return f"{restarts} requeues lose no run"
 
 
+def late_preemption() -> str:
+    """To submitit, the last ten minutes are late. This partition leaves the requeuing to us."""
+    words = ["hydra.launcher.timeout_min=9", "hydra.launcher.partition=cancelling", "out=late"]
+    process = start(*SLURM, *words, "seeds=4", "solver.sleep=6")
+    wait_until(lambda: len(started()) >= 2)
+    subprocess.run(["srun", "-p", "urgent", "-c", "2", "--mem=10", "true"], check=True)
+    wait_until(lambda: not subprocess.check_output(["squeue", "-ht", "R,CG"]))
+    for job in subprocess.check_output(["squeue", "-ho", "%i"], text=True).split():
+        subprocess.run(["scontrol", "update", f"job={job}", "StartTime=now"], check=True)
+    finish(process)
+    assert list(sfm_bench.load_runs("late").status) == ["ok"] * 4
+    return "a task that is preempted near its limit is requeued"
+
+
+def timeout() -> str:
+    errors = finish(start(*SLURM, "solver.sleep=200", "hydra.launcher.timeout_min=3", "out=t"), 1)
+    assert "raise hydra.launcher.timeout_min" in errors and len(started()) == 1, errors
+    return "a task that runs out of time is not requeued, and names the key to raise"
+
+
+def nested() -> str:
+    outer = ["sbatch", "--wait", "--array=1", "--mem-per-cpu=1500", "--output=outer.log", "--wrap"]
+    process = start(*SLURM, "hydra.launcher.mem_gb=3", "out=nested", within=outer)
+    assert process.wait(900) == 0, Path("outer.log").read_text()
+    assert started() == ["1,3"] and list(sfm_bench.load_runs("nested").status) == ["ok"]
+    return "a sweep from inside an array task has its own number and memory"
+
+
 if __name__ == "__main__":
     Path("solver").mkdir()
     Path("solver/probe.yaml").write_text("_target_: probe.it\nsleep: 0\ngib: 0\n")
     Path("probe.py").write_text(PROBE)
-    for check in (numbers, resources, memory, preemption):
+    for check in (numbers, resources, memory, preemption, late_preemption, timeout, nested):
         if check.__name__ in sys.argv or not sys.argv[1:]:
             print(f"ok  {check.__name__}: {check()}", flush=True)

@@ -70,6 +70,7 @@ SlurmctldLogFile=$work/slurmctld.log
 SlurmdLogFile=$work/slurmd.log
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8192
 PartitionName=main Nodes=localhost Default=YES State=UP
+PartitionName=cancelling Nodes=localhost PreemptMode=CANCEL GraceTime=10 State=UP
 PartitionName=urgent Nodes=localhost PriorityTier=2 State=UP
 CONF
 slurmctld -D 2>slurmctld.err &

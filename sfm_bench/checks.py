@@ -4,11 +4,13 @@ import math
 from collections.abc import Collection
 from numbers import Real
 
+from sfm_bench.arrays import as_python
 from sfm_bench.errors import InputError, TooLarge, suggest
 
 
 def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number in [low, high]."""
+    value = as_python(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     number = float(value)
@@ -35,6 +37,7 @@ def whole(name: str, value: object, low: int = 1, high: float = math.inf) -> int
 
 def flag(name: str, value: object) -> bool:
     """True or false."""
+    value = as_python(value)
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {value!r}")
     return value

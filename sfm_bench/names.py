@@ -5,8 +5,7 @@ import unicodedata
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
+from sfm_bench.arrays import as_array
 from sfm_bench.errors import InputError
 from sfm_bench.wording import listed
 
@@ -41,8 +40,15 @@ def places(wanted: Names, given: Names, ours: str, theirs: str) -> list[int]:
     raise InputError(f"{theirs} cannot be matched by name to {ours}: {cause}")
 
 
+def labelled(values: Any) -> Any:
+    """One of xarray's as pandas', so that its coordinates are names. Others are kept."""
+    has_names = hasattr(values, "to_pandas") and getattr(values, "indexes", None)
+    return values.to_pandas() if has_names and getattr(values, "ndim", 0) in (1, 2) else values
+
+
 def row_names(values: Any) -> list[Hashable] | None:
     """The index of a pandas object, or None for anything else."""
+    values = labelled(values)
     return list(values.index) if hasattr(values, "iloc") else None
 
 
@@ -57,7 +63,7 @@ def aligned(what: str, values: Any, names: Names | None) -> tuple[Any, list[Hash
         values = [values[name] for name in given]
     if given is not None and names is not None:
         order = places(names, given, "the elements", what)
-        values = np.asarray(values)[order]
+        values = as_array(what, values)[order]
         given = [given[place] for place in order]
     elif given and given != (numbers := list(range(len(given)))) and set(given) == set(numbers):
         raise InputError(
@@ -70,7 +76,7 @@ def aligned(what: str, values: Any, names: Names | None) -> tuple[Any, list[Hash
 
 def square(matrix: Any) -> tuple[Any, Names | None]:
     """A DataFrame with its columns in the order of its rows, and their names. Others are kept."""
-    rows = row_names(matrix)
+    rows = row_names(matrix := labelled(matrix))
     if rows is None or matrix.shape != (len(rows), len(rows)):
         return matrix, None
     matrix = matrix.iloc[:, places(rows, list(matrix.columns), "the rows", "the columns")]

@@ -9,9 +9,9 @@ from sfm_bench import tracking
 
 PACKAGE = ROOT / "sfm_bench"
 BASICS = (
-    "arrays",
     "wording",
     "errors",
+    "arrays",
     "git",
     "checks",
     "names",

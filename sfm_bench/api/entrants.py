@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from sfm_bench import catalogue
+from sfm_bench.arrays import as_python
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.functions.base import BlackBox, SetFunction
+from sfm_bench.names import aligned, row_names
 from sfm_bench.problems.base import Stream
 from sfm_bench.sweeps.composer import Composer
 
@@ -56,9 +58,8 @@ def entrants(group: str, given: Any, composer: Composer, n: int | None = None) -
 
 def _is_pair(one: Any) -> bool:
     """Something with its options, or a function with its n."""
-    return (
-        isinstance(one, list | tuple) and len(one) == 2 and isinstance(one[1], Mapping | Integral)
-    )
+    is_two = isinstance(one, list | tuple) and len(one) == 2
+    return is_two and isinstance(as_python(one[1]), Mapping | Integral)
 
 
 def _name(one: Any) -> str:
@@ -144,10 +145,11 @@ def _is_plain(value: Any) -> bool:
 
 
 def plain(key: str, value: Any) -> Any:
-    """A value as a config holds it."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
+    """A value as a config holds it. A Series with names is a dict."""
+    if (names := row_names(value)) and names != list(range(len(names))):
+        value = dict(zip(names, as_python(aligned(key, value, None)[0]), strict=True))
+    value = value.item() if isinstance(value, np.generic) else as_python(value)
+    if isinstance(value, list | tuple | range):
         return [plain(key, item) for item in value]
     if isinstance(value, Mapping):
         return {str(name): plain(key, item) for name, item in value.items()}

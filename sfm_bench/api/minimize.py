@@ -13,7 +13,7 @@ from omegaconf import OmegaConf
 
 from sfm_bench import catalogue, checks
 from sfm_bench.api.outcomes import OnlineResult, Progress, Result, Row
-from sfm_bench.arrays import Floats, Mask
+from sfm_bench.arrays import Floats, Mask, as_python
 from sfm_bench.errors import BenchWarning, FunctionError, InputError, suggest
 from sfm_bench.functions.base import BlackBox, SetFunction, as_vector
 from sfm_bench.functions.lovasz import threshold_set
@@ -72,7 +72,7 @@ def minimize(
     if n is None and not isinstance(f, SetFunction):
         raise InputError("a plain function needs its number of elements: minimize(f, n)")
     function = f if isinstance(f, SetFunction) else BlackBox(f, n or 0)
-    if n is not None and function.n != n:
+    if n is not None and function.n != as_python(n):
         raise InputError(f"n is {n}, but the function has {function.n} elements")
     named = {"x0": x0, "callback": callback, "trace": trace, "check": check}
     ours: dict[str, Any] = {name: given for name, given in named.items() if given is not _NOT_GIVEN}
@@ -193,7 +193,7 @@ def minimize_online(
     if not isinstance(f, Stream) and None in (n, rounds):
         raise InputError("a plain function needs its size: minimize_online(f, n, rounds)")
     stream = f if isinstance(f, Stream) else Stream(checks.whole("n", n), partial(partial, f))
-    if n is not None and stream.n != n:
+    if n is not None and stream.n != as_python(n):
         raise InputError(f"n is {n}, but the stream has {stream.n} elements")
     rounds = stream.horizon(None if rounds is None else checks.whole("rounds", rounds))
     part, method = _solver(solver, options, online=True)
@@ -253,7 +253,7 @@ def _as_point(x0: Any, f: SetFunction) -> Any:
     """A set of elements as a boolean array. It holds their names, or failing that their indices."""
     if not isinstance(x0, set | frozenset):
         return aligned("x0", x0, f.element_names)[0]
-    names = f.element_names
+    x0, names = as_python(frozenset(x0)), f.element_names
     if names is None or not (x0 <= set(names) or isinstance(f, BlackBox)):
         names = range(f.n)
     if not x0 <= set(names):

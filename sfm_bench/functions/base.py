@@ -4,25 +4,22 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import cache
 from itertools import compress
 from math import isfinite
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from sfm_bench import checks
-from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.arrays import Floats, Ints, Mask, as_array, as_python, is_array, last_digit
 from sfm_bench.errors import FunctionError, InputError, describe
 from sfm_bench.functions.read_only import ReadOnly
 from sfm_bench.functions.shortcuts import guard_shortcuts
 from sfm_bench.names import aligned
 
 BOOL = np.dtype(bool)
-_NOT_REAL = (str, bytes, complex, np.complexfloating)
-_LAST_DIGITS = {"float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
 
 
 class SetFunction(ABC):
@@ -55,9 +52,9 @@ class SetFunction(ABC):
         if wanted is not None and self._is_general("chain"):
             return np.array([self._set_by_set(*row) for row in zip(orders, wanted, strict=True)])
         try:
-            given = np.array([self.chain(order.copy()) for order in orders])
-            self._note_type(given.dtype)
-            values: Floats = without_imaginary("its values", given).astype(np.float64, copy=False)
+            given = [self.chain(order.copy()) for order in orders]
+            values: Floats = as_array("its values", given).astype(np.float64, "C", copy=False)
+            self._note_type(given)
         except FunctionError:
             raise
         except Exception as error:
@@ -88,21 +85,20 @@ class SetFunction(ABC):
     def _as_number(self, result: Any, mask: Mask) -> float:
         """A finite real number of any type, or an array or tensor that holds just one."""
         try:
-            self._note_type(getattr(result, "dtype", None))
-            is_array = not isinstance(result, np.generic) and hasattr(result, "item")
-            number = result.item() if is_array and not np.ma.is_masked(result) else result
-            if not isinstance(number, _NOT_REAL) and math.isfinite(number):
+            number = result if isinstance(result, Real) else as_array("it", result).item()
+            if isfinite(number):
+                self._note_type(result)
                 return float(number)
-        except (TypeError, ValueError, RuntimeError, OverflowError):
+        except (TypeError, ValueError, OverflowError):
             pass
         shown = "NaN" if isinstance(result, float) and math.isnan(result) else f"{result!s:.60}"
         raise FunctionError(
             f"the function returned {shown}, not a finite number, on the set {self._show(mask)}"
         )
 
-    def _note_type(self, dtype: Any) -> None:
-        if dtype is not None and (last_digit := _last_digit(dtype)) > self.last_digit:
-            vars(self)["last_digit"] = last_digit
+    def _note_type(self, values: Any) -> None:
+        if (digit := last_digit(values)) > self.last_digit:
+            vars(self)["last_digit"] = digit
 
     def _show(self, mask: Mask) -> str:
         return show(mask, names=self.element_names)
@@ -112,7 +108,9 @@ class SetFunction(ABC):
 
     def _set_by_set(self, order: Ints, wanted: Mask) -> Floats:
         values, mask, call = [], np.zeros(self.n, bool), self.__call__
-        for element, is_wanted in zip(np.asarray(order).tolist(), wanted.tolist(), strict=True):
+        for element, is_wanted in zip(
+            as_array("an order", order).tolist(), wanted.tolist(), strict=True
+        ):
             mask[element] = True
             values.append(call(mask) if is_wanted else 0.0)
         return np.array(values)
@@ -279,12 +277,14 @@ class _OnSets(BlackBox):
     element_names: list[Hashable]
 
     def __init__(self, function: Callable[[Any], float], elements: Any) -> None:
+        if is_array(elements) and not type(elements).__module__.startswith("pandas"):
+            elements = as_python(elements)  # pandas lists its own, and keeps times as times
         if isinstance(elements, Integral):
             elements = range(checks.whole("n", elements))
-        elif isinstance(elements, set | frozenset):  # its order would differ between processes
-            elements = sorted(elements, key=repr)
         try:
-            names = elements.tolist() if isinstance(elements, np.ndarray) else list(elements)
+            names = [as_python(element) for element in elements]
+            if isinstance(elements, set | frozenset):  # its order would differ between processes
+                names.sort(key=repr)
             repeated = [name for name, count in Counter(names).items() if count > 1]
         except TypeError as error:
             raise InputError(f"the elements must be a list of hashable things: {error}") from None
@@ -300,13 +300,6 @@ class _OnSets(BlackBox):
         return self._function(chosen)
 
 
-@cache
-def _last_digit(dtype: Any) -> float:
-    """By the type's name, which NumPy, PyTorch, JAX and TensorFlow spell alike."""
-    name = str(getattr(dtype, "name", dtype))
-    return _LAST_DIGITS.get(name.rpartition(".")[2], 0.0)
-
-
 def lipschitz_bound(first: Floats, last: Floats) -> float:
     """A bound on L₀, the largest norm of a subgradient, from the two ends of each entry."""
     return float(np.linalg.norm(np.maximum(np.abs(first), np.abs(last))))
@@ -316,39 +309,25 @@ def as_mask(mask: Any, n: int) -> Mask:
     """A set as a boolean array; a list of indices is refused, not misread."""
     if type(mask) is ndarray and mask.dtype is BOOL and mask.shape == (n,):
         return mask
-    array = np.asarray(mask)
+    array = as_array("a set", mask)
     if array.shape != (n,) or (array.dtype != bool and not np.isin(array, (0, 1)).all()):
         raise InputError(f"a set must be a boolean array of length {n}")
-    return array.astype(bool, copy=False)
+    checked: Mask = array.astype(bool)
+    return checked
 
 
 def as_order(order: Any, n: int) -> Ints:
     """A permutation, checked, since kernels index with it unchecked."""
-    array = np.array(order, dtype=np.int64)
+    array = as_array("an order", order)
     if array.shape != (n,) or not np.array_equal(np.sort(array), np.arange(n)):
         raise InputError(f"an order must hold each of 0, ..., {n - 1} once")
-    return array
-
-
-def without_imaginary(name: str, values: Any) -> Any:
-    """An array with no imaginary part, which a cast to floats would drop."""
-    array = np.asarray(values)
-    if array.dtype.kind not in "cO":
-        return array
-    array = array.astype(complex)
-    if array.imag[~np.isnan(array.real)].any():
-        raise InputError(f"{name} must be real, not complex")
-    return array.real
+    checked: Ints = array.astype(np.int64)
+    return checked
 
 
 def as_vector(name: str, values: Any, n: int) -> Floats:
     """n finite numbers, copied; None is zeros."""
-    try:
-        array = np.zeros(n) if values is None else without_imaginary(name, values).astype(float)
-    except InputError:
-        raise
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold {n} numbers, not {values!r:.60}") from None
+    array: Floats = np.zeros(n) if values is None else as_array(name, values).astype(float)
     if array.shape != (n,):
         raise InputError(f"{name} must hold {n} numbers, not shape {array.shape}")
     if np.count_nonzero(np.isfinite(array)) < n:  # faster than `all`

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from sfm_bench import checks
-from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.arrays import Floats, Ints, Mask, as_array
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import InputError
-from sfm_bench.functions.base import Family, SetFunction, as_vector, without_imaginary
+from sfm_bench.functions.base import Family, SetFunction, as_vector
 from sfm_bench.functions.modular import rounding_of_sum
 from sfm_bench.names import aligned, row_names
 
@@ -24,8 +24,10 @@ class Coverage(Family):
     def __init__(
         self, counts: Any, weights: ArrayLike | None = None, *, power: float = 0.5
     ) -> None:
-        self._counts = csr_array(counts, dtype=complex, copy=True)
-        self._counts.data = without_imaginary("counts", self._counts.data).copy()
+        matrix = as_array("counts", counts, sparse=True)
+        if matrix.ndim != 2:
+            raise InputError(f"counts must have a row for each element, not shape {matrix.shape}")
+        self._counts = csr_array(matrix, dtype=np.float64, copy=True)
         super().__init__(self._counts.shape[0])
         self._counts.sum_duplicates()
         self._counts.eliminate_zeros()

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from sfm_bench import checks
-from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.arrays import Floats, Ints, Mask, as_array, as_python
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import InputError
 from sfm_bench.functions.base import Family, SetFunction, as_vector
@@ -52,7 +52,8 @@ class Cut(Family):
         offset: float = 0.0,
     ) -> None:
         super().__init__(checks.whole("n", n, 1, MAX_NODES))
-        self._hard: Mask = np.asarray(np.asarray(capacities) == math.inf)
+        capacities = as_array("capacities", capacities)
+        self._hard: Mask = np.asarray(capacities == math.inf)
         any_hard = np.count_nonzero(self._hard)
         finite = np.where(self._hard, 0.0, capacities) if any_hard else capacities
         self.capacities = as_vector("capacities", finite, self._hard.size)
@@ -100,7 +101,7 @@ class Cut(Family):
         >>> f.nodes, f([True]), f([False])
         ([1], 2.0, 3.0)
         """
-        arcs = arcs_of(graph, capacity, directed).between(source, sink)
+        arcs = arcs_of(graph, capacity, directed).between(as_python(source), as_python(sink))
         n, prices = len(arcs.nodes), arcs.prices(weights)
         cut = Cut(
             n,
@@ -141,7 +142,7 @@ class Cut(Family):
             )
 
     def _nodes(self, name: str, nodes: Any) -> Any:
-        array = np.asarray(nodes)
+        array = as_array(name, nodes)
         if array.shape != self.capacities.shape:
             raise InputError(f"{name} must hold a node for each of {len(self.capacities)} arcs")
         if array.size and (

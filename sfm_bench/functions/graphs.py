@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, triu
 
-from sfm_bench.arrays import Floats, Ints
+from sfm_bench.arrays import Floats, Ints, as_array, as_python
 from sfm_bench.errors import BenchWarning, InputError, suggest
 from sfm_bench.functions.base import as_vector
-from sfm_bench.names import square
+from sfm_bench.names import labelled, square
 
 _SEVERAL = "; for several, join them to one new node by edges of infinite capacity"
 
@@ -54,7 +54,7 @@ class Arcs:
 
     def prices(self, weights: Any) -> Floats:
         """A weight for each number, from one for each node of the graph."""
-        if hasattr(weights, "to_dict"):  # a pandas Series
+        if hasattr(weights := labelled(weights), "iloc"):  # a pandas Series
             if not weights.index.is_unique:
                 raise InputError("weights names a node twice")
             weights = weights.to_dict()
@@ -76,10 +76,9 @@ def arcs_of(graph: Any, capacity: str | None, directed: bool | None) -> Arcs:
         raise InputError("capacity names an attribute of a networkx graph, and a matrix has none")
     if isinstance(graph, list | tuple) and any(isinstance(row, tuple) for row in graph):
         raise InputError("for a list of edges, use Cut(n, tails, heads, capacities) or networkx")
-    if not hasattr(graph, "columns"):
-        return _of_matrix(graph, directed is None or directed)
     graph, names = square(graph)
-    arcs, nodes = _of_matrix(graph.to_numpy(), directed is None or directed), list(names or ())
+    arcs = _of_matrix(graph, directed is None or directed)
+    nodes = list(names or arcs.nodes)
     if len(set(nodes)) < len(nodes):
         raise InputError("a DataFrame of capacities must name each node once")
     return replace(arcs, numbers={node: i for i, node in enumerate(nodes)}, nodes=nodes)
@@ -87,6 +86,11 @@ def arcs_of(graph: Any, capacity: str | None, directed: bool | None) -> Arcs:
 
 def _of_networkx(graph: Any, capacity: str | None, directed: bool) -> Arcs:
     numbers, edges = {node: i for i, node in enumerate(graph)}, list(graph.edges(data=True))
+    for node in (node for node in numbers if as_python(node) is not node):
+        raise InputError(
+            f"the node {node!r} is an array, which networkx takes for a new node each time: "
+            "build the graph from .tolist()"
+        )
     known = {str(key) for *_, data in edges for key in data}
     if capacity is not None and capacity not in known and edges:
         raise InputError(f"no edge has the attribute {capacity}: {suggest(capacity, known)}")
@@ -96,7 +100,7 @@ def _of_networkx(graph: Any, capacity: str | None, directed: bool) -> Arcs:
         warnings.warn(message, BenchWarning, stacklevel=4)
     capacities = np.zeros(len(edges))
     for arc, (tail, head, data) in enumerate(edges):
-        given = data.get(name, 1.0 if name == "weight" else math.inf)
+        given = as_python(data.get(name, 1.0 if name == "weight" else math.inf))
         if not isinstance(given, Real) or not float(given) >= 0:
             raise InputError(
                 f"the edge from {tail!r} to {head!r} has the {name} {given!r}, "
@@ -109,14 +113,10 @@ def _of_networkx(graph: Any, capacity: str | None, directed: bool) -> Arcs:
 
 def _of_matrix(graph: Any, directed: bool) -> Arcs:
     """Undirected, an edge may be given in one triangle or, with equal entries, in both."""
-    try:
-        matrix = coo_array(graph)
-    except (TypeError, ValueError):
-        raise InputError(f"a graph is a networkx graph or a matrix, not {graph!r:.60}") from None
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "biuf":
-        raise InputError(
-            f"the matrix must be square and real, not {matrix.dtype} of shape {matrix.shape}"
-        )
+    given = as_array("a graph that is not networkx's", graph, sparse=True)
+    if given.ndim != 2 or given.shape[0] != given.shape[1]:
+        raise InputError(f"the matrix must be square, not of shape {given.shape}")
+    matrix = coo_array(given, dtype=np.float64 if given.dtype.kind == "f" else None)
     apart = matrix.row != matrix.col  # a loop is never cut
     ends = matrix.row[apart], matrix.col[apart]
     rows = coo_array((matrix.data[apart].astype(np.float64), ends), matrix.shape).tocsr()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sfm_bench import checks
-from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.arrays import Floats, Ints, Mask, as_array
 from sfm_bench.functions.base import Family, SetFunction, as_vector
 from sfm_bench.functions.shortcuts import is_plain
 from sfm_bench.names import aligned
@@ -29,6 +29,7 @@ class Modular(Family):
 
     def __init__(self, weights: ArrayLike, offset: float = 0.0) -> None:
         weights, self.element_names = aligned("the weights", weights, None)
+        weights = as_array("weights", weights)
         super().__init__(np.size(weights))
         self.weights = as_vector("weights", weights, self.n)
         self.offset = checks.real("offset", offset)

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.arrays import Floats, Ints, Mask, as_array
 from sfm_bench.compiled import kernel
 from sfm_bench.errors import InputError, SolverError
+from sfm_bench.functions.base import as_order
 
 
 @kernel("b1(f8[::1])")
@@ -46,8 +47,13 @@ def _distinct_below(numbers: Ints, n: int) -> bool:
     return True
 
 
+def floats(name: str, given: Any) -> Floats:
+    array: Floats = as_array(name, given).astype(np.float64, "C")
+    return array
+
+
 def point(x: Any, n: int) -> Floats:
-    array = np.array(x, dtype=np.float64)
+    array = floats("a point", x)
     if array.shape != (n,):
         raise SolverError(f"a point must have shape ({n},), not {array.shape}")
     if not _all_finite(array):
@@ -56,17 +62,19 @@ def point(x: Any, n: int) -> Floats:
 
 
 def order(numbers: Any, n: int) -> Ints:
-    array = np.array(numbers, dtype=np.int64)
-    if array.shape != (n,) or not _distinct_below(array, n):
-        raise InputError(f"an order must hold each of 0, ..., {n - 1} once")
-    return array
+    given = as_array("an order", numbers)
+    if given.shape == (n,) and given.dtype.kind == "i":
+        array: Ints = given.astype(np.int64)
+        if _distinct_below(array, n):
+            return array
+    return as_order(given, n)
 
 
 def elements(numbers: Any, n: int) -> Ints:
     """Distinct elements, by number. A mask is refused, since it would be read as 0s and 1s."""
-    given = np.asarray(numbers)
+    given = as_array("elements", numbers)
     if given.ndim == 1 and (given.dtype.kind in "iu" or not given.size):
-        array = given.astype(np.int64)
+        array: Ints = given.astype(np.int64)
         if _distinct_below(array, n):
             return array
     raise InputError(f"elements must be distinct whole numbers from 0 to {n - 1}")
@@ -74,12 +82,9 @@ def elements(numbers: Any, n: int) -> Ints:
 
 def masks(rows: Any, n: int) -> Mask:
     """Sets, as the rows of a boolean array."""
-    try:
-        array = np.asarray(rows)
-    except ValueError:  # rows of different lengths
-        array = np.zeros(1)
+    array: Mask = as_array("the sets", rows)
     if array.shape == (0,):
         return np.zeros((0, n), bool)
     if array.shape[1:] != (n,) or (array.dtype != bool and not np.isin(array, (0, 1)).all()):
         raise InputError(f"the sets must be the rows of a boolean array with {n} columns")
-    return array.astype(bool)
+    return array.astype(bool, "C")

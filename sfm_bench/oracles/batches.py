@@ -10,7 +10,7 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.arrays import Floats, Ints, Mask, as_array
 from sfm_bench.errors import InputError
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.combine import Sum
@@ -39,7 +39,7 @@ def flips(f: SetFunction, mask: Mask, elements: Ints) -> Iterable[float]:
     if is_plain(f, Sum):
         parts = [flips(part, mask, elements) for part in f.parts]
         if f.built_in:
-            return sum(map(as_array, parts), np.zeros(len(elements)))
+            return sum(map(gathered, parts), np.zeros(len(elements)))
         return map(sum, zip(*parts, strict=True))
     if f.built_in and type(f).flip_costs is not SetFunction.flip_costs:
         return f(mask) + f.flip_costs(mask)[elements]
@@ -47,7 +47,7 @@ def flips(f: SetFunction, mask: Mask, elements: Ints) -> Iterable[float]:
     return (f(mask ^ (numbers == i)) for i in elements.tolist())
 
 
-def as_array(values: Iterable[float]) -> Floats:
+def gathered(values: Iterable[float]) -> Floats:
     return values if isinstance(values, np.ndarray) else np.fromiter(values, float)
 
 
@@ -86,7 +86,7 @@ class PartialChain:
 
     def __getitem__(self, sizes: ArrayLike) -> Floats:
         """f of the prefixes of these sizes, from 0 to n."""
-        wanted = np.asarray(sizes)
+        wanted = as_array("sizes", sizes)
         if not wanted.size:
             return np.zeros(wanted.shape)
         if wanted.dtype.kind not in "iu" or wanted.min() < 0 or wanted.max() >= len(self.values):
@@ -104,16 +104,17 @@ class PartialChain:
 
     def gains(self, positions: ArrayLike) -> Floats:
         """The gains of the elements that stand at these positions, counted from 0."""
-        sizes = np.asarray(positions)
+        sizes = as_array("positions", positions)
         values = self[np.concatenate((sizes, sizes + 1))]
         return values[len(sizes) :] - values[: len(sizes)]
 
-    def learn(self, order: Ints, values: Floats) -> None:
+    def learn(self, order: ArrayLike, values: ArrayLike) -> None:
         """Take from another chain what it knows of the sets that are prefixes of both."""
         places = np.empty_like(self.order)
-        places[order] = numbers = np.arange(len(places))
+        places[as_array("an order", order)] = numbers = np.arange(len(places))
         shared = np.maximum.accumulate(places[self.order]) == numbers
-        np.copyto(self.values[1:], values[1:], where=shared & np.isnan(self.values[1:]))
+        known = as_array("a chain", values)[1:]
+        np.copyto(self.values[1:], known, where=shared & np.isnan(self.values[1:]))
 
 
 class ContractedChains:

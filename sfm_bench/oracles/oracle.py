@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from sfm_bench.arrays import Floats, Ints, Mask
+from sfm_bench.arrays import Floats, Ints, Mask, as_python
 from sfm_bench.errors import InputError, SolverError, suggest
 from sfm_bench.functions.base import BOOL, SetFunction, as_mask
 from sfm_bench.functions.combine import SetBySet
@@ -182,7 +182,8 @@ class Oracle:
         chain lacks. On a stream, "split" is (f_k(x + μu) − f_{k+½}(x)) / μ, and "reversed" swaps
         the two functions.
         """
-        point, rows = np.array(x, np.float64), np.array(directions, np.float64, order="C")
+        point, rows = arguments.floats("a point", x), arguments.floats("directions", directions)
+        mu = as_python(mu)
         shaped = point.ndim == 1 and rows.ndim == 2
         if not (shaped and 0 < mu < math.inf and arguments.well_formed(point, rows, self.n)):
             arguments.point(x, self.n)
@@ -257,7 +258,7 @@ class Oracle:
         return while_shown
 
     def _whole_chain(self, values: ArrayLike) -> Floats:
-        chain = np.array(values, np.float64)
+        chain = arguments.floats("a whole chain", values)
         if chain.shape != (self.n + 1,):
             raise InputError(f"a whole chain has {self.n + 1} values, not shape {chain.shape}")
         return chain

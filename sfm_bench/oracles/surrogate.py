@@ -13,6 +13,7 @@ from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError, SolverError
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.lovasz import descending, gains
+from sfm_bench.oracles import arguments
 from sfm_bench.oracles.channel import Channel
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.renumbered import Renumbered
@@ -170,15 +171,15 @@ class _SurrogateView(View):
 def _checked(given: Any, count: int, wanted: str) -> Floats:
     """A copy, since the surrogate may use its array again."""
     try:
-        array = np.asarray(given)
-    except (TypeError, ValueError):  # rows of different lengths
-        array = np.array(None)
-    if array.dtype.kind not in "biuf" or np.ma.is_masked(given):
-        raise SolverError(f"the surrogate must give {wanted}, in real numbers, not {given!r:.60}")
+        array = arguments.floats("it", given)
+    except InputError:
+        raise SolverError(
+            f"the surrogate must give {wanted}, in real numbers, not {given!r:.60}"
+        ) from None
     if array.shape != (count,):
         raise SolverError(f"the surrogate must give {wanted}, but gave shape {array.shape}")
     if not np.isfinite(array).all():
         raise SolverError(
             "the surrogate gave NaN or infinity. It must be finite outside the unit cube too"
         )
-    return array.astype(np.float64)
+    return array

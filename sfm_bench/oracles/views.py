@@ -218,7 +218,7 @@ class SetView(OrderedView):
     def _collected(self, values: Iterable[float], count: int, set_of: _SetOf) -> Floats:
         """If time runs out on the way, the run ends, and keeps and pays for those that it has."""
         if not self._paced:
-            return batches.as_array(values)
+            return batches.gathered(values)
         found = []
         for value in values:
             found.append(value)

@@ -9,9 +9,9 @@ import numpy as np
 from numba.core import event
 
 from sfm_bench.arrays import Floats
-from sfm_bench.errors import FunctionError, SolverError
+from sfm_bench.errors import FunctionError, InputError, SolverError
 from sfm_bench.functions.rounding import negligible
-from sfm_bench.oracles.arguments import in_cube
+from sfm_bench.oracles.arguments import floats, in_cube
 from sfm_bench.oracles.meter import BudgetExhausted, Meter
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.problems.vetting import advice
@@ -218,8 +218,8 @@ def _checked(yielded: Any, n: int) -> Step:
     step = yielded if isinstance(yielded, Step) else Step(yielded)
     point = step.x
     try:
-        x = np.array(point, dtype=np.float64)
-    except (TypeError, ValueError):
+        x = floats("a point", point)
+    except InputError:
         raise SolverError(f"the solver yielded {point!s:.60}, not a point") from None
     if x.shape != (n,):
         raise SolverError(f"the solver must yield a point of shape ({n},), not {point!s:.60}")
@@ -229,6 +229,14 @@ def _checked(yielded: Any, n: int) -> Step:
         if x.min() < -1e-9 or x.max() > 1 + 1e-9:
             raise SolverError("the solver yielded a point outside the unit cube")
         x = x.clip(0, 1)
+    step = Step._make((x, *[v if isinstance(v, float) else _number(v) for v in step[1:]]))
     if not step.lower_bound < math.inf:
         raise SolverError(f"the solver yielded the lower bound {step.lower_bound}")
-    return Step._make((x, *step[1:]))
+    return step
+
+
+def _number(given: Any) -> float:
+    try:
+        return float(floats("it", given).item())
+    except ValueError:
+        raise SolverError(f"the solver yielded {given!s:.60} in a Step, not a number") from None

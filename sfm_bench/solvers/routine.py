@@ -10,7 +10,7 @@ from typing import Any, overload
 import numpy as np
 
 from sfm_bench import checks
-from sfm_bench.arrays import Floats, Mask
+from sfm_bench.arrays import Floats, Mask, as_array, is_array
 from sfm_bench.errors import InputError, SolverError
 from sfm_bench.functions.base import as_mask
 from sfm_bench.oracles.meter import BudgetExhausted
@@ -111,7 +111,7 @@ def _from_array(given: Any, n: int, verb: str) -> Mask:
 def _from_indices(given: Iterable[int], n: int, verb: str) -> Mask:
     mask = np.zeros(n, bool)
     try:
-        indices = np.array(given if isinstance(given, np.ndarray) else list(given))
+        indices = as_array("it", given if is_array(given) else list(given))
     except (TypeError, ValueError):
         indices = np.array(None)
     if indices.shape == (0,):

@@ -7,9 +7,12 @@ over a built-in one of the same name.
 import contextlib
 import copy
 import logging
+import math
+import random
 import shlex
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +20,15 @@ from hydra import version
 from hydra._internal.callbacks import Callbacks
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import ConfigRepository
+from hydra._internal.grammar import grammar_functions
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core import utils
 from hydra.core.default_element import ConfigDefault, GroupDefault, ResultDefault
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.object_type import ObjectType
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import ChoiceSweep, Override
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, JobStatus, setup_globals
 from hydra.errors import HydraException
@@ -32,6 +37,7 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from sfm_bench import catalogue
+from sfm_bench.errors import InputError
 
 __all__ = ["Callbacks"]
 
@@ -181,6 +187,35 @@ class Loader(ConfigLoaderImpl):
 def plain(node: Any) -> Any:
     """A node as dicts and lists, with its interpolations left as text."""
     return OmegaConf.to_container(node)
+
+
+def parser(require_size: Callable[[float], None]) -> OverridesParser:
+    """Hydra's, but `range` lists its values and `shuffle` acts at once, so the rest see just those.
+
+    Hydra sorts and casts a range by its ends, which gives other values, and adds up binary steps,
+    so that its range(0, 0.9, 0.3) ends with 0.8999999999999999.
+    """
+
+    def listed(start: float, stop: float | None = None, step: float = 1) -> ChoiceSweep:
+        given = (0, start, step) if stop is None else (start, stop, step)
+        if not step:
+            raise InputError(f"range({given[0]},{given[1]},0) has a step of 0")
+        require_size((given[1] - given[0]) / step)
+        first, end, by = (Fraction(str(number)) for number in given)
+        kind = int if all(isinstance(number, int) for number in given) else float
+        return ChoiceSweep(
+            list=[kind(first + i * by) for i in range(math.ceil((end - first) / by))]
+        )
+
+    def shuffled(*arguments: Any, **named: Any) -> Any:
+        found = grammar_functions.shuffle(*arguments, **named)
+        if not isinstance(found, ChoiceSweep):
+            return found
+        return replace(found, list=random.sample(found.list, len(found.list)), shuffle=False)
+
+    ours = OverridesParser.create()
+    ours.functions.functions.update(range=listed, shuffle=shuffled)
+    return ours
 
 
 def parsed_value(override: Override) -> Any:

@@ -10,14 +10,13 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override, Quote, QuotedString, RangeSweep
+from hydra.core.override_parser.types import Glob, Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from sfm_bench.errors import InputError, suggest
-from sfm_bench.sweeps.hydra_internals import parsed_value
+from sfm_bench.sweeps.hydra_internals import parsed_value, parser
 
 MOST_JOBS = 100_000
 _ANY_PATH = re.compile(r"out|[\w.]*\.path")  # also in the user's own problems and solvers
@@ -75,8 +74,10 @@ def require_size(what: str, jobs: float) -> None:
 
 def parse_one(word: str) -> Override:
     try:
-        return OverridesParser.create().parse_overrides([word])[0]
+        return parser(partial(require_size, word)).parse_overrides([word])[0]
     except HydraException as error:
+        if isinstance(error.__cause__, InputError):
+            raise error.__cause__ from None
         cause = str(error).splitlines()[0]
         raise InputError(f"cannot read the override {word!r}: write key=value ({cause})") from error
 
@@ -126,10 +127,8 @@ def _swept_values(word: str, override: Override, options: Callable[[str], list[s
         if not (matches := sweep.filter(names)):
             raise InputError(f"{word} matches no {group}: {suggest('', names)}")
         return [name if _reads_as(name) == name else _quoted(name) for name in matches]
-    if isinstance(sweep, RangeSweep):
-        if not sweep.step:
-            raise InputError(f"{word} has a step of 0")
-        require_size(word, ((sweep.stop or 0) - (sweep.start or 0)) / sweep.step)
+    if _holds_sweep(sweep.list):
+        raise InputError(f"{word} has a sweep among its values: give one range, or list them all")
     if not (values := list(override.sweep_string_iterator())):
         raise InputError(f"{word} has no values")
     return values

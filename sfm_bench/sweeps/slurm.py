@@ -1,5 +1,6 @@
 """Jobs as Slurm arrays, through submitit, with the settings of Hydra's launcher for it."""
 
+import contextlib
 import json
 import os
 import pickle
@@ -7,18 +8,22 @@ import re
 import subprocess
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import submitit
 from hydra_plugins.hydra_submitit_launcher.config import BaseQueueConf
+from submitit.core.job_environment import SignalHandler
 
 from sfm_bench.errors import describe
 
 _USUAL_ARRAY = 1001
 _QUEUE_IS_FULL = re.compile(r"MaxSubmit|job submit limit|temporarily un", re.IGNORECASE)
 _LONGEST_PAUSE = 30.0
+_EARLY = 60  # seconds by which Slurm may send its warning sooner than it was asked to
+_NOT_OF_A_JOB = ("SBATCH_", "SUBMITIT_PREEMPT", "SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
+_OUT_OF_TIME = "ran out of time: raise hydra.launcher.timeout_min"
 
 
 class _Resumable(submitit.helpers.Checkpointable):
@@ -27,11 +32,39 @@ class _Resumable(submitit.helpers.Checkpointable):
     The task stays pickled until then: submitit hears no signal while it is loading this.
     """
 
-    def __init__(self, task: Callable[[], None]) -> None:
-        self._task = pickle.dumps(task)
+    def __init__(self, task: Callable[[], None], minutes: int, warning: int) -> None:
+        self._task, self._minutes, self._warning = pickle.dumps(task), minutes, warning
 
     def __call__(self) -> None:
+        start, job = time.monotonic(), submitit.JobEnvironment()
+        job.paths.result_pickle.unlink(missing_ok=True)  # an error, left by a preempted attempt
+
+        def has_timed_out(_: object) -> bool:
+            """One signal warns of both. submitit takes any that comes late for the time limit's."""
+            shown = _ask("scontrol", "show", "job", job.job_id) or ""
+            left = 60 * self._minutes - (time.monotonic() - start)  # if Slurm does not answer
+            if times := re.search(r"RunTime=([\d:-]+) TimeLimit=([\d:-]+)", shown):
+                left = _seconds(times[2]) - _seconds(times[1])
+            return left <= self._warning + _EARLY
+
+        SignalHandler.has_timed_out = has_timed_out  # type: ignore[method-assign, assignment]
         pickle.loads(self._task)()
+
+
+def _seconds(duration: str) -> int:
+    """Of Slurm's [days-]hours:minutes:seconds."""
+    parts = reversed(re.split("[-:]", duration))
+    return sum(int(part) * unit for part, unit in zip(parts, (1, 60, 3600, 86400), strict=False))
+
+
+@contextlib.contextmanager
+def _outside_any_job() -> Iterator[None]:
+    """A task would take the array number, memory and cores of a job that submits it for its own."""
+    inside = "SLURM_JOB_ID" in os.environ or "SLURM_ARRAY_JOB_ID" in os.environ
+    kept = {name: value for name, value in os.environ.items() if name.startswith(_NOT_OF_A_JOB)}
+    with submitit.helpers.clean_env() if inside else contextlib.nullcontext():
+        os.environ.update(kept)
+        yield
 
 
 def _ask(*command: str) -> str | None:
@@ -78,7 +111,9 @@ def launch(
                 own = settings[array[0]]
                 share = max(1, own["array_parallelism"] * len(array) // len(tasks))
                 executor = _executor(own | {"array_parallelism": share})
-                jobs = executor.submit_array([_Resumable(tasks[number]) for number in array])
+                limits = own["timeout_min"], own["signal_delay_s"]
+                with _outside_any_job():
+                    jobs = executor.submit_array([_Resumable(tasks[i], *limits) for i in array])
                 queued |= dict(zip(array, jobs, strict=True))
             except Exception as error:
                 full = _QUEUE_IS_FULL.search(str(error))
@@ -112,13 +147,16 @@ def _failure(job: submitit.Job[Any]) -> str | None:
     state = next(iter(re.findall(r"JobState=(\w+)", shown or "")), "")
     if _has_result(job, patience=30 if state in ("", "COMPLETED") else 0):
         outcome, content = submitit.core.utils.pickle_load(job.paths.result_pickle)
-        return None if outcome == "success" else f"failed: {content.strip().splitlines()[-1]}"
+        if outcome == "success":
+            return None
+        last = content.strip().splitlines()[-1]
+        return _OUT_OF_TIME if "timed-out too many times" in last else f"failed: {last}"
     log = Path(job.paths.stderr)
     words = log.read_text(errors="replace") if log.exists() else ""
     if state == "OUT_OF_MEMORY" or re.search(r"oom.kill|exceeded .*memory", words, re.IGNORECASE):
         return "was killed for its memory: raise hydra.launcher.mem_gb"
     if state == "TIMEOUT":
-        return "ran out of time: raise hydra.launcher.timeout_min"
+        return _OUT_OF_TIME
     return f"ended as {state or 'unknown'} with no result" + (f"; see {log}" if words else "")
 
 

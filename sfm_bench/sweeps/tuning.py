@@ -15,6 +15,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
 from sfm_bench import checks
@@ -103,17 +104,19 @@ class Search:
         with contextlib.ExitStack() as stack:
             stack.enter_context(as_current(config))
             stack.enter_context(_quiet_optuna())
-            with importable(self.composer.code_folders), our_errors():
-                sweeper = optuna_sweeper(config, self)
-            self._study = _stored_study(config.hydra.sweeper)
+            self._study, sampler = _stored_study(config.hydra.sweeper), config.hydra.sweeper.sampler
             if self._study:
                 self._hashes = dict(self._study.user_attrs.get(_HASHES, {}))
+                _seed_anew(sampler, len(self._study.trials))
+            with importable(self.composer.code_folders), our_errors():
+                sweeper = optuna_sweeper(config, self)
             self._continued = bool(self._hashes)
             if not self.dry_run:
                 self._events = stack.enter_context(Events(self.composer))
             self.summary = Path(config.hydra.sweep.dir, "optimization_results.yaml")
+            on_grid = "GridSampler" in str(sampler)
             with contextlib.suppress(_Planned), our_errors():
-                sweeper.sweep([_as_distribution(setting) for setting in self.space])
+                sweeper.sweep([_as_distribution(setting, on_grid) for setting in self.space])
             self.n_trials = sweeper.n_trials
         if not self.dry_run and not any(trial.score for trial in self.trials):
             message = (
@@ -229,12 +232,24 @@ def _is_searched(setting: Setting) -> bool:
     return len(setting.words) != 1 and bool(_SEARCHED.fullmatch(setting.key))
 
 
-def _as_distribution(setting: Setting) -> str:
-    """The plugin reads `range()` and `interval()` itself, but cannot expand `glob()`."""
+def _as_distribution(setting: Setting, on_grid: bool) -> str:
+    """The plugin reads `interval()` and a rising `range()` itself, and is given the rest as lists.
+
+    It cannot expand `glob()`, and its grid would leave out a range's last value.
+    """
     key, _, text = setting.word.partition("=")
-    if "range(" in text or not setting.words:
+    values = [word.partition("=")[2] for word in setting.words]
+    ranged = "range(" in text and not on_grid and not re.search(r"(sort|shuffle|str|bool)\(", text)
+    if not values or (ranged and float(values[0]) < float(values[-1])):
         return setting.word
-    return f"{key}={','.join(word.partition('=')[2] for word in setting.words)}"
+    return f"{key}={','.join(sorted(values) if 'shuffle(' in text else values)}"
+
+
+def _seed_anew(sampler: DictConfig | None, trials: int) -> None:
+    """A study does not store its sampler, which from the same seed would draw the same again."""
+    if trials and sampler and sampler.get("seed") is not None:
+        seed = checks.whole("hydra.sweeper.sampler.seed", sampler.seed, 0)
+        sampler.seed = int(np.random.SeedSequence(seed, spawn_key=[trials]).generate_state(1)[0])
 
 
 def _joined(composer: Composer, trials: Sequence[Trial]) -> Plan:

@@ -81,6 +81,17 @@ def test_a_stored_study_goes_on_only_with_the_same_tasks(cli):
 
 
 @pytest.mark.slow
+def test_a_seeded_study_that_goes_on_draws_new_trials_and_the_same_ones_each_time(cli):
+    def drawn(name):
+        study = [f"hydra.sweeper.storage=sqlite:///{name}.db", "hydra.sweeper.study_name=s"]
+        words = ["run", "-m", *SMALL, *OPTUNA, "hydra.sweeper.n_trials=1", STEP, "seeds=1", *study]
+        return [step for _ in range(3) for step in trials(cli(*words)[1])]
+
+    first = drawn("one")
+    assert len(set(first)) == 3 and drawn("other") == first
+
+
+@pytest.mark.slow
 def test_a_study_of_the_users_code_goes_on_only_when_told_to(cli, tmp_path):
     user_code(tmp_path, "solver", "mine", counting_solver("k", options="k"), "k: 3\n")
     study = ["hydra.sweeper.storage=sqlite:///study.db", "hydra.sweeper.study_name=s"]
