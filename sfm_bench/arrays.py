@@ -15,6 +15,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
+_PLAIN = (float, int, str, np.generic)
 _NUMBERS = frozenset((bool, int, float, np.bool_, np.int64, np.float64))
 _LAST_DIGITS = {"float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7, "float8": 2.0**-2}
 
@@ -30,6 +31,8 @@ def as_array(name: str, given: Any, *, sparse: bool = False) -> Any:
         array = _converted(given, sparse)
         if array.dtype.kind == "O":  # such as pandas' nullable columns
             array = _converted(array.tolist())
+        if given is None:
+            raise TypeError("it is no array")
         if array.dtype.kind in "SUTMm" or array.dtype.names:
             raise TypeError("text, times and records are not numbers")
         if array.dtype.kind in "OV":  # such as fractions, or JAX's bfloat16
@@ -50,7 +53,7 @@ def as_python(given: Any) -> Any:
 
     A tensor is hashed by its identity, so as an element or a key it would equal no other.
     """
-    if isinstance(given, float | int | str | np.generic):
+    if isinstance(given, _PLAIN):
         return given
     if is_array(given):
         try:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from inspect import Parameter, Signature
 from numbers import Real
 
 from sfm_bench.arrays import as_python
@@ -48,6 +49,16 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"{name} cannot be {value!r}: {suggest(str(value), known)}")
     return value
+
+
+def options_after_two(signature: Signature) -> dict[str, Parameter]:
+    """A function's other parameters, as keywords. A TypeError if it cannot take two arguments."""
+    taken = signature.bind_partial(None, None).arguments
+    return {
+        name: one if one.kind is one.VAR_KEYWORD else one.replace(kind=one.KEYWORD_ONLY)
+        for name, one in signature.parameters.items()
+        if name not in taken and one.kind not in (one.POSITIONAL_ONLY, one.VAR_POSITIONAL)
+    }
 
 
 def size_limit(n: int, max_n: object, why: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NoReturn, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError, SolverError
 from sfm_bench.functions.base import SetFunction
@@ -57,18 +58,14 @@ def _parameters_after_f_and_rng(build: Builder) -> dict[str, Parameter]:
     """As keywords, which is how an extension is given its options."""
     try:
         signature = inspect.signature(build)
-        taken = signature.bind_partial(None, None).arguments
+        options = checks.options_after_two(signature)
     except (TypeError, ValueError):
         raise InputError(
             f"a surrogate must be a function that starts as mine(f, rng), not {build!r:.60}"
         ) from None
-    if "function" in taken:
+    if "function" in signature.bind_partial(None, None).arguments:
         raise InputError("a surrogate's `function` must come after f and rng")
-    return {
-        name: one if one.kind is one.VAR_KEYWORD else one.replace(kind=one.KEYWORD_ONLY)
-        for name, one in signature.parameters.items()
-        if name not in taken and one.kind not in (one.POSITIONAL_ONLY, one.VAR_POSITIONAL)
-    }
+    return options
 
 
 class _Surrogate(Extension):

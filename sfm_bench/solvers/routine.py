@@ -65,19 +65,13 @@ def _parameters_after_f_and_n(function: Routine) -> dict[str, Parameter]:
     if inspect.isgeneratorfunction(function):
         raise InputError("a routine returns a set; a generator function is a solver as it stands")
     try:
-        signature = inspect.signature(function)
-        taken = signature.bind_partial(None, None).arguments
+        return checks.options_after_two(inspect.signature(function))
     except ValueError:  # a compiled function, which does not say
         return {"options": Parameter("options", Parameter.VAR_KEYWORD)}
     except TypeError:
         raise InputError(
             "a routine must take the function and its size, as in mine(f, n)"
         ) from None
-    return {
-        name: one if one.kind is one.VAR_KEYWORD else one.replace(kind=one.KEYWORD_ONLY)
-        for name, one in signature.parameters.items()
-        if name not in taken and one.kind not in (one.POSITIONAL_ONLY, one.VAR_POSITIONAL)
-    }
 
 
 def _steps(function: Routine, oracle: Oracle, sets: bool) -> Iterator[Floats]:
