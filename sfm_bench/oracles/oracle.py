@@ -183,7 +183,7 @@ class Oracle:
         the two functions.
         """
         point, rows = arguments.floats("a point", x), arguments.floats("directions", directions)
-        mu = as_python(mu)
+        mu = float(as_python(mu))
         shaped = point.ndim == 1 and rows.ndim == 2
         if not (shaped and 0 < mu < math.inf and arguments.well_formed(point, rows, self.n)):
             arguments.point(x, self.n)
