@@ -9,10 +9,12 @@ from typing import Any, NoReturn, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sfm_bench import checks
 from sfm_bench.arrays import Floats
 from sfm_bench.errors import InputError, SolverError
 from sfm_bench.functions.base import SetFunction
 from sfm_bench.functions.lovasz import descending, gains
+from sfm_bench.oracles import arguments
 from sfm_bench.oracles.channel import Channel
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.renumbered import Renumbered
@@ -56,18 +58,14 @@ def _parameters_after_f_and_rng(build: Builder) -> dict[str, Parameter]:
     """As keywords, which is how an extension is given its options."""
     try:
         signature = inspect.signature(build)
-        taken = signature.bind_partial(None, None).arguments
+        options = checks.options_after_two(signature)
     except (TypeError, ValueError):
         raise InputError(
             f"a surrogate must be a function that starts as mine(f, rng), not {build!r:.60}"
         ) from None
-    if "function" in taken:
+    if "function" in signature.bind_partial(None, None).arguments:
         raise InputError("a surrogate's `function` must come after f and rng")
-    return {
-        name: one if one.kind is one.VAR_KEYWORD else one.replace(kind=one.KEYWORD_ONLY)
-        for name, one in signature.parameters.items()
-        if name not in taken and one.kind not in (one.POSITIONAL_ONLY, one.VAR_POSITIONAL)
-    }
+    return options
 
 
 class _Surrogate(Extension):
@@ -170,15 +168,15 @@ class _SurrogateView(View):
 def _checked(given: Any, count: int, wanted: str) -> Floats:
     """A copy, since the surrogate may use its array again."""
     try:
-        array = np.asarray(given)
-    except (TypeError, ValueError):  # rows of different lengths
-        array = np.array(None)
-    if array.dtype.kind not in "biuf" or np.ma.is_masked(given):
-        raise SolverError(f"the surrogate must give {wanted}, in real numbers, not {given!r:.60}")
+        array = arguments.floats("it", given)
+    except InputError:
+        raise SolverError(
+            f"the surrogate must give {wanted}, in real numbers, not {given!r:.60}"
+        ) from None
     if array.shape != (count,):
         raise SolverError(f"the surrogate must give {wanted}, but gave shape {array.shape}")
     if not np.isfinite(array).all():
         raise SolverError(
             "the surrogate gave NaN or infinity. It must be finite outside the unit cube too"
         )
-    return array.astype(np.float64)
+    return array
