@@ -6,7 +6,7 @@ import re
 import pandas as pd
 import pytest
 from browser import chromium, show
-from records import offline, online, stored
+from records import offline, online, record, stored
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
@@ -169,11 +169,14 @@ def test_the_url_keeps_every_choice(driver, index):
     assert view(driver) == first and not find(driver, "#bold")
 
 
-def test_only_its_own_menu_changes_the_first_table_which_then_says_so(driver, index):
+def test_only_its_own_menu_changes_the_first_table_which_then_says_so(driver, tmp_path):
     def shown():
         return find(driver, "[data-menu]:not([hidden])")[0].get_attribute("data-option")
 
-    show(driver, index, *DESKTOP)
+    hits = [{"target": 0.1, "queries": 10}, {"target": 0.001, "queries": 90}]
+    trace = [{"queries": queries, "gap": 1.0, "value": 1.0} for queries in (10, 100)]
+    runs = stored([record("s", 0, trace, hits=hits, config={"targets": [0.1, 0.001]})])
+    show(driver, write_report(runs, tmp_path, page_only=True), *DESKTOP)
     usual = shown()
     other = next(text for text in texts(driver, ".menu option") if text != usual)
     choose(driver, target=other)

@@ -149,7 +149,6 @@ def _figure(panels: Sequence[Panel], width: float, columns: int) -> Figure:
     """The panels in rows of `columns`, over their legend and at least twice as tall as it."""
     cell, columns = width / min(columns, max(2, len(panels))), min(columns, len(panels))
     figure = Figure(figsize=(columns * cell, 1), dpi=PIXELS_PER_INCH)
-    FigureCanvasAgg(figure)  # which measures the text
     legend = _legend_below(figure, legend_entries(e for p in panels for e in p.legend.items()))
     rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]
     least = min(2 * legend, _MAX_GROWN) / len(rows)
