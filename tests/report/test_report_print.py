@@ -10,6 +10,7 @@ from records import crashed, offline, online, stored
 from test_report_build import picture
 
 from sfm_bench.report.build import write_report
+from sfm_bench.report.page import latex
 
 pytestmark = pytest.mark.slow
 LABELS = {
@@ -69,3 +70,13 @@ def test_everything_fits(results, tmp_path, width, inches):
     for path, wanted in (("paper.pdf", "50% & $x"), ("figures/targets.pdf", "ZO-GD λ=½")):
         assert wanted in run("pdftotext", path, "-", cwd=tmp_path)
     assert r"ZO-GD $\lambda$" in (tmp_path / "tables" / "scores.tex").read_text()
+
+
+def test_no_letter_is_wider_in_pdflatex_than_the_tables_allow_for(tmp_path):
+    letters = sorted({*map(chr, range(33, 127)), *latex._TEXT, *"éÅç中"})
+    boxes = (rf"\sbox0{{{latex.escape(c)}}}\typeout{{width=\the\wd0}}" for c in letters)
+    start = r"\documentclass{article}\begin{document}\fontsize{8}{9.5}\selectfont"
+    (tmp_path / "letters.tex").write_text("\n".join([start, *boxes, r"\end{document}"]))
+    log = run("pdflatex", "-interaction=nonstopmode", "letters", cwd=tmp_path)
+    widths = dict(zip(letters, map(float, re.findall(r"width=([\d.]+)pt", log)), strict=True))
+    assert {c: (w, latex._points(c)) for c, w in widths.items() if w > latex._points(c)} == {}

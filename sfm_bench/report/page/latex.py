@@ -26,7 +26,7 @@ _TEXT = {
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)),
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--", "—": "---",
-    "“": "``", "”": "''", "‘": "`", "’": "'", "…": r"\dots{}", "ß": r"\ss{}", "ø": r"\o{}",
+    "“": "``", "”": "''", "‘": "`", "’": "'", "…": "...", "ß": r"\ss{}", "ø": r"\o{}",
     "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}",
 }  # fmt: skip
 _MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
@@ -168,8 +168,8 @@ def _points(text: str) -> float:
 def _em(letter: str) -> float:
     if letter.isascii() and _letter(letter).strip("{}") == letter:
         return ems(letter, "cmr10")
-    code = _letter(letter)  # a sign of TeX's is at most a fifth wider than DejaVu's
-    return ems(code, "cmr10") if code.startswith("(U+") else 1.2 * ems(letter, "DejaVuSans")
+    code = _letter(letter)  # TeX's signs are not in cmr10, and are a little wider than DejaVu's
+    return ems(code, "cmr10") if code.startswith("(U+") else 0.21 + ems(letter, "DejaVuSans")
 
 
 def _height(text: str, width: float) -> float:
