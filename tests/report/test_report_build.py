@@ -111,6 +111,7 @@ def test_the_page_opens_with_the_answer_and_has_every_section(full):
         "Failures",
         "Reproduce",
         "Cite",
+        "Glossary",
     ]
     overview = table(full, "overview")
     assert list(overview["score"]) == [70, 110, 5, 10]
@@ -226,5 +227,5 @@ def test_a_title_says_what_was_run():
         runs = [offline(solver, 0, 50, problem=p) for solver in solvers for p in problems]
         return _title(Study(stored(runs), **options))
 
-    assert title("ab", "p", labels={"a": "Mine"}) == "b and Mine on p"
+    assert title("ab", "p", labels={"a": "Mine"}) == "Mine and b on p"
     assert title("a", "pqrst") == "a on p, q and 3 more"
