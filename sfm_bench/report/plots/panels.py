@@ -251,10 +251,12 @@ def heat_panel(
             yticklabels=False,
             ax=ax,
         )
-        for axis, texts, width in ((ax.xaxis, table.columns, cell), (ax.yaxis, table.index, 0.7)):
+        ax.tick_params("x", labelrotation=90 if upright else 0)
+        under = 0.45 if upright else cell
+        for axis, texts, width in ((ax.xaxis, table.columns, under), (ax.yaxis, table.index, 0.7)):
             name_ticks(axis, np.arange(len(texts)) + 0.5, [fitted(text, width) for text in texts])
 
-    height = min(5.0, max(0.7, len(table) * (0.5 if upright else 0.22)))
+    height = min(5.0, max(0.7, 0.5 * len(table) + 0.3 if upright else 0.22 * len(table)))
     data = table.reset_index().melt(table.index.name, value_name=name).dropna()
     axes = {"x": table.columns.name, "y": table.index.name, "height": height, "alone": height}
     return Panel(name, data, draw, grid="", **axes, **labels)
