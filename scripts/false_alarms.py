@@ -54,20 +54,20 @@ def is_worse(before: list[float], after: list[float]) -> bool:
     return bool(_is_result_better(first, second, (one, before), (other, after), 1.1))
 
 
-def _rate(pools: list[Pool], commits: int, draws: int | None) -> float:
+def _rate(pools: list[Pool], commits: int, most: int) -> float:
     rng, alarms = np.random.default_rng(0), 0
     blamed, doubled = Counter[str](), Counter[str]()
     for _ in range(commits):
         so_far = blamed.total()
         for pool in pools:
-            halves = rng.permutation(pool.size)[: 2 * (draws or pool.draws)].reshape(2, -1)
+            halves = rng.permutation(pool.size)[: 2 * min(most, pool.draws)].reshape(2, -1)
             for metric in pool.metrics:
                 before, after = (pool.tracked(metric, rows) for rows in halves)
                 blamed[f"{pool.name} {metric}"] += is_worse(before, after)
                 if metric == "track_queries":
                     doubled[pool.name] += is_worse(before, [2 * each for each in after])
         alarms += blamed.total() > so_far
-    print(f"{draws or 'our'} draws: alarms at {alarms} of {commits} commits, {len(blamed)} values")
+    print(f"up to {most} draws: alarms at {alarms} of {commits} commits, {len(blamed)} values")
     print(*(f"  {count} from {name}" for name, count in (+blamed).most_common(3)), sep="\n")
     seen = np.array(list(doubled.values())) / commits
     print(f"  twice the queries are flagged in {seen.mean():.1%}, and at worst {seen.min():.1%}")
@@ -84,7 +84,8 @@ def main() -> int:
         for case in itertools.product(kind.solvers, kind.problems)
         if (pool := Pool(kind, *case)).size > 2
     ]
-    return int(max(_rate(pools, commits, n) for n in (None, tracking.Offline.draws)) >= 0.01)
+    limits = quality.Solvers.draws, tracking.Offline.draws
+    return int(max(_rate(pools, commits, most) for most in limits) >= 0.01)
 
 
 if __name__ == "__main__":

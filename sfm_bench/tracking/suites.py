@@ -147,6 +147,7 @@ class Offline(_Quality):
 
     _defaults = (f"targets=[{PREFERRED_TARGET}]", "relative_targets=true")
     _budget = ("budget.chains=3000",)
+    draws, timeout = 20, 2400  # with fewer draws, twice the queries of ZO-GD would not show
 
     @unit("mean relative extension gap")
     def track_curve(self, *_: Any) -> Samples:

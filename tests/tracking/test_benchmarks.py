@@ -124,7 +124,7 @@ def test_our_suite_uses_only_public_names():
 
 def test_tracked_values_are_those_of_a_sweep_and_are_measured_once(monkeypatch):
     class Small(tracking.Offline):
-        overrides = ("budget.chains=240", "problem.n=12")
+        overrides, draws = ("budget.chains=240", "problem.n=12"), 5
 
     case = Small().setup_cache(), "zo_forward", "logdet"
     Small().setup(*case)
