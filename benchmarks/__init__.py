@@ -11,6 +11,7 @@ from sfm_bench import tracking
 
 # asv takes a benchmark's definition from the working tree, but here `tracking` is the measured
 # commit's. So its modules that define the values are replaced, or old commits would store others.
+# They may therefore import only what every commit since eaa18ff has.
 _TREE = Path(__file__).resolve().parents[1] / "sfm_bench" / "tracking"
 if Path(tracking.__file__).resolve().parent != _TREE:
     for _stem in ("values", "signature", "suites"):

@@ -11,10 +11,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from sfm_bench.functions.base import SetFunction
-from sfm_bench.problems.base import DEFAULT_ROUNDS, Stream
+from sfm_bench.problems.base import Stream
 from sfm_bench.runs.instances import build
 from sfm_bench.tracking.case import Case
 
+_ROUNDS = 1000  # a stream's length where nothing sets one
 _ROUNDING = 1e-12  # of the largest gain
 
 
@@ -37,5 +38,5 @@ class SignedCase(Case):
         if not isinstance(stream, Stream):
             return [instance.first]
         length = getattr(stream, "rounds", None) or math.inf
-        rounds = int(min(self._job.settings.limits.iterations or DEFAULT_ROUNDS, length))
+        rounds = int(min(self._job.settings.limits.iterations or _ROUNDS, length))
         return (stream.function(half / 2) for half in range(2 * rounds))

@@ -1,13 +1,15 @@
 """asv's own site and search, with our plugin and without it."""
 
+import ast
 import json
 import os
 import subprocess
 import sys
 
 import pytest
-from asv_results import add_commit, write
+from asv_results import add_commit, tracked, write
 from repositories import commit, git, repository
+from support import ROOT
 
 from sfm_bench.tracking.values import within
 
@@ -65,3 +67,27 @@ def test_find_blames_no_commit_from_before_the_case(tmp_path):
     asv(tmp_path, "machine", "--yes")
     said = asv(tmp_path, "find", "HEAD", "track_cost")
     assert f"regression found: {git(tmp_path, 'rev-parse', 'HEAD~1')[:8]}" in said
+
+
+def test_our_suite_stores_todays_values_at_the_oldest_commit_that_it_measures(tmp_path):
+    try:
+        packed = subprocess.check_output(
+            ["git", "archive", "eaa18ff", "sfm_bench", "conf"], cwd=ROOT
+        )
+    except subprocess.CalledProcessError:
+        pytest.skip("this clone lacks the commit")
+    subprocess.run(["tar", "-x"], input=packed, cwd=tmp_path, check=True)
+    code = f"""
+import sys; sys.path.append({str(ROOT)!r})
+from benchmarks.quality import Streams, tracking
+suite = Streams()
+suite.overrides = ["budget.iterations=2", "problem.n=4"]
+suite.measured = suite.measure("online_subgradient", "adversarial")
+print(tracking.case.__file__, suite.track_dynamic_regret())
+print(sum(run["dynamic_regret"] for run in suite.measured[0]) / 4)
+"""
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=variables)
+    (file, samples), mean = (lines := said.decode().splitlines())[0].split(" ", 1), lines[1]
+    assert file.startswith(str(tmp_path))
+    assert tracked(ast.literal_eval(samples)) == pytest.approx(float(mean))

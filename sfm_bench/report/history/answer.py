@@ -71,15 +71,18 @@ def _line(name: str, steps: pd.DataFrame, ends: pd.DataFrame) -> tuple[str, str,
         ("green", BETTER, "got better", steps[steps["verdict"] == BETTER]),
     ]
     found = [kind for kind in kinds if len(kind[-1])]
+    total = counted(len(ends), "value")
     said = [
-        f"{len(rows.drop_duplicates(SERIES))} of {len(ends)} {verb}. {_largest(rows)}"
+        f"{len(rows.drop_duplicates(SERIES))} of {total} {verb}. {_largest(rows)}"
         for *_, verb, rows in found
     ]
-    if not found:
-        compared = (steps["since"] != "").any()
-        found = [("grey", "no change" if compared else "one commit", "", steps)]
-        said = [f"no change was flagged in {counted(len(ends), 'value')}"]
-    return *found[0][:2], f"{title}: {'. '.join(said)}", "; ".join(_sight(ends))
+    if found:
+        colour, badge, *_ = found[0]
+    elif (steps["since"] != "").any():
+        colour, badge, said = "grey", "no change", [f"nothing was flagged in {total}"]
+    else:
+        colour, badge, said = "grey", "one commit", ["there is no earlier value to compare with"]
+    return colour, badge, f"{title}: {'. '.join(said)}", "; ".join(_sight(ends))
 
 
 def _among(rows: pd.DataFrame, others: pd.DataFrame) -> "pd.Series[bool]":
@@ -105,13 +108,14 @@ def _sight(ends: pd.DataFrame) -> Iterator[str]:
     seeing = ends[ends["value"].notna() & ~ends["blind"]]
     ratios = (seeing["visible"] / seeing["value"])[seeing["value"] > 0]
     if len(ratios):
-        least, usual, most = (ratio_text(each) for each in np.quantile(ratios, [0, 0.5, 1]))
-        spread = "" if least == most else f" for half the values, and of {most} for all"
-        yield f"a rise of {usual}{spread} could have been seen"
-    if len(rest := seeing[seeing["value"] <= 0]):
-        rise = (rest["visible"] - rest["value"]).max()
-        size = f"a rise of {number(rise)}" if rise else "any rise"
-        yield f"{size} shows in the {counted(len(rest), 'value')} at 0 or below"
+        usual, most = map(ratio_text, np.quantile(ratios, [0.5, 1], method="higher"))
+        spread = "" if usual == most else f" in half the values, and one of {most} in all"
+        yield f"a rise of {usual} could have been seen{spread}"
+    if len(below := seeing[seeing["value"] < 0]):
+        rise = number((below["visible"] - below["value"]).max())
+        yield f"a rise of {rise} would show in {counted(len(below), 'negative value')}"
+    if zeros := int((seeing["value"] == 0).sum()):
+        yield f"in {counted(zeros, 'value')} at 0, a rise shows once it exceeds its own noise"
     if blind := int((ends["blind"] & (ends["unit"] == "queries")).sum()):
         yield f"more queries cannot show in {counted(blind, 'case')} that always missed the target"
     if failed := int(ends["value"].isna().sum()):

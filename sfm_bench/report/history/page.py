@@ -116,7 +116,7 @@ def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _add_ends(page: Page, ends: pd.DataFrame) -> None:
     seen = list(map(change_text, ends["value"], ends["visible"]))
-    ends = ends.assign(could_see=pd.Series(seen, ends.index).replace("0", "any rise"))
+    ends = ends.assign(could_see=pd.Series(seen, ends.index).mask(ends["value"] == 0, "its noise"))
     ends = _in_order(ends.assign(could_see=ends["could_see"].mask(ends["blind"], "nothing")))
     caption = (
         "at the measured commit that is nearest to HEAD, and at the first that it descends from. "
