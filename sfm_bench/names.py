@@ -12,7 +12,7 @@ from sfm_bench.wording import listed
 Names = Sequence[Hashable]
 
 
-def places(wanted: Names, given: Names, ours: str, theirs: str) -> list[int]:
+def places(wanted: Names, given: Names, ours: str, theirs: str, file: object = None) -> list[int]:
     """Where each of `wanted` stands in `given`. `ours` and `theirs` say what the two lists name.
 
     Names are compared as text, since a CSV file's header makes "7" of the number 7. A mere
@@ -37,7 +37,8 @@ def places(wanted: Names, given: Names, ours: str, theirs: str) -> list[int]:
         if (alone := sorted(set(own) - set(other)))
     ]
     cause = ", and ".join(faults) or "a name is repeated"
-    raise InputError(f"{theirs} cannot be matched by name to {ours}: {cause}")
+    where = "" if file is None else f"{file}: "
+    raise InputError(f"{where}{theirs} cannot be matched by name to {ours}: {cause}")
 
 
 def labelled(values: Any) -> Any:

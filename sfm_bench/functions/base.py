@@ -120,9 +120,15 @@ class SetFunction(ABC):
         """How far a value may be off, where that is more than its last few digits."""
         return 0.0
 
+    @property
+    def checked_rounding(self) -> float:
+        """`rounding` as a float. A subclass may give it as any number, such as a tensor."""
+        given = self.rounding
+        return given if isinstance(given, float) else checks.real("a function's rounding", given, 0)
+
     def rounding_among(self, free: Ints) -> float:
         """The part of `rounding` that does not cancel along a chain while these elements join."""
-        return self.rounding
+        return self.checked_rounding
 
     @property
     def built_in(self) -> bool:
@@ -202,7 +208,7 @@ class Combination(Family):
 
     @property
     def rounding(self) -> float:
-        return sum(part.rounding for part in self.parts)
+        return sum(part.checked_rounding for part in self.parts)
 
     @property
     def last_digit(self) -> float:  # type: ignore[override]

@@ -124,7 +124,7 @@ class SetBySet(SetFunction):
 
     @property
     def rounding(self) -> float:
-        return self._f.rounding
+        return self._f.checked_rounding
 
     @property
     def last_digit(self) -> float:  # type: ignore[override]

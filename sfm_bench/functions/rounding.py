@@ -110,7 +110,7 @@ class Rounding:
         cls, f: SetFunction, chain: Floats, digits: float = DOUBLE, free: Ints | None = None
     ) -> "Rounding":
         """Judged from the values along one chain; with `free`, for sets that differ only there."""
-        stated = f.rounding if free is None or len(free) == f.n else f.rounding_among(free)
+        stated = f.checked_rounding if free is None or len(free) == f.n else f.rounding_among(free)
         digits = max(digits, f.last_digit, SINGLE if _rounded_to_single(chain) else 0.0)
         gain = largest_ordinary(np.sort(steps(chain, digits)), 30.0)  # NumPy sorts far faster
         return cls(digits, gain * math.sqrt(len(chain)), stated, f.has_own_chain)

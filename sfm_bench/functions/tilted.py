@@ -32,7 +32,7 @@ class Tilted(Combination):
 
     @property
     def rounding(self) -> float:
-        return self._copies * self._g.rounding + rounding_of_sum(self._weights, 0.0)
+        return self._copies * self._g.checked_rounding + rounding_of_sum(self._weights, 0.0)
 
     def plus(self, other: SetFunction) -> SetFunction | None:
         if is_plain(other, Tilted) and other._g is self._g:

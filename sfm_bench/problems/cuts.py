@@ -91,14 +91,14 @@ def _genrmf(rng: np.random.Generator, n: int, side: int, bounds: Sequence[int]) 
     )
 
 
-def dimacs(*, path: str | None, directed: bool | None = None, **keys: Any) -> Problem:
+def dimacs(*, path: str | None, **keys: Any) -> Problem:
     """The cuts between a network's source and sink. The other nodes, in order, are elements."""
     if path is None:
         raise MissingValue("problem=dimacs needs a file: add problem.path=FILE", key="problem.path")
-    if directed is not None:
-        checks.flag("problem.directed", directed)
+    flags = {key: keys.pop(key, None) for key in ("directed", "mirrored")}
+    flags = {key: checks.flag(f"problem.{key}", v) for key, v in flags.items() if v is not None}
     keys = texts(keys)
-    meaning = GraphKeys(directed=directed, **{key: keys.pop(key, None) for key in _OF_A_GRAPH})
+    meaning = GraphKeys(**{key: keys.pop(key, None) for key in _OF_A_GRAPH} | flags)
     network, directed = read_network(str(path), meaning, TableOptions(**keys))
     _check_size(path, network.nodes, len(network.tails))
     elements = Elements(1, [network.source], [network.sink], names=network.names)

@@ -83,7 +83,7 @@ def _of_file(
     if not (weights is None or isinstance(weights, str)):
         given = weights if isinstance(weights, list | tuple) else [weights] * n
         weights, origin = [checks.real("problem.weights", weight) for weight in given], "as given"
-    elif name := weights or read.own_weights():
+    elif name := weights or read.own_weights(ask=margin is None):
         weights = read.weights(name)
         origin = f"the {'variable' if name in read.arrays else 'file'} {name}"
     if margin is not None and weights is not None:

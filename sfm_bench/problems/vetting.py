@@ -51,7 +51,7 @@ def _sign(f: SetFunction, k: int) -> _Signature:
     except FunctionError as error:
         error.args = (f"in round {k}, {error}{advice(k, error.__cause__)}",)
         raise
-    error_of_each = 8 * max(DOUBLE, f.last_digit) * np.abs(values) + f.rounding
+    error_of_each = 8 * max(DOUBLE, f.last_digit) * np.abs(values) + f.checked_rounding
     return _Signature(float((weights * values).sum()), float((weights * error_of_each).sum()))
 
 

@@ -15,6 +15,7 @@ from sfm_bench.errors import BenchWarning, InputError, suggest
 from sfm_bench.memory import require_memory
 from sfm_bench.readers.formats import identify, refusal
 
+MAX_BYTES = 2**32  # of any file but a table, unpacked
 _CHUNK = 2**20
 _MAX_LINE = 2**20
 _NARROW = ["utf_8", "cp1252", "latin_1"]  # the last takes the bytes that Windows-1252 lacks
@@ -57,8 +58,7 @@ def damaged(path: str | Path, what: str) -> Iterator[None]:
 
 def check_unpacked(path: str | Path, size: int, limit: int) -> None:
     """Refuse contents that would be too large, from the size that they declare."""
-    if size > limit:
-        raise _too_large(path, limit)
+    _check_limit(path, size, limit)
     require_memory(str(path), 4 * size)
 
 
@@ -162,16 +162,16 @@ def _chunks(path: str | Path, limit: int) -> Generator[bytes, None, None]:
         raise fault(path, None, f"cannot be read: {error.strerror}") from error
     with raw, damaged(path, "the file"), xopen(raw, "rb", threads=0) as data:
         while chunk := data.read(_CHUNK):
-            if (size := size + len(chunk)) > limit:
-                raise _too_large(path, limit)
+            _check_limit(path, size := size + len(chunk), limit)
             yield chunk
     if size == 0:
         raise fault(path, None, "the file is empty")
 
 
-def _too_large(path: str | Path, limit: int) -> InputError:
-    cause = f"once unpacked, the data is larger than the limit of {limit / 2**20:,g} MiB"
-    return fault(path, None, cause)
+def _check_limit(path: str | Path, size: int, limit: int) -> None:
+    if size > limit:
+        cause = f"once unpacked, the data is larger than the limit of {limit / 2**20:,g} MiB"
+        raise fault(path, None, cause)
 
 
 def _why_no_file(file: Path) -> str:

@@ -1,6 +1,7 @@
 """Images as arrays of red, green and blue, the way a viewer shows them."""
 
 import io
+import math
 import warnings
 from pathlib import Path
 
@@ -10,11 +11,10 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 from sfm_bench.arrays import Floats
 from sfm_bench.checks import whole
 from sfm_bench.memory import require_memory
-from sfm_bench.readers.files import damaged, fault, read_bytes, warn
+from sfm_bench.readers.files import MAX_BYTES, damaged, fault, read_bytes, warn
 from sfm_bench.readers.formats import IMAGES
 
 MAX_PIXELS = 150_000_000
-MAX_BYTES = 2**32
 
 _BYTES_PER_PIXEL_READ = 20
 _BYTES_PER_PIXEL_KEPT = 48
@@ -48,7 +48,8 @@ def read_image(path: str | Path, *, max_side: int | None, stretch: bool | None =
         stretch = True
     black, span = (low, high - low) if stretch and low < high else (0, white)
     size = _shrunk(image.size, max_side)
-    planes = [np.clip((_resized(band, size) - black) / span, 0, 1) for band in bands]
+    resized = (band.convert("F").resize(size, Image.Resampling.BOX) for band in bands)
+    planes = [np.clip((np.asarray(band, np.float64) - black) / span, 0, 1) for band in resized]
     return np.dstack(planes * (3 // len(planes)))
 
 
@@ -70,12 +71,9 @@ def _decode(path: str | Path, data: bytes, max_side: int | None) -> tuple[Image.
         width, height = header.size
         if width * height > MAX_PIXELS:
             raise fault(path, None, too_large)
-        kept_width, kept_height = _shrunk(header.size, max_side)
-        require_memory(
-            f"{path}, an image of {width:,} by {height:,} pixels,",
-            _BYTES_PER_PIXEL_READ * width * height
-            + _BYTES_PER_PIXEL_KEPT * kept_width * kept_height,
-        )
+        kept = _BYTES_PER_PIXEL_KEPT * math.prod(_shrunk(header.size, max_side))
+        what = f"{path}, an image of {width:,} by {height:,} pixels,"
+        require_memory(what, _BYTES_PER_PIXEL_READ * width * height + kept)
         header.verify()
         image = Image.open(io.BytesIO(data), formats=tuple(IMAGES))
         deep = image.mode[0] in "IF" or any(";16" in str(tile[3]) for tile in image.tile[:1])
@@ -107,7 +105,3 @@ def _bands(path: str | Path, image: Image.Image) -> tuple[list[Image.Image], int
 def _shrunk(size: tuple[int, int], max_side: int | None) -> tuple[int, int]:
     scale = 1.0 if max_side is None else min(1.0, max_side / max(size))
     return max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
-
-
-def _resized(band: Image.Image, size: tuple[int, int]) -> Floats:
-    return np.asarray(band.convert("F").resize(size, Image.Resampling.BOX), dtype=np.float64)

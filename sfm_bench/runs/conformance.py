@@ -91,7 +91,7 @@ def _chain_agrees(f: SetFunction) -> str | None:
     orders = np.array([rng.permutation(f.n) for _ in range(_CHAINS)])
     chains = f.chains(orders)
     require_finite(orders, chains)
-    allowed = 1e-9 * np.abs(chains).max() + 4 * f.rounding
+    allowed = 1e-9 * np.abs(chains).max() + 4 * f.checked_rounding
     for order, chain in zip(orders, chains, strict=True):
         for position in np.sort(rng.permutation(f.n)[:_POSITIONS]):
             mask = prefix(order, position + 1)

@@ -127,7 +127,7 @@ def _by_structure(f: Cut | Modular | HypergraphBetween) -> Optimum:
         )
     elif slack:
         how += f", within {slack:.1e}"
-    noise = f.rounding and f.rounding + 4 * exact.of(value)
+    noise = f.checked_rounding and f.checked_rounding + 4 * exact.of(value)
     tolerance = max(min(noise, allowed), slack)
     return Optimum(
         best, value, value - slack, slack <= allowed, how, tolerance, middle, smallest=True

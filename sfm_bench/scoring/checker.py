@@ -50,14 +50,15 @@ def check(
             break
         s, gap, error, level, rounding, spread, peak = _bound(f, stage, claimed, empty, digits)
         size = peak if rounding.carried else abs(upper)
-        if abs(level - upper) > rounding.excusable(np.array(4 * size), spread) + 4 * f.rounding:
+        excused = rounding.excusable(np.array(4 * size), spread) + 4 * f.checked_rounding
+        if abs(level - upper) > excused:
             why = f"the function's chain gave {level} for a set whose value is {upper}"
             return Optimum(claimed, upper, -np.inf, False, why)
         if gap < -allowed:
             why = f"{NOT_SUBMODULAR}: a set's value lies below the dual bound"
             return Optimum(claimed, upper, -np.inf, False, why)
         open_ &= (np.abs(s) <= abs(gap) + error) | ((s < 0) != claimed)
-        slack, noise = min(slack, max(gap, 0.0)), 4 * (rounding.of(upper) + f.rounding)
+        slack, noise = min(slack, max(gap, 0.0)), 4 * (rounding.of(upper) + f.checked_rounding)
     how, tolerance = _HOW, min(noise, allowed)
     if not open_.any():
         slack = 0.0
@@ -71,8 +72,8 @@ def check(
             "point may be too coarse for this function: subtract any large constant, make "
             "penalties smaller (10⁶ times the other terms is ample), and compute in float64"
         )
-        if f.rounding > allowed / 4:
-            how += f". Its values are good only to {f.rounding:.1e}; for a kernel, raise the ridge"
+        if (stated := f.checked_rounding) > allowed / 4:
+            how += f". Its values are good only to {stated:.1e}; for a kernel, raise the ridge"
     optimum = Optimum(claimed, upper, upper - slack, slack <= allowed, how, max(tolerance, slack))
     return replace(optimum, smallest=not (open_ & claimed).any())
 

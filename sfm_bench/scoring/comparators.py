@@ -145,7 +145,8 @@ class Comparators:
         self._closed_sum = f if k == 0 else self._closed_sum and self._closed_sum.plus(f)
         self._sum.rounds += 1
         self._sum.last_digit = max(self._sum.last_digit, f.last_digit)
-        self._sum.total_rounding += f.rounding + DOUBLE * abs(self._optimum.upper) * math.sqrt(k)
+        of_the_sum = DOUBLE * abs(self._optimum.upper) * math.sqrt(k)
+        self._sum.total_rounding += f.checked_rounding + of_the_sum
 
     def _rehearse(self) -> None:
         """Warm-start the sum on a few of its rounds, since each of its own chains builds them all.

@@ -104,7 +104,7 @@ class GapJudge(Judge):
         A fast chain rounds in its own way, so the last set is valued by the definition before it
         meets a target, and the others are given no more credit than it deserves.
         """
-        if values[-1] <= self._targets.next_level + 4 * self._f.rounding + self._slack:
+        if values[-1] <= self._targets.next_level + 4 * self._f.checked_rounding + self._slack:
             assert self._meter.best_set is not None
             value = self._value(self._to_user(self._meter.best_set))
             values = np.append(values[:-1] + max(value - values[-1], 0.0), value)
@@ -149,7 +149,7 @@ class GapJudge(Judge):
     def _bound_stands(self) -> bool:
         """False if the function is not submodular, or a set lies below the solver's bound."""
         optimum = self.optimum
-        room = 4 * self._f.rounding + np.fmax(self._slack, optimum.tolerance)
+        room = 4 * self._f.checked_rounding + np.fmax(self._slack, optimum.tolerance)
         return self._exact and optimum.lower > -math.inf and self._lower <= optimum.upper + room
 
     def _levels(self, x: Floats) -> LevelSets:

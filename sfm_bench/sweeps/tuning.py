@@ -29,7 +29,7 @@ from sfm_bench.sweeps.callbacks import Events, importable
 from sfm_bench.sweeps.composer import Composer, our_errors
 from sfm_bench.sweeps.hydra_internals import as_current, optuna_sweeper
 from sfm_bench.sweeps.launch import files_of, run_entries
-from sfm_bench.sweeps.overrides import Setting, in_force, parse_all
+from sfm_bench.sweeps.overrides import Setting, in_force, parse_all, parse_one, require_size
 from sfm_bench.sweeps.plan import Plan, plan_overrides
 
 _SEARCHED = re.compile(r"solver([./].*)?|repeats")
@@ -235,10 +235,16 @@ def _is_searched(setting: Setting) -> bool:
 def _as_distribution(setting: Setting, on_grid: bool) -> str:
     """The plugin reads `interval()` and a rising `range()` itself, and is given the rest as lists.
 
-    It cannot expand `glob()`, and its grid would leave out a range's last value.
+    It cannot expand `glob()`, and its grid would leave out the last value of either.
     """
     key, _, text = setting.word.partition("=")
     values = [word.partition("=")[2] for word in setting.words]
+    if on_grid and not values:
+        span: Any = parse_one(setting.word).value()
+        if not isinstance(span.start, int):
+            raise InputError(f"a grid cannot hold {setting.word}: give a list or a range()")
+        require_size(setting.word, span.end + 1 - span.start)
+        values = list(map(str, range(span.start, span.end + 1)))
     ranged = "range(" in text and not on_grid and not re.search(r"(sort|shuffle|str|bool)\(", text)
     if not values or (ranged and float(values[0]) < float(values[-1])):
         return setting.word

@@ -288,3 +288,22 @@ def test_an_order_is_never_rounded():
     for call in (lambda: Modular(W).chain([0.5, 1, 2]), lambda: minimize(Modular(W), solver=mine)):
         with pytest.raises(InputError, match="an order must hold each"):
             call()
+
+
+@pytest.mark.parametrize(
+    "make", [lambda x: Tensor(x, grad=True), lambda x: torch(x).requires_grad_()]
+)
+def test_a_functions_rounding_may_be_a_tensor(make):
+    class Rough(sfm_bench.SetFunction):
+        rounding = make(2.0**-30)
+
+        def value(self, mask):
+            return W[mask].sum()
+
+    for f in (Rough(3), sfm_bench.Sum([Rough(3), Modular(0 * W)])):
+        assert minimize(f).value == -1.75
+        runs = sfm_bench.benchmark({"f": f}, ["min_norm_point"], seeds=1, isolate=False).runs
+        assert list(runs.optimum) == [-1.75]
+    Rough.rounding = "little"
+    with pytest.raises(InputError, match="rounding must be a finite number"):
+        minimize(Rough(3))

@@ -111,10 +111,15 @@ def test_directions_row_by_row(cut):
 
 def test_an_undirected_edge_that_is_listed_both_ways_is_one_edge(cut):
     head = "# Undirected graph\n# from\tto\tweight\n"
-    with pytest.warns(BenchWarning, match="counted once"):
-        assert cut(head + PLAIN + rows("{v}\t{u}\t{c}") + "2\t2\t1\n") == 10
+    assert cut(head + PLAIN + rows("{v}\t{u}\t{c}") + "2\t2\t1\n", mirrored=True) == 10
+    some = head + PLAIN + "5\t2\t1\n1\t3\t6\n"
     with pytest.warns(BenchWarning, match="counted twice"):
-        assert cut(head + PLAIN + "5\t2\t1\n1\t3\t6\n") == 11
+        assert cut(some) == 11
+    assert (cut(some, mirrored=True), cut(some, mirrored=False)) == (10, 11)
+    mixed = "from,to,cap,type\n1,2,2,undirected\n2,1,2,undirected\n2,5,9,directed\n"
+    with pytest.raises(InputError, match=r"problem\.mirrored=true"):
+        cut(mixed)
+    assert (cut(mixed, mirrored=True), cut(mixed, mirrored=False)) == (2, 4)
 
 
 @pytest.mark.parametrize("comment", ["# this graph is undirected", "# directed: false"])

@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 import networkx as nx
@@ -13,7 +14,7 @@ import pytest
 from test_readers_layouts import saved
 
 import sfm_bench
-from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.errors import InputError
 from sfm_bench.problems.cuts import dimacs
 from sfm_bench.scoring.certify import certify
 
@@ -145,6 +146,18 @@ ASKED = {
         "",
         "directed=true ends=[1,2] capacity=3",
     ),
+    "a weight beside a capacity": (
+        "from,to,weight,max_capacity\n" + rows("{u},{v},1,{c}"),
+        "",
+        "capacity=max_capacity",
+    ),
+    "a title": ("Undirected roads\nfrom,to,cap\n" + rows("{u},{v},{c}"), "", "directed=false"),
+    "one-way flags": ("from,to,cap,oneway\n" + rows("{u},{v},{c},no"), "", "directed=false"),
+    "each edge both ways": (
+        "protein1 protein2 score\n" + rows("{u} {v} {c}") + rows("{v} {u} {c}"),
+        "",
+        "directed=false capacity=score mirrored=true",
+    ),
     "KONECT that contradicts itself": (
         "% sym unweighted\n" + rows("{u} {v} {t}"),
         "",
@@ -170,7 +183,8 @@ def test_one_message_offers_the_right_keys_and_each_offer_is_complete(file, form
         solved(path, *terminals(prefix))
     offered = list(map(options, offers(caught.value)))
     assert right in offered and len(offered) <= 24
-    weighted = right.get("capacity", "3" if form == "networkx" else "none") != "none"
+    named = form in ("networkx", "a title", "one-way flags")
+    weighted = right.get("capacity", "3" if named else "none") != "none"
     directed = right.get("directed", "sym" not in str(content))
     assert solved(path, *terminals(prefix), **right) == flow(weighted, directed)
     for keys in offered:
@@ -238,9 +252,12 @@ def test_missing_terminals_are_asked_for_with_the_rest(file):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("n11 n12 n13\nn12 n14 n16\nn13 n16 n11\nn14 n13 n16\n", "lists a node's neighbours"),
-        ("11 12 13\n12 14 16\n13 16 11\n14 13 16\n", "lists a node's neighbours"),
-        ("11 12 13 14\n12 14\n13 16 11\n14 13 16\n", "an adjacency list needs a row for each"),
+        ("n11 n12 n13\nn12 n14 n16\nn13 n16 n11\nn14 n13 n16\n", "each row lists a node's"),
+        ("a,b,c,\nb,d,,\nc,e,a,f\n", "each row lists a node's"),
+        ("11 12 13\n12 14 16\n13 16 11\n14 13 16\n", "each row lists a node's"),
+        ("11 12 13 14\n12 14\n13 16 11\n14 13 16\n", "a graph needs a row for each edge"),
+        ("6 13\n" + rows("{u} {v} {c}"), "line 1: .* no line of counts"),
+        ("from,to,cap,reverse_capacity\n" + rows("{u},{v},{c},1"), "arcs in the other direction"),
         (saved(partial(nx.write_adjlist, MULTI)), "a networkx adjacency list"),
         (
             "%MatrixMarket matrix coordinate pattern general\n% 16 16 13\n" + rows("{u} {v}"),
@@ -251,18 +268,43 @@ def test_missing_terminals_are_asked_for_with_the_rest(file):
             "the size line, or the entry in its place, declares 11 by 12",
         ),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_what_is_no_edge_list(file, content, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as caught:
         solved(file(content))
+    assert not offers(caught.value)
+
+
+def test_a_path_is_not_taken_for_lists_of_neighbours(file):
+    with pytest.raises(InputError, match="It begins"):
+        solved(file("1 2 3\n2 3 3\n3 4 1\n"), 1, 4)
 
 
 def test_an_edge_above_a_row_of_usual_names_is_not_dropped_as_a_title(file):
     assert solved(file("s t\ns x\nu v\nx t\n"), "s", "t", directed=True) == 2
 
 
-def test_a_list_that_has_each_edge_both_ways_counts_it_once(file):
-    path = file("protein1 protein2 score\n" + rows("{u} {v} {c}") + rows("{v} {u} {c}"))
-    with pytest.warns(BenchWarning, match="counted once"):
-        assert solved(path, capacity="score", directed=False) == flow(True, False)
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("mirrored", "kind"), [(True, nx.Graph), (False, nx.MultiGraph)])
+@pytest.mark.parametrize("head", ["", "% sym positive\n", "# Undirected graph\n"])
+def test_a_log_that_has_each_pair_both_ways_is_asked_about(file, head, mirrored, kind):
+    pairs = {(min(u, v), max(u, v)) for u, v, _ in EDGES}
+    lines = [f"{u} {v} 1 {t}" for t, pair in enumerate(pairs) for u, v in (pair, pair[::-1])]
+    keys = {"ends": [1, 2], "capacity": "none", "directed": False}
+    path = file(head + "\n".join(lines))
+    with pytest.raises(InputError) as caught:
+        solved(path, **keys)
+    assert offers(caught.value) == ["problem.mirrored=true", "problem.mirrored=false"]
+    graph = nx.parse_edgelist(lines, create_using=kind, nodetype=int, data=False)
+    sides = ({11, *side} for k in range(5) for side in combinations(range(12, 16), k))
+    assert solved(path, mirrored=mirrored, **keys) == min(nx.cut_size(graph, s) for s in sides)
+
+
+@pytest.mark.filterwarnings("error")
+def test_arcs_both_ways_and_snaps_pairs_need_no_key(file):
+    pairs = "1 2\n2 1\n2 3\n3 2\n"
+    for head in ("from to\n", "# Undirected graph: x.txt\n", "# Directed graph: x.txt\n"):
+        assert solved(file(head + pairs), 1, 3) == 1
+    with pytest.raises(InputError, match=r"problem\.mirrored=false"):
+        solved(file("# Undirected graph\n" + 2 * pairs), 1, 3)

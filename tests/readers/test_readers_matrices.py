@@ -121,8 +121,11 @@ def test_variables(file):
         read_kernel(path, None, TableOptions())
     kernel = read_kernel(path, "L", TableOptions())
     assert np.array_equal(kernel.matrix, 2 * K) and np.array_equal(kernel.weights("cost"), W)
-    with pytest.warns(BenchWarning, match="set problem.weights=cost"):
-        assert kernel.own_weights() is None
+    with pytest.raises(InputError, match=r"problem\.weights=cost\n  problem\.weights=0"):
+        kernel.own_weights()
+    assert kernel.own_weights(ask=False) is None
+    with pytest.raises(InputError, match=r"problem\.weights=weights\n  problem\.weights=w\n"):
+        read_kernel(file(saved(np.savez, K=K, w=W, weights=-W)), None, TableOptions()).own_weights()
     assert read_kernel(file(saved(np.savez, K=K, w=W)), None, TableOptions()).own_weights() == "w"
 
 

@@ -200,6 +200,14 @@ def test_short_rows_are_padded_with_a_warning(read):
 
 
 @pytest.mark.parametrize(
+    "content", ["x,y,label\n0,2,0\n2,1\n4,5,1\n", "label,x,y\na,0,1\na,7\nb,4,5\n,2,3\n"]
+)
+def test_a_short_row_whose_last_cell_fits_a_later_column_is_refused(read, content):
+    with pytest.raises(InputError, match=r"line 3: .* which is missing"):
+        read(content)
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         (with_first("nummer/3/1/2/4"), "'nummer' holds distinct whole numbers"),

@@ -52,3 +52,11 @@ def test_optuna_is_given_the_same_values():
     for text, grid in [*itertools.product(texts, [False, True]), ("range(4,13,4)", True)]:
         assert sorted(map(int, _as_distribution(setting(text), grid)[2:].split(","))) == [4, 8, 12]
     assert len({_as_distribution(setting("shuffle(range(30))"), False) for _ in range(2)}) == 1
+
+
+def test_optunas_grid_has_both_ends_of_an_interval():
+    for text in ("int(interval(1,4))", "tag(log,int(interval(1,4)))"):
+        assert _as_distribution(setting(text), True) == "k=1,2,3,4"
+        assert _as_distribution(setting(text), False) == f"k={text}"
+    with pytest.raises(InputError, match="give a list or a range"):
+        _as_distribution(setting("interval(1,4)"), True)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from sfm_bench.arrays import Floats
-from sfm_bench.errors import InputError, suggest
+from sfm_bench.errors import suggest
 from sfm_bench.names import places, real_names
 from sfm_bench.readers.arrays.market import read_market
 from sfm_bench.readers.arrays.matrices import CONTAINERS, read_arrays
@@ -45,15 +45,15 @@ class Kernel:
         """Square, dense or sparse, and in the precision that it was saved in."""
         return self.arrays[self.name]
 
-    def own_weights(self) -> str | None:
-        """The variable that is named as weights are. Any other that might be gives a warning."""
-        others = [name for name in self.arrays if name != self.name]
-        if usual := [name for name in _WEIGHTS if name in others]:
-            return usual[0]
-        for name in (n for n in others if _is_vector(self.arrays[n], self.matrix.shape[0])):
-            fix = f"if it holds weights, set problem.weights={name}"
-            warn(self.path, None, f"the variable {name} was not used; {fix}")
-        return None
+    def own_weights(self, ask: bool = True) -> str | None:
+        """The one variable that is named as weights are. If others might be, it asks."""
+        others = {name: array for name, array in self.arrays.items() if name != self.name}
+        usual = [name for name in _WEIGHTS if name in others]
+        names = usual or [n for n in others if ask and _is_vector(others[n], self.matrix.shape[0])]
+        if names != usual[:1]:
+            keys = "".join(f"\n  problem.weights={name}" for name in [*names, 0])
+            raise fault(self.path, None, f"does a variable hold weights? Add one of these:{keys}")
+        return next(iter(usual), None)
 
     def weights(self, name: str) -> Floats:
         """From another variable of the file, or else from the file of that name."""
@@ -78,17 +78,10 @@ def read_kernel(path: str | Path, variable: str | None, options: TableOptions) -
     if name not in squares:
         raise fault(path, None, f"a kernel is square, and this has the shape {arrays[name].shape}")
     if rows and columns:
-        order = _places(path, rows, columns, "its columns")
+        order = places(rows, columns, "the kernel's rows", "its columns", path)
         arrays[name] = arrays[name][:, order]
         rows = list(map(str, real_names(rows, [columns[place] for place in order])))
     return Kernel(path, name, arrays, rows or columns, options)
-
-
-def _places(path: str | Path, rows: Sequence[str], given: Sequence[str], what: str) -> list[int]:
-    try:
-        return places(rows, given, "the kernel's rows", what)
-    except InputError as error:
-        raise fault(path, None, str(error)) from None
 
 
 def _weights_file(path: str, n: int, labels: Sequence[str], options: TableOptions) -> Floats:
@@ -103,7 +96,7 @@ def _weights_file(path: str, n: int, labels: Sequence[str], options: TableOption
     weights = _vector(path, arrays[_one_of(path, arrays, None, usual or fitting, "vector")], n)
     names = rows if len(rows) == n else columns
     if labels and len(names) == n > 1:
-        return weights[_places(path, labels, names, "the weights")]
+        return weights[places(labels, names, "the kernel's rows", "the weights", path)]
     return weights
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from sfm_bench.memory import require_memory
-from sfm_bench.readers.files import damaged, decode, fault, read_bytes, shown
+from sfm_bench.readers.files import MAX_BYTES, damaged, decode, fault, read_bytes, shown
 from sfm_bench.readers.formats import MARKET
-from sfm_bench.readers.networks.network import MAX_ARCS, MAX_BYTES, MAX_NODES
+from sfm_bench.readers.networks.network import MAX_ARCS, MAX_NODES
 
 _BANNER = re.compile(
     r"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+"

@@ -12,10 +12,9 @@ from numpy.lib import format as npy
 from scipy import sparse
 
 from sfm_bench.memory import require_memory
-from sfm_bench.readers.files import check_unpacked, damaged, fault, open_zip, read_bytes
+from sfm_bench.readers.files import MAX_BYTES, check_unpacked, damaged, fault, open_zip, read_bytes
 from sfm_bench.readers.formats import MAT, NPY, NPZ
 
-MAX_BYTES = 2**32
 CONTAINERS = (NPY, NPZ, MAT)
 
 _COMPRESSED = 15  # the type of a packed variable in a .mat file

@@ -8,15 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sfm_bench.readers.files import fault, line_batches, shown, warn
-from sfm_bench.readers.networks.network import (
-    INFINITY,
-    MAX_BYTES,
-    NEGATIVE,
-    Network,
-    check_size,
-    find_terminals,
-)
+from sfm_bench.readers.files import MAX_BYTES, fault, line_batches, shown, warn
+from sfm_bench.readers.networks.network import NEGATIVE, Network, check_size, find_terminals
+from sfm_bench.readers.tables.numerals import INFINITY
 
 _COMMENT = "cC#%"
 _OWN_LINE = re.compile(r"\s*(p\s+[a-z]+\s+\d\S*\s+\d|n\s+\d+\s+[st]\b)", re.IGNORECASE)

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from sfm_bench.readers.networks.network import KONECT, Network, node_number
 from sfm_bench.readers.networks.roles import GraphKeys, Reading, capacities_in, settled, usual_ends
 from sfm_bench.readers.tables.layout import over_numbers, plain_sheet
 from sfm_bench.readers.tables.numerals import any_number, as_cell
-from sfm_bench.readers.tables.sheet import SUMMARY, Column, Row, Sheet, counts, folded
+from sfm_bench.readers.tables.sheet import SUMMARY, Column, Row, Sheet, counts, folded, words_of
 from sfm_bench.readers.tables.sources import Source, TableOptions, open_source
 
 FORMATS = (MARKET, XLSX, PARQUET)
@@ -23,6 +24,7 @@ FORMATS = (MARKET, XLSX, PARQUET)
 _ATTRIBUTES = re.compile(r"(.*?[ \t,;|])(\{.*\})\s*")  # as networkx.write_edgelist has them
 _TITLE = re.compile(r"(un)?directed( graph| network|\W*$)")
 _MENTION = re.compile(r"\b(un|non)-?directed\b|\bdirected ?[:=]")
+_HINT = re.compile(r"\b(symmetric|(bi ?)?direction(al)?|(one|two|both) ?ways?|non directed)\b")
 _DECLARATION = re.compile(r"\W*(a?sym|bip|(un)?directed)\b(?! ?[:=] ?(false|no|0)\b)")
 _LGL_NODE = re.compile(r"# (\S+)\s*")
 
@@ -37,15 +39,17 @@ def read_edge_list(path: str | Path, keys: GraphKeys, options: TableOptions) -> 
         source = replace(source, delimiters=source.delimiters.replace("\t", "") or "\t")
     sheets = {header: _with_attributes(s, dicts) for header, s in _sheets(source, keys).items()}
     sheet = next(iter(sheets.values()))
-    _refuse_adjacencies(source, sheet)
     if (konect or dicts) and sheet.header_line is None:
         keys = replace(keys, ends=keys.ends or ["1", "2"])
         third = {any_number(cell) for column in sheet.columns[2:3] for cell in column.cells}
         if konect and third and ("unweighted" not in konect or third == {1}):  # then come times
             keys = replace(keys, capacity=keys.capacity or "3")
+    _refuse_adjacencies(source, sheet, keys)
     above = (_DECLARATION.match(text) for line, text in comments.items() if line < sheet.lines[0])
     said = next((found[1] for found in above if found), None)
-    said = said or ("unclear" if any(map(_MENTION.search, comments.values())) else None)
+    top = takewhile(lambda row: row.line < sheet.lines[0], source.rows(sheet.delimiter))
+    text = " ".join([*comments.values(), *(words_of(" ".join(row.cells)) for row in top)])
+    said = said or ("unclear" if _MENTION.search(text) or _HINT.search(text) else None)
     reading = settled(sheets, keys, said, options.decimal)
     network = _network(source, reading, keys, options.decimal)
     if said == "bip" and np.isin(network.tails, network.heads).any():
@@ -129,12 +133,15 @@ def _sheets(source: Source, keys: GraphKeys) -> dict[bool | None, Sheet]:
     return {False: sheet, True: plain_sheet(replace(source, header=True), is_header)}
 
 
-def _refuse_adjacencies(source: Source, sheet: Sheet) -> None:
-    """A square of numbers with a diagonal of zeros; and LGL, whose `# NODE` is no comment."""
+def _refuse_adjacencies(source: Source, sheet: Sheet, keys: GraphKeys) -> None:
+    """Rows of neighbours; a square with a diagonal of zeros; LGL, whose `# NODE` is no comment."""
     n = len(sheet.lines)
     diagonal = (any_number(column.cells[i]) for i, column in enumerate(sheet.columns[-n:]))
     if n > 3 and len(sheet.columns) in (n, n + 1) and set(diagonal) == {0}:
         raise fault(sheet.path, None, "this is an adjacency matrix: save it with scipy.io.mmwrite")
+    if sheet.header_line is None and keys.ends is None and _lists_neighbours(sheet, keys):
+        fix = "save a row for each edge. If it has one already, add a header such as from,to,weight"
+        raise fault(sheet.path, None, f"each row lists a node's neighbours: {fix}")
     if source.header is None and source.lines and _LGL_NODE.fullmatch(source.lines[0]):
         headings = {found[1] for found in map(_LGL_NODE.fullmatch, source.lines) if found}
         if not headings.isdisjoint(sheet.columns[0].cells):
@@ -142,8 +149,19 @@ def _refuse_adjacencies(source: Source, sheet: Sheet) -> None:
             raise fault(source.path, 1, f"this is an LGL file: {fix}")
 
 
+def _lists_neighbours(sheet: Sheet, keys: GraphKeys) -> bool:
+    """Whether each row begins with another node, and two or more columns hold those nodes again."""
+    first, *rest = (set(column.cells) - {""} for column in sheet.columns)
+    if len(rest) < 2 or len(first) < len(sheet.lines):
+        return False
+    rows = zip(*(column.cells for column in sheet.columns), strict=True)
+    simple = all(len({*row} - {""}) == len(row) - row.count("") for row in rows)
+    named = all(None in map(any_number, first & cells) for cells in rest[:2])
+    return named or (simple and first ^ set().union(*rest) <= {keys.source, keys.sink})
+
+
 def _network(source: Source, reading: Reading, keys: GraphKeys, decimal: str | None) -> Network:
-    sheet, (tails, heads), column, undirected = reading
+    sheet, (tails, heads), column, undirected, mirrored = reading
     if sheet.columns[0] not in (tails, heads) and SUMMARY.fullmatch(sheet.columns[0].cells[-1]):
         raise sheet.fault(-1, "this is a summary, not an arc: remove the row")
     for row, line in enumerate(sheet.lines):
@@ -160,8 +178,8 @@ def _network(source: Source, reading: Reading, keys: GraphKeys, decimal: str | N
     between = f"from column {shown(tails.name)} to column {shown(heads.name)}"
     note(sheet.path, f"{len(left):,} arcs {between}, {sizes}")
     number = {name: i for i, name in enumerate(names)}
-    first, second = (np.array([number[name] for name in end], np.int64) for end in (left, right))
-    return Network(len(names), first, second, values, names=names, undirected=undirected)
+    u, v = (np.array([number[name] for name in end], np.int64) for end in (left, right))
+    return Network(len(names), u, v, values, names=names, undirected=undirected, mirrored=mirrored)
 
 
 def _nodes(*ends: Column) -> list[list[int]] | list[list[str]]:

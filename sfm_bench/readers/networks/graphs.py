@@ -22,7 +22,7 @@ from sfm_bench.readers.tables.sources import TableOptions
 def read_network(path: str | Path, keys: GraphKeys, options: TableOptions) -> tuple[Network, bool]:
     """The network, and whether its arcs are one-way. Only a DIMACS file has its own terminals."""
     kind = format_of(path, FORMATS)
-    unused = vars(options) | {"ends": keys.ends, "capacity": keys.capacity}
+    unused = vars(options) | {key: getattr(keys, key) for key in ("ends", "capacity", "mirrored")}
     if kind is None and is_dimacs(path):
         warn_unused(path, "a DIMACS file", unused)
         return _directed(path, read_dimacs(path, keys.source, keys.sink), keys.directed)
@@ -75,16 +75,13 @@ def _directed(path: str | Path, network: Network, option: bool | None) -> tuple[
     if not declared.any():
         return network, True
     note(path, f"{declared.sum():,} of the {len(declared):,} edges are undirected")
-    edges = network.only(declared & (network.tails != network.heads))
-    one_way = edges.unmirrored()
-    if len(edges.tails) and not len(one_way):
-        warn(path, None, "each undirected edge is listed in both directions, and was counted once")
-        return network, True
-    if len(one_way) < len(edges.tails):
+    tails, heads, sizes = network.tails, network.heads, network.capacities
+    mirrors = declared & (np.sign(heads - tails) * (network.surplus(declared) + 0.5) < 0)
+    if network.mirrored is None and mirrors.any():
         cause = "some undirected edges are listed in both directions, and were counted twice"
-        warn(path, None, f"{cause}: if they are not parallel edges, list each once")
-    if declared.all():
-        return network, False
-    tails, heads = np.append(network.tails, edges.heads), np.append(network.heads, edges.tails)
-    capacities = np.append(network.capacities, edges.capacities)
-    return replace(network, tails=tails, heads=heads, capacities=capacities), True
+        warn(path, None, f"{cause}: problem.mirrored=true counts them once, and false is silent")
+    kept = ~(mirrors & bool(network.mirrored))
+    back = kept & declared & ~declared.all()
+    tails, heads = np.append(tails[kept], heads[back]), np.append(heads[kept], tails[back])
+    sizes = np.append(sizes[kept], sizes[back])
+    return replace(network, tails=tails, heads=heads, capacities=sizes), not declared.all()

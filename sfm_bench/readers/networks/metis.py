@@ -20,8 +20,8 @@ from scipy.sparse import coo_array
 
 from sfm_bench.arrays import Floats, Ints
 from sfm_bench.errors import InputError
-from sfm_bench.readers.files import fault, line_batches, note, shown
-from sfm_bench.readers.networks.network import KONECT, MAX_BYTES, Network, check_size
+from sfm_bench.readers.files import MAX_BYTES, fault, line_batches, note, shown
+from sfm_bench.readers.networks.network import KONECT, Network, check_size
 
 _COUNTS = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+0*([01]{1,3})(?:\s+(\d{1,9}))?)?\s*")
 _NUMBERS = re.compile(r"[\d.\s]*")
@@ -141,7 +141,7 @@ def _graph(listing: _Listing) -> Network:
     listing.refuse(tails[tails == heads], "a node lists itself as a neighbour")
     network = Network(nodes, tails, heads, capacities, symmetric=True)
     cause = "an edge must be on the lines of both its ends, with one weight"
-    listing.refuse(tails[network.unmirrored()], cause)
+    listing.refuse(tails[network.surplus() != 0], cause)
     if len(tails) != 2 * edges or not edges:
         cause = f"the file declares {edges:,} edges and holds {len(tails) // 2:,}"
         raise fault(listing.path, None, cause)

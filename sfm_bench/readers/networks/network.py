@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +16,8 @@ from sfm_bench.readers.files import fault, warn
 
 MAX_NODES = 50_000_000
 MAX_ARCS = 200_000_000
-MAX_BYTES = 2**32
 NEGATIVE = "is negative: a cut is submodular only with capacities of 0 or more"
 KONECT = re.compile(r"% ?(a?sym|bip)\b")  # how the first line of such a file begins
-INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 
 _BYTES_PER_ARC = 32
 _WHOLE = re.compile(r"-?\d{1,18}|(-?\d{1,9}\.0+|\d(\.\d+)?[eE]\+0\d)")
@@ -38,18 +36,14 @@ class Network:
     names: Sequence[int | str] = ()  # the file's own, unless they are the numbers from 1
     symmetric: bool = False  # the format itself gives each arc's reverse, so it is here already
     undirected: Mask | None = None  # for each arc, if the file declares directions
+    mirrored: bool | None = None  # whether an undirected arc and its reverse are one edge
 
-    def only(self, arcs: Mask) -> "Network":
-        """The network with these arcs alone."""
-        tails, heads, capacities = self.tails[arcs], self.heads[arcs], self.capacities[arcs]
-        return replace(self, tails=tails, heads=heads, capacities=capacities, undirected=None)
-
-    def unmirrored(self) -> Ints:
-        """The arcs for which there are not as many reverse arcs of the same capacity."""
+    def surplus(self, counted: Mask | bool = True) -> Floats:
+        """For each arc: of those with its ends and capacity, how many more lead up than down."""
         pairs = np.minimum(self.tails, self.heads) * self.nodes + np.maximum(self.tails, self.heads)
         pairs, sizes = (np.unique(key, return_inverse=True)[1] for key in (pairs, self.capacities))
         kinds = np.unique(pairs * len(sizes) + sizes, return_inverse=True)[1]
-        return np.flatnonzero(np.bincount(kinds, np.sign(self.heads - self.tails))[kinds])
+        return np.bincount(kinds, counted * np.sign(self.heads - self.tails))[kinds].astype(float)
 
 
 def check_size(path: str | Path, line: int | None, nodes: int, arcs: int) -> None:

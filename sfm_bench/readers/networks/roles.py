@@ -6,10 +6,11 @@ Nothing is inferred from the cells. They only choose which readings the user is 
 import json
 import re
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import combinations, permutations, product
+from itertools import combinations, compress, permutations, product, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,9 +18,9 @@ import numpy as np
 from sfm_bench.arrays import Floats, Mask
 from sfm_bench.errors import InputError, MissingValue
 from sfm_bench.readers.files import shown
-from sfm_bench.readers.networks.network import INFINITY, NEGATIVE
+from sfm_bench.readers.networks.network import NEGATIVE
 from sfm_bench.readers.tables.features import has_id_name
-from sfm_bench.readers.tables.numerals import decimal_mark, read_points
+from sfm_bench.readers.tables.numerals import INFINITY, decimal_mark, read_points
 from sfm_bench.readers.tables.sheet import Column, Sheet, folded, words_of
 
 _FROM, _TO = "source|src|from|origin|sender", "target|dst|to|dest|destination|sink|receiver"
@@ -30,7 +31,7 @@ _ENDS = (  # the names of two columns, as TAILS/HEADS, and how much they say
     (r"u/v|i/j|a/b|((?:node|vertex|protein|gene|id|v|n) ?)(?:1/\1[2]|a/\1b)", "order"),
     (r"head(.*)/tail\1", "pair"),  # an arc ends at its head, and a triple starts there
 )
-_CAPACITIES = (r"capacity|capacities|cap", r"weights?")
+_CAPACITY = "capacity|capacities|cap"
 _INDEX = re.compile(r"|unnamed \d+( \d+)?|index level \d+|(edge|arc|link) ?(id|no|index)")
 _UNNAMED = re.compile(r"(V|X|Var)?\d+")
 _NO_CAPACITIES = {"label", "type", "key", "timestamp", "date", "year"}
@@ -42,6 +43,7 @@ _HINTS = {
     "ends": "ends: which columns hold the nodes, from and to?",
     "capacity": "capacity: which column holds capacities? With none, each is 1.",
     "directed": "directed: are the edges one-way?",
+    "mirrored": "mirrored: each edge is listed in both directions. Are the two rows one edge?",
     "decimal": "decimal: which is the decimal mark?",
 }
 
@@ -55,6 +57,7 @@ class GraphKeys:
     directed: bool | None = None
     ends: Sequence[str] | None = None
     capacity: str | None = None
+    mirrored: bool | None = None
 
 
 class Reading(NamedTuple):
@@ -64,6 +67,7 @@ class Reading(NamedTuple):
     ends: Sequence[Column]
     capacities: Column | None
     undirected: Mask | None
+    mirrored: bool | None
 
 
 def usual_ends(names: Sequence[str]) -> tuple[tuple[int, ...], str]:
@@ -146,18 +150,36 @@ def _readings(
             needs: dict[str, Any] = {"directed": way} if ways[1:] else {}
             needs |= {"ends": list(map(sheet.key, order))} if orders[1:] or not ends else {}
             needs |= {"capacity": sheet.key(column) if column else "none"} if sizes[1:] else {}
-            yield needs, Reading(sheet, order, column, undirected)
+            reading = Reading(sheet, order, column, undirected, keys.mirrored)
+            rows = repeat(way is False) if way is not None or undirected is None else undirected
+            if keys.mirrored is not None or not (most := _mirrored(reading, rows)):
+                yield needs, reading
+            elif most == 1 and said == "undirected" and not sheet.columns[2:]:  # as SNAP has them
+                yield needs, reading._replace(mirrored=True)
+            else:
+                yield from ((needs | {"mirrored": once}, reading) for once in (True, False))
+
+
+def _mirrored(reading: Reading, rows: Iterable[bool]) -> int:
+    """If these rows list each edge in both directions, the most copies of one; otherwise 0."""
+    cells = [column.cells for column in (*reading.ends, reading.capacities) if column]
+    arcs = Counter(arc for arc in compress(zip(*cells, strict=True), rows) if arc[0] != arc[1])
+    return max(arcs.values(), default=0) * all(arcs[a[1::-1] + a[2:]] == arcs[a] for a in arcs)
 
 
 def _named_capacities(sheet: Sheet, name: str | None) -> Column | None:
     """The column that the key names, or else the one with a usual name and perhaps a unit."""
     if name not in (None, "none"):
         return sheet.require(str(name), "problem.capacity")
-    for form in _CAPACITIES:
-        usual = re.compile(rf"((edge|arc|link) )?({form})( ?[(\[].*[)\]])?")
-        if found := [column for column in sheet.columns if usual.fullmatch(words_of(column.name))]:
-            return None if found[1:] else found[0]
-    return None
+    words = [words_of(column.name) for column in sheet.columns]
+    back = [w for w in words if re.fullmatch(rf"(reverse|rev|backward) ?({_CAPACITY})", w)]
+    if back and not name:
+        fix = "give each a row, or to leave them out, name the other column in problem.capacity"
+        raise sheet.fault(0, f"column {shown(back[0])} holds arcs in the other direction: {fix}")
+    form = _CAPACITY if re.search(rf"capacit|\b({_CAPACITY})\b", " ".join(words)) else "weights?"
+    usual = re.compile(rf"((edge|arc|link) )?({form})( ?[(\[].*[)\]])?")
+    found = list(compress(sheet.columns, map(usual.fullmatch, words)))
+    return found[0] if len(found) == 1 else None
 
 
 def _may_hold_capacities(column: Column) -> bool:

@@ -85,10 +85,6 @@ def _name(value: _Class, label: Column, values: list[_Class]) -> str:
     return min(cell for cell, other in zip(label.cells, values, strict=True) if other == value)
 
 
-def _order(value: _Class) -> tuple[bool, bool, _Class]:
-    return value in _INSIDE, isinstance(value, str), value
-
-
 def _two_classes(sheet: Sheet, label: Column, values: list[_Class]) -> list[_Class]:
     """Class 0 and class 1. Every other value in the column stands for no label."""
     counts = Counter(values)
@@ -111,4 +107,4 @@ def _two_classes(sheet: Sheet, label: Column, values: list[_Class]) -> list[_Cla
         row = next(i for i, value in enumerate(values) if value not in ("", *classes))
         cause = f"{shown(label.cells[row])} in {where} was read as no label, like an empty cell"
         warn(sheet.path, sheet.lines[row], cause)
-    return sorted(classes, key=_order)
+    return sorted(classes, key=lambda value: (value in _INSIDE, isinstance(value, str), value))

@@ -5,10 +5,11 @@ from statistics import mode
 
 from sfm_bench.memory import require_memory
 from sfm_bench.readers.files import fault, warn
+from sfm_bench.readers.tables.numerals import any_number
 from sfm_bench.readers.tables.sheet import Column, Row, Sheet, counts
 from sfm_bench.readers.tables.sources import Source
 
-_ALIKE = "fill every cell (a missing label is NA); an adjacency list needs a row for each edge"
+_ALIKE = "fill every cell (NA if unknown); a graph needs a row for each edge, and no line of counts"
 
 
 def sheet_of(source: Source, delimiter: str, rows: list[Row], header: Row | None) -> Sheet:
@@ -75,5 +76,11 @@ def _check_rows(
         cause = f"the row has {len(short[0].cells)} cells and {norm} {named}"
         if not headed or source.headed or (delimiter == " " and source.delimiters != " "):
             raise fault(path, short[0].line, f"{cause}: {_ALIKE}")
-        ending = f"the cells missing at the end were read as empty (short rows: {len(short):,})"
-        warn(path, short[0].line, f"{cause}; {ending}")
+        for size in {len(row.cells) for row in short}:  # a last cell may be a later column's
+            later = {cell for row in body for cell in row.cells[size:] if cell}
+            varied = sum(any_number(cell) is not None for cell in later) > 2
+            for line, cells, *_ in (row for row in short if len(row.cells) == size):
+                if cells[-1] in later or (varied and any_number(cells[-1]) is not None):
+                    fix = f"to show which is missing, write a {delimiter!r} for each empty cell too"
+                    raise fault(path, line, f"the row has {size} cells and {norm} {named}: {fix}")
+        warn(path, short[0].line, f"{cause}; such rows ({len(short):,}) were read as ending empty")

@@ -13,6 +13,7 @@ from sfm_bench.checks import choice
 from sfm_bench.readers.files import shown
 from sfm_bench.readers.tables.sheet import Column, Sheet
 
+INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 _MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}

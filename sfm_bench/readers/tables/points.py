@@ -20,10 +20,7 @@ from sfm_bench.readers.tables.numerals import any_number, decimal_mark, read_poi
 from sfm_bench.readers.tables.sheet import MISSING, SUMMARY, Column, Sheet, folded
 from sfm_bench.readers.tables.sources import TableOptions, open_source
 
-_FIX = (
-    "correct it, choose other columns with problem.features, "
-    "or leave out rows with missing values by problem.missing=drop"
-)
+_FIX = "correct it, set problem.features, or drop rows with missing values by problem.missing=drop"
 _EXCEL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|##+")
 
 
@@ -94,7 +91,6 @@ def _roles(sheet: Sheet, features: Sequence[Column], taken: Sequence[Column]) ->
     used = {column.position for column in (*features, *taken)}
     unused = [c for c in sheet.columns if c.position not in used and (c.name or any(c.cells))]
     roles = {"features": features, "labels": taken[:1], "truth": taken[1:], "left out": unused}
-
     return "; ".join(
         f"{role}: {', '.join(map(sheet.called, found[:30]))}{', ...' * (len(found) > 30)}"
         for role, found in roles.items()
@@ -105,10 +101,7 @@ def _roles(sheet: Sheet, features: Sequence[Column], taken: Sequence[Column]) ->
 def _refuse_points_above_header(sheet: Sheet, columns: Sequence[Column]) -> None:
     """Sorting a sheet can move its header down, and the rows above it are then no title."""
     for line, cells, *_ in sheet.titles:
-        if all(
-            column.position < len(cells) and any_number(cells[column.position]) is not None
-            for column in columns
-        ):
+        if all(cells[c.position :] and any_number(cells[c.position]) is not None for c in columns):
             cause = f"a row of data is above the header: move line {sheet.header_line} to the top"
             raise fault(sheet.path, line, cause)
 
