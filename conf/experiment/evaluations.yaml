@@ -9,6 +9,7 @@ hydra:
     params: # joined to every line below
       solver: glob(*,exclude=online_*)
 sweep:
-  - problem=logdet,clustering,coverage,graph_cut,closure problem.n=32,64,128
+  - problem=logdet,clustering,coverage,graph_cut problem.n=32,64,128
   - problem=hypergraph problem.field=1.2 problem.n=32,64,128
-  - problem=matroid problem.degree=3 problem.n=32,64,128
+  - problem=closure problem.weighted=true problem.n=32,64,128
+  - problem=matroid problem.weighted=true problem.degree=3 problem.n=32,64,128

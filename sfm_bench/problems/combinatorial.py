@@ -1,15 +1,18 @@
 """Classical problems of combinatorial optimisation that are submodular minimisations."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.spatial import KDTree
 
 from sfm_bench import checks
+from sfm_bench.arrays import Floats
 from sfm_bench.functions.cut import MAX_NODES, Cut
 from sfm_bench.functions.hypergraph import HypergraphCut
-from sfm_bench.functions.matroid import GraphicRank
+from sfm_bench.functions.matroid import GraphicRank, WeightedRank
 from sfm_bench.memory import require_memory
 from sfm_bench.problems.base import Problem
 from sfm_bench.problems.cuts import hypergraph_of_file
@@ -22,10 +25,11 @@ def checked_size(n: int, entries_each: float) -> int:
     return n
 
 
-def closure(rng: np.random.Generator, *, n: int, ore: float) -> Cut:
+def closure(rng: np.random.Generator, *, n: int, ore: float, weighted: bool = False) -> Cut:
     """An open-pit mine: a block may be dug only with the three above it, a hard constraint.
 
     Digging a block costs 1. A share `ore` of the blocks hold ore, which grows richer with depth.
+    If `weighted`, each constraint has a penalty of its own, from once to twice the usual one.
     """
     n, ore = checked_size(n, 3), checks.real("problem.ore", ore, 0, 1)
     width, blocks = math.isqrt(3 * n), np.arange(n)
@@ -35,7 +39,10 @@ def closure(rng: np.random.Generator, *, n: int, ore: float) -> Cut:
     tails, heads = np.nonzero(needed)[0], ((row[:, None] - 1) * width + above)[needed]
     worth = (rng.random(n) < ore) * rng.exponential(1, n) * (row + 1)
     worth *= n / max(worth.sum(), 1.0)  # so that digging everything breaks even
-    return Cut(n, tails, heads, np.full(len(tails), math.inf), 1 - worth)
+    pit = Cut(n, tails, heads, np.full(len(tails), math.inf), 1 - worth)
+    if checks.flag("problem.weighted", weighted):
+        return Cut(n, tails, heads, pit.penalty * rng.uniform(1, 2, len(tails)), 1 - worth)
+    return pit
 
 
 def hypergraph(
@@ -63,16 +70,23 @@ def hypergraph(
     return HypergraphCut(incidence, rng.random(n), weights - weights.mean())
 
 
-def matroid(rng: np.random.Generator, *, n: int, degree: float) -> GraphicRank:
+def matroid(
+    rng: np.random.Generator, *, n: int, degree: float, weighted: bool = False
+) -> GraphicRank | WeightedRank:
     """Rank less a point x: is x in the forest polytope of a random graph, and if not, why not?
 
     The elements are the graph's n edges. x is random, and adds up to the rank of them all.
+    If `weighted`, each edge has a random mass, which multiplies its x, and a rank is a mass.
     """
     n = checked_size(n, 1)
     nodes = max(2, round(2 * n / checks.real("problem.degree", degree, 1)))
     one, x = rng.integers(nodes, size=n), rng.uniform(0.8, 1.2, n)
     ends = np.column_stack((one, (one + rng.integers(1, nodes, n)) % nodes))
-    return GraphicRank(ends, -x / x.sum() * GraphicRank(ends, None)(np.ones(n, bool)))
+    rank: Callable[[Floats | None], GraphicRank | WeightedRank] = partial(GraphicRank, ends)
+    if checks.flag("problem.weighted", weighted):
+        masses = rng.uniform(0.5, 1.5, n)
+        rank, x = partial(WeightedRank, ends, masses), x * masses
+    return rank(-x / x.sum() * rank(None)(np.ones(n, bool)))
 
 
 def densest_subgraph(rng: np.random.Generator, *, n: int, degree: float, density: float) -> Cut:

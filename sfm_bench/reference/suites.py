@@ -53,7 +53,7 @@ SUITES = {
         ReferenceSuite("hard", 1, (_REUSE,)),
         ReferenceSuite("large", 1),
         ReferenceSuite("noisy", 2, _UNDER_NOISE),
-        ReferenceSuite("evaluations", 1),
+        ReferenceSuite("evaluations", 2),
         ReferenceSuite("timed", 1, timed=True),
         ReferenceSuite("surrogates", 1, timed=True),
     )

@@ -16,7 +16,7 @@ from sfm_bench.functions.combine import Reordered, Symmetrised
 from sfm_bench.functions.coverage import Vocabulary
 from sfm_bench.functions.hypergraph import HypergraphBetween, HypergraphCut
 from sfm_bench.functions.low_rank import LowRankLogDet
-from sfm_bench.functions.matroid import GraphicRank
+from sfm_bench.functions.matroid import GraphicRank, WeightedRank
 from sfm_bench.functions.modular import Iwata
 from sfm_bench.functions.regions import SplitRegions
 from sfm_bench.functions.tilted import Tilted
@@ -53,6 +53,7 @@ def recipes():
         (HypergraphCut, csr_array(counts), np.ones(2), w),
         (HypergraphBetween, np.tile(counts, (2, 1))[:6], np.ones(2), 0, 5),
         (GraphicRank, np.array([[0, 1], [1, 2], [0, 2], [2, 3]]), w),
+        (WeightedRank, np.array([[0, 1], [1, 2], [0, 2], [2, 3]]), np.arange(4.0), w),
         (SplitRegions, np.array([0, 0, 1, 1]), 0.5),
         (Sum, [Sum([hard]), Modular(1e3 * w)]),
         (Reordered, hard, np.array([2, 0, 1, 3])),

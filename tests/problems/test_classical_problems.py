@@ -9,7 +9,7 @@ import sfm_bench
 from scripts.suite_facts import best_of_one_sort, lattice_reduction
 from sfm_bench.functions.coverage import Vocabulary
 from sfm_bench.functions.hypergraph import HypergraphCut
-from sfm_bench.functions.matroid import GraphicRank
+from sfm_bench.functions.matroid import GraphicRank, WeightedRank
 from sfm_bench.scoring.certify import certify
 
 N = 9
@@ -33,12 +33,23 @@ def matroid(rng, w):
     return GraphicRank(ends, w), rank
 
 
+def weighted_matroid(rng, w):
+    ends, masses = rng.integers(6, size=(N, 2)), rng.random(N).round(1)  # with ties
+
+    def heaviest(s):
+        graph = nx.MultiGraph()
+        graph.add_weighted_edges_from(zip(*ends[s].T, masses[s], strict=True))
+        return nx.maximum_spanning_tree(graph).size("weight")
+
+    return WeightedRank(ends, masses, w), heaviest
+
+
 def vocabulary(rng, w):
     counts = rng.poisson(0.3, (N, 14))
     return Vocabulary(counts, w, 1.7, 0.5), lambda s: 1.7 * counts[s].any(axis=0).sum() ** 0.5
 
 
-@pytest.mark.parametrize("make", [hypergraph, matroid, vocabulary])
+@pytest.mark.parametrize("make", [hypergraph, matroid, weighted_matroid, vocabulary])
 def test_values_chains_and_flips_follow_the_definition(make):
     for seed in range(12):
         rng = np.random.default_rng(seed)
@@ -86,8 +97,9 @@ def test_the_shortcuts_solve_what_they_should_and_no_more():
     assert best_of_one_sort(ladder, rng) > 1.5 * certify(ladder).value
 
 
-def test_a_pit_holds_the_blocks_above_each_of_its_own():
-    f = problem("closure", 2, n=12)  # two rows of six
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_pit_holds_the_blocks_above_each_of_its_own(weighted):
+    f = problem("closure", 2, n=12, weighted=weighted)  # two rows of six
     for pit in all_sets(12)[::37]:
         top, bottom = pit[:6], np.flatnonzero(pit[6:])
         closed = all(top[max(i - 1, 0) : i + 2].all() for i in bottom)
