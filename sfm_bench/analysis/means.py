@@ -22,22 +22,6 @@ def score_intervals(by_run: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["solver_label", "score", "low", "high"])
 
 
-def paired_leads(by_run: pd.DataFrame, solver: str) -> pd.DataFrame:
-    """How far one solver's score lies above each other's, on the problems and seeds that both have.
-
-    The columns are `against`, `lead`, `low`, `high` and `problems`. Pairing by seed takes the
-    instances' spread out of the 95% interval, which is not corrected for the number of rivals.
-    """
-    keys, rows = ["seed", "problem_label"], []
-    found = by_run.pivot(index=keys, columns="solver_label", values="score")
-    for other in found.columns.drop(solver) if solver in found else ():
-        if len(leads := (found[solver] - found[other]).dropna()):
-            table = leads.unstack().to_numpy(float)
-            rows.append([other, *np.clip(_mean(table, table.shape[1]), -1, 1), table.shape[1]])
-    frame = pd.DataFrame(rows, columns=["against", "lead", "low", "high", "problems"])
-    return frame.sort_values("lead", kind="stable", ignore_index=True)
-
-
 def _mean(by_seed: Floats, problems: int) -> Interval:
     """The sum of each column's mean over the seeds that it has, divided by `problems`."""
 

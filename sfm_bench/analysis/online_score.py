@@ -11,6 +11,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from sfm_bench.analysis.leads import Leads, score_leads
 from sfm_bench.analysis.means import score_intervals
 from sfm_bench.analysis.regret import cost_classes, round_costs
 from sfm_bench.analysis.statistics import places, significant
@@ -71,6 +72,13 @@ def online_scores(runs: pd.DataFrame) -> pd.DataFrame:
     keys = table.assign(regret=_relative_regrets(runs))
     order = keys.sort_values(["cost_class", "rank", "excess", "regret", "most_values"]).index
     return table.loc[order].reset_index()
+
+
+def class_leads(runs: pd.DataFrame, scores: pd.DataFrame) -> dict[int, Leads]:
+    """The leads within each `cost_class` of these runs' `online_scores`."""
+    by_run = online_run_scores(runs)
+    classes = by_run["solver_label"].map(scores.set_index("solver_label")["cost_class"])
+    return {place: score_leads(rows) for place, rows in by_run.groupby(classes)}
 
 
 def _relative_regrets(runs: pd.DataFrame) -> pd.Series:

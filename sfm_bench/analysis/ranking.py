@@ -123,11 +123,11 @@ def _paired_tests(
     classes: Floats | None = None,
     limit: str | None = None,
 ) -> pd.DataFrame:
-    """Sign tests on the seeds that two solvers of one class share, corrected by Holm's method.
+    """Sign tests on the seeds that two solvers of one class share. `better` goes by `p`.
 
     A solver wins a seed with the lower score, unless the other was stopped at a `limit` below
-    that score and so might still have won. Beside the user's `own` solvers, two shipped ones are
-    not tested: correcting for all of those pairs would take more seeds than a suite has.
+    that score and so might still have won. `adjusted_p` has Holm's correction for the pairs that
+    hold one of the user's `own` solvers, or for all pairs if there is none.
     """
     at, (seeds, distinct) = (
         pd.Index(solvers).get_indexer(rows["solver_label"]),
@@ -148,7 +148,7 @@ def _paired_tests(
     present = (~np.isnan(scores)).astype(int)
     asked = np.array([solver in own for solver in solvers], bool)
     alike = True if classes is None else classes[:, None] == classes
-    i, j = np.nonzero(np.triu((asked[:, None] | asked | ~asked.any()) & alike, 1))
+    i, j = np.nonzero(np.triu(np.broadcast_to(alike, wins.shape), 1))
     names, shared, won, lost = (
         np.array(solvers, object),
         (present @ present.T)[i, j],
@@ -156,8 +156,8 @@ def _paired_tests(
         wins[j, i],
     )
     p = np.where(shared > 0, sign_test(won, lost), math.nan)
-    adjusted = holm(p)
-    better = np.where(adjusted <= ALPHA, names[np.where(won > lost, i, j)], "")
+    adjusted = holm(np.where(asked[i] | asked[j] | ~asked.any(), p, math.nan))
+    better = np.where(p <= ALPHA, names[np.where(won > lost, i, j)], "")
     counts = {"seeds": shared, "wins": won, "losses": lost}
     tests = {"p": p, "adjusted_p": adjusted, "better": better}
     return pd.DataFrame({"solver": names[i], "against": names[j], **counts, **tests})

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.costs import attempts, on_shared_targets
-from sfm_bench.analysis.means import paired_leads, score_intervals
+from sfm_bench.analysis.means import score_intervals
 from sfm_bench.analysis.online_score import online_scores
 from sfm_bench.analysis.regret import CLASSES
 from sfm_bench.analysis.selection import (
@@ -148,8 +148,3 @@ def lead_rests_on(by_problem: pd.DataFrame, leader: str, rival: str) -> list[str
         if leads.iloc[count:].sum() <= 1e-12:
             return list(leads.index[:count])
     return []
-
-
-def score_leads(tried: pd.DataFrame, solver: str) -> pd.DataFrame:
-    """`means.paired_leads` of one offline solver."""
-    return paired_leads(run_scores(tried), solver)

@@ -15,6 +15,7 @@ ALPHA = 0.05
 RESAMPLES = 2000
 DIGITS = 10  # results that agree this far differ only by rounding
 MIN_SEEDS = 3  # for an interval
+SIGN_TEST_SEEDS = math.ceil(math.log2(2 / ALPHA))  # on fewer, no clean sweep is significant
 
 
 class Interval(NamedTuple):
@@ -171,11 +172,6 @@ def sign_test(wins: ArrayLike, losses: ArrayLike) -> Floats:
     """Exact two-sided p-values for the hypothesis that wins and losses are equally likely."""
     tail = special.bdtr(np.minimum(wins, losses), np.add(wins, losses).astype(int), 0.5)
     return np.asarray(np.minimum(1.0, 2 * tail), dtype=float)
-
-
-def seeds_needed(comparisons: int) -> int:
-    """The fewest seeds on which a clean sweep is significant among so many sign tests."""
-    return math.ceil(math.log2(2 * comparisons / ALPHA))
 
 
 def holm(p_values: ArrayLike) -> Floats:

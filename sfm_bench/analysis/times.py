@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from sfm_bench.analysis.leads import Leads
 from sfm_bench.analysis.statistics import Interval, bootstrap_sums, cost_per_success, per_success
 from sfm_bench.analysis.variants import VARIANT
 from sfm_bench.arrays import Floats
@@ -45,13 +46,27 @@ def left_out_for_price(runs: pd.DataFrame) -> str:
     )
 
 
+def time_leads(rows: pd.DataFrame) -> Leads | None:
+    """By the logarithm of the mean time, among the solvers that met every problem's target."""
+    met = rows[rows["solved"]].groupby("solver_label")["problem_label"].nunique()
+    rows = rows[rows["solver_label"].map(met) == rows["problem_label"].nunique()]
+
+    def speed(_: Floats, spent: Floats, successes: Floats, __: Floats) -> Floats:
+        return -np.log(_mean(spent, np.maximum(successes, 0.5)))  # the only one may be left out
+
+    def had_all_met(runs: Floats, spent: Floats, *_: Floats) -> Floats:
+        return -np.log(_mean(spent, runs))
+
+    columns = ["seconds_spent", "solved"]
+    return Leads(rows, columns, speed, had_all_met, math.log(MARGIN)) if len(rows) else None
+
+
 def time_ranking(rows: pd.DataFrame) -> pd.DataFrame:
     """A row per solver, the fastest first, by the geometric mean of its `seconds` over problems.
 
     The mean is infinite unless the solver met the target on all the problems. Such solvers follow
     with no rank, by the number of `problems` on which they did. `ratio` is the time over the
-    fastest solver's, and its interval is paired by seed. A solver shares the `rank` of the first
-    one above it that is not faster by the `MARGIN` throughout such an interval.
+    fastest solver's. Its interval and the `rank` are those of `time_leads`.
     """
     spent, solved, ran = (
         pd.pivot_table(
@@ -59,44 +74,26 @@ def time_ranking(rows: pd.DataFrame) -> pd.DataFrame:
         ).astype(float)
         for name in ("seconds_spent", "solved", "ran")
     )
-    problems = rows["problem_label"].nunique()
-
-    def by_seed(solver: str, seeds: pd.Series) -> tuple[Floats, Floats]:
-        return spent[solver][seeds].to_numpy(), solved[solver][seeds].to_numpy()
-
-    def ratio(solver: str, other: str) -> Interval:
-        shared = ran[solver].any(axis=1) & ran[other].any(axis=1)
-        paired = (*by_seed(solver, shared), *by_seed(other, shared))
-        ends = (
-            bootstrap_sums(lambda *sums: _mean(*sums[:2]) / _mean(*sums[2:]), *paired)[1:]
-            if shared.any()
-            else (math.nan, math.nan)
-        )
-        return Interval(times[solver].estimate / times[other].estimate, *ends)
-
-    met, times = solved.any().groupby("solver_label").sum(), {}
-    for solver in met.index:
-        own = by_seed(solver, ran[solver].any(axis=1))
-        if met[solver] < problems:
-            times[solver] = Interval(math.inf, math.nan, math.nan)
+    problems, found = rows["problem_label"].nunique(), []
+    for solver, met in solved.any().groupby("solver_label").sum().items():
+        own = [frame[solver][ran[solver].any(axis=1)].to_numpy() for frame in (spent, solved)]
+        if met < problems:
+            time = Interval(math.inf, math.nan, math.nan)
         elif problems == 1:
-            times[solver] = cost_per_success(*(sample[:, 0] for sample in own))
+            time = cost_per_success(*(sample[:, 0] for sample in own))
         else:
-            times[solver] = bootstrap_sums(_mean, *own)
-    hits = solved.sum().groupby("solver_label").sum()
-    order = sorted(times, key=lambda s: (times[s].estimate, -met[s], -hits[s]))
-    table, head, rank = [], order[0], 1
-    for place, solver in enumerate(order, 1):
-        over, own_rank = Interval(math.nan, math.nan, math.nan), math.nan
-        if met[solver] == problems:
-            lead = ratio(solver, head)
-            if (lead.estimate if math.isnan(lead.low) else lead.low) > MARGIN:
-                head, rank = solver, place
-            over, own_rank = ratio(solver, order[0]), rank
-        counts = met[solver], int(hits[solver]), int(ran[solver].sum().sum())
-        table.append([own_rank, solver, *counts, *times[solver], *over])
-    ends = [name + end for name in ("seconds", "ratio") for end in ("", "_low", "_high")]
-    return pd.DataFrame(table, columns=["rank", "solver_label", "problems", "met", "runs", *ends])
+            time = bootstrap_sums(_mean, *own)
+        found.append([solver, met, int(own[1].sum()), int(ran[solver].sum().sum()), *time])
+    times, ratios = ([name, f"{name}_low", f"{name}_high"] for name in ("seconds", "ratio"))
+    table = pd.DataFrame(found, columns=["solver_label", "problems", "met", "runs", *times])
+    table = table.sort_values(["seconds", "problems", "met"], ascending=[True, False, False])
+    ranked = pd.DataFrame(columns=["rank", *ratios], dtype=float)
+    if leads := time_leads(rows):
+        ranked = ranked.reindex(leads.order, fill_value=1.0).assign(rank=leads.ranks())
+        behind = leads.of(leads.order[0])
+        ranked.loc[behind["against"], ratios] = np.exp(behind[["lead", "low", "high"]].to_numpy())
+    table = table.join(ranked, on="solver_label").reset_index(drop=True)
+    return table[["rank", *table.columns.drop("rank")]]
 
 
 def _mean(spent: Floats, successes: Floats) -> Floats:

@@ -12,16 +12,18 @@ from rich.table import Table
 from rich.text import Text
 
 from sfm_bench.analysis.costs import attempts
-from sfm_bench.analysis.online_score import online_scores
+from sfm_bench.analysis.leads import Front, Leads, score_leads
+from sfm_bench.analysis.online_score import class_leads, online_scores
 from sfm_bench.analysis.ranking import ranked_gap
 from sfm_bench.analysis.regret import CLASSES, final_regrets, regret_paths
-from sfm_bench.analysis.score import prices
+from sfm_bench.analysis.score import prices, run_scores
 from sfm_bench.analysis.standings import HAS_COST, regret_standings, target_standings
 from sfm_bench.analysis.variants import VARIANT, label_variants
 from sfm_bench.reference.matching import can_be_ranked
 from sfm_bench.report.page.tables import number, ratio_text, score_text
 from sfm_bench.store.results import Results
 from sfm_bench.sweeps.overrides import key_of
+from sfm_bench.wording import listed
 
 _Row = dict[str, str]
 _SHOWN = "status price certified optimum value seconds gap extension_gap noise scoring"
@@ -126,9 +128,12 @@ def _print(rows: pd.DataFrame, note: str) -> None:
 
 def _print_tables(runs: pd.DataFrame, results: Results) -> None:
     if not runs.online.all():
-        standings = target_standings(runs, attempts(runs, results.hits))
+        tried = attempts(runs, results.hits)
+        standings = target_standings(runs, tried)
         note = "Costs to the target are means over seeds; all else is a median of whole runs."
         _print_table(runs, standings, _offline, note)
+        if (by_run := run_scores(tried))["score"].any():
+            _print_lead(score_leads(by_run), "over all targets")
     if runs.online.any():
         final = final_regrets(regret_paths(runs, results.traces))
         static = regret_standings(runs, final, "static_regret")["cost"]
@@ -137,7 +142,16 @@ def _print_tables(runs: pd.DataFrame, results: Results) -> None:
         if standings["cost_class"].nunique() > 1:
             note += " Solvers of one class stand together."
         _print_table(runs, standings, _online, note)
-        _print_online_scores(online_scores(runs).dropna(subset="score"))
+        _print_online_scores(scores := online_scores(runs).dropna(subset="score"))
+        for place, leads in class_leads(runs, scores).items():
+            if scores["score"][scores["cost_class"] == place].any():
+                _print_lead(leads, f"of the {CLASSES[place].name}")
+
+
+def _print_lead(leads: Leads, among: str) -> None:
+    front, state = leads.front()
+    if state != Front.ALONE:
+        print(f"Best score {among}: {listed(front, 4)} ({state}).")
 
 
 def _print_online_scores(scores: pd.DataFrame) -> None:

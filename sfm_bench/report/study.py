@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sfm_bench.analysis.costs import COSTS, attempts
-from sfm_bench.analysis.means import paired_leads
-from sfm_bench.analysis.online_score import online_run_scores, online_scores
+from sfm_bench.analysis.leads import Leads, score_leads
+from sfm_bench.analysis.online_score import class_leads, online_scores
 from sfm_bench.analysis.regret import final_regrets, regret_paths
-from sfm_bench.analysis.score import prices, run_scores, score_leads, score_table
+from sfm_bench.analysis.score import prices, run_scores, score_table
 from sfm_bench.analysis.selection import (
     beside_paid_rounding,
     chosen,
@@ -158,16 +158,14 @@ class Study:
         return score_table(self.runs, self.tried, self._results.traces)
 
     @cached_property
-    def leads(self) -> dict[str, pd.DataFrame]:
-        """The paired leads of the user's `own` solvers, in `order`. Online, within a class."""
-        own = (solver for solver in self.scores["solver_label"] if solver in self.own)
-        leads = {solver: score_leads(self.tried, solver) for solver in own}
-        if self.own and self.runs["online"].any():
-            by_run = online_run_scores(self.runs)
-            for _, alike in self.online_scores.groupby("cost_class")["solver_label"]:
-                rows = by_run[by_run["solver_label"].isin(alike)]
-                leads |= {s: paired_leads(rows, s) for s in alike if s in self.own}
-        return {solver: table for solver, table in leads.items() if len(table)}
+    def leads(self) -> Leads:
+        """By the offline score."""
+        return score_leads(run_scores(self.tried))
+
+    @cached_property
+    def online_leads(self) -> dict[int, Leads]:
+        """`analysis.online_score.class_leads` of the online runs."""
+        return class_leads(self.runs, self.online_scores) if self.runs["online"].any() else {}
 
     @cached_property
     def paths(self) -> pd.DataFrame:

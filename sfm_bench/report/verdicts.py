@@ -1,4 +1,7 @@
-"""The sentences that open a report. The first of each verdict is its headline."""
+"""The sentences that open a report. The first of each verdict is its headline.
+
+Whatever they say of a lead comes from `analysis.leads`, so no two of them can disagree.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -7,9 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sfm_bench.analysis.leads import AHEAD, BEHIND, CLOSE, TIED, UNTESTED, Front, Leads
 from sfm_bench.analysis.regret import CLASSES, UNCLASSED, final_regrets
 from sfm_bench.analysis.score import MOST_CHAINS, lead_rests_on, problem_scores
 from sfm_bench.analysis.standings import regret_standings
+from sfm_bench.analysis.times import time_leads
 from sfm_bench.report.page.tables import ratio_text, score_text
 from sfm_bench.report.study import Study
 from sfm_bench.wording import counted, duration, listed
@@ -19,22 +24,19 @@ def offline_verdict(study: Study, standings: pd.DataFrame) -> Iterator[str]:
     """The place of the user's solver, the best score, and how firm its lead is."""
     scores = study.scores
     yield from _own_score(study)
-    yield from _own_leads(study, scores["solver_label"])
     if not scores["score"].any():
         yield from _no_score(study, standings)
         return
-    first, *others = scores.itertuples()
-    score = f"{score_text(first.score)} out of 1"
+    first, (front, state) = next(scores.itertuples()), study.leads.front()
+    who, score = _spoken(study, front), f"{score_text(first.score)} out of 1"
     over = counted(standings["problem_label"].nunique(), "problem")
-    level = scores["solver_label"][scores["rank"] == 1]
-    if not others:
-        yield f"{_spoken(study, level)} scores {score} on {over}."
+    if state == Front.ALONE:
+        yield f"{who} scores {score} on {over}."
         return
-    if len(level) > 1:
-        yield f"{_spoken(study, level)} tie for the best score, {score}, on {over}."
-    else:
-        yield f"{_spoken(study, level)} has the best score, {score}, on {over}."
-        yield from _runner_up(study, standings, first, others[0])
+    best = "has the best score," if len(front) == 1 else "have the best scores, up to"
+    yield f"{who} {best} {score}, on {over}: {state}."
+    if len(front) == 1:
+        yield from _runner_up(study, standings, first, next(scores[1:].itertuples()))
     ran = scores[scores["problems"] == first.problems]
     if (ran["runs"] > first.runs).any():
         yield "The leader ran fewer seeds than others did, so its score is of other instances."
@@ -53,13 +55,12 @@ def _yours(study: Study, own: pd.DataFrame) -> str:
     return f"The best of your {len(own)} solvers, {name},"
 
 
-def _place(study: Study, row: Any, field: pd.DataFrame) -> str:
-    """Such as "is number 2 of 19", with those that share the place."""
-    place = f"number {row.rank:.0f} of {len(field)}"
-    level = field["solver_label"][field["rank"] == row.rank]
-    if others := [solver for solver in level if solver != row.solver_label]:
-        return f"ties with {_spoken(study, others)} for {place}"
-    return f"is {place}"
+def _place(study: Study, row: Any, field: pd.DataFrame, leads: Leads) -> str:
+    """Such as "is number 2 of 19", with those that share the place or might as well have it."""
+    place, rivals = f"number {row.rank:.0f} of {len(field)}", leads.of(row.solver_label)
+    tied, close = (list(rivals["against"][rivals["outcome"] == how]) for how in (TIED, CLOSE))
+    place = f"ties with {_spoken(study, tied)} for {place}" if tied else f"is {place}"
+    return f"{place} (too close to call with {_spoken(study, close)})" if close else place
 
 
 def _part(study: Study, *, online: bool) -> str:
@@ -79,8 +80,10 @@ def _own_score(study: Study) -> Iterator[str]:
         return
     best = next(own.itertuples())
     if best.targets_met:
-        yield f"{_yours(study, own)} {_place(study, best, scores)}{_part(study, online=False)}."
-        behind = scores["solver_label"][scores["rank"] > best.rank]
+        place = _place(study, best, scores, study.leads)
+        yield f"{_yours(study, own)} {place}{_part(study, online=False)}."
+        yield from _own_leads(study.leads, best.solver_label)
+        behind = study.leads.of(best.solver_label).query(f"outcome == {AHEAD!r}")["against"]
         if best.rank > 1 and len(behind):  # the leader's lead has a sentence of its own
             yield from _narrow_lead(study, best.solver_label, behind.iloc[0], "Its lead")
     else:
@@ -89,25 +92,17 @@ def _own_score(study: Study) -> Iterator[str]:
             yield f"It left {best.gap_left:.0%} of the start's ε-gap."
 
 
-def _own_leads(study: Study, solvers: Iterable[str]) -> Iterator[str]:
-    """Whom the best of the user's solvers leads or trails by more than the paired interval."""
-    for solver in [solver for solver in solvers if solver in study.leads][:1]:
-        leads = study.leads[solver].dropna(subset="low")
-        ahead, behind = leads["low"] > 0, leads["high"] < 0
-        level = (leads["low"] == 0) & (leads["high"] == 0)
-        groups = {
-            "ahead of": ahead,
-            "behind": behind,
-            "tied with": level,
-            "too close to call with": ~(ahead | behind | level),
-        }
-        parts = [
-            f"{words} {listed(names) if len(names) <= 2 else counted(len(names), 'solver')}"
-            for words, which in groups.items()
-            if (names := list(leads["against"][which]))
-        ]
-        if parts:
-            yield f"By score on the same seeds, {solver} is {'; '.join(parts)}."
+def _own_leads(leads: Leads, solver: str) -> Iterator[str]:
+    rivals = leads.of(solver)
+    parts = [
+        f"{words} {listed(names) if len(names) <= 2 else counted(len(names), 'solver')}"
+        for words, outcome in (("ahead of", AHEAD), ("behind", BEHIND))
+        if (names := list(rivals["against"][rivals["outcome"] == outcome]))
+    ]
+    if parts:
+        yield f"It is clearly {', and '.join(parts)}."
+    if (rivals["outcome"] == UNTESTED).any():
+        yield "There are too few seeds to test its place."
 
 
 def _no_score(study: Study, standings: pd.DataFrame) -> Iterator[str]:
@@ -127,9 +122,8 @@ def _runner_up(study: Study, standings: pd.DataFrame, first: Any, second: Any) -
         yield "No other solver met a target."
         return
     level = study.scores["solver_label"][study.scores["rank"] == second.rank]
-    overlap = ", and the intervals overlap" if second.high >= first.low else ""
     verb = "is" if len(level) == 1 else "are"
-    yield f"Next {verb} {listed(level, 4)} with {score_text(second.score)}{overlap}."
+    yield f"Next {verb} {listed(level, 4)} with {score_text(second.score)}."
     yield from _narrow_lead(study, first.solver_label, second.solver_label, "The lead")
     whole = standings[(standings["met"] == standings["runs"]) & standings["ratio"].notna()]
     ratios = whole.pivot(index="problem_label", columns="solver_label", values="ratio")
@@ -176,22 +170,22 @@ def target_text(rows: pd.DataFrame, several: str) -> str:
 def time_verdict(study: Study) -> Iterator[str]:
     """The fastest solvers, the next one, and who is fastest on how many problems."""
     rows, table = study.headline, study.times
-    count, first = rows["problem_label"].nunique(), table[table["rank"] == 1]
+    count = rows["problem_label"].nunique()
     goal = f"the target gap {target_text(rows, 'of each problem')}"
-    if first.empty:
-        yield f"No solver met {goal}{' on all problems' * (count > 1)}."
-    else:
-        who, least = _spoken(study, first["solver_label"]), duration(first["seconds"].iloc[0])
-        least += f", as a geometric mean over {count} problems" if count > 1 else ""
-        if len(first) == 1:
-            yield f"{who} is the fastest to {goal}: {least}."
-        else:
-            yield f"{who} are the fastest to {goal}, and too close to call."
-            yield f"The least time is {least}."
-        if len(behind := table[table["rank"] > 1].head(1)):
+    if leads := time_leads(rows):
+        (front, state), least = leads.front(), duration(table["seconds"].iloc[0])
+        verb, least = ("is", least) if len(front) == 1 else ("are", f"as little as {least}")
+        least += f" as a geometric mean over {count} problems" if count > 1 else ""
+        how = str(state)
+        if state == Front.ALONE and len(table) > 1:
+            how = f"no other met it{' on them all' * (count > 1)}"
+        yield f"{_spoken(study, front)} {verb} the fastest to {goal}, in {least}: {how}."
+        if len(behind := table[table["rank"].notna() & ~table["solver_label"].isin(front)].head(1)):
             ratio, *ends = map(ratio_text, behind[["ratio", "ratio_low", "ratio_high"]].iloc[0])
             sure = f" ({' to '.join(ends)})" if behind["ratio_high"].iloc[0] < math.inf else ""
             yield f"Next is {_spoken(study, behind['solver_label'])}, with {ratio} that time{sure}."
+    else:
+        yield f"No solver met {goal}{' on all problems' * (count > 1)}."
     if count > 1:
         ranked = pd.concat(study.problem_times.values())
         if len(wins := ranked["solver_label"][ranked["rank"] == 1].value_counts()):
@@ -217,11 +211,11 @@ def online_verdict(study: Study) -> Iterator[str]:
 def _winner(study: Study, alike: pd.DataFrame) -> str:
     if not (best := alike["score"].iloc[0]):
         return "none scores above 0"
-    level = alike["solver_label"][alike["rank"] == 1]
-    how = ", tied" if len(level) > 1 else ", with no rival" if len(alike) == 1 else ""
+    front, state = study.online_leads[alike["cost_class"].iloc[0]].front()
+    how = str(state)
     if not _ran_alike(study, alike["solver_label"].iloc[:2]):
         how += ", but not on the same streams and seeds as the next"
-    return f"{_spoken(study, level)} ({score_text(best)}{how})"
+    return f"{_spoken(study, front)} ({score_text(best)}, {how})"
 
 
 def _ran_alike(study: Study, solvers: pd.Series) -> bool:
@@ -231,16 +225,14 @@ def _ran_alike(study: Study, solvers: pd.Series) -> bool:
 
 
 def _behind_the_winner(study: Study, name: str, alike: pd.DataFrame) -> Iterator[str]:
-    first, behind = next(alike.itertuples()), alike[alike["rank"] > 1]
-    if behind.empty:
-        return
-    second = next(behind.itertuples())
-    overlap = ", and the intervals overlap" if second.high >= first.low else ""
-    yield f"Next of the {name} is {second.solver_label} ({score_text(second.score)}){overlap}."
-    if (behind["runs"] > first.runs).any():
+    first = next(alike.itertuples())
+    front = study.online_leads[first.cost_class].front()[0]
+    for second in alike[~alike["solver_label"].isin(front)].head(1).itertuples():
+        yield f"Next of the {name} is {second.solver_label} ({score_text(second.score)})."
+    if (alike["runs"] > first.runs).any():
         yield "Their leader has fewer runs than others do."
-    if study.trivial.intersection(alike["solver_label"][alike["rank"] == 1]):
-        yield f"None of the {name} beats their trivial entry."
+    if len(alike) > 1 and study.trivial.intersection(front):
+        yield f"None of the {name} clearly beats their trivial entry."
 
 
 def _own_place(study: Study, scores: pd.DataFrame) -> Iterator[str]:
@@ -249,10 +241,11 @@ def _own_place(study: Study, scores: pd.DataFrame) -> Iterator[str]:
         return
     best, part = next(own.itertuples()), _part(study, online=True)
     alike = scores[scores["cost_class"] == best.cost_class]
-    place = _place(study, best, alike) if len(alike) > 1 else "has no rival"
+    leads = study.online_leads[best.cost_class]
+    place = _place(study, best, alike, leads) if len(alike) > 1 else "has no rival"
     among = f"among the {CLASSES[best.cost_class].name}, with {score_text(best.score)}"
     yield f"{_yours(study, own)} {place} {among}{part}."
-    yield from _own_leads(study, [best.solver_label])
+    yield from _own_leads(leads, best.solver_label)
     less_told = scores["cost_class"].between(best.cost_class, UNCLASSED, inclusive="neither")
     if len(others := scores["solver_label"][less_told & (scores["score"] >= best.score)]):
         verb = "does" if len(others) == 1 else "do"

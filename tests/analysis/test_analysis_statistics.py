@@ -7,11 +7,11 @@ from scipy import stats
 
 from sfm_bench.analysis.growth import fit_growth
 from sfm_bench.analysis.statistics import (
+    SIGN_TEST_SEEDS,
     bootstrap,
     holm,
     mean_interval,
     quantiles,
-    seeds_needed,
     sign_test,
 )
 
@@ -28,10 +28,8 @@ def test_the_sign_test_is_the_exact_binomial_test(wins, losses):
     assert sign_test(wins, losses) == pytest.approx(stats.binomtest(wins, wins + losses).pvalue)
 
 
-@pytest.mark.parametrize("tests", [1, 3, 10, 28, 66])
-def test_seeds_needed_is_the_first_count_that_can_be_significant(tests):
-    seeds = seeds_needed(tests)
-    assert tests * 2 * 0.5**seeds <= 0.05 < tests * 2 * 0.5 ** (seeds - 1)
+def test_the_sign_test_needs_the_seeds_that_pages_say_it_does():
+    assert sign_test(SIGN_TEST_SEEDS, 0) <= 0.05 < sign_test(SIGN_TEST_SEEDS - 1, 0)
 
 
 def test_the_interval_of_a_normal_mean_is_students():

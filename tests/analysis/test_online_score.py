@@ -14,6 +14,7 @@ from records import crashed, online, stored, study
 import sfm_bench
 from sfm_bench.analysis.curves import bands
 from sfm_bench.analysis.score import scores
+from sfm_bench.cli.summary import print_summary
 from sfm_bench.oracles.meter import BudgetExhausted
 from sfm_bench.reference import archive, matching
 from sfm_bench.reference.suites import SUITES
@@ -131,11 +132,22 @@ def field():
 def test_the_page_opens_with_the_winner_of_each_class():
     headline, *rest = online_verdict(study(field()))
     assert headline == (
-        "Best of the chain players, deep (0.85); of the zeroth-order players, probe (0.15); of the "
-        "bandits, online_constant (0.07)."
+        "Best of the chain players, deep (0.85, a clear lead); of the zeroth-order players, probe "
+        "(0.15, a clear lead); of the bandits, online_constant (0.07, a clear lead)."
     )
-    assert rest[-1] == "None of the bandits beats their trivial entry." and len(rest) == 4
+    assert rest[-1] == "None of the bandits clearly beats their trivial entry." and len(rest) == 4
     assert list(table(field())["rank"]) == [1, 2] * 3
+
+
+def test_a_class_has_no_sole_winner_where_two_are_level(capsys):
+    excesses = {"a": (0.1, 0.3, 0.2, 0.1), "online_constant": (0.2, 0.2, 0.1, 0.2)}
+    records = [run(s, seed, e) for s in excesses for seed, e in enumerate(excesses[s])]
+    assert list(online_verdict(study(records))) == [
+        "Best of the bandits, a and online_constant (0.40, too close to call).",
+        "None of the bandits clearly beats their trivial entry.",
+    ]
+    print_summary(stored(records))
+    assert "of the bandits: a and online_constant (too close to call)." in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(("seeds", "rounds"), [(1, 100), (3, 50)], ids=["one seed", "shorter"])

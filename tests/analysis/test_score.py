@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sfm_bench.analysis.score import score_leads, suite_scores
+from sfm_bench.analysis.score import suite_scores
 
 
 def tried(costs, n=50):
@@ -53,14 +53,3 @@ def test_the_interval_covers_the_true_score_and_needs_three_seeds():
     scores = suite_scores(tried(costs))
     assert 0.9 <= ((scores.low <= 0.5) & (scores.high >= 0.5)).mean() < 1
     assert suite_scores(tried({("a", "p"): [[5], [50]]})).low.isna().all()
-
-
-def test_pairing_shows_a_lead_that_the_instances_spread_hides_and_none_where_there_is_none():
-    rng = np.random.default_rng(2)
-    hard, luck = 10 ** rng.uniform(1, 3, (10, 1)), 10 ** rng.normal(0, 0.1, (10, 1))
-    costs = {("a", "p"): hard, ("slower", "p"): 2 * hard, ("alike", "p"): hard * luck}
-    costs["elsewhere", "q"] = hard
-    leads = score_leads(tried(costs), "a").set_index("against")
-    assert list(leads.index) == ["alike", "slower"]
-    assert leads.low["slower"] == pytest.approx(np.log10(2) / 4)
-    assert leads.low["alike"] < 0 < leads.high["alike"]

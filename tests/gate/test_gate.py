@@ -167,6 +167,14 @@ def test_time_counts_on_one_machine_and_beyond_the_margin(factor, machine, margi
     assert list(table.verdict[table.metric == "seconds"]) == verdicts
 
 
+def test_a_ratio_beyond_the_margin_shows_the_allowance_that_clears_it():
+    comparison = gate(runs(machine="m", seconds=0.002), runs(machine="m", seconds=0.004))
+    for text in (to_terminal(comparison), to_markdown(comparison)):
+        (line,) = (line for line in text.splitlines() if "within margin" in line)
+        assert "×2 " in line and "×1.5 + 5 ms" in line
+        assert text.count("5 ms") == 1 and "clock's noise" in text
+
+
 def test_names_stay_text():
     name = "[red]a|`b`\x1b[2J\n@all"
     comparison = gate(runs(solver=name), runs(factor=2, solver=name)[:9])

@@ -107,6 +107,10 @@ def test_packing_gains_beats_honest_descent_on_a_matroid_only_without_real_weigh
     found = sfm_bench.benchmark(
         [("matroid", {"n": 64, "degree": 3, "weighted": weighted})],
         {"packed": packed_descent, "honest": "subgradient"},
-        **{"seeds": 3, "chains": 20, "price": "evaluations", "isolate": False, "progress": False},
+        seeds=3,
+        chains=20,
+        price="evaluations",
+        isolate=False,
+        progress=False,
     )
     assert found.scores.solver_label[0] == ("honest" if weighted else "packed")

@@ -20,7 +20,7 @@ from sfm_bench.store.results import load_results
 MODES = {"exact": {}, "noisy": {"noise": 0.25}, "evaluations": {"price": "evaluations"}}
 MODES["faint"] = {"noise": 1e-9}  # so that queries which use up draws change no step
 # These measure the time or the yields, or name a row.
-UNEQUAL = "seconds|iterations|solver|against|^significantly_better|^wins|^losses"
+UNEQUAL = "seconds|iterations|solver|against|^clearly_better|^wins|^losses"
 slow = partial(pytest.param, marks=pytest.mark.slow)
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -67,7 +67,32 @@ def test_the_first_table_gives_ratios_only_where_they_were_measured(tmp_path):
         "fewest queries": ["", "100", "100"],
         "n": ["", "10", "10"],
     }
-    assert "slow has the best score, 0.69" in index.read_text(encoding="utf-8")
+    said = "slow has the best score, 0.69 out of 1, on 2 problems: too few seeds to test the lead."
+    assert said in index.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("rival", "winners", "how"),
+    [
+        ([200, 420, 590, 810], "mine", "a clear lead"),
+        ([90, 260, 280, 450], "mine and b", "too close to call"),
+        ([100, 200, 300, 400], "b and mine", "a tie"),
+    ],
+)
+def test_the_page_and_the_terminal_say_alike_whether_the_lead_is_clear(
+    rival, winners, how, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(Study.__module__ + "._skipped", lambda *_: ())
+    ours = [offline("mine", seed, 100 + 100 * seed) for seed in range(4)]
+    results = stored([*ours, *(offline("b", i, c, reference=True) for i, c in enumerate(rival))])
+    results = dataclasses.replace(results, runs=results.runs.assign(suite="hard"))
+    text = build.write_report(results, tmp_path).read_text(encoding="utf-8")
+    said = re.search('<p class="verdict">(.*)</p>', text)[1]
+    assert re.search(f"{winners} ha(s|ve) the best .* on 1 problem: {how}", said)
+    assert ("clear" in said) == (how == "a clear lead")
+    assert ("too close" in said.split("</strong>")[0]) == (how == "too close to call")
+    print_summary(results)
+    assert f"Best score over all targets: {winners} ({how})." in capsys.readouterr().out
 
 
 def test_a_ratio_to_a_best_that_sometimes_missed_is_an_estimate():
@@ -243,16 +268,26 @@ def test_beside_shipped_runs_the_users_solver_has_its_leads_and_its_own_tests(
     results = stored([*theirs, *(offline("mine", seed, 200) for seed in range(8))])
     results = dataclasses.replace(results, runs=results.runs.assign(suite="hard"))
     text = build.write_report(results, tmp_path).read_text(encoding="utf-8")
-    assert "mine is ahead of 3 solvers; behind fast; tied with twin." in text
+    assert "ties with twin for number 2" in text and "ahead of 3 solvers, and behind fast." in text
     leads = pd.read_csv(tmp_path / "tables/leads.csv").set_index("against")["lead"]
     assert leads[["fast", "twin", "slow0"]].tolist() == pytest.approx([-0.25, 0, 0.25])
     # Eight wins of eight have p = 1/128, which is significant among 5 tests and not among 15.
     pairs = pd.read_csv(tmp_path / "tables/paired-tests.csv")
-    assert len(pairs) == 5 and pairs["significantly_better"].count() == 4
-    assert "<td>1 of 1 tested</td>" in text
+    assert (pairs["adjusted_p"] <= 0.05).sum() == 4 and pairs["adjusted_p"].count() == 5
     text = build.write_report(results, tmp_path, solvers=list(costs)).read_text(encoding="utf-8")
-    assert len(pd.read_csv(tmp_path / "tables/paired-tests.csv")) == 10
-    assert "<td>too few seeds to tell</td>" in text and "keeps only 5 of the 6 solvers." in text
+    assert "keeps only 5 of the 6 solvers." in text
+
+
+@pytest.mark.parametrize(("lost", "lead"), [(1, "clear"), (2, "not clear against near")])
+def test_ten_seeds_can_show_a_lead_on_one_problem_among_twenty_solvers(
+    tmp_path, monkeypatch, lost, lead
+):
+    monkeypatch.setattr(build, "_SECTIONS", (build.add_rankings,))
+    costs = {"first": [100] * 10, "near": [90] * lost + [150] * (10 - lost)}
+    costs |= {f"slow{k}": [300] * 10 for k in range(18)}
+    records = [offline(s, seed, cost) for s in costs for seed, cost in enumerate(costs[s])]
+    build.write_report(stored(records), tmp_path)
+    assert pd.read_csv(tmp_path / "tables/overview.csv")["lead"].item() == lead
 
 
 def test_shipped_variants_are_not_a_sweep():

@@ -114,11 +114,8 @@ def test_the_page_opens_with_the_answer_and_has_every_section(full):
     overview = table(full, "overview")
     assert list(overview["score"]) == [70, 110, 5, 10]
     assert list(overview["first"][:2]) == [f"'{NAME} †"] * 2
-    assert (
-        list(overview["significantly_ahead_of"])
-        == ["1 of 1 other"] * 2 + ["too few seeds to tell"] * 2
-    )
-    assert list(table(full, "ranking-p-n-10")["significantly_ahead_of"]) == ["#2", "–"]
+    assert list(overview["lead"].fillna("")) == ["clear", "clear", "", ""]
+    assert list(table(full, "ranking-p-n-10")["clearly_ahead_of"]) == ["#2", "–"]
     assert list(table(full, "gradient-moment")["ratio"]) == [2, 0.5, 2, 0.5]
     assert "sfm-bench run seeds=7" in text_of(full)
     assert "x.parquet is damaged" in text_of(full)
@@ -154,7 +151,8 @@ def test_twelve_solvers_on_one_seed(tmp_path):
     ranking = table(index, "ranking-p")
     assert list(ranking["solver"]) == [f"s{k}" for k in reversed(range(12))]
     assert ranking["expected_queries_low"].isna().all()
-    assert "too few seeds for any difference to be significant: it takes 12" in text_of(index)
+    assert "It takes 6 seeds to test a lead" in text_of(index)
+    assert "lead" not in table(index, "overview") and "clearly_ahead_of" not in ranking
 
 
 def test_all_runs_failed(tmp_path):

@@ -15,6 +15,7 @@ from sfm_bench.errors import InputError
 from sfm_bench.report.build import write_report
 from sfm_bench.report.notices import notices
 from sfm_bench.report.study import Study
+from sfm_bench.report.verdicts import time_verdict
 from sfm_bench.store.results import load_results
 
 
@@ -48,7 +49,7 @@ def test_any_report_has_the_time_to_the_target_at_each_price(tmp_path, cost):
     assert np.allclose(table.seconds, own + queries * table.query_seconds)
     assert "quick as measured, frugal from 5 ms a query" in text
     if cost == "seconds":
-        assert "quick is the fastest to the target gap 0.001: 1 s." in text
+        assert "quick is the fastest to the target gap 0.001, in 1 s: a clear lead." in text
         printed = (tmp_path / "tables/time-ranking.tex").read_text()
         assert printed.count(r"\begin{tabular}") == 1 and "5 {[}5, 5{]}" in printed
 
@@ -83,6 +84,9 @@ def test_a_rank_needs_a_clear_ratio_however_much_the_instances_differ(factor, ra
         for solver, scale in (("one", 1), ("other", factor))
     ]
     assert ranking(runs)["rank"].to_dict() == {"one": 1, "other": rank}
+    said = next(time_verdict(study(runs, cost="seconds")))
+    assert said.endswith("a clear lead." if rank == 2 else "too close to call.")
+    assert ("other" in said) == (rank == 1)
 
 
 @pytest.mark.parametrize(

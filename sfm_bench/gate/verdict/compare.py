@@ -27,7 +27,7 @@ SAME, SMALL, UNCLEAR = "identical", "within margin", "no evidence"
 OPEN = "undecided"  # where seeds were added until a limit
 COLUMNS = [
     *("problem", "solver", "metric", "seeds", "base", "new", "ratio", "detail"),
-    *("effect", "effect_low", "effect_high", "margin", "p"),
+    *("effect", "effect_low", "effect_high", "margin", "allowance", "p"),
 ]
 _WORKING = ["rises", "large", "cleared"]
 
@@ -237,6 +237,7 @@ def _test(metric: Metric, rules: Rules) -> dict[str, Any]:
         "seeds": len(change),
         "ratio": metric.ratio,
         "detail": metric.detail,
+        "allowance": rules.clock_noise if metric.name == SECONDS else 0.0,
         "p": p,
         "rises": rises,
         "large": large,

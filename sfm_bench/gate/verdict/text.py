@@ -15,6 +15,7 @@ from rich.text import Text
 from sfm_bench.analysis.statistics import ALPHA
 from sfm_bench.gate.verdict.compare import BETTER, OPEN, SAME, UNCLEAR, UNDECIDED, WORSE, Comparison
 from sfm_bench.report.page.tables import number
+from sfm_bench.wording import duration
 
 _HEADINGS = (
     *("problem", "solver", "metric", "seeds", "BASE", "NEW"),
@@ -24,7 +25,9 @@ _NUMERIC = ("seeds", "BASE", "NEW", "margin", "p")
 _FIRST = (WORSE, UNDECIDED, OPEN, BETTER)
 _LEGEND = (
     "Lower is better. × is a ratio of geometric means, + or − a difference of means. "
-    "p is adjusted for the number of comparisons; the intervals are not."
+    "p is adjusted for the number of comparisons; the intervals are not. "
+    "A time is within its margin if NEW is below BASE times the factor, plus any allowance for the "
+    "clock's noise."
 )
 
 
@@ -112,7 +115,7 @@ def _rows(table: pd.DataFrame) -> list[list[str]]:
         [
             *(row.problem, row.solver, row.metric + (f" ({row.detail})" if row.detail else "")),
             *(str(row.seeds), number(row.base), number(row.new), _effect(row)),
-            *(_signed(row.margin, row.ratio), number(row.p, 2), row.verdict),
+            *(_margin(row), number(row.p, 2), row.verdict),
         ]
         for row in table.itertuples()
     ]
@@ -121,6 +124,11 @@ def _rows(table: pd.DataFrame) -> list[list[str]]:
 
 def _signed(change: float, ratio: bool) -> str:
     return ("×" if ratio else "+" if change > 0 else "") + number(change)
+
+
+def _margin(row: Any) -> str:
+    allowance = f" + {duration(row.allowance)}" if row.allowance else ""
+    return _signed(row.margin, row.ratio) + allowance
 
 
 def _effect(row: Any) -> str:

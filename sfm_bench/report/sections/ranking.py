@@ -1,4 +1,4 @@
-"""Who comes first on each problem, and which differences are significant."""
+"""Who comes first on each problem, and which leads are clear."""
 
 import json
 import math
@@ -11,7 +11,7 @@ import pandas as pd
 from sfm_bench.analysis.ranking import Ranking, rank_offline, rank_online, ranked_gap, summarise
 from sfm_bench.analysis.regret import CLASSES, UNCLASSED, final_regrets
 from sfm_bench.analysis.score import family_scores
-from sfm_bench.analysis.statistics import ALPHA, seeds_needed
+from sfm_bench.analysis.statistics import ALPHA, SIGN_TEST_SEEDS
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.matrix import Cell, Grid, add_grid
 from sfm_bench.report.page.tables import NO_TARGET, score_text, tie_notes
@@ -25,6 +25,8 @@ _CAPTION = (
     "Each solver's result with its 95% interval, best first. An interval that reaches the edge is "
     "unbounded. Pale dots are a coloured solver's seeds, but for any that missed the target."
 )
+_CLEAR = f"A lead is clear if it passes a sign test at {ALPHA:.0%} against every rival."
+_TOO_FEW = f"It takes {SIGN_TEST_SEEDS} seeds to test a lead on one problem."
 _ENDS = ("", "_low", "_high")
 _REGRET_COLUMNS = tuple(f"_regret{end}" for end in _ENDS)
 
@@ -48,37 +50,34 @@ def add_rankings(page: Page, study: Study) -> None:
     if len(study.scores):
         _add_scores(page, study)
         _add_families(page, study)
-    if study.leads:
-        _add_leads(page, study)
-    family = "the pairs that hold a solver of yours" if study.own else "all pairs of solvers"
+    _add_leads(page, study)
     overview = pd.DataFrame(row for entry in entries for row in _overview(entry))
     page.table(
         "overview",
         overview,
         "The first solver on each problem, and online in each class; here a lower score is better. "
-        "Brackets hold 95% intervals over seeds. A lead is significant by a sign test on paired "
-        f"seeds, at {ALPHA:.0%} after Holm's correction for {family} on that problem. A "
-        "relative gap is in units of (f(∅) + f(V))/2 − min f, less any penalties for hard "
-        "constraints.",
-        narrow=overview.drop(columns=["ranked_by", "significantly_ahead_of"]),
+        "Brackets hold 95% intervals over seeds. A relative gap is in units of (f(∅) + f(V))/2 − "
+        "min f, less any penalties for hard constraints. "
+        + (_CLEAR if "lead" in overview else _TOO_FEW),
+        narrow=overview.drop(columns=["ranked_by", "lead"], errors="ignore"),
     )
     drawn = first_few(page, entries, "problems")
     for _, group in groupby(drawn, lambda entry: entry.score):
         add_figure(page, "ranking", [_panel(study, entry) for entry in group], _CAPTION, most=8)
     for entry in entries:
-        table, caption = _table(entry, study), f"{entry.problem}. {_caption(entry, study)}"
+        table, caption = _table(entry, study), f"{entry.problem}. {_caption(entry)}"
         name = f"ranking {study.stems[entry.problem]}"
         page.table(name, table, caption, folded=len(entries) > 1, narrow=_narrow(table, study.unit))
     pairs = pd.concat([e.pairs.assign(problem=e.problem) for e in entries], ignore_index=True)
     if len(pairs):
         page.table(
             "paired tests",
-            pairs[["problem", *entries[0].pairs]].rename(
-                columns={"better": "significantly_better"}
-            ),
+            pairs[["problem", *entries[0].pairs]].rename(columns={"better": "clearly_better"}),
             "Every paired test. A solver wins a seed by meeting the target at a lower cost or, "
             "online, by lower dynamic regret than a solver of its class. A seed is a tie if both "
-            "miss, or if the one that missed was stopped before the other's cost.",
+            "miss, or if the one that missed was stopped before the other's cost. "
+            f"One is clearly better if p is at most {ALPHA:.0%}. The adjusted p has Holm's "
+            f"correction for a problem's pairs{' that hold a solver of yours' * bool(study.own)}.",
             folded=True,
         )
 
@@ -143,15 +142,23 @@ def _by_class(table: pd.DataFrame, unit: str) -> pd.DataFrame:
 
 
 def _add_leads(page: Page, study: Study) -> None:
-    leads = pd.concat([table.assign(solver=solver) for solver, table in study.leads.items()])
-    leads = leads.rename(columns={"low": "lead_low", "high": "lead_high"})
-    page.table(
-        "leads",
-        leads[["solver", *leads.columns[:-1]]].reset_index(drop=True),
-        "Your solver's score less each rival's, on the problems and seeds that both ran. The 95% "
-        "interval is paired by seed, and is not corrected for the number of rivals.",
-        narrow=leads[["solver", "against", "lead", "lead_low", "lead_high"]],
-    )
+    """Those of the user's solvers, or else of the best."""
+    fields = [*([study.leads] if len(study.scores) else []), *study.online_leads.values()]
+    tables = [
+        field.of(solver).assign(solver=solver)
+        for field in fields
+        for solver in [s for s in field.order if s in study.own] or field.order[:1]
+        if len(field.order) > 1
+    ]
+    if tables:
+        leads = pd.concat(tables, ignore_index=True)
+        leads = leads.rename(columns={"low": "lead_low", "high": "lead_high"})
+        leads = leads[["solver", *leads.columns[:-1]]]
+        caption = (
+            "The solver's score less each rival's, on which the headline rests. The 95% interval "
+            "is paired by seed, and is not corrected for the number of rivals."
+        )
+        page.table("leads", leads, caption, narrow=leads.drop(columns="outcome"))
 
 
 def _entries(study: Study) -> list[_Entry]:
@@ -214,29 +221,24 @@ def _first(entry: _Entry, table: pd.DataFrame) -> dict[str, object]:
     first = table[table["rank"] == table["rank"].min()]
     if first.empty:
         blank = {f"score{end}": math.nan for end in _ENDS}
-        return {"first": "none can be ranked", **blank, "significantly_ahead_of": "–"}
+        return {"first": "none can be ranked", **blank}
     best, name = first.iloc[0], listed(first["solver_label"], limit=3)
     if len(first) > 1:
         name += " (tie)"
     if "solved" in best and best["solved"] < best["runs"]:
         solved = f"met on {best['solved']:.0f} of {counted(best['runs'], 'seed')}"
         name += f", {solved}" if best["solved"] > 0 else ", by final gap: none met the target"
-    rivals = len(table) - 1 - (int(table["approximate"].sum()) if entry.score == "queries" else 0)
-    pairs = entry.pairs[["solver", "against"]].to_numpy()
-    tested = min(int((pairs == solver).sum()) for solver in first["solver_label"])
-    others = f"{tested} tested" if 0 < tested < rivals else counted(rivals, "other")
-    ahead = f"{min(map(len, first['beats']))} of {others}" if rivals else "–"
-    return {
-        "first": name,
-        **{f"score{end}": best[entry.score + end] for end in _ENDS},
-        "significantly_ahead_of": "too few seeds to tell" if _seeds_wanted(entry) else ahead,
-    }
+    row = {"first": name, **{f"score{end}": best[entry.score + end] for end in _ENDS}}
+    if not _tested(entry):
+        return row
+    rivals = table[~table["approximate"]] if entry.score == "queries" else table
+    level = [s for s in rivals["solver_label"] if s not in (best["solver_label"], *best["beats"])]
+    lead = f"not clear against {listed(level, 3)}" if level else "clear"
+    return row | {"lead": lead if len(rivals) > 1 else "no rival"}
 
 
-def _seeds_wanted(entry: _Entry) -> int:
-    """How many seeds it takes for a test to be significant, or 0 if there are enough."""
-    tests = int(entry.pairs["p"].count())
-    return needed if tests and entry.pairs["seeds"].max() < (needed := seeds_needed(tests)) else 0
+def _tested(entry: _Entry) -> bool:
+    return bool((entry.pairs["seeds"] >= SIGN_TEST_SEEDS).any())
 
 
 def _table(entry: _Entry, study: Study) -> pd.DataFrame:
@@ -258,12 +260,14 @@ def _table(entry: _Entry, study: Study) -> pd.DataFrame:
             columns["median_final_value"] = table["value"]
     else:
         columns |= {name: table[name] for name in table if name.endswith(_REGRET_COLUMNS)}
+    if not _tested(entry):
+        return pd.DataFrame(columns)
     ranks = {
         limit: dict(zip(alike["solver_label"], alike["rank"], strict=True))
         for limit, alike in table.groupby("cost_class")
     }
     beats = [_briefly(row.beats, ranks[row.cost_class]) for row in table.itertuples()]
-    return pd.DataFrame(columns).assign(significantly_ahead_of=beats)
+    return pd.DataFrame(columns).assign(clearly_ahead_of=beats)
 
 
 def _narrow(table: pd.DataFrame, unit: str) -> pd.DataFrame:
@@ -286,16 +290,14 @@ def _briefly(solvers: list[str], ranks: dict[str, float]) -> str:
     return ", ".join(dict.fromkeys(names)) or "–"
 
 
-def _caption(entry: _Entry, study: Study) -> str:
+def _caption(entry: _Entry) -> str:
     if entry.score == "queries":
         gap = entry.gap.replace("_", " ")
         text = f"Ranked by {entry.measure}, and where no run met it by median final {gap}."
     else:
         text = f"Ranked by mean {entry.measure}, within each class."
-    if study.own:
-        text += " Only the pairs that hold a solver of yours are tested."
-    if needed := _seeds_wanted(entry):
-        text += f" There are too few seeds for any difference to be significant: it takes {needed}."
+    if _tested(entry):
+        text += " Each pair is tested by itself, with no correction for their number."
     return text
 
 

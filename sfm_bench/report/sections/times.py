@@ -19,7 +19,7 @@ from sfm_bench.report.verdicts import target_text, time_verdict
 
 _TIME = ["seconds", "seconds_low", "seconds_high"]
 _TIES = (
-    f"A solver shares the rank above it unless it takes over {MARGIN:g} times as long throughout "
+    f"A solver ranks below another only if it takes over {MARGIN:g} times as long throughout "
     "the 95% interval of their ratio, which is paired by seed."
 )
 
