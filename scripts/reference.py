@@ -11,20 +11,19 @@ import argparse
 import shlex
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import yaml
 
-from sfm_bench import catalogue, checks
+from sfm_bench import checks
 from sfm_bench.errors import InputError, TooLarge
 from sfm_bench.oracles.meter import Budget, Meter
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.views import Extension
 from sfm_bench.reference import archive
-from sfm_bench.reference.suites import SUITES, ReferenceSuite, suite_named
+from sfm_bench.reference.suites import SUITES, ReferenceSuite, entrants, suite_named, sweeps
 from sfm_bench.reference.tasks import suite_fingerprint
 from sfm_bench.runs.instances import build
 from sfm_bench.runs.job import Job
@@ -32,32 +31,6 @@ from sfm_bench.store.results import load_files
 from sfm_bench.sweeps.overrides import literal
 from sfm_bench.sweeps.plan import Plan, make_plan
 from sfm_bench.sweeps.sweep import files_of, run_plan
-
-
-def entrants(suite: ReferenceSuite) -> list[str]:
-    """The built-in solvers of a suite's kind. `external` is a way in for others, and no method."""
-    return [
-        name
-        for name, path in catalogue.choices("solver").items()
-        if name != "external"
-        and yaml.safe_load(path.read_bytes()).get("online", False) == (suite.name == "online")
-    ]
-
-
-def sweeps(suite: ReferenceSuite, solvers: Sequence[str]) -> Iterator[list[str]]:
-    """The overrides of each sweep that makes these solvers' part of a suite's reference."""
-    if suite.timed:
-        yield [f"experiment={suite.name}"]
-        return
-    whole = [name for name in entrants(suite) if name not in suite.stopped_early]
-    lines = [(whole, ""), (suite.stopped_early, "stop_at_target=true"), *suite.variants]
-    for names, overrides in lines:
-        if chosen := [name for name in names if name in solvers]:
-            yield [
-                f"experiment={suite.name}",
-                f"solver={','.join(chosen)}",
-                *shlex.split(overrides),
-            ]
 
 
 def left_out(plans: Sequence[Plan]) -> pd.DataFrame:

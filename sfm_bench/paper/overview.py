@@ -1,5 +1,6 @@
 """The page's opening: five sentences and a line for each claim, all computed from the verdicts."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -47,6 +48,16 @@ def line(claim: PaperClaim) -> Line:
     if aside := len(claim.findings) - len(verdicts):
         note += f"; {aside} more below, not counted"
     return Line(overall(claim), claim.statement, note)
+
+
+def links(claim: PaperClaim, chapter: str) -> list[tuple[str, str]]:
+    """The words and the target of each link to a claim's evidence."""
+    found = [("measurements", f"tables/claims-{chapter}")]
+    for stem in claim.shown:
+        kind, first, *rest = re.split("s/|-", stem)
+        words = f"Figure {first}" if first.isdigit() else " ".join([kind, "of", first, *rest])
+        found.append((words, stem))
+    return found
 
 
 def _tally(verdicts: Iterable[str]) -> str:

@@ -23,30 +23,30 @@ _QUICK = (
     "This is a quick run. Most experiments were cut short of the horizons described below: their "
     "rows are marked and undecided, and their figures show only the layout."
 )
-# The claims that a chapter judges, and the chapter.
-_CHAPTERS = (
-    (experiments.clustering, chapters.clustering),
-    (experiments.logdet, chapters.logdet),
-    (experiments.approximations, chapters.approximations),
-    (experiments.online, chapters.online),
-    (theorems.offline, theory_chapters.offline_theorem),
-    (theorems.regret, theory_chapters.regret),
-    (theorems.moment, theory_chapters.moment),
-)
+# By the name of its table of verdicts: the claims that a chapter judges, and the chapter.
+_CHAPTERS = {
+    "clustering": (experiments.clustering, chapters.clustering),
+    "logdet": (experiments.logdet, chapters.logdet),
+    "approximations": (experiments.approximations, chapters.approximations),
+    "online": (experiments.online, chapters.online),
+    "theorem-1": (theorems.offline, theory_chapters.offline_theorem),
+    "regret": (theorems.regret, theory_chapters.regret),
+    "moment": (theorems.moment, theory_chapters.moment),
+}
 
 
 def write_paper(evidence: Evidence, out: Path, *, page_only: bool = False) -> pd.DataFrame:
     """Write index.html, README.md and claims.csv with their files. Returns the claims."""
-    judged = [judge(evidence) for judge, _ in _CHAPTERS]
+    judged = [judge(evidence) for judge, _ in _CHAPTERS.values()]
     verdicts = [table(own) for own in judged]
     claims = pd.concat(verdicts, ignore_index=True)[COLUMNS]
     page = Page(out, "The paper, claim by claim", f"A rerun of {_PAPER}.", page_only=page_only)
     _add_overview(page, evidence, judged)
-    for (_, chapter), own in zip(_CHAPTERS, verdicts, strict=True):
+    for (_, chapter), own in zip(_CHAPTERS.values(), verdicts, strict=True):
         chapter(page, evidence, own)
     repair.chapter(page, evidence)
     study = Study(evidence.results)
-    add_provenance(page, study)
+    add_provenance(page, study, draws=False)
     add_citations(page, study)
     page.write(readme=True)
     (out / "claims.csv").write_bytes(tables.to_csv(claims).encode())
@@ -62,11 +62,16 @@ def _add_overview(page: Page, evidence: Evidence, judged: list[list[PaperClaim]]
         "The offline theorem": offline,
         "The online theorems": regret + moment,
     }
+    homes = {c.statement: name for name, own in zip(_CHAPTERS, judged, strict=True) for c in own}
     page.section("Overview")
     page.paragraph(" ".join(overview.opening(evidence, *groups.values())))
     for title, claims in groups.items():
         page.subsection(title)
-        page.badges((COLOURS[line.verdict], *line) for line in map(overview.line, claims))
+        page.badges(
+            (COLOURS[line.verdict], *line, overview.links(claim, homes[claim.statement]))
+            for claim in claims
+            for line in [overview.line(claim)]
+        )
     page.subsection("How to read this")
     page.paragraph(
         "A badge follows from the counts beside it. A theorem does not hold if any setting that "

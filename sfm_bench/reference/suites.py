@@ -1,8 +1,13 @@
 """The suites. Each is an experiment in `conf/`, and a version that changes if its tasks do."""
 
+import shlex
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import yaml
+
+from sfm_bench import catalogue
 from sfm_bench.errors import InputError, suggest
 
 
@@ -74,3 +79,29 @@ def suite_named(name: str) -> ReferenceSuite:
     if name not in SUITES:
         raise InputError(f"there is no suite {name}: {suggest(name, SUITES)}")
     return SUITES[name]
+
+
+def entrants(suite: ReferenceSuite) -> list[str]:
+    """The built-in solvers of a suite's kind. `external` is a way in for others, and no method."""
+    return [
+        name
+        for name, path in catalogue.choices("solver").items()
+        if name != "external"
+        and yaml.safe_load(path.read_bytes()).get("online", False) == (suite.name == "online")
+    ]
+
+
+def sweeps(suite: ReferenceSuite, solvers: Sequence[str]) -> Iterator[list[str]]:
+    """The overrides of each sweep that makes these solvers' part of a suite's reference."""
+    if suite.timed:
+        yield [f"experiment={suite.name}"]
+        return
+    whole = [name for name in entrants(suite) if name not in suite.stopped_early]
+    lines = [(whole, ""), (suite.stopped_early, "stop_at_target=true"), *suite.variants]
+    for names, overrides in lines:
+        if chosen := [name for name in names if name in solvers]:
+            yield [
+                f"experiment={suite.name}",
+                f"solver={','.join(chosen)}",
+                *shlex.split(overrides),
+            ]

@@ -70,6 +70,14 @@ class Study:
     ) -> None:
         self._results, self.stored = results, results.runs
         self.cost, self.query_seconds = cost, query_seconds
+        choices = {"solvers": solvers, "problems": problems, "highlight": highlight}
+        self.flags = [  # of `sfm-bench report`, for the same study
+            *["--latest"] * latest,
+            *(f"--{key}={','.join(names)}" for key, names in choices.items() if names),
+            *(f"--label={name}={text}" for name, text in (labels or {}).items()),
+            *["--cost=seconds"] * (cost == "seconds"),
+            *[f"--query-seconds={query_seconds}"] * bool(query_seconds),
+        ]
         self._trace_rows = results.traces.groupby("run_id").indices
         current = newest_versions(results.runs) if latest else results.runs
         every = without_repeats(labelled(current))

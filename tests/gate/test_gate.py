@@ -172,7 +172,7 @@ def test_a_ratio_beyond_the_margin_shows_the_allowance_that_clears_it():
     for text in (to_terminal(comparison), to_markdown(comparison)):
         (line,) = (line for line in text.splitlines() if "within margin" in line)
         assert "×2 " in line and "×1.5 + 5 ms" in line
-        assert text.count("5 ms") == 1 and "clock's noise" in text
+        assert text.count("5 ms") == 1 and "plus an allowance" in text
 
 
 def test_names_stay_text():

@@ -76,6 +76,21 @@ def test_the_report_is_whole_and_the_committed_one_has_the_same_rows(tiny):
             assert gif.n_frames > 1
 
 
+@pytest.mark.slow
+def test_every_claim_links_to_evidence_on_the_page_and_the_page_gives_its_command(tiny):
+    html, markdown = ((tiny / name).read_text("utf-8") for name in ("index.html", "README.md"))
+    lines = re.findall('<li><span class="badge.*', html)
+    assert len(lines) == pd.read_csv(tiny / "claims.csv").claim.nunique()
+    for line in lines:
+        targets = re.findall('href="#(.*?)"', line)
+        assert all(f'id="{t}"' in html and f'id="{t}"' in markdown for t in targets)
+        verdicts = html.partition(f'id="{targets[0]}"')[2].partition("</figure>")[0]
+        assert re.search(r"</span><span>(.*?)\. <small>", line)[1] in verdicts
+    assert re.findall(r"\]\(#(.*?)\)", markdown) == re.findall('href="#(.*?)"', "".join(lines))
+    assert "<code>sfm-bench paper --out DIR --quick</code>" in html and "STORE" not in html
+    assert all((ROOT / path).is_file() for path in re.findall(r"docs/[\w/-]+\.md", html))
+
+
 def test_every_paper_experiment_is_run():
     named = {name for name in catalogue.choices("experiment") if name.startswith("paper_")}
     assert named == {f"paper_{name}" for name in rerun.EXPERIMENTS}

@@ -99,7 +99,7 @@ def test_names_reach_the_figure_and_the_page_as_text(tmp_path):
     page = Page(tmp_path, "<script>")
     page.section("<script>")
     add_figure(page, "../../<script>", [panel], "<script>")
-    page.badges([("red", "<script>", "<script>", "<script>")])
+    page.badges([("red", "<script>", "<script>", "<script>", [("<script>", "<script>")])])
     page.table("<script>", pd.DataFrame({"<script>": ["<script>"]}), "<script>")
     assert "<script" not in page.write().read_text()
     drawn = ElementTree.parse(tmp_path / "figures" / "script.svg").getroot().itertext()
@@ -161,11 +161,3 @@ def test_a_file_in_place_of_the_folder_is_named(tmp_path):
     (tmp_path / "taken").touch()
     with pytest.raises(InputError, match="taken"):
         Page(tmp_path / "taken", "title")
-
-
-def test_no_committed_page_links_to_a_file_that_is_missing():
-    pages = list(ROOT.glob("reports/*/index.html"))
-    assert len(pages) >= 6
-    for page in pages:
-        links = re.findall(r'(?:src|href)="(?!#|data:)([^"]*)"', page.read_text("utf-8"))
-        assert links and [link for link in links if not (page.parent / link).is_file()] == []

@@ -26,8 +26,7 @@ _FIRST = (WORSE, UNDECIDED, OPEN, BETTER)
 _LEGEND = (
     "Lower is better. × is a ratio of geometric means, + or − a difference of means. "
     "p is adjusted for the number of comparisons; the intervals are not. "
-    "A time is within its margin if NEW is below BASE times the factor, plus any allowance for the "
-    "clock's noise."
+    "A time's margin is a factor on BASE, plus an allowance for the clock's noise."
 )
 
 

@@ -47,6 +47,7 @@ class PaperClaim:
     paper: str
     findings: dict[str, Finding]
     theorem: bool = False
+    shown: Sequence[str] = ()  # the page's figures and tables that bear on it, besides its verdicts
 
     @property
     def counted(self) -> list[Finding]:
@@ -122,8 +123,11 @@ def _closed(arm: Arm) -> pd.Series:
 
 
 def speedup(slow: Arm, fast: Arm) -> Interval:
-    """In seconds for an iteration, on the seeds that both have."""
-    first, second = (arm.runs["seconds"] / arm.runs["iterations"] for arm in (slow, fast))
+    """In seconds for an iteration, on the seeds that both have. Rounding is no iteration."""
+    first, second = (
+        (runs["seconds"] - runs["rounding_seconds"]) / runs["iterations"]
+        for runs in (slow.runs, fast.runs)
+    )
     return rules.speedup(*first.align(second, join="inner"))
 
 

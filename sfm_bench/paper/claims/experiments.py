@@ -1,6 +1,7 @@
 """What the paper says of its three numerical examples."""
 
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -12,6 +13,7 @@ from sfm_bench.report.page.tables import interval, number
 
 # Our code is timed, so no timed row is called the notebooks'.
 _PARAMETERS = {"notebooks": "the notebooks' t", "text": "text"}
+_TIMINGS = ["tables/chain-timings"]
 
 
 def _as_they_ran(findings: dict[str, Finding]) -> dict[str, Finding]:
@@ -41,21 +43,29 @@ def clustering(evidence: Evidence) -> list[PaperClaim]:
         for kind in ("central", "backward")
     }
     return [
-        PaperClaim(statement, paper, findings)
-        for statement, paper, findings in (
-            ("ZO-GD recovers the clusters", "recovered from a random start", recovery),
-            ("ZO-GD performs like the subgradient method", "similar performance", alike),
-            (
-                "The subgradient method is at least twice as fast",
-                "a factor of 2 or more",
-                _as_they_ran(speeds),
-            ),
-            (
-                "The central and backward oracles behave like the forward one",
-                "the same bounds apply",
-                oracles,
-            ),
-        )
+        PaperClaim(
+            "ZO-GD recovers the clusters",
+            "recovered from a random start",
+            recovery,
+            shown=["figures/2-clustering-results"],
+        ),
+        PaperClaim(
+            "ZO-GD performs like the subgradient method",
+            "similar performance",
+            alike,
+            shown=["figures/1-clustering-convergence"],
+        ),
+        PaperClaim(
+            "The subgradient method is at least twice as fast",
+            "a factor of 2 or more",
+            _as_they_ran(speeds),
+            shown=_TIMINGS,
+        ),
+        PaperClaim(
+            "The central and backward oracles behave like the forward one",
+            "the same bounds apply",
+            oracles,
+        ),
     ]
 
 
@@ -68,7 +78,8 @@ def logdet(evidence: Evidence) -> list[PaperClaim]:
             if arm is not exact:
                 findings[f"{setting}: {arm.method}"] = similar(arm, exact, evidence.ours(name, arm))
     statement = "On the log-det, all methods reach a similar minimum"
-    return [PaperClaim(statement, "similar", _as_they_ran(findings))]
+    shown = ["figures/3-logdet-by-iteration"]
+    return [PaperClaim(statement, "similar", _as_they_ran(findings), shown=shown)]
 
 
 def approximations(evidence: Evidence) -> list[PaperClaim]:
@@ -89,14 +100,15 @@ def approximations(evidence: Evidence) -> list[PaperClaim]:
         "the notebooks' set-up, with low-rank queries": low_rank["notebooks"],
         "text": low_rank["text"],
     }
+    pictured = partial(PaperClaim, shown=["figures/5-approximate-results"])
     return [
-        PaperClaim("ZO-GD recovers the clusters with low-rank queries", "recovered", low_rank),
-        PaperClaim(
+        pictured("ZO-GD recovers the clusters with low-rank queries", "recovered", low_rank),
+        pictured(
             "ZO-GD recovers the clusters with Taylor queries",
             "recovered",
             recovery("zo_forward", "taylor"),
         ),
-        PaperClaim(
+        pictured(
             "The low-rank subgradient method does not recover the clusters",
             "not recovered in its example",
             recovery("subgradient", "nystrom", expected=False),
@@ -105,6 +117,7 @@ def approximations(evidence: Evidence) -> list[PaperClaim]:
             "Taylor queries are 90% faster offline",
             "90%",
             _savings(evidence, _offline_pairs(evidence), 0.9),
+            shown=_TIMINGS,
         ),
     ]
 
@@ -118,9 +131,12 @@ def online(evidence: Evidence) -> list[PaperClaim]:
     savings = _savings(evidence, _online_pairs(evidence), 0.95)
     return [
         PaperClaim(
-            "Every method clusters the moving moons", "all three succeed", _as_they_ran(recovery)
+            "Every method clusters the moving moons",
+            "all three succeed",
+            _as_they_ran(recovery),
+            shown=["figures/9-online-results"],
         ),
-        PaperClaim("Taylor queries are 95% faster online", "up to 95%", savings),
+        PaperClaim("Taylor queries are 95% faster online", "up to 95%", savings, shown=_TIMINGS),
     ]
 
 

@@ -10,13 +10,14 @@ from sfm_bench.paper.claims.claim import Finding, PaperClaim, aside, bounded, gr
 from sfm_bench.paper.evidence import Arm, Evidence
 
 MOTIONS = {"still": "online_zo_frozen", "moving": "online_zo"}  # within a round
+_DRAWN, _ASSUMED = "figures/regret", "tables/assumptions"
 
 
 def _bound(
-    statement: str, paper: str, column: str, groups: Mapping[str, Sequence[Arm]]
+    statement: str, paper: str, column: str, groups: Mapping[str, Sequence[Arm]], *shown: str
 ) -> PaperClaim:
     findings = {name: _if_fair(bounded(arms, column)) for name, arms in groups.items()}
-    return PaperClaim(statement, paper, findings, theorem=True)
+    return PaperClaim(statement, paper, findings, True, shown)
 
 
 def _if_fair(finding: Finding) -> Finding:
@@ -122,30 +123,38 @@ def regret(evidence: Evidence) -> list[PaperClaim]:
         "slow cut, moving": evidence.where("slow", solver="online_zo"),
     }
     return [
-        PaperClaim("Average static regret vanishes", "an exponent in N below 1", vanishing, True),
+        PaperClaim(
+            "Average static regret vanishes", "an exponent in N below 1", vanishing, True, [_DRAWN]
+        ),
         PaperClaim(
             "Dynamic regret grows no faster than √(N·P)",
             "exponents of at most ½",
             {name: grows_at_most(law, rules.SQUARE_ROOT) for name, law in laws.items()},
             theorem=True,
+            shown=[_DRAWN],
         ),
         _bound(
             "Theorem 2's bound on static regret holds",
             "√(N+1)·(1 + √n(n+4)L₀)",
             "static_regret",
             static | dict(forward),
+            _DRAWN,
+            _ASSUMED,
         ),
         _bound(
             "The reversed oracle's bound holds",
             "Theorem 2's, plus 2V(N+1)",
             "static_regret",
             reverse,
+            _ASSUMED,
         ),
         _bound(
             "Theorem 3's bound on dynamic regret holds",
             "√(N+1)·(1 + (n+4)L₀√(n + 3√n·P))",
             "dynamic_regret",
             dynamic | dict(forward),
+            _DRAWN,
+            _ASSUMED,
         ),
     ]
 
@@ -156,4 +165,4 @@ def moment(evidence: Evidence) -> list[PaperClaim]:
         for motion, solver in MOTIONS.items()
     }
     statement = "The mean of ‖g‖² is within the proofs' bound at every μ"
-    return [_bound(statement, "L₀²(n+4)²", "gradient_moment", groups)]
+    return [_bound(statement, "L₀²(n+4)²", "gradient_moment", groups, "figures/second-moment")]

@@ -109,10 +109,11 @@ class Page:
         if items := list(texts):
             self._add("notices", texts=items)
 
-    def badges(self, lines: Iterable[tuple[str, str, str, str]]) -> None:
-        """A list. Each line has a badge's colour and text, a statement and a note on it.
+    def badges(self, lines: Iterable[tuple[str, str, str, str, Sequence[tuple[str, str]]]]) -> None:
+        """A list. Each line has a badge's colour and text, a statement, a note and links.
 
-        The colours are those of `markdown.MARKS`.
+        The colours are those of `markdown.MARKS`. A link is its words and an unfolded block of
+        this page, as in figures/NAME or tables/NAME.
         """
         self._add("badges", lines=list(lines))
 

@@ -26,6 +26,8 @@ def definitions(text: str) -> list[tuple[str, str]]:
 
 
 def _paragraphs(block: dict[str, Any]) -> Iterator[str]:
+    if "stem" in block:
+        yield f'<a id="{block["stem"].replace("/", "-")}"></a>'
     match block["kind"]:
         case "section":
             yield f"## {_escaped(block['text'])}"
@@ -37,8 +39,9 @@ def _paragraphs(block: dict[str, Any]) -> Iterator[str]:
             yield from (f"> {_escaped(text)}" for text in block["texts"])
         case "badges":
             yield "\n".join(
-                f"- {MARKS[colour]} **{_escaped(badge)}:** {_escaped(text)}. ({_escaped(note)})"
-                for colour, badge, text, note in block["lines"]
+                f"- {MARKS[colour]} **{_escaped(badge)}:** {_escaped(text)}. ({_escaped(note)}) "
+                + ", ".join(f"[{_escaped(say)}](#{stem.replace('/', '-')})" for say, stem in links)
+                for colour, badge, text, note, links in block["lines"]
             )
         case "figure" | "animation":
             path = block.get("path") or f"{block['stem']}.svg"

@@ -1,15 +1,16 @@
 """The record of a report's runs: which failed, and their commands, code, machines and settings."""
 
 import json
+import shlex
 from collections.abc import Callable
 from functools import cache
 
 import pandas as pd
 
-from sfm_bench.analysis.variants import VARIANT, run_settings
+from sfm_bench.analysis.variants import VARIANT, run_settings, shipped
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.study import Study
-from sfm_bench.wording import listed
+from sfm_bench.wording import counted, listed
 
 
 def add_failures(page: Page, study: Study) -> None:
@@ -39,16 +40,25 @@ def _by_cause(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return table.reset_index()
 
 
-def add_provenance(page: Page, study: Study) -> None:
-    """What it takes to get the same runs again."""
+def add_provenance(page: Page, study: Study, *, draws: bool = True) -> None:
+    """What it takes to get the same runs again and, if `sfm-bench report` `draws` it, the page."""
     runs = study.runs
     if runs.empty:
         return
     page.section("Reproduce", folded=True)
-    commands = [text for text in runs.sort_values("created")["command"].unique() if text]
-    if commands:
-        page.paragraph("These commands made the runs; sfm-bench report STORE --out DIR draws them.")
-        page.code("\n\n".join(commands))
+    _add_commands(page, runs[~shipped(runs)])
+    suites = list(runs["suite"].dropna().unique()) if study.has_reference else []
+    for name in suites:
+        _add_suite_commands(page, name)
+    if draws:
+        source = ["STORE", *["--reference"] * bool(suites)]
+        if suites and shipped(study.stored).all():
+            source = ["--suite", suites[0]]
+        flags = [*study.flags, *["--width=column"] * (page.width == "column")]
+        page.paragraph(
+            f"This draws the page{', where STORE holds the runs' * ('STORE' in source)}:"
+        )
+        page.code(shlex.join(["sfm-bench", "report", *source, *flags, "--out", "DIR"]))
     code = runs.assign(
         commit=runs["commit"].str.replace(r"(?<=^\w{12})[0-9a-f]+", "", regex=True),
         package_code=runs["package_code"].str[:8],
@@ -73,6 +83,31 @@ def add_provenance(page: Page, study: Study) -> None:
     page.table("settings", table, "Every setting of every variant.", folded=True)
 
 
+def _add_commands(page: Page, runs: pd.DataFrame) -> None:
+    commands = runs.sort_values("created")["command"]
+    typed = commands.str.startswith("sfm-bench ")
+    if typed.any():
+        page.paragraph("These commands made the runs, in the order given:")
+        page.code("\n\n".join(commands[typed].unique()))
+    for call, count in commands[~typed].value_counts().items():
+        cause = f"{call} made them, and a call is not stored" if call else "none was stored"
+        page.paragraph(
+            f"No command is known for {counted(count, 'run')}: {cause}. Their settings are below."
+        )
+
+
+def _add_suite_commands(page: Page, name: str) -> None:
+    from sfm_bench.reference.suites import SUITES, entrants, sweeps  # it loads compiled functions
+
+    if suite := SUITES.get(name):
+        page.paragraph(
+            f"These commands make the shipped runs of {suite}. In a clone, make reference "
+            f"SUITES={name} runs them and packs the results. Their commits are below."
+        )
+        lines = sweeps(suite, entrants(suite))
+        page.code("\n\n".join(shlex.join(["sfm-bench", "run", *words]) for words in lines))
+
+
 def _pairs(separator: str) -> Callable[[str], str]:
     @cache
     def spell(text: str) -> str:
@@ -85,5 +120,7 @@ def _pairs(separator: str) -> Callable[[str], str]:
 
 
 def _counted(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    table = runs.assign(day=runs["created"].str[:10]).groupby(keys)["day"]
-    return table.agg(runs="size", last_run="max").reset_index()
+    table = runs.assign(day=runs["created"].str[:10]).groupby(keys)
+    return table.agg(
+        runs=("day", "size"), last_run=("day", "max"), solvers=("solver", listed)
+    ).reset_index()
