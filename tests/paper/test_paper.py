@@ -86,7 +86,7 @@ def test_every_claim_links_to_evidence_on_the_page_and_the_page_gives_its_comman
         assert all(f'id="{t}"' in html and f'id="{t}"' in markdown for t in targets)
         verdicts = html.partition(f'id="{targets[0]}"')[2].partition("</figure>")[0]
         assert re.search(r"</span><span>(.*?)\. <small>", line)[1] in verdicts
-    assert re.findall(r"\]\(#(.*?)\)", markdown) == re.findall('href="#(.*?)"', "".join(lines))
+    assert re.findall('href="#(.*?)"', markdown) == re.findall('href="#(.*?)"', "".join(lines))
     assert "<code>sfm-bench paper --out DIR --quick</code>" in html and "STORE" not in html
     assert all((ROOT / path).is_file() for path in re.findall(r"docs/[\w/-]+\.md", html))
 

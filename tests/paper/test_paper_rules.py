@@ -92,8 +92,8 @@ def test_similarity_is_in_points_of_the_starting_gap(gap, verdict):
     ("ratio", "verdict"), [(16, HOLDS), (14, UNDECIDED), (7, UNDECIDED), (6, FAILS)]
 )
 def test_a_saving_is_for_an_iteration_and_must_clear_the_timing_noise(ratio, verdict):
-    per_set = Arm(iterations=10, seconds=ratio * JITTER)
-    exact, taylor = Arm(seconds=5.0), Arm(seconds=10.0)
+    per_set = Arm(iterations=10, seconds=ratio * JITTER, rounding_seconds=0.0)
+    exact, taylor = Arm(seconds=5.0), Arm(seconds=15.0, rounding_seconds=5.0)
     found = experiments._savings(evidence(per_set=[per_set]), {"s": [exact, taylor]}, 0.9)
     assert {name: f.verdict for name, f in found.items()} == {"s, timed per set": verdict}
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from html import escape
 from typing import Any
 
 # What stands for each colour of a badge. page.css has a class of the same name.
@@ -27,7 +28,7 @@ def definitions(text: str) -> list[tuple[str, str]]:
 
 def _paragraphs(block: dict[str, Any]) -> Iterator[str]:
     if "stem" in block:
-        yield f'<a id="{block["stem"].replace("/", "-")}"></a>'
+        yield f'<a id="{_id(block["stem"])}"></a>'
     match block["kind"]:
         case "section":
             yield f"## {_escaped(block['text'])}"
@@ -40,7 +41,7 @@ def _paragraphs(block: dict[str, Any]) -> Iterator[str]:
         case "badges":
             yield "\n".join(
                 f"- {MARKS[colour]} **{_escaped(badge)}:** {_escaped(text)}. ({_escaped(note)}) "
-                + ", ".join(f"[{_escaped(say)}](#{stem.replace('/', '-')})" for say, stem in links)
+                + ", ".join(f'<a href="#{_id(stem)}">{escape(say)}</a>' for say, stem in links)
                 for colour, badge, text, note, links in block["lines"]
             )
         case "figure" | "animation":
@@ -53,6 +54,11 @@ def _paragraphs(block: dict[str, Any]) -> Iterator[str]:
             raise ValueError(f"a {kind} block has no Markdown")
     if "caption" in block:
         yield f"*{_escaped(block['caption'])}*"
+
+
+def _id(stem: str) -> str:
+    """Links to it are in HTML too, since Sphinx would look for a heading of that name."""
+    return stem.replace("/", "-")
 
 
 def _escaped(text: str) -> str:
