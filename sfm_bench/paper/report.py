@@ -62,16 +62,16 @@ def _add_overview(page: Page, evidence: Evidence, judged: list[list[PaperClaim]]
         "The offline theorem": offline,
         "The online theorems": regret + moment,
     }
-    homes = {c.statement: name for name, own in zip(_CHAPTERS, judged, strict=True) for c in own}
+    links = {
+        claim.statement: overview.links(claim, chapter)
+        for chapter, own in zip(_CHAPTERS, judged, strict=True)
+        for claim in own
+    }
     page.section("Overview")
     page.paragraph(" ".join(overview.opening(evidence, *groups.values())))
     for title, claims in groups.items():
         page.subsection(title)
-        page.badges(
-            (COLOURS[line.verdict], *line, overview.links(claim, homes[claim.statement]))
-            for claim in claims
-            for line in [overview.line(claim)]
-        )
+        page.badges(((COLOURS[line.verdict], *line) for line in map(overview.line, claims)), links)
     page.subsection("How to read this")
     page.paragraph(
         "A badge follows from the counts beside it. A theorem does not hold if any setting that "

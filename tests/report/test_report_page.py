@@ -99,7 +99,7 @@ def test_names_reach_the_figure_and_the_page_as_text(tmp_path):
     page = Page(tmp_path, "<script>")
     page.section("<script>")
     add_figure(page, "../../<script>", [panel], "<script>")
-    page.badges([("red", "<script>", "<script>", "<script>", [("<script>", "<script>")])])
+    page.badges([("red", "<script>", "<script>", "<script>")], {"<script>": [("<script>",) * 2]})
     page.table("<script>", pd.DataFrame({"<script>": ["<script>"]}), "<script>")
     assert "<script" not in page.write().read_text()
     drawn = ElementTree.parse(tmp_path / "figures" / "script.svg").getroot().itertext()

@@ -110,13 +110,17 @@ class Page:
         if items := list(texts):
             self._add("notices", texts=items)
 
-    def badges(self, lines: Iterable[tuple[str, str, str, str, Sequence[tuple[str, str]]]]) -> None:
-        """A list. Each line has a badge's colour and text, a statement, a note and links.
+    def badges(
+        self,
+        lines: Iterable[tuple[str, str, str, str]],
+        links: Mapping[str, Sequence[tuple[str, str]]] | None = None,
+    ) -> None:
+        """A list. Each line has a badge's colour and text, a statement and a note on it.
 
-        The colours are those of `markdown.MARKS`. A link is its words and an unfolded block of
-        this page, as in figures/NAME or tables/NAME.
+        The colours are those of `markdown.MARKS`. A statement's `links` are each some words and an
+        unfolded block of this page, as in figures/NAME or tables/NAME.
         """
-        self._add("badges", lines=list(lines))
+        self._add("badges", lines=[(*line, (links or {}).get(line[2], ())) for line in lines])
 
     def code(self, text: str) -> None:
         """Lines to be copied."""
