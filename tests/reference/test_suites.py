@@ -25,6 +25,7 @@ FROZEN = {
     ("online", 1): "4d03eb91979e",
     ("online", 2): "abaf72b99d0e",
     ("evaluations", 1): "5b5bee1d4176",
+    ("evaluations", 2): "6d24afea4871",
     ("timed", 1): "186791fb3e36",
     ("surrogates", 1): "48d7cf57ae93",
     ("hard", 1): "3c3c3b9089fa",
