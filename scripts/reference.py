@@ -63,7 +63,7 @@ def remake(
     plans: list[Plan] = []
     for words in sweeps(suite, solvers or entrants(suite)):
         words += [] if suite.timed else ["hydra/launcher=cores"]
-        command = shlex.join(["sfm-bench", "run", *words])
+        command = shlex.join(["sfm-bench", "run", "-m", *words])
         plans.append(make_plan([*words, literal("out", store), *overrides], None, command))
         for trouble in run_plan(plans[-1]):
             raise RuntimeError(trouble)

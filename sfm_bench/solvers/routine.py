@@ -10,7 +10,7 @@ from typing import Any, overload
 import numpy as np
 
 from sfm_bench import checks
-from sfm_bench.arrays import Floats, Mask
+from sfm_bench.arrays import Floats, Mask, as_array, is_array
 from sfm_bench.errors import InputError, SolverError
 from sfm_bench.functions.base import as_mask
 from sfm_bench.oracles.meter import BudgetExhausted
@@ -65,19 +65,13 @@ def _parameters_after_f_and_n(function: Routine) -> dict[str, Parameter]:
     if inspect.isgeneratorfunction(function):
         raise InputError("a routine returns a set; a generator function is a solver as it stands")
     try:
-        signature = inspect.signature(function)
-        taken = signature.bind_partial(None, None).arguments
+        return checks.options_after_two(inspect.signature(function))
     except ValueError:  # a compiled function, which does not say
         return {"options": Parameter("options", Parameter.VAR_KEYWORD)}
     except TypeError:
         raise InputError(
             "a routine must take the function and its size, as in mine(f, n)"
         ) from None
-    return {
-        name: one if one.kind is one.VAR_KEYWORD else one.replace(kind=one.KEYWORD_ONLY)
-        for name, one in signature.parameters.items()
-        if name not in taken and one.kind not in (one.POSITIONAL_ONLY, one.VAR_POSITIONAL)
-    }
 
 
 def _steps(function: Routine, oracle: Oracle, sets: bool) -> Iterator[Floats]:
@@ -111,7 +105,7 @@ def _from_array(given: Any, n: int, verb: str) -> Mask:
 def _from_indices(given: Iterable[int], n: int, verb: str) -> Mask:
     mask = np.zeros(n, bool)
     try:
-        indices = np.array(given if isinstance(given, np.ndarray) else list(given))
+        indices = as_array("it", given if is_array(given) else list(given))
     except (TypeError, ValueError):
         indices = np.array(None)
     if indices.shape == (0,):

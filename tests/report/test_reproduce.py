@@ -49,7 +49,9 @@ def test_a_suites_page_gives_commands_that_make_each_shipped_variant(cli, tmp_pa
     assert cli("report", "--suite", "noisy", "--out", "page", "--page-only")[0] == 0
     *runs, draw = commands(tmp_path / "page/index.html")
     assert draw == ["sfm-bench", "report", "--suite", "noisy", "--out", "DIR"]
-    plans = [make_plan(words[2:], None, "") for words in runs]
+    plans = [
+        make_plan([w for w in words[2:] if w != "-m"], None, "", "-m" in words) for words in runs
+    ]
     assert sum(plan.total for plan in plans) == len(archive.table(SUITES["noisy"], "runs"))
 
 

@@ -105,7 +105,7 @@ def _add_suite_commands(page: Page, name: str) -> None:
             f"SUITES={name} runs them and packs the results. Their commits are below."
         )
         lines = sweeps(suite, entrants(suite))
-        page.code("\n\n".join(shlex.join(["sfm-bench", "run", *words]) for words in lines))
+        page.code("\n\n".join(shlex.join(["sfm-bench", "run", "-m", *words]) for words in lines))
 
 
 def _pairs(separator: str) -> Callable[[str], str]:
