@@ -25,7 +25,7 @@ from sfm_bench.runs.driver import Driver, Observer, random_stream
 from sfm_bench.runs.instances import Certificates, Instance, build, fingerprint
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.settings import AS_SURROGATE
-from sfm_bench.runs.surroundings import seed_globals
+from sfm_bench.runs.surroundings import random_state, seed_globals
 from sfm_bench.scoring.gaps import GapJudge
 from sfm_bench.scoring.judge import Judge
 from sfm_bench.scoring.regrets import GIVEN_OPTIONS, RegretJudge, given_constants, with_stand_ins
@@ -175,8 +175,10 @@ def _run(
             return record
 
         observer.conclude = conclude
+        before = random_state(rng)
         observer.started(record)
         _drive(driver.run, driver, judge, record)
+        record.run["drew"] = random_state(rng) != before
 
 
 def _drive(action: Callable[[], None], driver: Driver, judge: Judge, record: Record) -> None:

@@ -8,12 +8,14 @@ import atexit
 import contextlib
 import decimal
 import os
+import pickle
 import random
 import shutil
 import sys
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numba
 import numpy as np
@@ -61,6 +63,13 @@ def _passing_folder() -> str:
     folder = cache_root() / f"user-{uuid.uuid4().hex}"
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return str(folder)
+
+
+def random_state(rng: np.random.Generator) -> bytes:
+    """It changes when anything draws from `rng`, spawns from it, or uses a global generator."""
+    bits: Any = rng.bit_generator
+    own = bits.state, bits.seed_seq.n_children_spawned
+    return pickle.dumps((own, random.getstate(), np.random.get_state()))  # noqa: NPY002
 
 
 def seed_globals(rng: np.random.Generator) -> None:

@@ -79,6 +79,7 @@ RUN_COLUMNS: dict[str, Any] = {
     "accuracy": _NAN,  # the share of points on their true side, where the truth is known
     "step": _NAN,  # the last step size used
     "mu": _NAN,
+    "drew": False,  # whether the solver used its generator or a global one
     "lipschitz": _NAN,
     "mean_extension_gap": _NAN,  # over all iterates, with mean_gap=true
     "gap_bound": _NAN,  # Theorem 1's bound on it

@@ -59,10 +59,14 @@ class Suite:
     def __new__(cls) -> Self:
         """asv asks a metric for its version before it asks the suite."""
         self = super().__new__(cls)
-        for name in _PLAIN:
-            if getattr(getattr(cls, name, None), "__module__", None) == __name__:
+        for name in (name for name in dir(cls) if name.startswith("track_") and getattr(cls, name)):
+            if getattr(getattr(cls, name), "__module__", None) == __name__:
+                mark = _MARK if name in _PLAIN else ""
+            else:  # it may be a sum or a maximum over the draws
+                mark = f"-{self.draws}" if isinstance(self, _Quality) and self.draws != 5 else ""
+            if mark:
                 metric = update_wrapper(partial(getattr(self, name)), getattr(cls, name))
-                vars(metric)["version"] = self.version + _MARK
+                vars(metric).setdefault("version", self.version + mark)
                 setattr(self, name, metric)
         return self
 
@@ -116,9 +120,9 @@ class _Quality(Suite):
     _defaults: Sequence[str] = ()
 
     def measure(self, *parameters: Any) -> list[list[Run]]:
-        """A row per draw and a column per seed. Two equal rows show that draws change nothing."""
+        """A row per draw and a column per seed. Two will do for a solver that draws nothing."""
         case = self.case(*parameters, *self._defaults)
-        draws = checks.whole(f"{type(self).__name__}.draws", self.draws, 2)
+        draws = checks.whole(f"{type(self).__name__}.draws", self.draws, 5)
         rows: list[list[Run]] = []
         while len(rows) < draws and not (len(rows) == 2 and all(map(_alike, *rows))):
             rows.append([case.run(seed, len(rows)) for seed in _SEEDS])
@@ -300,7 +304,9 @@ def _meaning(value: Any, folder: Path | None, seen: set[int]) -> Any:
 
 
 def _alike(one: Run, other: Run) -> bool:
-    return all(map(np.array_equal, one["curve"] or (), other["curve"] or ()))
+    """Equal runs alone prove nothing, since a solver may act on a draw only now and then."""
+    drew = one.get("drew") or one["noise"] or one["extension"] != "exact"
+    return not drew and all(map(np.array_equal, one["curve"] or (), other["curve"] or ()))
 
 
 def _hit(run: Run) -> float:

@@ -10,6 +10,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from asv.step_detect import detect_regressions
 from asv_results import NAME, add_commit, worse, write
 from records import crashed
 from repositories import git
@@ -20,7 +21,7 @@ from sfm_bench.cli.main import main
 from sfm_bench.errors import InputError
 from sfm_bench.report.history import page
 from sfm_bench.report.history.ancestry import Ancestry
-from sfm_bench.report.history.changes import compare_commits, least_visible
+from sfm_bench.report.history.changes import compare_commits, least_visible, levels
 from sfm_bench.report.history.results import load_history
 from sfm_bench.store.files import save
 from sfm_bench.tracking.values import between, within
@@ -103,7 +104,7 @@ def test_a_commit_is_compared_with_its_nearest_measured_ancestor(tmp_path, answe
     readme = add_commit(tmp_path, "Edit the README")
     write(tmp_path, {base: 191.0, faster: 100.0, readme: 191.0})
     assert changes(tmp_path) == [(base, faster, "better")]
-    assert "Nothing is measurably worse" in answer() and "not in HEAD" in answer()
+    assert "Nothing is measurably worse" in answer() and "191 to 100" not in answer()
     git(tmp_path, "merge", "-q", "--no-edit", "faster")
     write(tmp_path, {(merge := git(tmp_path, "rev-parse", "HEAD")): 100.0})
     assert sorted(changes(tmp_path)) == sorted(
@@ -132,19 +133,79 @@ def test_the_first_screen_says_whether_where_how_much_and_how_small(tmp_path, an
     ):
         write(tmp_path, dict(zip(commits, values, strict=True)), name, unit)
     text = answer()
-    assert "Worse in queries and ε-gap." in text and "A rise in time was undone" in text
+    assert (
+        f"Worse at {third[:7]} in queries and ε-gap." in text
+        and "A rise in time was undone" in text
+    )
     where = f"between {first[:7]} and {second[:7]} (1970-01-02, “<i>3</i>”)"
     assert f"went from 100 to 250 (2.5×) {where}" in text
     assert "a rise of 1.50× could have been seen" in text
-    assert "ended worse than they began" in text and "Regret: no benchmark measures it" in text
+    assert "crept up" in text and "Regret: no benchmark measures it" in text
     ends = pd.read_csv(tmp_path / "out/tables/first-and-last.csv")
     assert ends[["first", "last"]].values.tolist() == [[100, 250], [1, 1], [1, 1.18]]
+
+
+def new(value):
+    return between(value, value, value) | {"number": 10**12 + 99}
+
+
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [
+        ([100, 200, within(180, 1.8)], "got worse. Most"),
+        ([100, 200, within(400, 20)], "got worse. Most"),
+        ([100, 200, 150], "got worse. Most"),
+        (
+            [100, 200, 100, 100, 115],
+            "1 of 1 value got worse. Most: queries in quality.Mine of a went from 100 to 115",
+        ),
+        ([1, math.inf], "got worse. Most"),
+        ([1, None], "fails between"),
+        ([1000, 100, 109, 118], "crept up"),
+        ([100, new(50), new(54), new(58)], "crept up"),
+        ([100, 200, 100, new(300)], "Nothing is measurably worse"),
+        ([100, None, 100, new(300)], "Nothing is measurably worse"),
+        ([100, 200, new(300)], "got worse before the instance changed"),
+        ([100, 100, math.nan], "nothing was flagged"),
+    ],
+)
+def test_what_became_of_a_rise(tmp_path, answer, values, said):
+    def signed(value):
+        if isinstance(value, dict):
+            return value | {"number": max(value["number"], 10**12)}
+        return signed(between(value, value, value)) if value and math.isfinite(value) else value
+
+    write(tmp_path, dict(zip((A, B, C, D, E), map(signed, values), strict=False)))
+    assert said in (text := answer())
+    assert ("Worse at" in text) == any(word in said for word in ("Most", "fails", "crept"))
+
+
+def test_a_commit_that_was_amended_away_does_not_count_and_an_unmeasured_head_is_named(
+    tmp_path, answer
+):
+    base, bad = add_commit(tmp_path, "base"), add_commit(tmp_path, "bad")
+    git(tmp_path, "commit", "-q", "--amend", "--allow-empty", "-m", "good")
+    write(tmp_path, {base: 1.0, bad: 2.0, (good := git(tmp_path, "rev-parse", "HEAD")): 1.0})
+    add_commit(tmp_path, "later")
+    assert f"Nothing is measurably worse at {good[:7]}." in (text := answer())
+    assert (
+        "HEAD is 1 commit later" in text
+        and f"other branches, something got worse at {bad[:7]}" in text
+    )
+
+
+def test_asvs_site_never_takes_a_flagged_fall_for_a_rise(tmp_path):
+    values = [100, 100, 85, 93, 102, 111, 121]
+    write(tmp_path, {str(i) * 40: float(value) for i, value in enumerate(values)})
+    found = levels(dict(enumerate(load_history(tmp_path).itertuples())))
+    steps = [(first, last + 1, value, value, 0) for first, last, value in found]
+    assert len(steps) == 2 and detect_regressions(steps) == (None, None, None)
 
 
 def test_one_commit_is_no_evidence_and_a_case_that_always_misses_sees_nothing(tmp_path, answer):
     write(tmp_path, {A: 6000.0})
     write(tmp_path, {A: 1.0}, "quality.Mine.track_misses", "share of runs")
-    assert "Nothing can be compared yet" in answer() and "cannot show in 1 case" in answer()
+    assert "Nothing can be compared yet" in answer() and "may not show in 1 case" in answer()
     assert "could have been seen" not in answer()
 
 
@@ -175,7 +236,7 @@ def test_new_data_is_not_the_solvers_regression(tmp_path, answer):
     write(tmp_path, values)
     write(tmp_path, {A: 1.0, B: 2.0}, "quality.Mine.track_own", "mine")
     assert changes(tmp_path) == [(A, B, "instance changed")] * 2
-    assert "changed instance" in answer() and "Worse" not in answer()
+    assert "where the instances stayed the same" in answer() and "Worse" not in answer()
     write(tmp_path, values | {B: measured(7, "zo_forward")})
     assert changes(tmp_path) == [(A, B, "worse")] * 2
 
@@ -202,6 +263,7 @@ def test_results_with_encoded_regrets_open_whole_before_and_after_an_upgrade(tmp
                 method = getattr(suite, name)
                 entry.update(version=getattr(method, "version", suite.version), unit=method.unit)
         path.write_text(json.dumps(listed))
+    assert "negative value" not in answer()  # static regret is no longer watched
     assert runs.static_regret.mean() < 0 and "mine.Quality.track_gap (geometric mean)" in found
 
 

@@ -144,13 +144,27 @@ def test_tracked_values_are_those_of_a_sweep_and_are_measured_once(monkeypatch):
     assert Small().version != tracking.Offline().version
 
 
+@pytest.mark.parametrize(
+    ("draw", "rows"),
+    [("1", 2), ("rng.random()", 5), ("rng.spawn(1)[0].random()", 5), ("random.random()", 5)],
+)
+def test_only_a_solver_that_draws_nothing_is_spared_its_draws(tmp_path, draw, rows):
+    class Small(tracking.Offline):
+        overrides, config_dir, draws = ("budget.iterations=1", "problem.n=3"), ".", 5
+
+    source = "import random\ndef it(oracle, x, rng):\n    oracle.empty\n"
+    source += f"    yield 1 - x if {draw} < 1e-9 else x"
+    user_code(tmp_path, "solver", "rare", source)
+    assert len(Small().measure("rare", "iwata")) == rows
+
+
 def test_the_tracked_regret_is_the_mean_of_a_sweep():
     class Small(tracking.Online):
-        overrides, draws = ("budget.iterations=3", "problem.n=2"), 3
+        overrides, draws = ("budget.iterations=3", "problem.n=2"), 5
 
     suite = Small()
     suite.measured = suite.measure("online_zo", "adversarial")
-    words = "solver=online_zo", "problem=adversarial", "seeds=4", "draw=range(3)", "isolate=false"
+    words = "solver=online_zo", "problem=adversarial", "seeds=4", "draw=range(5)", "isolate=false"
     runs = sfm_bench.run(*words, *Small.overrides, "out=sweep")
     assert tracked(suite.track_dynamic_regret()) == pytest.approx(runs.dynamic_regret.mean())
     assert not hasattr(suite, "track_static_regret")
@@ -254,6 +268,8 @@ def test_an_edit_to_what_is_measured_makes_a_new_version(tmp_path, old, new, sam
     write(tmp_path, {"before/suite.py": SUITE, "after/suite.py": SUITE.replace(old, new)})
     one, other = (runpy.run_path(tmp_path / f"{each}/suite.py") for each in ("before", "after"))
     assert (one["Mine"]().version == other["Mine"]().version) == same
+    own = one["Mine"]().track_more.version == other["Mine"]().track_more.version
+    assert own == (same and "draws" not in new)
     assert (one["Mine"]().track_gap.version == other["Mine"]().track_gap.version) == same
 
 

@@ -18,10 +18,10 @@ class Ancestry:
         by_date = sorted(dates, key=lambda commit: (dates[commit], commit))
         for place in (folder, Path.cwd()):
             if (log := _log(place, by_date)).keys() & dates:
-                self.head = git_or_nothing(place, "rev-parse", "HEAD")
+                head = git_or_nothing(place, "rev-parse", "HEAD")
                 break
         else:
-            log, self.head = {}, by_date[-1]
+            log, head = {}, by_date[-1]
         self.unknown = [commit for commit in by_date if commit not in log]
         self.subjects = {commit: log[commit][1] if commit in log else "" for commit in by_date}
         self._parents = {
@@ -35,6 +35,10 @@ class Ancestry:
             self._behind[commit] = self._bits.get(commit, 0)
             for parent in parents:
                 self._behind[commit] |= self._behind.get(parent, 0)
+        nearest = head if head in dates else self.nearest(dates.keys()).get(head)
+        self.last = nearest or self.order[-1]  # the nearest to HEAD, or else the newest
+        later = git_or_nothing(place, "rev-list", "--count", f"{nearest}..HEAD") if log else ""
+        self.unmeasured = int(later) if nearest and later else 0  # HEAD's commits after `last`
 
     def has(self, commit: str, measured: str) -> bool:
         """Whether a measured commit is `commit` or one of its ancestors."""
@@ -57,12 +61,6 @@ class Ancestry:
                         best = other
                 found[commit] = best
         return self._nearest[key]
-
-    def last(self, among: Set[str]) -> str:
-        """The one that is nearest to HEAD, or else the newest."""
-        if self.head in among:
-            return self.head
-        return self.nearest(among).get(self.head) or max(among, key=self.order.index)
 
 
 def _log(folder: Path, commits: list[str]) -> dict[str, tuple[list[str], str]]:

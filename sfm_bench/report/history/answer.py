@@ -6,7 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sfm_bench.report.history.changes import BETTER, FAILS, OTHER_INSTANCE, WORSE, Row
+from sfm_bench.report.history.ancestry import Ancestry
+from sfm_bench.report.history.changes import (
+    BETTER,
+    CREPT,
+    EARLIER,
+    FAILS,
+    OTHER_INSTANCE,
+    UNDONE,
+    WORSE,
+    Row,
+)
 from sfm_bench.report.history.results import SERIES
 from sfm_bench.report.page.document import Page
 from sfm_bench.report.page.tables import number, ratio_text
@@ -22,6 +32,14 @@ MEASURES = {
 OWN = "your own metrics"
 COLOURS = {WORSE: "red", FAILS: "red", OTHER_INSTANCE: "yellow", BETTER: "green"}
 DIGITS = 7  # of a commit's hash
+_OUTCOMES = {  # the gravest first, each with its badge
+    WORSE: ("red", WORSE, "got worse"),
+    CREPT: ("red", WORSE, "crept up, with no one step to blame"),
+    EARLIER: ("orange", "was worse", "got worse before the instance changed"),
+    UNDONE: ("orange", UNDONE, "got worse for a while"),
+    OTHER_INSTANCE: ("yellow", "new instance", "changed instance, and cannot be compared there"),
+    BETTER: ("green", BETTER, "got better"),
+}
 
 
 def measure_of(unit: str) -> str:
@@ -37,75 +55,73 @@ def change_text(before: float, after: float) -> str:
     return ("+" if after > before else "") + number(after - before)
 
 
-def add_answer(page: Page, steps: pd.DataFrame, ends: pd.DataFrame) -> None:
-    """From the labelled tables of `compare_commits` and `first_and_last`."""
+def add_answer(page: Page, events: pd.DataFrame, ends: pd.DataFrame, ancestry: Ancestry) -> None:
+    """From the labelled rows of `changes.events` and `changes.first_and_last`."""
     names = [*MEASURES, *([OWN] if (ends["measure"] == OWN).any() else [])]
-    lines = {
-        name: _line(name, steps[steps["measure"] == name], ends[ends["measure"] == name])
-        for name in names
-    }
-    red, mended = ([n for n, line in lines.items() if line[0] == c] for c in ("red", "orange"))
-    if red:
-        headline = f"Worse in {listed(red)}."
-    elif not steps["verdict"].ne(OTHER_INSTANCE)[steps["since"] != ""].any():
-        headline = "Nothing can be compared yet: that takes two commits with the same instances."
+    last = ancestry.last[:DIGITS]
+
+    def having(*outcomes: str) -> str:
+        found = set(events["measure"][events["outcome"].isin(outcomes)])
+        return listed(name for name in names if name in found)
+
+    if worse := having(WORSE, CREPT):
+        said = [f"Worse at {last} in {worse}."]
+    elif (ends["since"] == ends["commit"]).all():
+        said = [f"Nothing can be compared yet: no earlier value leads to {last}."]
+    elif having(OTHER_INSTANCE):
+        said = [f"Nothing is measurably worse at {last}, where the instances stayed the same."]
     else:
-        headline = "Nothing is measurably worse at the last commit."
-    page.verdict([headline, *([f"A rise in {listed(mended)} was undone."] if mended else [])])
-    page.badges(lines.values())
+        said = [f"Nothing is measurably worse at {last}."]
+    if ancestry.unmeasured:
+        said += [f"HEAD is {counted(ancestry.unmeasured, 'commit')} later, and was not measured."]
+    said += [f"A rise in {undone} was undone."] if (undone := having(UNDONE)) else []
+    page.verdict(said)
+    page.badges(
+        _line(name, events[events["measure"] == name], ends[ends["measure"] == name], ancestry)
+        for name in names
+    )
 
 
-def _line(name: str, steps: pd.DataFrame, ends: pd.DataFrame) -> tuple[str, str, str, str]:
+def _line(
+    name: str, events: pd.DataFrame, ends: pd.DataFrame, ancestry: Ancestry
+) -> tuple[str, str, str, str]:
     """A badge's colour and text, a statement, and a note on what could have been seen."""
     title = name if name == "ε-gap" else name.capitalize()
     if ends.empty:
         return "grey", "not tracked", f"{title}: no benchmark measures it", "nothing could be seen"
-    rose = steps[steps["verdict"].isin((WORSE, FAILS))]
-    stays, other = rose[~rose["undone"]], steps[steps["verdict"] == OTHER_INSTANCE]
-    crept = ends[ends["verdict"].isin((WORSE, FAILS)) & ~_among(ends, stays)]
-    kinds = [
-        ("red", WORSE, "got worse", stays),
-        ("red", WORSE, "ended worse than they began, with no one step to blame", crept),
-        ("orange", "undone", "got worse for a while", rose[rose["undone"]]),
-        ("yellow", "new instance", "changed instance, so that values cannot be compared", other),
-        ("green", BETTER, "got better", steps[steps["verdict"] == BETTER]),
-    ]
-    found = [kind for kind in kinds if len(kind[-1])]
-    total = counted(len(ends), "value")
-    said = [
-        f"{len(rows.drop_duplicates(SERIES))} of {total} {verb}. {_largest(rows)}"
-        for *_, verb, rows in found
-    ]
-    if found:
-        colour, badge, *_ = found[0]
-    elif (steps["since"] != "").any():
-        colour, badge, said = "grey", "no change", [f"nothing was flagged in {total}"]
-    else:
-        colour, badge, said = "grey", "one commit", ["there is no earlier value to compare with"]
-    return colour, badge, f"{title}: {'. '.join(said)}", "; ".join(_sight(ends))
+    total, badges, said = counted(len(ends), "value"), [], []
+    for outcome, (colour, badge, verb) in _OUTCOMES.items():
+        if len(rows := events[events["outcome"] == outcome]):
+            count = len(rows.drop_duplicates(SERIES))
+            said += [f"{count} of {total} {verb}. {_largest(rows, ancestry)}"]
+            badges += [(colour, badge)]
+    if not said and (ends["since"] == ends["commit"]).all():
+        badges, said = [("grey", "one commit")], ["there is no earlier value to compare with"]
+    elif not said:
+        badges, said = [("grey", "no change")], [f"nothing was flagged in {total}"]
+    notes = list(_sight(ends))
+    if stale := int((ends["commit"] != ancestry.last).sum()):
+        notes += [f"{counted(stale, 'value')} not measured at the last commit"]
+    return *badges[0], f"{title}: {'. '.join(said)}", "; ".join(notes)
 
 
-def _among(rows: pd.DataFrame, others: pd.DataFrame) -> "pd.Series[bool]":
-    keys = [pd.MultiIndex.from_frame(frame[SERIES]) for frame in (rows, others)]
-    return pd.Series(keys[0].isin(keys[1]), rows.index)
-
-
-def _largest(rows: pd.DataFrame) -> str:
+def _largest(rows: pd.DataFrame, ancestry: Ancestry) -> str:
     """A failure comes first, and then the change that is the largest share of its values."""
     sizes = (rows["value"] - rows["before"]).abs() / (rows["value"].abs() + rows["before"].abs())
-    row: Row = list(rows.itertuples())[np.argmax(sizes.where(rows["value"].notna(), 2).fillna(0))]
+    sizes = sizes.where(np.isfinite(rows["value"]), 2).fillna(0)
+    row: Row = list(rows.itertuples())[np.argmax(sizes)]
     moved = f"went from {number(row.before)} to {number(row.value)}"
     what = "fails" if math.isnan(row.value) else f"{moved} ({change_text(row.before, row.value)})"
-    since = f"between {row.since[:DIGITS]} and " if row.since else "at "
-    about = ", ".join(filter(None, [row.day, row.subject and f"“{row.subject}”", row.aside]))
+    apart = row.since and not ancestry.is_parent(row.since, row.commit)
+    where = f"between {row.since[:DIGITS]} and" if apart else "at"
+    about = f"{row.day}, “{row.subject}”" if row.subject else row.day
     case = f"{row.metric} of {row.case}" if row.case else row.metric
-    where = "at " if row.next_to else since
-    return f"Most: {case} {what} {where}{row.commit[:DIGITS]} ({about})"
+    return f"Most: {case} {what} {where} {row.commit[:DIGITS]} ({about})"
 
 
 def _sight(ends: pd.DataFrame) -> Iterator[str]:
     """How small a rise of the last values would be flagged."""
-    seeing = ends[ends["value"].notna() & ~ends["blind"]]
+    seeing = ends[np.isfinite(ends["value"]) & ~ends["blind"]]
     ratios = (seeing["visible"] / seeing["value"])[seeing["value"] > 0]
     if len(ratios):
         usual, most = map(ratio_text, np.quantile(ratios, [0.5, 1], method="higher"))
@@ -117,6 +133,6 @@ def _sight(ends: pd.DataFrame) -> Iterator[str]:
     if zeros := int((seeing["value"] == 0).sum()):
         yield f"in {counted(zeros, 'value')} at 0, a rise shows once it exceeds its own noise"
     if blind := int((ends["blind"] & (ends["unit"] == "queries")).sum()):
-        yield f"more queries cannot show in {counted(blind, 'case')} that always missed the target"
+        yield f"more queries may not show in {counted(blind, 'case')} that often missed the target"
     if failed := int(ends["value"].isna().sum()):
-        yield f"{counted(failed, 'value')} could not be measured at the last commit"
+        yield f"{counted(failed, 'value')} failed"

@@ -18,14 +18,18 @@ from sfm_bench.report.history.answer import (
 from sfm_bench.report.history.changes import (
     BETTER,
     FACTOR,
+    FAILS,
     WORSE,
     compare_commits,
+    events,
     first_and_last,
     least_visible,
+    lineages,
 )
 from sfm_bench.report.history.plots import add_plots
 from sfm_bench.report.history.results import load_history
 from sfm_bench.report.page.document import Page
+from sfm_bench.report.page.tables import number
 from sfm_bench.wording import counted, listed
 
 _OPEN_ROWS = 30
@@ -42,17 +46,18 @@ def write_history(folder: Path, out: Path, *, page_only: bool = False) -> Path:
     history = load_history(folder)
     ancestry = Ancestry(folder, dict(zip(history["commit"], history["date"], strict=True)))
     history = _labelled(history, ancestry)
-    steps, ends = compare_commits(history, ancestry), first_and_last(history, ancestry)
-    for frame in (steps, ends):
-        frame["next_to"] = list(map(ancestry.is_parent, frame["since"], frame["commit"]))
+    steps = compare_commits(history, ancestry)
+    lines = list(lineages(steps, ancestry))
+    ends = pd.DataFrame(map(first_and_last, lines), columns=steps.columns).astype(steps.dtypes)
+    flags = pd.DataFrame([e for line in lines for e in events(line)], columns=[*steps, "outcome"])
     ends["visible"] = list(map(least_visible, ends.itertuples()))
-    ends["blind"] = _always_missed(ends)
+    ends["blind"] = _often_missed(ends)
     days = " to ".join(dict.fromkeys([history["day"].min(), history["day"].max()]))
     machines = "; ".join(history["environment"].unique())
     subtitle = f"{counted(len(ancestry.order), 'commit')}, {days}, on {machines}"
     page = Page(out, "Benchmark history", subtitle, page_only=page_only, wide=True)
-    add_answer(page, steps, ends)
-    page.notices(_notices(ancestry))
+    add_answer(page, flags, ends, ancestry)
+    page.notices(_notices(ancestry, steps))
     page.section("First and last values")
     _add_ends(page, ends)
     page.section("Plots")
@@ -79,7 +84,7 @@ def _labelled(history: pd.DataFrame, ancestry: Ancestry) -> pd.DataFrame:
     metrics = names + (" in " + parts[0]).where(parts[0] != "", "")
     if history["environment"].nunique() > 1:
         metrics += " on " + history["environment"]
-    aside = [commit for commit in ancestry.order if not ancestry.has(ancestry.head, commit)]
+    aside = [commit for commit in ancestry.order if not ancestry.has(ancestry.last, commit)]
     return history.assign(
         measure=history["unit"].map(measure_of),
         metric=metrics,
@@ -87,18 +92,21 @@ def _labelled(history: pd.DataFrame, ancestry: Ancestry) -> pd.DataFrame:
         case=[", ".join(filter(None, words)) for words in history[["line", "panel"]].values],
         day=pd.to_datetime(history["date"], unit="ms").dt.strftime("%Y-%m-%d"),
         subject=history["commit"].map(ancestry.subjects),
-        aside=history["commit"].isin(aside).map({True: "not in HEAD", False: ""}),
+        aside=history["commit"].isin(aside).map({True: "on another branch", False: ""}),
     )
 
 
-def _always_missed(ends: pd.DataFrame) -> "pd.Series[bool]":
-    """The queries that are only the charge for a miss."""
+def _often_missed(ends: pd.DataFrame) -> "pd.Series[bool]":
+    """The queries that are in good part the charge for a miss, which cannot rise."""
     misses = ends["value"].where(ends["benchmark"].str.endswith(".track_misses"))
     share = misses.groupby([ends[key] for key in ("environment", "suite", "case")]).transform("max")
-    return (share == 1) & ends["benchmark"].str.endswith((".track_queries", ".track_misses"))
+    return (share > 0.1) & ends["benchmark"].str.endswith((".track_queries", ".track_misses"))
 
 
-def _notices(ancestry: Ancestry) -> Iterator[str]:
+def _notices(ancestry: Ancestry, steps: pd.DataFrame) -> Iterator[str]:
+    if len(rose := steps[(steps["aside"] != "") & steps["verdict"].isin((WORSE, FAILS))]):
+        names = listed(rose["commit"].str[:DIGITS])
+        yield f"On other branches, something got worse at {names}. Changes has the values."
     if ancestry.unknown == ancestry.order:
         yield (
             "git does not know these commits, so each is compared with the one before it by date, "
@@ -117,7 +125,7 @@ def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
 def _add_ends(page: Page, ends: pd.DataFrame) -> None:
     seen = list(map(change_text, ends["value"], ends["visible"]))
     ends = ends.assign(could_see=pd.Series(seen, ends.index).mask(ends["value"] == 0, "its noise"))
-    ends = _in_order(ends.assign(could_see=ends["could_see"].mask(ends["blind"], "nothing")))
+    ends = _in_order(ends.assign(could_see=ends["could_see"].mask(ends["blind"], "not known")))
     caption = (
         "at the measured commit that is nearest to HEAD, and at the first that it descends from. "
         "The last column is the least rise that would be flagged next. Intervals are in brackets."
@@ -147,7 +155,9 @@ def _add_table(
         table[column] = table[column].str[:DIGITS]
     table[values[0]], table[values[1]] = rows["before"], rows["value"]
     for end in ("low", "high"):
-        table[f"{values[1]}_{end}"] = rows[end].where(rows["low"] != rows["high"])
+        table[f"{values[1]}_{end}"] = rows[end].where(
+            rows["low"].map(number) != rows["high"].map(number)
+        )
     table["change"] = list(map(change_text, rows["before"], rows["value"]))
     table["verdict"] = rows["verdict"].replace("", "no change")
     if "could_see" in rows:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from sfm_bench.analysis.variants import natural_key
 from sfm_bench.report.history.answer import DIGITS
 from sfm_bench.report.history.changes import BETTER, OTHER_INSTANCE, WORSE, Row
 from sfm_bench.report.page.document import Page, add_spot
-from sfm_bench.report.page.tables import interval
+from sfm_bench.report.page.tables import interval, number
 from sfm_bench.report.plots.axes import log_axis, name_ticks
 from sfm_bench.report.plots.figures import Panel, add_figure
 from sfm_bench.report.plots.solver_styles import line_styles
@@ -47,12 +48,13 @@ def add_plots(page: Page, name: str, rows: pd.DataFrame) -> None:
 
 def _draw(ax: Axes, rows: pd.DataFrame, styles: Mapping[str, Style], commits: list[str]) -> None:
     for place, (line, style) in enumerate(styles.items()):
-        own = rows[(rows["line"] == line) & rows["value"].notna()]
+        own = rows[(rows["line"] == line) & np.isfinite(rows["value"])]
         shift = 0.5 * (place + 0.5) / len(styles) - 0.25  # so that bars do not hide each other
         own = own.assign(x=own["x"] + shift, x_before=own["x_before"] + shift)
         look: Style = {"color": style["color"]}
-        joins = own[["x_before", "before", "x", "value"]].dropna().to_numpy(float).reshape(-1, 2, 2)
-        ax.add_collection(LineCollection(list(joins), linestyle=style["linestyle"], lw=0.9, **look))
+        joins = own[["x_before", "before", "x", "value"]].to_numpy(float)
+        segments = list(joins[np.isfinite(joins).all(axis=1)].reshape(-1, 2, 2))
+        ax.add_collection(LineCollection(segments, linestyle=style["linestyle"], lw=0.9, **look))
         ax.vlines(own["x"], own["low"], own["high"], linewidth=1.6, alpha=0.4, **look)
         sns.scatterplot(own, x="x", y="value", marker=style["marker"], s=13, lw=0, ax=ax, **look)
         for verdict, (marker, colour) in _RINGS.items():
@@ -71,6 +73,6 @@ def _draw(ax: Axes, rows: pd.DataFrame, styles: Mapping[str, Style], commits: li
 def _described(rows: list[Row]) -> Iterator[str]:
     yield f"{rows[0].commit[:DIGITS]}, {rows[0].day} {rows[0].subject}"
     for row in rows:
-        low = math.nan if row.low == row.high else row.low
+        low = math.nan if number(row.low) == number(row.high) else row.low
         said = filter(None, [row.line, interval(row.value, low, row.high), row.verdict])
         yield "  ".join(said)

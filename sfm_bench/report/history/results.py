@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import operator
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ _CELLS = ("result", "stats_ci_99_a", "stats_ci_99_b", "stats_repeat", "stats_num
 # `tracking` ends the version of a metric with this where earlier releases stored another quantity.
 _MARK = "-plain"
 _ENCODED = "encoded regret"  # the unit of (R + √(R² + 4))/2
+_GEOMETRIC = " (geometric mean)"
 _SIGNED = 10**11  # a `number` from here on is the signature of `tracking.signature`
 
 
@@ -24,7 +26,8 @@ def load_history(folder: Path) -> pd.DataFrame:
     """The cases that ran. A failed one has the value NaN.
 
     A case's first parameter is its `line`, and the others are its `panel`. Results of an earlier
-    version of a benchmark meant something else, and are left out.
+    version of a benchmark meant something else, and are left out. A `retired` case will get no
+    further value.
     """
     path = folder / "benchmarks.json"
     if not path.is_file():
@@ -65,7 +68,7 @@ def _versions(benchmarks: dict[str, Any]) -> Iterator[tuple[tuple[str, str], dic
             for each in (name, name.removesuffix("dynamic_regret") + "static_regret"):
                 yield (each, earlier), present | {"name": each, "unit": _ENCODED}
         else:
-            yield (name, earlier), present | {"name": f"{name} (geometric mean)"}
+            yield (name, earlier), present | {"name": name + _GEOMETRIC}
 
 
 def _cases(results: dict[str, Any], benchmarks: dict[Any, Any]) -> Iterator[dict[str, Any]]:
@@ -76,7 +79,7 @@ def _cases(results: dict[str, Any], benchmarks: dict[Any, Any]) -> Iterator[dict
         cases = list(itertools.product(*found["params"]))
         columns = [found.get(key) or [None] * len(cases) for key in _CELLS]
         for case, value, low, high, repeat, number, samples in zip(cases, *columns, strict=True):
-            if value is not None and not math.isfinite(value):  # skipped
+            if value is not None and math.isnan(value):  # skipped
                 continue
             words = list(map(_word, benchmark["param_names"], case))
             ends = (None, None) if repeat == 1 else (low, high)
@@ -91,6 +94,8 @@ def _cases(results: dict[str, Any], benchmarks: dict[Any, Any]) -> Iterator[dict
                 "line": words[0] if words else "",
                 "panel": ", ".join(words[1:]),
                 "asv_name": f"{name}({', '.join(case)})" if case else name,
+                "retired": benchmark["name"].endswith((_GEOMETRIC, "track_static_regret"))
+                or not all(map(operator.contains, benchmark["params"], case)),
                 "commit": str(results["commit_hash"]),
                 "date": int(results["date"]),
                 "samples": () if benchmark["unit"] == _ENCODED else tuple(samples or ()),
