@@ -19,6 +19,7 @@ BASICS = (
     "processes",
     "plan_cache",
     "digests",
+    "private",
     "compiled",
     "catalogue",
 )

@@ -138,7 +138,7 @@ def shipped(runs: pd.DataFrame) -> pd.Series:
 def run_settings(runs: pd.DataFrame) -> list[Settings]:
     """For each run, its settings as text by dotted key, to read only. Unset ones are absent."""
     columns = (runs[name].tolist() for name in ("config", "inputs", "online"))
-    sources = zip(*columns, _versions(runs), scorings(runs).tolist(), strict=True)
+    sources = zip(*columns, versions(runs), scorings(runs).tolist(), strict=True)
     return [_parse(*source) for source in sources]
 
 
@@ -153,14 +153,38 @@ def natural_key(text: str) -> list[tuple[float, str]]:
     return [(float(part), "") if i % 2 else (0.0, part) for i, part in enumerate(parts)]
 
 
-def _versions(runs: pd.DataFrame) -> list[str]:
-    """A short digest for each run that is part of a mix of versions, and "" for the others."""
+def versions(runs: pd.DataFrame) -> list[str]:
+    """A short digest for each run that is part of a mix of versions, and "" for the others.
+
+    A solver's versions are told apart even if they never met on a problem.
+    """
     own = runs[~shipped(runs)]
-    edited = own.groupby(["config", "inputs", "package_code"])["code"].transform("nunique") > 1
-    mixed = own["package_code"].nunique() > 1
-    digests = own["code"].where(edited, own["package_code"] if mixed else "").str[:_DIGITS]
-    versions: list[str] = digests.reindex(runs.index, fill_value="").tolist()
-    return versions
+    code, package = own["code"], own["package_code"]
+    method = own.get("solver_code", pd.Series("", own.index))
+    kinds = {text: _method(text) for text in own["config"].unique()}
+    name, users, problem = (
+        own["config"].map({k: v[i] for k, v in kinds.items()}) for i in range(3)
+    )
+    unknown = users.astype(bool) & (method == "")  # earlier releases hashed it with the problem's
+    method, scope = method.mask(unknown, code), [name, package, problem.where(unknown, "")]
+    forked = method.groupby(scope).transform("nunique") > 1
+    edited = code.groupby([own["config"], own["inputs"], package, method]).transform("nunique") > 1
+    first = code.mask(edited).groupby([*scope, method]).transform("min")
+    digests = code.where(edited, first.where(forked, package if package.nunique() > 1 else ""))
+    return [text[:_DIGITS] for text in digests.reindex(runs.index, fill_value="").tolist()]
+
+
+@lru_cache(maxsize=4096)
+def _method(config: str) -> tuple[str, bool, str]:
+    """What names a run's method, whether that is the user's, and the user's problem, if any."""
+    found = stored_settings(config)
+    targets = [
+        str(found.get(f"{g}._target_", "sfm_bench.")) for g in ("solver", "extension", "problem")
+    ]
+    own = ["" if target.startswith("sfm_bench.") else target for target in targets]
+    name, command = found.get("solver.name"), found.get("solver.command")
+    said = name, *own[:2], command if name == "external" else None
+    return repr((said, extension_of(config))), bool(own[0] or own[1] or command), own[2]
 
 
 @lru_cache(maxsize=4096)

@@ -14,6 +14,7 @@ from sfm_bench import catalogue
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.functions.base import BlackBox, SetFunction
 from sfm_bench.problems.base import Stream
+from sfm_bench.runs.settings import HIDDEN
 from sfm_bench.sweeps.composer import Composer
 
 LIVE = "(an object)"  # the `_target_` of something that no YAML names
@@ -103,7 +104,7 @@ def _configured(group: str, name: str, options: dict[str, Any], composer: Compos
     except InputError as error:
         raise InputError(str(error).replace("--config-dir ", "config_dir=")) from None
     node = composer.job_config(words, options)[group]
-    keys = [key for key in node if key not in ("name", "_target_")]
+    keys = [key for key in node if key not in ("name", "_target_", HIDDEN)]
     if unknown := [key for key in options if key not in keys]:
         raise InputError(f"{name} has no key {unknown[0]}: {suggest(str(unknown[0]), keys)}")
     node = node | {key: plain(key, value) for key, value in options.items()}

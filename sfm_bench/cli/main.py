@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import io
 import logging
 import os
 import shlex
@@ -208,6 +209,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and sys.argv[1:2] == ["run"] and "PYTHONHASHSEED" not in os.environ:
         # Its worker is a fork, and must order a set of strings as every other worker does.
         os.execve(sys.executable, sys.orig_argv, {**os.environ, "PYTHONHASHSEED": "0"})
+    if argv is None and isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not be UTF-8
+        sys.stdout.reconfigure(errors="backslashreplace")
     with _each_message_once(), _ending_as_by_ctrl_c():
         try:
             return _dispatch(list(sys.argv[1:] if argv is None else argv))

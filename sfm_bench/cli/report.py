@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sfm_bench.api.reports import export_tables, load_for_report
 from sfm_bench.errors import InputError
+from sfm_bench.store.outputs import require_free
 
 
 def report_command(arguments: Namespace) -> int:
@@ -18,6 +19,7 @@ def report_command(arguments: Namespace) -> int:
             "give a store to report on, a suite's shipped results with --suite NAME, or asv's "
             "results with --asv"
         )
+    require_free(out, ["index.html", *["history/index.html"] * bool(has_runs and arguments.asv)])
     labels = dict(map(_label, arguments.label))
     results = load_for_report(stores, arguments.suite) if has_runs else None
     if arguments.asv:
@@ -85,8 +87,7 @@ def paper_command(arguments: Namespace) -> int:
     from sfm_bench.paper.report import write_paper
 
     out: Path = arguments.out.expanduser()
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is not a folder")
+    require_free(out, ["index.html", "README.md", "claims.csv"])
     store = arguments.store.expanduser() if arguments.store else out / "store"
     names = rerun.to_run(arguments.only, arguments.redraw)
     plans = rerun.make_plans(store, arguments.quick)

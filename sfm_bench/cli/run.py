@@ -100,6 +100,7 @@ def _print_config(arguments: Namespace) -> int:
     """Hydra's flags `--cfg` and `--info`."""
     from omegaconf import OmegaConf
 
+    from sfm_bench.runs.settings import without_hidden
     from sfm_bench.sweeps.composer import Composer, our_errors
 
     if not arguments.cfg and (arguments.package or arguments.resolve):
@@ -117,7 +118,7 @@ def _print_config(arguments: Namespace) -> int:
         if arguments.cfg != "job":
             shown["hydra"] = composer.hydra_node(words, arguments.resolve)
         if arguments.cfg != "hydra":
-            shown |= composer.job_config(words)
+            shown |= without_hidden(composer.job_config(words), saved=True)
         package = "" if arguments.package == "_global_" else arguments.package or ""
         for key in filter(None, package.split(".")):
             if not isinstance(shown, dict) or key not in shown:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sfm_bench.errors import InputError
 from sfm_bench.report.export import mask_path, write_solution
+from sfm_bench.store.outputs import require_free
 from sfm_bench.sweeps.solve import Solution, plan_solve, reads, solve
 
 _LISTED = 20
@@ -21,6 +22,8 @@ def solve_command(arguments: Namespace) -> int:
         raise InputError(f"solve writes CSV, or a mask as PNG: use --out {out.with_suffix('.csv')}")
     if out and (reads(job, out) or reads(job, mask_path(out))):
         raise InputError(f"--out {out} would overwrite the problem's own file: choose another name")
+    if out:
+        require_free(out.parent, [out.name, mask_path(out).name])
     solution = solve(job)
     optimum = solution.optimum
     if optimum.lower == -math.inf:

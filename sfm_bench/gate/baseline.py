@@ -17,6 +17,7 @@ from sfm_bench.gate.verdict.compare import with_curves, with_hits
 from sfm_bench.gate.verdict.curves import Convergence
 from sfm_bench.gate.verdict.pairs import OUTCOME
 from sfm_bench.store.files import atomic_write
+from sfm_bench.store.outputs import not_ours
 from sfm_bench.store.results import load_results
 from sfm_bench.store.schema import RUN_COLUMNS
 
@@ -35,12 +36,20 @@ def load_side(path: Path) -> pd.DataFrame:
     return with_curves(with_hits(results.runs, results.hits), results.traces)
 
 
-def write_baseline(runs: pd.DataFrame, path: Path) -> None:
-    """Keep a frame from `load_side`. Only a baseline is ever overwritten."""
+def require_replaceable(path: Path) -> None:
+    """A baseline is committed alone, so it is known for ours by its own mark and not by a list."""
     if path.is_dir():
         raise InputError(f"{path} is a folder, and a baseline is written as one file")
-    if path.exists():
-        _read(path)
+    try:
+        if path.exists():
+            _read(path)
+    except InputError as error:
+        raise not_ours(path) from error
+
+
+def write_baseline(runs: pd.DataFrame, path: Path) -> None:
+    """Keep a frame from `load_side`."""
+    require_replaceable(path)
     rows = runs.sort_values(["problem", "solver", "config", "seed"])
     curves = [curve and [column.tolist() for column in curve] for curve in rows["curve"]]
     rows = rows[_KEPT].assign(hits=[json.dumps(list(hits.items())) for hits in rows["hits"]])

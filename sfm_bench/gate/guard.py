@@ -12,7 +12,7 @@ import pandas as pd
 from sfm_bench import checks
 from sfm_bench.analysis.statistics import ALPHA
 from sfm_bench.errors import BenchWarning, InputError
-from sfm_bench.gate.baseline import load_side, write_baseline
+from sfm_bench.gate.baseline import load_side, require_replaceable, write_baseline
 from sfm_bench.gate.verdict.compare import compare
 from sfm_bench.gate.verdict.text import headline, to_terminal
 from sfm_bench.store.versions import BY_LEVEL_SET, scorings
@@ -63,6 +63,7 @@ def assert_no_regression(
 
 def record_baseline(path: Path, overrides: Sequence[str], config_dir: str | Path | None) -> None:
     """Run a sweep and keep it as a baseline, unless a run fails."""
+    require_replaceable(path)
     runs = _run_afresh(overrides, config_dir)
     for failed in runs[runs["status"] != "ok"].itertuples():
         raise AssertionError(

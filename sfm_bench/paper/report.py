@@ -48,8 +48,7 @@ def write_paper(evidence: Evidence, out: Path, *, page_only: bool = False) -> pd
     study = Study(evidence.results)
     add_provenance(page, study)
     add_citations(page, study)
-    page.write(readme=True)
-    (out / "claims.csv").write_bytes(tables.to_csv(claims).encode())
+    page.write(readme=True, beside={"claims.csv": tables.to_csv(claims).encode()})
     return claims
 
 

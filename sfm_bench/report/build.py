@@ -30,6 +30,7 @@ from sfm_bench.report.sections.savings import add_savings
 from sfm_bench.report.sections.sweeps import add_sweeps
 from sfm_bench.report.sections.times import add_time_answer, add_time_rankings
 from sfm_bench.report.study import Study
+from sfm_bench.store.outputs import require_free
 from sfm_bench.store.results import Results
 from sfm_bench.wording import counted, listed
 
@@ -89,6 +90,7 @@ def write_report(
     get a page of their own, in a folder with that price's name. The `cost` is seconds by default
     where there is a price for a query, or the runs are those of a timed suite.
     """
+    require_free(out, ["index.html"])
     checks.choice("width", width, WIDTHS)
     query_seconds = checks.real("--query-seconds", query_seconds, 0)
     timed = query_seconds or (shipped(results.runs) & results.runs["take_turns"]).any()

@@ -1,5 +1,6 @@
 """Results as files that any tool can read: a store as flat tables, and one answer."""
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from sfm_bench.analysis.selection import labelled
 from sfm_bench.analysis.variants import VARIANT
 from sfm_bench.errors import InputError
 from sfm_bench.report.page.tables import to_csv
-from sfm_bench.store.files import atomic_write
+from sfm_bench.store.outputs import require_free, write_files
 from sfm_bench.store.results import Results
 
 FORMATS = ("parquet", "csv")
@@ -22,19 +23,21 @@ FORMATS = ("parquet", "csv")
 def write_tables(results: Results, out: Path, kind: str, solutions: bool) -> list[Path]:
     """Every table has the labels of a report, since a name alone does not tell variants apart."""
     checks.choice("format", kind, FORMATS)
+    names = ["runs", "traces", "hits", *["solutions"] * solutions]
+    require_free(out, [f"{name}.{kind}" for name in names])
     runs = labelled(results.runs)
     tables = {"runs": results.runs, "traces": results.traces, "hits": results.hits}
     if solutions:
         from sfm_bench.store.solutions import solutions_of  # it imports the compiled problems
 
         tables["solutions"] = solutions_of(results.runs)
-    paths = []
+    files = {}
     for name, table in tables.items():
         flat = _flat(table.merge(runs[["run_id", *VARIANT]], on="run_id", how="left"))
-        paths.append(out / f"{name}.{kind}")
-        with atomic_write(paths[-1]) as file:
-            file.write(to_csv(flat).encode() if kind == "csv" else flat.to_parquet(index=False))
-    return paths
+        content = to_csv(flat).encode() if kind == "csv" else flat.to_parquet(index=False)
+        files[f"{name}.{kind}"] = content
+    write_files(out, files)
+    return [out / name for name in files]
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -58,16 +61,14 @@ def mask_path(out: Path) -> Path:
 
 def write_solution(table: pd.DataFrame, out: Path) -> list[Path]:
     """The files written. If `out` is a PNG, that is the mask alone."""
-    written = []
+    files = {}
     if out != mask_path(out):
-        with atomic_write(out) as file:
-            file.write(to_csv(table.astype({"selected": int})).encode())
-        written.append(out)
+        files[out.name] = to_csv(table.astype({"selected": int})).encode()
     elif "column" not in table:
         raise InputError(f"{out} is an image, and this problem has no pixels: use --out FILE.csv")
     if "column" in table:
         pixels = table["selected"].to_numpy().reshape(-1, table["column"].max() + 1)
-        with atomic_write(mask_path(out)) as file:
-            Image.fromarray(pixels.astype(np.uint8) * 255).save(file, "PNG")
-        written.append(mask_path(out))
-    return written
+        Image.fromarray(pixels.astype(np.uint8) * 255).save(image := io.BytesIO(), "PNG")
+        files[mask_path(out).name] = image.getvalue()
+    write_files(out.parent, files)
+    return [out.with_name(name) for name in files]

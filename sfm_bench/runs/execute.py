@@ -20,6 +20,7 @@ from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.renumbered import Renumbered
 from sfm_bench.oracles.surrogate import surrogate
 from sfm_bench.oracles.views import Extension
+from sfm_bench.private import public_messages
 from sfm_bench.problems.base import Problem, Stream
 from sfm_bench.runs.driver import Driver, Observer, random_stream
 from sfm_bench.runs.instances import Certificates, Instance, build, fingerprint
@@ -92,6 +93,7 @@ def execute(job: Job, seeds: Sequence[int], observer: RunObserver) -> Generator[
         for first in (True, False):
             with job.loaded(), limit_threads(job):
                 if record := runs.run(seed, first):
+                    record.run |= public_messages(record.run, job.secrets)
                     yield record
                     break
 

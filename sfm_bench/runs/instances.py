@@ -18,6 +18,7 @@ from sfm_bench.arrays import Floats, Mask
 from sfm_bench.digests import digest
 from sfm_bench.errors import FunctionError, InputError, describe
 from sfm_bench.functions.base import SetFunction
+from sfm_bench.private import public_text
 from sfm_bench.problems.base import DEFAULT_ROUNDS, Problem, Stream
 from sfm_bench.problems.elements import Elements
 from sfm_bench.runs.driver import random_stream
@@ -95,6 +96,7 @@ class Certificates:
         self.key = name = digest(*which, f.n, sample)
         if not job.settings.problem.built_in:  # two of the user's streams may start alike
             name = f"{digest(self.key, instance.signature)}-{job.command_id}"
+        self._secrets = job.secrets
         self._path = job.store / "optima" / f"{name}.json"
 
     @property
@@ -124,6 +126,7 @@ class Certificates:
         plain = {
             "set": np.packbits(optimum.set).tobytes().hex(),
             "certified": bool(optimum.certified),
+            "how": public_text(optimum.how, self._secrets),
         }
         self._save(asdict(optimum) | plain)
 

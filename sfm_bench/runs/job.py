@@ -4,7 +4,7 @@ import contextlib
 import copy
 import hashlib
 import json
-import secrets
+import os
 import shutil
 import time
 import warnings
@@ -15,7 +15,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from sfm_bench import checks
+from sfm_bench import checks, private
 from sfm_bench.digests import digest
 from sfm_bench.errors import BenchWarning, InputError
 from sfm_bench.plan_cache import per_plan
@@ -24,7 +24,7 @@ from sfm_bench.runs.identity import libraries
 from sfm_bench.runs.identity.named_files import Named, as_input, hashes, named_by, shortened
 from sfm_bench.runs.identity.provenance import commit, provenance, user_repository
 from sfm_bench.runs.identity.sources import Importer
-from sfm_bench.runs.settings import Component, Settings
+from sfm_bench.runs.settings import HIDDEN, Component, Settings, without_hidden
 from sfm_bench.solvers.external import words_of
 from sfm_bench.store.schema import PAID_ROUNDING, SCORING
 
@@ -38,7 +38,7 @@ _GROUPS = ("problem", "solver", "extension")  # in the order in which they are i
 @per_plan
 def new_command_id() -> str:
     """A later command has a greater ID."""
-    return f"{time.time_ns():016x}{secrets.token_hex(2)}"
+    return f"{time.time_ns():016x}{os.urandom(2).hex()}"
 
 
 def now() -> str:
@@ -48,7 +48,8 @@ def now() -> str:
 @dataclass(frozen=True, eq=False)
 class Job:
     settings: Settings
-    config: dict[str, Any]  # resolved, without the keys that say how to run
+    config: dict[str, Any]  # as it is saved, without the keys that say how to run
+    secrets: dict[str, str]  # the mark for each text that came from the environment
     seeds: Sequence[int]
     out: Path  # as the user gave it
     store: Path
@@ -57,7 +58,8 @@ class Job:
     isolate: bool
     take_turns: bool
     stall_seconds: float
-    variables: dict[str, str]  # that its runs have in their environment
+    env_set: dict[str, str]
+    variables: dict[str, str]  # those, and the others that its runs have in their environment
     codes: dict[str, code.Code]  # by group
     package_code: str
     our_files: dict[str, Named]  # that options of built-ins name
@@ -80,6 +82,9 @@ class Job:
         `objects` stand in for their groups' targets. `command_id` joins several plans into one
         command.
         """
+        nodes = (node for node in config.values() if isinstance(node, dict) and HIDDEN in node)
+        secrets = {k: v for node in nodes for k, v in node[HIDDEN]["secrets"].items()}
+        saved, config = without_hidden(config, saved=True), without_hidden(config)
         settings = Settings.parse(config)
         first = checks.whole("first_seed", config["first_seed"], 0, 2**52)
         seeds = range(first, first + checks.whole("seeds", config["seeds"], 1, 1e7))
@@ -109,13 +114,14 @@ class Job:
             except InputError as error:
                 raise InputError(f"{part.group} {part.name}: {error}") from error
             files[part.built_in] |= named_by(part.group, part.options, part.built_in)
-        kept = {k: v for k, v in config.items() if k not in _HOW_TO_RUN}
+        kept = {k: v for k, v in saved.items() if k not in _HOW_TO_RUN}
         kept |= {"budget": asdict(settings.limits), "shuffle": settings.shuffle}
         kept |= {"noise_kind": settings.noise_kind}
         filed = tuple(codes[g] for g in ("solver", "problem", "extension") if codes[g].file)
         return cls(
             settings=settings,
-            config=shortened(kept, files[True]),
+            config=private.public_config(shortened(kept, files[True])),
+            secrets=secrets,
             seeds=seeds,
             out=out,
             store=out.absolute(),
@@ -124,13 +130,14 @@ class Job:
             isolate=isolate,
             take_turns=take_turns,
             stall_seconds=checks.positive("stall_seconds", config["stall_seconds"]),
+            env_set=config.get("env_set", {}),
             variables=variables,
             codes=codes,
             package_code=libraries.package_code(),
             our_files=files[True],
             users_files=files[False],
             program_files=_program_files(settings.solver),
-            origin={"command": command, "commit": commit()}
+            origin={"command": _public_command(command, *secrets.items()), "commit": commit()}
             | user_repository(filed, tuple(folders)),
             command_id=(command_id or new_command_id()) if fresh else "",
         )
@@ -219,7 +226,9 @@ class Job:
         read = {key: value for key, value in inputs.items() if key.startswith("problem.")}
         # An object has no file to tell its versions apart, so its next run replaces this one.
         filed = [found.signature for found in self.codes.values() if found.target]
+        method = [self.codes[group].signature for group in ("solver", "extension")]
         return {
+            "solver_code": digest(method, hashes(program)) if any(method) or program else "",
             "run_id": digest(config, inputs, self.package_code, filed, hashes(program)),
             "problem_id": digest(config["problem"], read, self.settings.instance_seed),
             "config": json.dumps(config),
@@ -256,15 +265,19 @@ class Job:
             found = self._description(named, program)
         return found | {"run_id": _with_seed(found["run_id"], run["seed"])}
 
+    @cached_property
+    def _sources(self) -> str:
+        own = {group: found for group, found in self.codes.items() if found.signature}
+        return json.dumps({g: None if c.live else c.sources.files for g, c in own.items()})
+
     def row(self, seed: int) -> dict[str, Any]:
         """The columns that are known before a run starts."""
         settings = self.settings
         return {
             **self._planned,
             "run_id": self.run_id(seed),
-            "problem": settings.problem.name,
-            "solver": settings.solver.name,
-            "extension": settings.extension.name,
+            **{group: str(self.config[group]["name"]) for group in _GROUPS},
+            "sources": self._sources,
             "noise": settings.noise,
             "noise_kind": settings.noise_kind,
             "repeats": settings.repeats,
@@ -280,6 +293,11 @@ class Job:
             **provenance(),
             **self.origin,
         }
+
+
+@per_plan
+def _public_command(command: str, *secrets: tuple[str, str]) -> str:
+    return private.public_command(command, dict(secrets))
 
 
 def _with_seed(key: str, seed: int) -> str:

@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
 from sfm_bench import checks
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.oracles.channel import KINDS
@@ -23,8 +26,32 @@ _LIMITS: dict[str, Callable[[str, object], float]] = {
     "seconds": checks.positive,
 }
 AS_SURROGATE = "for a function of f and rng that returns a surrogate, use sfm_bench.surrogate"
+# In a node with values from the environment: "options" has each such value and what is saved in its
+# place, and "secrets" the texts to keep out of messages.
+HIDDEN = "_hidden_"
 _TRAITS = ("online", "needs_sets")
 _signature = per_plan(inspect.signature)
+
+
+def without_hidden(config: Mapping[str, Any], saved: bool = False) -> dict[str, Any]:
+    """A config with its true values, or with those that are `saved`."""
+    plain = dict(config)
+    for group, node in config.items():
+        if isinstance(node, dict) and HIDDEN in node:
+            plain[group] = {key: value for key, value in node.items() if key != HIDDEN}
+            for key, (value, sign) in node[HIDDEN]["options"].items():
+                if saved and node.get(key) == value:  # `benchmark` may have replaced it
+                    plain[group][key] = sign
+    return plain
+
+
+def decoded(text: str) -> Any:
+    """What `oc.decode` makes of a text; the text itself if it fails."""
+    try:
+        config = OmegaConf.create({"text": text, "value": "${oc.decode:${text}}"})
+        return OmegaConf.to_container(config, resolve=True)["value"]  # type: ignore[index, call-overload]
+    except OmegaConfBaseException:
+        return text
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sfm_bench.errors import InputError
+from sfm_bench.private import as_utf8, mapped
 from sfm_bench.store.schema import FORMAT, TRACE_COLUMNS, Record
 
 _FORMAT_KEY = b"sfm_bench.format"
@@ -31,8 +32,8 @@ class DamagedFile(Exception):
 
 
 @contextmanager
-def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """A file that appears at `path` whole, or not at all."""
+def atomic_write(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
+    """A file that appears at `path` whole, or not at all. A `durable` one outlasts a power cut."""
     if not path.parent.is_dir():
         path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
@@ -40,7 +41,8 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         with partial.open("wb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
         if error.errno and error.filename in (None, str(partial)):  # a full disk names no file
@@ -102,6 +104,8 @@ def read(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]], pa.Table]:
             if zlib.crc32(footer[_RECORD_KEY]) != int(footer[_CHECKSUM_KEY]):
                 raise ValueError("its checksum does not match")
             record = json.loads(footer[_RECORD_KEY])
+            if rb"\ud" in footer[_RECORD_KEY]:  # no DataFrame can hold half a character
+                record = mapped(record, as_utf8)
             trace = file.reader.read_all(use_threads=False)
             if _shape(trace) != record["shape"]:
                 raise ValueError("its trace has lost rows or columns")

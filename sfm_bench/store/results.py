@@ -14,6 +14,8 @@ import pandas as pd
 import pyarrow as pa
 
 from sfm_bench.errors import BenchWarning, InputError
+from sfm_bench.plan_cache import plan_cache
+from sfm_bench.private import as_utf8, public_old_run, public_text
 from sfm_bench.store.files import DamagedFile, read, run_files
 from sfm_bench.store.schema import EXACT_COSTS, HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
 from sfm_bench.store.versions import (
@@ -21,6 +23,7 @@ from sfm_bench.store.versions import (
     keep_apart,
     leaves,
     scorings,
+    spell_data_alike,
     split_by_reads,
     without_remade,
 )
@@ -55,6 +58,7 @@ def load_results(*stores: StorePath) -> Results:
     return load_files(path for store in stores for path in run_files(Path(store)))
 
 
+@plan_cache()
 def load_files(paths: Iterable[Path]) -> Results:
     """The runs in the given files. Damaged ones are named in a warning and skipped."""
     stores: defaultdict[Path, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
@@ -66,9 +70,11 @@ def load_files(paths: Iterable[Path]) -> Results:
         except FileNotFoundError:  # a failure that another process has just run again
             continue
         except DamagedFile as error:
-            damaged.append(str(error))
-            warnings.warn(f"{error}; skipped", BenchWarning, stacklevel=3)
+            damaged.append(as_utf8(public_text(str(error))))
+            warnings.warn(f"{error}; skipped", BenchWarning, stacklevel=4)
             continue
+        if "sources" not in run:
+            run |= public_old_run(run)
         found, key = stores[path.parent], (run["run_id"], run.setdefault("command_id", ""))
         if key not in found or found[key]["status"] != "ok":
             found[key], parts[id(run)] = run, (hits, trace)
@@ -81,6 +87,7 @@ def load_files(paths: Iterable[Path]) -> Results:
         ((last[key], *parts[id(last[key])]) for key in split_by_reads([*last.values()])),
         key=lambda e: (e[0]["problem"], e[0]["solver"], e[0]["seed"], e[0]["run_id"]),
     )
+    spell_data_alike([run for run, _, _ in entries])
     tables = [trace for _, _, trace in entries]
     traces = pa.concat_tables(tables, promote_options="default").to_pandas() if tables else []
     results = assemble(

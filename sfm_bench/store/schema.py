@@ -93,11 +93,13 @@ RUN_COLUMNS: dict[str, Any] = {
     "instance": "",  # equal for runs that share a certificate: one function, from one code
     "fingerprint": "",  # JSON: a few values of a built-in instance, to know it on any machine
     "reference": False,  # whether the run is one of those that are shipped
-    "config": "{}",  # JSON, resolved
+    "config": "{}",  # JSON, resolved, with the marks of `private`
     "inputs": "{}",  # JSON: config key -> SHA-256 of the file it names
     "reads": "{}",  # JSON: SHA-256 of the program of `external`, and of the files in its command
     "scoring": 0,  # SCORING or PAID_ROUNDING, as it was when the run was made
     "code": "",  # a digest of all the code that ran: ours, the user's, the numerical libraries
+    "solver_code": "",  # a digest of the user's solver, program and extension alone
+    "sources": "",  # JSON: group -> the user's source files -> SHA-256; null for a live function
     "package_code": "",  # the same without the user's
     "commit": "",
     "user_commit": "",  # of the repository that holds the user's code

@@ -7,6 +7,7 @@ rules, which the column `scoring` records.
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -150,6 +151,44 @@ def keep_apart(stores: Sequence[list[dict[str, Any]]]) -> None:
                 run["code"], run["run_id"] = (
                     digest(run[key], command) for key in ("code", "run_id")
                 )
+
+
+def data_of(config: str, inputs: str) -> tuple[dict[str, Any], dict[str, str]]:
+    """A problem's settings other than the names of its files, and those files' digests."""
+    files = {key: sha for key, sha in json.loads(inputs).items() if key.startswith("problem.")}
+
+    def unnamed(key: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {k: unnamed(f"{key}.{k}", v) for k, v in value.items()}
+        if isinstance(value, list):
+            return [unnamed(f"{key}.{i}", v) for i, v in enumerate(value)]
+        return None if key in files else value
+
+    return unnamed("problem", upgraded(json.loads(config)).get("problem", {})), files
+
+
+def spell_data_alike(runs: list[dict[str, Any]]) -> None:
+    """The same data under several names is one problem, unless the names changed the function."""
+    problem_of, groups = cache(lambda *texts: digest(data_of(*texts))), defaultdict(list)
+    for run in runs:
+        if '"problem.' in run.get("inputs", ""):
+            seed = json.loads(run["config"]).get("instance_seed")
+            groups[problem_of(run["config"], run["inputs"]), seed].append(run)
+    for group in groups.values():
+        nodes = {text: json.loads(text)["problem"] for text in {run["config"] for run in group}}
+        first = min(group, key=lambda run: json.dumps(nodes[run["config"]]))
+        model, seen = nodes[first["config"]], defaultdict(set)
+        for run in (run for run in group if run.get("certified")):
+            instance = run["seed"], run["iterations"] if run.get("online") else 0
+            seen[instance].add((run["n"], f"{run['optimum']:.6g}"))
+        if all(len(found) == 1 for found in seen.values()):
+            for run in (run for run in group if nodes[run["config"]] != model):
+                old, files = json.loads(run["config"]), data_of(run["config"], run["inputs"])[1]
+                names = {
+                    key: model[key] for key in {name.split(".")[1] for name in files} & {*model}
+                }
+                run["config"] = json.dumps(old | {"problem": old["problem"] | names})
+                run["problem_id"] = first.get("problem_id", "")
 
 
 def _version(run: Mapping[str, Any]) -> tuple[str, ...]:

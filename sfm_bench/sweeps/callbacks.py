@@ -7,11 +7,13 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 from hydra.core.utils import JobReturn
 from omegaconf import DictConfig
 
+from sfm_bench.private import public_text
 from sfm_bench.sweeps import hydra_internals
 from sfm_bench.sweeps.composer import Composer, our_errors
 from sfm_bench.sweeps.hydra_internals import Callbacks, as_current, error_of
@@ -32,6 +34,10 @@ class HydraJob:
         """`work` makes the job's runs and returns their rows, which are the job's return value."""
 
         def task(_: DictConfig) -> pd.DataFrame:
+            if subdir := self.config.hydra.output_subdir:  # Hydra has just saved its configs there
+                for name in ("config.yaml", "hydra.yaml", "overrides.yaml"):
+                    path = Path(self.config.hydra.runtime.output_dir, subdir, name)
+                    path.write_text(public_text(path.read_text("utf-8")), "utf-8")
             runs = work()
             if len(failed := runs[runs["status"] != "ok"]):
                 raise RunFailed(f"seed {failed['seed'].iloc[0]}: {failed['error'].iloc[0]}")

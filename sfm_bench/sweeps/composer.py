@@ -28,6 +28,7 @@ from sfm_bench.errors import (
 )
 from sfm_bench.problems.options import refuse_replaced_keys, with_file_defaults
 from sfm_bench.sweeps import hydra_keys, overrides
+from sfm_bench.sweeps.environment import variables_read, with_hidden
 from sfm_bench.sweeps.fast_compose import COMPONENTS, Composed, FastComposer, root_config
 from sfm_bench.sweeps.hydra_internals import Loader, Tree, as_current
 from sfm_bench.sweeps.overrides import Setting, in_force, is_hydras, key_of, parse_all, product
@@ -269,7 +270,8 @@ class Composer:
         if unset := [group for group, name in composed.choices.items() if name == "???"]:
             choices = suggest("", self.loader.options(unset[0].partition("@")[0]))
             raise MissingValue(f"{unset[0]} needs a value: {choices}", key=unset[0])
-        plain: Tree = self._resolved(composed, words, ())
+        with variables_read() as read:
+            plain: Tree = self._resolved(composed, words, ())
         expected = root_config().keys() - {"defaults", "hydra"} | set(COMPONENTS)
         if "experiment" in plain:
             raise InputError("an experiment's file must begin with the line `# @package _global_`")
@@ -280,10 +282,20 @@ class Composer:
         for group in COMPONENTS:
             if isinstance(plain[group], dict):
                 plain[group] = {"name": composed.choices.get(group, group)} | plain[group]
+                if read:
+                    plain[group] = self._hiding(plain[group], composed, words, group)
         plain["problem"] = self.for_its_file(plain["problem"], words, options)
-        if variables := self._resolved(composed, words, ("hydra", "job", "env_set")):
-            plain["env_set"] = {str(name): str(value) for name, value in variables.items()}
+        if variables := self._resolved(composed, words, path := ("hydra", "job", "env_set")):
+            texts = {name: str(value) for name, value in variables.items()}
+            plain["env_set"] = self._hiding(texts, composed, words, *path)
         return plain
+
+    def _hiding(self, node: Tree, composed: Composed, words: Sequence[str], *path: str) -> Tree:
+        tree = composed.tree
+        if path[0] == "hydra" or _READS_HYDRA.search(repr(tree)):
+            tree = tree | {"hydra": self._filled_hydra_node(words, repr(tree))}
+        written = reduce(getitem, path, tree)
+        return with_hidden(node, written, lambda *keys: self._interpolated(tree, (*path, *keys)))
 
     def for_its_file(self, node: Any, words: Sequence[str], options: Collection[str]) -> Any:
         """A problem with the defaults for a file. `options` are keys that were given in Python."""

@@ -146,9 +146,12 @@ class Loader(ConfigLoaderImpl):
         """A config, and the files in it other than Hydra's own. A group may be left at `???`."""
         self._layers = []
         try:
-            return self.load_configuration(_ROOT, list(words), RunMode.MULTIRUN), self._layers
+            config = self.load_configuration(_ROOT, list(words), RunMode.MULTIRUN)
         except (AssertionError, AttributeError, KeyError, TypeError) as error:  # its own slips
             raise HydraException(f"Hydra cannot compose {shlex.join(words)}") from error
+        for name in config.hydra.job.env_copy:  # Hydra has copied its value, and would save that
+            config.hydra.job.env_set[name] = f"${{oc.env:{name}}}"
+        return config, self._layers
 
     def _load_single_config(self, default: ResultDefault, repo: Any) -> ConfigResult:
         file, path = super()._load_single_config(default, repo), str(default.config_path)

@@ -92,7 +92,10 @@ def launch(
         time.sleep(pause if queued else 0)
         pause = min(1.2 * pause, _LONGEST_PAUSE)
         for number in _ended(queued, settings[0]["additional_parameters"].get("clusters")):
-            if cause := _failure(job := queued.pop(number)):
+            (job := queued.pop(number)).paths.submitted_pickle.unlink(
+                missing_ok=True
+            )  # its secrets
+            if cause := _failure(job):
                 troubles.append(f"Slurm task {job.job_id} ({names[number]}) {cause}")
     return list(dict.fromkeys(troubles))
 

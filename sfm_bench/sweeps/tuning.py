@@ -21,7 +21,10 @@ from sfm_bench import checks
 from sfm_bench.analysis.score import scores
 from sfm_bench.digests import digest
 from sfm_bench.errors import BenchWarning, InputError, describe
+from sfm_bench.private import public_config
 from sfm_bench.runs.job import Job, new_command_id
+from sfm_bench.runs.settings import without_hidden
+from sfm_bench.store import outputs
 from sfm_bench.store.results import load_files
 from sfm_bench.sweeps import hydra_keys
 from sfm_bench.sweeps.callbacks import Events, importable
@@ -112,8 +115,12 @@ class Search:
             if not self.dry_run:
                 self._events = stack.enter_context(Events(self.composer))
             self.summary = Path(config.hydra.sweep.dir, "optimization_results.yaml")
+            outputs.require_free(self.summary.parent, [self.summary.name])
             with contextlib.suppress(_Planned), our_errors():
                 sweeper.sweep([_as_distribution(setting) for setting in self.space])
+                content = self.summary.read_bytes()  # the plugin's, which is now listed as ours
+                self.summary.unlink()
+                outputs.write_files(self.summary.parent, {self.summary.name: content})
             self.n_trials = sweeper.n_trials
         if not self.dry_run and not any(trial.score for trial in self.trials):
             message = (
@@ -168,7 +175,9 @@ class Search:
     def _planned(self, number: int, words: Sequence[str]) -> Trial:
         chosen = parse_all(words, self.composer.glob_choices)
         jobs = self.composer.jobs([[*fixed, *chosen] for fixed in self._fixed])
-        self._require_same_tasks([self.composer.job_config(job) for job in jobs])
+        self._require_same_tasks(
+            [public_config(without_hidden(self.composer.job_config(job), True)) for job in jobs]
+        )
         try:
             plan = plan_overrides(self.composer, jobs, self.command, command_id=self._command_id)
         except InputError as error:
@@ -221,7 +230,9 @@ def _code_and_data(job: Job) -> dict[str, object]:
     problem = job.settings.problem
     for key, content in job.inputs.items():
         if problem.built_in and key.startswith("problem."):
-            found[f"the file {problem.options.get(key.removeprefix('problem.'), key)}"] = content
+            found[f"the file {job.config['problem'].get(key.removeprefix('problem.'), key)}"] = (
+                content
+            )
     return found
 
 

@@ -45,7 +45,7 @@ def composer(tmp_path_factory):
         "solver=plain problem.n=7 solver.d.a=null solver.l=[2,a] +solver.x.y=1. ++solver.k=1_0",
         "solver=plain solver.d={a:2} solver.l.0=5 ~solver.k +budget.chains=3 out='a,b'",
         "solver=relative solver.m=${oc.select:nothing,4} solver.k=inf targets=[${solver.j}]",
-        "solver=child problem=iwata solver.mu=${oc.env:PATH} out=${hydra:runtime.cwd}/x",
+        "solver=child problem=iwata solver.mu=${oc.env:NOT_SET,1} out=${hydra:runtime.cwd}/x",
         "problem=wide solver=plain out=${hydra:runtime.choices.solver}",
         "experiment=named problem=iwata seeds=2",
         "experiment=over solver=zo_central out=${hydra.job.name}",

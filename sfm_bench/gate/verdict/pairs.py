@@ -82,7 +82,7 @@ def matches(base: pd.DataFrame, new: pd.DataFrame) -> Iterator[Match]:
     for row, (problem, solver, settings) in enumerate(
         runs[["problem", "solver", "settings"]].values
     ):
-        keys = sorted(filter(_must_agree, settings))
+        keys = sorted(k for k in settings if _must_agree(k) and f"{k}.sha256" not in settings)
         shared = [key for key in keys if (problem, *key.split(".")[:2]) not in one_sided]
         ours = is_built_in("solver", solver, settings.get("solver._target_"))
         families[problem, solver, ours, tuple((key, settings[key]) for key in shared)].append(row)

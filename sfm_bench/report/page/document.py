@@ -18,12 +18,11 @@ from sfm_bench.errors import InputError
 from sfm_bench.report.page import markdown, tables
 from sfm_bench.report.page.fonts import quick_font
 from sfm_bench.report.plots.style import WIDTHS
+from sfm_bench.store.outputs import require_free, write_files
 
 MAX_ROWS = 200  # of a table on the page; its files hold them all
 PIXELS_PER_INCH = 140  # of a figure on the page
 _OPEN_ROWS = 60
-_MANIFEST = ".sfm-bench-files"
-_OURS = re.compile(r"figures/[a-z0-9-]+\.(svg|pdf|csv)|tables/[a-z0-9-]+\.(csv|tex)")
 # Each script, and the kinds of block that need it.
 _SCRIPTS = {
     "page.js": {"option", "explorer"},
@@ -59,10 +58,7 @@ class Page:
         self._blocks: list[dict[str, Any]] = []
         self._files: dict[str, bytes] = {}
         self._names: set[str] = set()
-        try:  # now, and not after a minute of drawing
-            out.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make the folder {out}: {error.strerror}") from error
+        require_free(out, ["index.html"])  # now, and not after a minute of drawing
 
     def section(self, title: str, *, folded: bool = False) -> None:
         """A heading, listed in the page's contents. A `folded` section opens on a click."""
@@ -182,8 +178,8 @@ class Page:
             total=len(frame),
         )
 
-    def write(self, *, readme: bool = False) -> Path:
-        """Write index.html and its files, and delete only those that an earlier page left.
+    def write(self, *, readme: bool = False, beside: Mapping[str, bytes] = {}) -> Path:
+        """Write index.html with its files and those `beside` it, by the rule of `store.outputs`.
 
         With `readme`, all that is not folded also goes to README.md, which a code host shows.
         """
@@ -210,22 +206,14 @@ class Page:
             script=script,
             digest=digest,
         )
-        index, manifest = self._out / "index.html", self._out / _MANIFEST
+        files = {**self._files, **beside, "index.html": html.encode()}
+        if readme:
+            files["README.md"] = markdown.render(self._title, self._subtitle, self._blocks).encode()
         try:
-            listed = manifest.read_text(errors="replace").split() if manifest.exists() else []
-            for stale in set(filter(_OURS.fullmatch, listed)) - set(self._files):
-                (self._out / stale).unlink(missing_ok=True)
-            manifest.write_text("".join(f"{name}\n" for name in sorted(self._files)))
-            for name, content in self._files.items():
-                (self._out / name).parent.mkdir(exist_ok=True)
-                (self._out / name).write_bytes(content)
-            index.write_bytes(html.encode())
-            if readme:
-                text = markdown.render(self._title, self._subtitle, self._blocks)
-                (self._out / "README.md").write_bytes(text.encode())
+            write_files(self._out, files, page=True)
         except OSError as error:
             raise InputError(f"cannot write the page in {self._out}: {error}") from error
-        return index
+        return self._out / "index.html"
 
     def _add(self, kind: str, **fields: Any) -> None:
         self._blocks.append({"kind": kind, **fields})

@@ -64,13 +64,26 @@ def hashes(files: Mapping[str, Named]) -> dict[str, str]:
 
 
 def shortened(value: Any, files: Mapping[str, Named], key: str = "") -> Any:
-    """A config with only the name of each of these files, since files and stores move."""
+    """A config with only the name of each of these files or folders, since they and stores move.
+
+    A name that came from the environment is not in the config, and stays out of it.
+    """
     if files and isinstance(value, dict):
         return {k: shortened(v, files, f"{key}.{k}".lstrip(".")) for k, v in value.items()}
     if files and isinstance(value, list):
         return [shortened(v, files, f"{key}.{i}") for i, v in enumerate(value)]
-    is_file = key in files and files[key].text in files[key].stamps
-    return Path(files[key].text).name if is_file else value
+    if key not in files:
+        return value
+    text = files[key].text
+    name = text.removeprefix(os.path.dirname(_fixed_part(text))).strip("/")  # noqa: PTH120
+    return name if str(value).rstrip("/").endswith(name) else value
+
+
+def _fixed_part(text: str) -> str:
+    """A file or folder, or the folder in which a glob starts."""
+    if os.path.exists(text):  # noqa: PTH110
+        return text.rstrip("/")
+    return re.split(r"[*?[]", text)[0].rpartition("/")[0]
 
 
 def _texts(key: str, value: Any) -> Iterator[tuple[str, str]]:
@@ -102,5 +115,6 @@ def _hashed(text: str, stamps: _Stamps) -> Named | None:
     if text in stamps:
         return Named(text, file_digest(Path(text)), stamps)
     readable = (name for name in stamps if os.access(name, os.R_OK))
-    contents = {name.removeprefix(text).lstrip("/"): file_digest(Path(name)) for name in readable}
+    top = _fixed_part(text)
+    contents = {name.removeprefix(top).lstrip("/"): file_digest(Path(name)) for name in readable}
     return Named(text, digest(contents), stamps) if contents else None

@@ -38,6 +38,20 @@ class Sources:
         texts = {name: hashlib.sha256(text).hexdigest() for name, text in self.texts.items()}
         return digest(texts, self.binaries)
 
+    @property
+    def files(self) -> dict[str, str]:
+        """The SHA-256 of each, by its path from the folder in which Python found it."""
+        found = {}
+        for name, sha in self.binaries.items():
+            found[self._place(name) if name in self.paths else name] = sha
+        texts = {self._place(k): hashlib.sha256(v).hexdigest() for k, v in self.texts.items()}
+        return dict(sorted((found | texts).items()))
+
+    def _place(self, name: str) -> str:
+        path = self.paths[name]
+        depth = name.count(".") + 1 + path.name.startswith("__init__.")
+        return "/".join(path.parts[-depth:])
+
 
 def gather(modules: Iterable[str], own: str = "", read: Mapping[Path, bytes] = {}) -> Sources:
     """Follow import statements, inside functions too, without running anything.

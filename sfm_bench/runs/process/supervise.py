@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from sfm_bench.errors import INTERRUPTED, BenchWarning, InputError, users_line
+from sfm_bench.private import public_messages
 from sfm_bench.processes import POLL_SECONDS, describe_exit
 from sfm_bench.runs.execute import RunObserver, execute
 from sfm_bench.runs.identity import libraries
@@ -64,7 +65,7 @@ def obstacle(job: Job) -> str:
 
 
 def _save(job: Job, record: Record, tick: Tick) -> None:
-    record.run |= job.identity(record.run)
+    record.run |= job.identity(record.run) | public_messages(record.run, job.secrets)
     files.save(job.store, record, job.file_name(record.run["seed"]))
     tick(1)
 
@@ -88,7 +89,7 @@ class _Supervisor:
         self._start()
 
     def _start(self, new: bool = False) -> None:
-        variables = self._job.config.get("env_set", {})
+        variables = self._job.env_set
         if self._obstacle:
             message = (
                 f"{self._obstacle}, so it runs in forks of this one. If it fails or hangs there, "
