@@ -58,6 +58,35 @@ for name in ("descent)", "conditional_gradient.m", "annealing", "min_norm_point"
     print(f"{row.solver_label} has rank {row.rank} of {len(scores)}")
 PYTHON
 
+# An offline and an online solver and a program are packed, and outlive their author's folder.
+mkdir author referee
+cd author
+cp -r ../mine conf
+mv ../descent .
+printf '_target_: player.player\nonline: true\n' >conf/solver/player.yaml
+cat >conf/player.py <<'PYTHON'
+def player(oracle, x, rng):
+    while True:
+        yield (x := (x - 0.1 * oracle.subgradient(x)).clip(0, 1))
+PYTHON
+offline=(problem=iwata seeds=2 budget.chains=50)
+online=(problem=switching seeds=2 budget.iterations=20)
+sfm-bench run -m --config-dir conf "${offline[@]}" solver=heavy_ball,external solver.command=./descent
+sfm-bench run --config-dir conf "${online[@]}" solver=player
+sfm-bench pack results --out ../referee/paper.zip
+cd ../referee
+rm -rf ../author
+sfm-bench replay paper.zip --out check | grep "agree in all 6 runs"
+python -c "
+import sys, sfm_bench
+sfm_bench.run('solver=subgradient', *sys.argv[1:4])
+sfm_bench.run('solver=online_zo', *sys.argv[4:])" "${offline[@]}" "${online[@]}"
+sfm-bench report results --against paper.zip --out page
+grep -qF "heavy_ball [paper]" page/tables/scores.csv
+grep -qF "external [paper]" page/tables/scores.csv
+grep -qF "player [paper]" page/tables/online-ranks.csv
+cd ..
+
 # A surrogate gets a figure and a table of its time against the built-in extensions.
 sfm-bench check --config-dir mine extension=pairwise
 sfm-bench run --config-dir mine experiment=surrogates solver=subgradient seeds=3 \

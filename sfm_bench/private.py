@@ -127,10 +127,8 @@ def _public_program(command: Any) -> Any:
     if not (words and isinstance(words, list)):
         return mapped(command, _public_option)
     public, name = mapped(words, _public_option), Path(str(words[0])).name
-    if (
-        words[0] == sys.executable
-        or str(words[0]).startswith("/")
-        and (words[0] == shutil.which(name))
+    if words[0] == sys.executable or (
+        str(words[0]).startswith("/") and (words[0] == shutil.which(name))
     ):
         public[0] = name
     if isinstance(command, list) or public == words:

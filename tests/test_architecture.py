@@ -37,6 +37,7 @@ PARTS = (
     "reference",
     "report",
     "gate",
+    "packs",
     "tracking",
     "starter",
     "paper",

@@ -19,6 +19,7 @@ def write_report(
     labels: Mapping[str, str] | None = None,
     width: str = "page",
     reference: bool = False,
+    against: Collection[str | Path] = (),
     suite: str | None = None,
     latest: bool = False,
     highlight: Collection[str] | None = None,
@@ -29,9 +30,9 @@ def write_report(
 
     `solvers` and `problems` choose by name or by whole label, and `labels` gives either another
     name. `width` is "page" or "column". `reference` adds the shipped results of the suite that the
-    stores ran, and `suite` draws a suite's shipped results in place of any store. `highlight`
-    names the solvers that figures colour; the rest are grey. `cost="seconds"` ranks by time, to
-    which each true query adds `query_seconds`.
+    stores ran, `against` adds those of packs, and `suite` draws a suite's shipped results in place
+    of any store. `highlight` names the solvers that figures colour; the rest are grey.
+    `cost="seconds"` ranks by time, to which each true query adds `query_seconds`.
 
     >>> page = write_report("results", out="report", labels={"iwata": "Iwata"}, width="column")
     >>> (page.parent / "figures" / "convergence-iwata.pdf").exists()
@@ -47,6 +48,7 @@ def write_report(
         labels=labels,
         width=width,
         reference=reference and not suite,
+        against=against,
         latest=latest,
         highlight=highlight,
         cost=cost,

@@ -22,6 +22,7 @@ _MODULES = {
     **dict.fromkeys(("run", "check"), "run"),
     **dict.fromkeys(("report", "export", "paper"), "report"),
     **dict.fromkeys(("gate", "compare", "init"), "gate"),
+    **dict.fromkeys(("pack", "replay"), "packs"),
     "solve": "solve",
     "list": "listing",
 }
@@ -87,6 +88,8 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     report.add_argument("--latest", action="store_true", help="keep each config's newest code only")
     report.add_argument("--asv", type=Path, metavar="DIR", help="asv's results, for a history page")
     report.add_argument("--reference", action="store_true", help="add the suite's shipped results")
+    rank = "rank against the runs in a pack, which is never run; may be repeated"
+    report.add_argument("--against", action="append", default=[], metavar="FILE.zip", help=rank)
     report.add_argument("--suite", metavar="NAME", help="a suite's shipped results, with no store")
     for side in ("solvers", "problems"):
         only = f"only these {side}, by name or whole label"
@@ -107,6 +110,19 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     kinds = ("parquet", "csv")
     export.add_argument("--format", choices=kinds, default="parquet", help="parquet by default")
     export.add_argument("--solutions", action="store_true", help="add a row per run and element")
+    pack = command("pack", "write one file with some runs, and the code and data that made them")
+    pack.add_argument("stores", nargs="+", metavar="STORE", help="a folder of runs")
+    pack.add_argument("--out", type=Path, required=True, metavar="FILE.zip", help="where to write")
+    pack.add_argument("--latest", action="store_true", help="keep each config's newest code only")
+    repeated: dict[str, Any] = {"action": "append", "default": [], "type": Path}
+    beyond = "look for the runs' files here too, and not only below the working folder"
+    pack.add_argument("--from", dest="folders", metavar="DIR", help=beyond, **repeated)
+    unnamed = "also take this file or folder, which no option names; may be repeated"
+    pack.add_argument("--include", metavar="PATH", help=unnamed, **repeated)
+    replay = command("replay", "run a pack's code again; exit 1 unless its numbers agree")
+    replay.add_argument("pack", type=Path, metavar="FILE.zip", help="a pack that you trust")
+    replay.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+    replay.add_argument("--sample", type=int, metavar="N", help="only N runs, drawn at random")
     compare = command("compare", "test whether NEW is worse than BASE; exit 1 if it is")
     compare.add_argument("base", type=Path, metavar="BASE", help="a store, or a baseline file")
     compare.add_argument("new", type=Path, metavar="NEW", help="a store")

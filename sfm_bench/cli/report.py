@@ -19,6 +19,8 @@ def report_command(arguments: Namespace) -> int:
             "give a store to report on, a suite's shipped results with --suite NAME, or asv's "
             "results with --asv"
         )
+    if arguments.against and not stores:
+        raise InputError("--against ranks your own runs: give their store")
     require_free(out, ["index.html", *["history/index.html"] * bool(has_runs and arguments.asv)])
     labels = dict(map(_label, arguments.label))
     results = load_for_report(stores, arguments.suite) if has_runs else None
@@ -38,6 +40,7 @@ def report_command(arguments: Namespace) -> int:
             history=history,
             width=arguments.width,
             reference=arguments.reference and not arguments.suite,
+            against=arguments.against,
             solvers=_names(arguments.solvers),
             problems=_names(arguments.problems),
             labels=labels,

@@ -2,5 +2,6 @@
 
 from sfm_bench.reference.archive import load_reference, skipped
 from sfm_bench.reference.matching import with_reference
+from sfm_bench.reference.pack import load_packs
 
-__all__ = ["load_reference", "skipped", "with_reference"]
+__all__ = ["load_packs", "load_reference", "skipped", "with_reference"]

@@ -1,4 +1,4 @@
-"""A suite's results as they are shipped: a folder of four small Parquet tables.
+"""A suite's results as they are shipped: a folder of four small Parquet tables, as in a pack.
 
 Answers and pictures are left out. So are seconds, which are another machine's, unless the suite is
 timed. Rows and hits are exact. A curve keeps every point, and a trace about five checkpoints for
@@ -18,7 +18,7 @@ import pandas as pd
 
 from sfm_bench.analysis.variants import label_variants
 from sfm_bench.errors import InputError
-from sfm_bench.reference.suites import ReferenceSuite, suite_named
+from sfm_bench.reference.suites import SUITES, ReferenceSuite, suite_named
 from sfm_bench.reference.tasks import task_key
 from sfm_bench.store.results import KEYS, Results, assemble
 from sfm_bench.store.schema import HIT_COLUMNS, RUN_COLUMNS, TRACE_COLUMNS
@@ -26,7 +26,7 @@ from sfm_bench.store.versions import upgraded
 
 DATA = Path(__file__).parent / "data"
 _LOCAL = {"run_id", "solution", "elements", "picture", "traceback", "reads", "instance"}
-_LOCAL |= {"user_commit", "user_dirty", "reference"}
+_LOCAL |= {"user_commit", "user_dirty", "reference", "sources", "solver_code"}
 _OF_A_TIMING = ("seconds", "machine", "machine_info", "command", "command_id", "created")
 _FROM_GAPS = {"value": "gap", "extension_value": "extension_gap"}  # and the optimum
 _PER_DECADE, _BITS = 5, 14
@@ -92,6 +92,35 @@ def _unpacked(traces: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def to_tables(results: Results, timed: bool = False, also: Iterable[str] = ()) -> _Tables:
+    """Runs, traces and hits, joined by the position `run`. The runs keep the columns `also`."""
+    runs = results.runs.reset_index(drop=True)
+    numbers = pd.Series(runs.index, runs["run_id"])
+
+    def numbered(rows: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+        return rows[_kept(columns, timed)].assign(run=rows["run_id"].map(numbers))
+
+    kept = runs[[*_kept(RUN_COLUMNS, timed), *also]]
+    return {
+        "runs": kept.assign(curve=runs["curve"].map(_short_curve)),
+        "traces": _packed(numbered(results.traces, TRACE_COLUMNS), runs),
+        "hits": numbered(results.hits, HIT_COLUMNS),
+    }
+
+
+def from_tables(
+    prefix: str, rows: pd.DataFrame, traces: pd.DataFrame, hits: pd.DataFrame, timed: bool = False
+) -> Results:
+    """The reverse. Each run's ID starts with the prefix."""
+    rows = rows.assign(run_id=f"{prefix}-" + rows.index.astype(str), reference=True)
+    traces = _unpacked(traces, rows)
+    counts = [np.bincount(part["run"].astype(int), minlength=len(rows)) for part in (traces, hits)]
+    results = assemble(rows, (traces, counts[0]), (hits, counts[1]))
+    for frame in () if timed else (results.runs, results.traces):
+        frame[list(frame.filter(regex="(^|_)seconds$"))] = math.nan
+    return results
+
+
 def write(
     suite: ReferenceSuite, results: Results, left_out: pd.DataFrame, *, keep_others: bool = False
 ) -> None:
@@ -99,19 +128,8 @@ def write(
 
     With `keep_others`, the solvers that are in neither keep what is shipped of them.
     """
-    runs = results.runs.reset_index(drop=True)
-    numbers = pd.Series(runs.index, runs["run_id"])
-
-    def numbered(rows: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
-        return rows[_kept(columns, suite.timed)].assign(run=rows["run_id"].map(numbers))
-
-    tables = {
-        "runs": runs[_kept(RUN_COLUMNS, suite.timed)].assign(curve=runs["curve"].map(_short_curve)),
-        "traces": _packed(numbered(results.traces, TRACE_COLUMNS), runs),
-        "hits": numbered(results.hits, HIT_COLUMNS),
-        "skipped": left_out.drop_duplicates(),
-    }
-    tables["runs"]["task"] = runs["config"].map(cache(task_of))
+    tables = to_tables(results, suite.timed) | {"skipped": left_out.drop_duplicates()}
+    tables["runs"]["task"] = tables["runs"]["config"].map(cache(task_of))
     if keep_others and _folder(suite).exists():
         tables = _with_others(suite, tables)
     _folder(suite).mkdir(parents=True, exist_ok=True)
@@ -175,12 +193,7 @@ def load_reference(name: str) -> Results:
     """A suite's shipped runs. They have two more columns: `suite`, and `task` for the problem."""
     suite = suite_named(name)
     rows, traces, hits = (table(suite, part) for part in ("runs", "traces", "hits"))
-    rows = rows.assign(run_id=f"{name}-{suite.version}-" + rows.index.astype(str), reference=True)
-    traces = _unpacked(traces, rows)
-    counts = [np.bincount(part["run"], minlength=len(rows)) for part in (traces, hits)]
-    results = assemble(rows, (traces, counts[0]), (hits, counts[1]))
-    for frame in () if suite.timed else (results.runs, results.traces):
-        frame[list(frame.filter(regex="(^|_)seconds$"))] = math.nan
+    results = from_tables(f"{name}-{suite.version}", rows, traces, hits, suite.timed)
     runs = results.runs.assign(suite=name, task=rows["task"])
     return replace(results, runs=runs, notes=(f"These are the shipped results of {suite}.",))
 
@@ -197,7 +210,7 @@ def restricted(results: Results, runs: pd.DataFrame) -> Results:
 def skipped(results: Results) -> pd.DataFrame:
     """The pairings that the reference leaves out: `problem` by its label, `solver` and `reason`."""
     columns = ["problem", "solver", "reason"]
-    if "suite" not in results.runs:
+    if "suite" not in results.runs or not results.runs["suite"].isin(SUITES).any():
         return pd.DataFrame(columns=columns)
     tasks = label_variants(results.runs)[["suite", "task", "problem_label"]].drop_duplicates()
     tasks = tasks.rename(columns={"problem_label": "problem"})

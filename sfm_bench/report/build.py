@@ -78,6 +78,7 @@ def write_report(
     labels: Mapping[str, str] | None = None,
     width: str = "page",
     reference: bool = False,
+    against: Collection[str | Path] = (),
     highlight: Collection[str] | None = None,
     page_only: bool = False,
     cost: str | None = None,
@@ -85,10 +86,10 @@ def write_report(
 ) -> Path:
     """Write `out`/index.html with its figures and tables, and return its path.
 
-    `history` is the relative path of a history page to link to, and `reference` adds the shipped
-    results of the suite that was run. `Study` and `Page` explain the rest. Runs at another price
-    get a page of their own, in a folder with that price's name. The `cost` is seconds by default
-    where there is a price for a query, or the runs are those of a timed suite.
+    `history` is the relative path of a history page to link to. `reference` adds the shipped
+    results of the suite that was run, and `against` those of packs. `Study` and `Page` explain the
+    rest. Runs at another price get a page of their own, in a folder with that price's name. The
+    `cost` is seconds by default where a query has a price, or the runs are a timed suite's.
     """
     require_free(out, ["index.html"])
     checks.choice("width", width, WIDTHS)
@@ -99,10 +100,10 @@ def write_report(
     )
     if query_seconds and cost != "seconds":
         raise InputError("--query-seconds is for a ranking by time: use --cost seconds")
-    if reference:
-        from sfm_bench.reference import with_reference  # it loads the compiled functions
+    if reference or against:
+        from sfm_bench.reference import load_packs, with_reference  # they load compiled functions
 
-        results = with_reference(results)
+        results = with_reference(results, load_packs(against), reference)
     at_price = partial(
         Study,
         results,
@@ -132,8 +133,10 @@ def _write_page(
         f"on {counted(runs['problem_label'].nunique(), 'problem')}"
     )
     if study.has_reference:
-        suites = listed(runs["suite"].dropna())
-        subtitle += f", {'with' if study.own else 'all from'} the shipped results of {suites}"
+        packs = list(runs["pack"].dropna()) if "pack" in runs else []
+        suites = [name for name in runs["suite"].dropna() if name not in packs]
+        whose = [f"the shipped results of {listed(suites)}"] if suites else []
+        subtitle += f", {'with' if study.own else 'all from'} {listed(whose + packs)}"
     by_time = study.cost == "seconds"
     if by_time:
         subtitle += f". The times are from {_machine(runs['machine_info'].iloc[0])}"

@@ -44,7 +44,7 @@ def add_citations(page: Page, study: Study) -> None:
     if study.has_reference:
         from sfm_bench.reference.suites import SUITES  # its package loads the compiled functions
 
-        suites = [str(SUITES.get(name, name)) for name in study.runs["suite"].dropna().unique()]
+        suites = [str(SUITES[name]) for name in study.runs["suite"].unique() if name in SUITES]
     page.section("Cite", folded=True)
     if cited:
         sources = "; ".join(f"{name}: {', '.join(SOURCES[name])}" for name in cited)

@@ -16,6 +16,7 @@ from sfm_bench.errors import InputError, failure
 from sfm_bench.functions.modular import Modular
 from sfm_bench.oracles.channel import Noise, Numbering
 from sfm_bench.oracles.meter import Budget, Meter
+from sfm_bench.oracles.nudged import Nudged
 from sfm_bench.oracles.oracle import Environment, Oracle
 from sfm_bench.oracles.renumbered import Renumbered
 from sfm_bench.oracles.surrogate import surrogate
@@ -162,8 +163,9 @@ def _run(
         rng = random_stream("solver", seed, settings.draw)
         if job.is_fresh:  # only now, since certifying calls the function in the first run alone
             seed_globals(random_stream("solver", seed, settings.draw))
+        nudged = Nudged(n, environment, job.nudge) if job.nudge else None
         driver = Driver(
-            lambda oracle, x: solver(oracle, x, rng, **told),
+            lambda oracle, x: solver(nudged or oracle, x, rng, **told),
             start,
             environment,
             judge,

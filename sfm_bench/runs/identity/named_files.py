@@ -38,7 +38,7 @@ class Named(NamedTuple):
 def named_by(key: str, value: Any, built_in: bool = False) -> dict[str, Named]:
     """What some options name, by dotted key. One with no letter or digit, as ".", names nothing."""
     found = {}
-    for place, text in _texts(key, value):
+    for place, text in texts_in(key, value):
         if built_in:
             may_name = place.rpartition(".")[2] in _FILE_KEYS and os.path.isfile(text)  # noqa: PTH113
         else:
@@ -75,21 +75,21 @@ def shortened(value: Any, files: Mapping[str, Named], key: str = "") -> Any:
     if key not in files:
         return value
     text = files[key].text
-    name = text.removeprefix(os.path.dirname(_fixed_part(text))).strip("/")  # noqa: PTH120
+    name = text.removeprefix(os.path.dirname(fixed_part(text))).strip("/")  # noqa: PTH120
     return name if str(value).rstrip("/").endswith(name) else value
 
 
-def _fixed_part(text: str) -> str:
+def fixed_part(text: str) -> str:
     """A file or folder, or the folder in which a glob starts."""
     if os.path.exists(text):  # noqa: PTH110
         return text.rstrip("/")
     return re.split(r"[*?[]", text)[0].rpartition("/")[0]
 
 
-def _texts(key: str, value: Any) -> Iterator[tuple[str, str]]:
+def texts_in(key: str, value: Any) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict | list):
         for k, v in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _texts(f"{key}.{k}", v)
+            yield from texts_in(f"{key}.{k}", v)
     elif value is not None and (isinstance(value, str) or key.endswith(".path")):
         yield key, os.path.expanduser(str(value))  # noqa: PTH111 (pathlib raises on odd text)
 
@@ -115,6 +115,6 @@ def _hashed(text: str, stamps: _Stamps) -> Named | None:
     if text in stamps:
         return Named(text, file_digest(Path(text)), stamps)
     readable = (name for name in stamps if os.access(name, os.R_OK))
-    top = _fixed_part(text)
+    top = fixed_part(text)
     contents = {name.removeprefix(top).lstrip("/"): file_digest(Path(name)) for name in readable}
     return Named(text, digest(contents), stamps) if contents else None
