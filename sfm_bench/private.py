@@ -50,8 +50,8 @@ def likely_secrets() -> dict[str, str]:
         text: name
         for name, text in sorted(os.environ.items())
         if len(text) >= _PIECE
-        and not os.path.exists(text)  # noqa: PTH110 (pathlib raises on long text)
         and (_SECRET_NAME.search(name) or re.fullmatch(r"(?=.*\d)(?=.*[A-Za-z])[\w+=-]+", text))
+        and not os.path.exists(text)  # noqa: PTH110 (pathlib raises on long text)
     }
 
 
@@ -63,8 +63,8 @@ def marked(text: str, names: Mapping[str, str]) -> str:
     return re.sub(pattern, lambda hit: hit[0] if hit[1] else mark(names[hit[0]], hit[0]), text)
 
 
-def public_text(text: str, secrets: Secrets = _NONE) -> str:
-    """A message, a traceback or a command as it may be saved."""
+def without_secrets(text: str, secrets: Secrets = _NONE) -> str:
+    """A message as it may be printed, since logs are published too."""
     for secret, sign in sorted(secrets.items(), key=lambda pair: -len(pair[0])):
         if len(secret) >= _PIECE // 2 and not os.path.isdir(secret):  # noqa: PTH112
             size = min(_PIECE, len(secret))
@@ -74,7 +74,12 @@ def public_text(text: str, secrets: Secrets = _NONE) -> str:
                 covered[i : i + size] = b"x" * size
             for span in reversed(list(re.finditer(b"x+", covered))):
                 text = text[: span.start()] + sign + text[span.end() :]
-    text = _from_roots(marked(text, likely_secrets()))
+    return marked(text, likely_secrets())
+
+
+def public_text(text: str, secrets: Secrets = _NONE) -> str:
+    """A message, a traceback or a command as it may be saved."""
+    text = _from_roots(without_secrets(text, secrets))
     return _PATH.sub(
         lambda path: re.sub(".*/(site|dist)-packages/|.*/", ".../", path[0], count=1), text
     )
@@ -154,7 +159,7 @@ def public_config(config: Mapping[str, Any]) -> dict[str, Any]:
 
 def public_messages(run: Mapping[str, Any], secrets: Secrets) -> dict[str, str]:
     """The columns of a run that may quote anything."""
-    quoting = ("error", "traceback", "certificate")
+    quoting = ("error", "traceback", *([] if run.get("certified") else ["certificate"]))
     return {key: public_text(run[key], secrets) for key in quoting if run.get(key)}
 
 

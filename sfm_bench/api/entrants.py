@@ -13,6 +13,7 @@ import numpy as np
 from sfm_bench import catalogue
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.functions.base import BlackBox, SetFunction
+from sfm_bench.private import without_secrets
 from sfm_bench.problems.base import Stream
 from sfm_bench.runs.settings import HIDDEN
 from sfm_bench.sweeps.composer import Composer
@@ -68,7 +69,8 @@ def _name(one: Any) -> str:
     name = what if isinstance(what, str) else getattr(what, "__name__", type(what).__name__)
     options = one[1] if _is_pair(one) and isinstance(one[1], Mapping) else {}
     shown = ", ".join(
-        f"{key}={str(value).rpartition(os.sep)[2]:.40}" for key, value in options.items()
+        f"{key}={without_secrets(str(value)).rpartition(os.sep)[2]:.40}"
+        for key, value in options.items()
     )
     return name.strip("<>") + (f" ({shown})" if shown else "")
 

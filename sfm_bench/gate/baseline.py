@@ -16,6 +16,7 @@ from sfm_bench.errors import InputError
 from sfm_bench.gate.verdict.compare import with_curves, with_hits
 from sfm_bench.gate.verdict.curves import Convergence
 from sfm_bench.gate.verdict.pairs import OUTCOME
+from sfm_bench.private import public_config
 from sfm_bench.store.files import atomic_write
 from sfm_bench.store.outputs import not_ours
 from sfm_bench.store.results import load_results
@@ -68,6 +69,8 @@ def _read(path: Path) -> pd.DataFrame:
     if (table.schema.metadata or {}).get(_MARK) not in _VERSIONS:
         raise InputError(f"{path} is not a store's folder or a baseline of this version")
     runs = table.to_pandas()
+    public = {text: json.dumps(public_config(json.loads(text))) for text in set(runs["config"])}
+    runs["config"] = runs["config"].map(public)  # earlier releases saved paths and secrets
     absent = {name: value for name, value in RUN_COLUMNS.items() if name not in runs}
     stored = table["curve"].to_pylist() if "curve" in runs else [None] * len(runs)
     curves = [columns and Convergence(*np.array(columns)) for columns in stored]

@@ -20,6 +20,7 @@ from sfm_bench.arrays import Floats
 from sfm_bench.gate.verdict import compare as gate
 from sfm_bench.gate.verdict.statistics import chance_of_rise
 from sfm_bench.runs.instances import same_task
+from sfm_bench.scoring.curve import readings
 from sfm_bench.store.results import Results
 from sfm_bench.store.schema import RUN_COLUMNS, TRACE_COLUMNS
 
@@ -97,9 +98,26 @@ def _series(results: Results) -> Iterator[tuple[str, dict[str, tuple[Floats, Flo
                 f"{name} by iteration": (own[:, 0], own[:, i]) for i, name in enumerate(names)
             }
         if run["curve"]:
-            queries, gaps = np.array(json.loads(run["curve"]), float)
-            found["gap by query"] = queries, gaps
+            found |= _readings(run["curve"], run["n"])
         yield run["run_id"], found
+
+
+def _readings(curve: str, n: int) -> dict[str, tuple[Floats, Floats]]:
+    """Where a step lies between two readings hangs on the last digit of a value, so is left out."""
+    queries, gaps = np.array(json.loads(curve), float)
+    at = readings(max(n, 1))
+    slots = np.searchsorted(at, queries).clip(max=len(at) - 1)
+    at = at[: slots.max() + 1]
+    last = _stepped(queries, gaps, at)
+    least, most = np.append(last[0], last[:-1]), np.append(last[0], last[:-1])
+    np.minimum.at(least, slots, gaps)
+    np.maximum.at(most, slots, gaps)
+    named = {"gap": last, "least gap": least, "largest gap": most}
+    return {f"{name} by query": (at[slots.min() :], v[slots.min() :]) for name, v in named.items()}
+
+
+def _stepped(places: Floats, values: Floats, wanted: Floats) -> Floats:
+    return np.take(values, np.searchsorted(places, wanted, "right") - 1, mode="clip")
 
 
 def _worst(
@@ -108,11 +126,7 @@ def _worst(
     """Counts differ by the logarithm of their ratio, and the rest in the units of the problem."""
     (at, a), (there, b) = one, other
     if not np.array_equal(at, there):  # each point of either is held against the other's steps
-
-        def stepped(places: Floats, values: Floats, wanted: Floats) -> Floats:
-            return values[(np.searchsorted(places, wanted, "right") - 1).clip(0)]
-
-        a, b = np.append(a, stepped(at, a, there)), np.append(stepped(there, b, at), b)
+        a, b = np.append(a, _stepped(at, a, there)), np.append(_stepped(there, b, at), b)
         at = np.append(at, there)
     if np.array_equal(a, b, equal_nan=True):
         return Difference(0, a, b)
@@ -146,7 +160,7 @@ def described(runs: pd.DataFrame, found: Differences) -> list[str]:
 def beyond_rounding(
     claimed: Results, here: Results, nudged: Sequence[Results], job: list[str]
 ) -> list[str]:
-    """Why rounding does not explain the differences; nothing if it may. Columns `job` make a job."""
+    """Why rounding does not explain the differences; nothing if it may. `job` is a job's key."""
     runs = claimed.runs.set_index("run_id")
     jobs, reach = runs.groupby(job).ngroup(), defaultdict[tuple[int, str], float](float)
     for other in nudged:

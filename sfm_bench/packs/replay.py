@@ -8,6 +8,7 @@ import re
 import shlex
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -102,19 +103,22 @@ def _changed(pack: Pack, run: Any) -> Iterator[str]:
 def _remade(pack: Pack, runs: pd.DataFrame, store: Path, nudge: float = 0.0) -> Results:
     """These runs as they come out here, under the IDs that they have in the pack."""
     groups, jobs = [rows for _, rows in runs.groupby(_JOB, sort=False)], []
+    earlier: Counter[str] = Counter()  # a store takes one version of a job from one command
     with plan_cache():
-        for number, rows in enumerate(groups):
-            job = _job(pack, next(rows.itertuples()), store / str(number))
-            jobs.append(replace(job, seeds=sorted(set(rows["seed"].tolist())), nudge=nudge))
+        for rows in groups:
+            job = _job(pack, next(rows.itertuples()), store)
+            seeds, own = sorted(set(rows["seed"].tolist())), store / ("more/" * earlier[job.key])
+            jobs.append(replace(job, seeds=seeds, nudge=nudge, store=own))
+            earlier[job.key] += 1
         plan = plan_jobs(jobs)
+    made, parts = {(e.job.store, e.job.key): e.stored for e in plan.entries}, []
+    if any((job.store, job.key) not in made for job in jobs):
+        raise InputError("; ".join([f"{pack.name} holds runs that cannot be made", *plan.skipped]))
     run_plan(plan, quiet=bool(nudge))
-    made, parts = {entry.job.store: entry.stored for entry in plan.entries}, []
     for job, rows in zip(jobs, groups, strict=True):
-        if job.store not in made:
-            raise InputError(f"{pack.name} holds runs that cannot be made: {plan.skipped[0]}")
-        own = load_files(made[job.store].files())
+        found = load_files(made[job.store, job.key].files())
         ids = rows[["seed", "run_id", "config"]].rename(columns={"run_id": "id", "config": "text"})
-        parts.append([frame.merge(ids) for frame in (own.runs, own.traces, own.hits)])
+        parts.append([frame.merge(ids) for frame in (found.runs, found.traces, found.hits)])
     frames = (pd.concat(frames, ignore_index=True) for frames in zip(*parts, strict=True))
     rows, traces, hits = (frame.assign(run_id=frame["id"]) for frame in frames)
     return archive.as_shipped(Results(rows.assign(config=rows["text"]), traces, hits))

@@ -80,7 +80,7 @@ def with_reference(results: Results, packs: Sequence[Results] = (), suites: bool
     for pack, (theirs, unranked) in zip(packs, entered, strict=True):
         parts.append(archive.restricted(pack, theirs[_met(theirs, own)].assign(command="")))
         name = pack.runs["pack"][0]
-        notes.append(f"The runs of {name} are as their author packed them: `replay` checks them.")
+        notes.append(f"The runs of {name} are as their author packed them: a replay checks them.")
         notes += [f"Runs of {name} left out: {_reasons(unranked)}."] if unranked else []
     if why:
         notes.append(f"Runs left out of the ranking: {why}.")

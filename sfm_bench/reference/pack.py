@@ -164,7 +164,8 @@ def _results(members: Mapping[str, bytes], name: str) -> Results:
         raise ValueError("a run has a target twice")
     results = archive.from_tables(name, runs, traces, hits)
     for text in filter(None, results.runs["curve"]):
-        np.array(json.loads(text), float).reshape(2, -1)[0][0]
+        queries, gaps = np.array(json.loads(text), float)
+        float(queries[0] + gaps[0])
     for config in results.runs["config"].unique():
         try:
             Settings.parse(json.loads(config))

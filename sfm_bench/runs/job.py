@@ -259,9 +259,8 @@ class Job:
             named, program = (as_input(f, started) for f in (self.users_files, self.program_files))
             for key, file in (named | program).items():
                 if file.sha != (self.users_files | self.program_files)[key].sha:
-                    message = (
-                        f"{file.text} changed during the sweep: later runs are another version"
-                    )
+                    name = private.without_secrets(file.text, self.secrets)
+                    message = f"{name} changed during the sweep: later runs are another version"
                     warnings.warn(message, BenchWarning, stacklevel=2)
             found = self._description(named, program)
         return found | {"run_id": _with_seed(found["run_id"], run["seed"])}

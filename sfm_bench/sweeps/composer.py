@@ -28,7 +28,7 @@ from sfm_bench.errors import (
 )
 from sfm_bench.problems.options import refuse_replaced_keys, with_file_defaults
 from sfm_bench.sweeps import hydra_keys, overrides
-from sfm_bench.sweeps.environment import variables_read, with_hidden
+from sfm_bench.sweeps.environment import unresolved, variables_read, with_hidden
 from sfm_bench.sweeps.fast_compose import COMPONENTS, Composed, FastComposer, root_config
 from sfm_bench.sweeps.hydra_internals import Loader, Tree, as_current
 from sfm_bench.sweeps.overrides import Setting, in_force, is_hydras, key_of, parse_all, product
@@ -155,14 +155,16 @@ class Composer:
 
     def _lines(self, master: list[str]) -> Iterator[list[Setting]]:
         hydra_keys.check(self.composed(master), master)
-        params = self.value(master, "hydra", "sweeper", "params") or {}
+        with variables_read() as read:
+            params = self.value(master, "hydra", "sweeper", "params") or {}
+            lines = self.value(master, "sweep") or [""]
         swept = [f"{key}={value}" for key, value in params.items()]
-        lines = self.value(master, "sweep") or [""]
         if not isinstance(lines, list):
             raise InputError("sweep must be a list of lines, each with some overrides")
         for line in lines:
             with our_errors():
-                yield parse_all([*swept, *shlex.split(str(line))], self.glob_choices)
+                words = [unresolved(word, read) for word in (*swept, *shlex.split(str(line)))]
+                yield parse_all(words, self.glob_choices)
 
     def glob_choices(self, group: str) -> list[str]:
         """What `glob()` chooses among. Our `external` is left out: it has no program of its own."""

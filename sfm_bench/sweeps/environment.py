@@ -31,6 +31,21 @@ def variables_read() -> Iterator[dict[str, str]]:
         OmegaConf.register_new_resolver("oc.env", oc.env, replace=True)
 
 
+def unresolved(word: str, names: dict[str, str]) -> str:
+    """An override of a sweep's line, which names its variables again in place of their values.
+
+    A variable that lists several values, or chooses a file, is the sweep's to read.
+    """
+    key, equals, value = word.partition("=")
+    if "." not in key or not names:
+        return word
+    if value in names and isinstance(decoded(value), int | float):
+        return f"{key}=${{oc.decode:${{oc.env:{names[value]}}}}}"
+    single = [t for t in names if len(t) >= 4 and not re.search(r"[,(\[]|^[\d.e+-]+$", t)]
+    pattern = "|".join(map(re.escape, sorted(single, key=len, reverse=True))) or "(?!)"
+    return key + equals + re.sub(pattern, lambda hit: f"${{oc.env:{names[hit[0]]}}}", value)
+
+
 def with_hidden(node: dict[str, Any], written: Any, resolve: Callable[..., Any]) -> dict[str, Any]:
     """A resolved node, which lists its options that hold anything from the environment.
 

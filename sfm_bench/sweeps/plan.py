@@ -1,15 +1,17 @@
 """Everything that a command will run, composed and checked before any of it starts."""
 
+import contextlib
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from sfm_bench.errors import BenchWarning, FunctionError, InputError, NothingToRun, describe
 from sfm_bench.plan_cache import plan_cache
-from sfm_bench.runs.instances import Instance, build
+from sfm_bench.private import without_secrets
+from sfm_bench.runs.instances import build
 from sfm_bench.runs.job import Job
 from sfm_bench.runs.preflight import reason_to_skip
 from sfm_bench.runs.process.supervise import Tick
@@ -108,9 +110,10 @@ def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) ->
     reasons: dict[Job, str | None] = {}
     settled: dict[Job, Job] = {}
     for alike in _by_instance(jobs):
-        instance = _first_instance(alike[0])
+        with _trying(alike[0]):
+            instance = build(alike[0], alike[0].seeds[0])
         for job in alike:
-            with job.loaded(planning=True):
+            with _trying(job):
                 reasons[job] = reason_to_skip(job, instance)
             settled[job] = job.with_horizon(instance.horizon)
             tick(1)
@@ -134,12 +137,13 @@ def _checked(plan: Plan, jobs: list[Job], words: list[list[str]], tick: Tick) ->
     return plan
 
 
-def _first_instance(job: Job) -> Instance:
+@contextlib.contextmanager
+def _trying(job: Job) -> Iterator[None]:
     try:
         with job.loaded(planning=True):
-            return build(job, job.seeds[0])
+            yield
     except (InputError, FunctionError) as error:
-        error.args = (describe(error),)
+        error.args = (without_secrets(describe(error), job.secrets),)
         raise
 
 

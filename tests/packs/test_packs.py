@@ -126,6 +126,38 @@ def test_the_first_format_opens_and_only_equal_tasks_are_ranked(cli, monkeypatch
         with_reference(load_results("more"), packs, suites=False)
 
 
+def test_the_authors_problem_is_matched_by_its_code_and_data_beside_any_name(cli, tmp_path):
+    source = "def it(file):\n    return sfm_bench.Modular(np.loadtxt(file))"
+    code = user_code(tmp_path, "problem", "mine", source, "file: null")
+    for name, weights in (("a", "1 -2 3"), ("copy", "1 -2 3"), ("other", "3 -2 1")):
+        Path(f"{name}.txt").write_text(weights)
+
+    def ranked(name, store):
+        words = "problem=mine", f"problem.file={name}.txt", "solver=min_norm_point", "isolate=false"
+        sfm_bench.run(*words, f"out={store}", config_dir=".")
+        assert store != "author" or cli("pack", store, "--out", "p.zip")[0] == 0
+        return with_reference(load_results(store), load_packs(["p.zip"]), suites=False).runs
+
+    assert len(ranked("a", "author")) == 2 and set(ranked("copy", "s")["problem.file"]) == {
+        "copy.txt"
+    }
+    with pytest.raises(sfm_bench.InputError, match="data or code is not that of the pack"):
+        ranked("other", "t")
+    code.write_text(code.read_text() + "\nEDITED = True")
+    with pytest.raises(sfm_bench.InputError, match="data or code is not that of the pack"):
+        ranked("a", "u")
+
+
+def test_a_pack_is_ranked_beside_the_suite_on_what_all_three_have(cli):
+    words = "problem=iwata", "budget.chains=20", "solver=min_norm_point", "isolate=false"
+    sfm_bench.run(*words, "seeds=2", "out=author")
+    sfm_bench.run(*words, "seeds=3")
+    assert cli("pack", "author", "--out", "p.zip")[0] == 0
+    runs = with_reference(load_results("results"), load_packs(["p.zip"])).runs
+    assert {"min_norm_point [p]", "min_norm_point [reference]", "subgradient"} < {*runs.solver}
+    assert set(runs.seed) == {0, 1} and runs.problem_id.nunique() == 1
+
+
 def test_a_replay_names_the_variable_that_it_needs_and_overwrites_nothing(cli, monkeypatch):
     Path("mine").mkdir()
     Path("mine/notes").touch()

@@ -94,6 +94,25 @@ def test_a_builtins_numbers_and_choices_stay_but_a_programs_arguments_do_not(cli
     assert "bad key <env:A:" in run["error"] and "sesame" not in saved_in("results")
 
 
+def test_an_experiments_lines_and_a_refusal_hide_their_variables_too(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("A", "sesame")
+    monkeypatch.setenv("B", "73914528")
+    source = "def it(a, b):\n    assert (a, b) == ('x-sesame', 73914528), a\n"
+    user_code(
+        tmp_path, "problem", "mine", f"{source}    return sfm_bench.Modular([1, -1])", "a: 0\nb: 0"
+    )
+    Path("experiment").mkdir()
+    Path("experiment/e.yaml").write_text(
+        "# @package _global_\nsweep: ['problem=mine problem.a=x-${oc.env:A}']\n"
+        "hydra: {sweeper: {params: {problem.b: '${oc.env:B}'}}}"
+    )
+    words = "run", "--config-dir", ".", "experiment=e", "hydra.output_subdir=h", *SMALL[2:]
+    assert cli(*words)[0] == 0
+    assert not [word for word in ("sesame", "73914528") if word in saved_in("results")]
+    code, printed = cli(*words, "problem.b=1")
+    assert code == 2 and "AssertionError: x-<env:A:" in printed
+
+
 def test_what_is_made_from_an_old_store_hides_what_can_be_known(cli, tmp_path, monkeypatch):
     assert cli("run", *SMALL)[0] == 0
     config = json.loads(sfm_bench.load_runs("results").config[0])
