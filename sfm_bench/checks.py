@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Collection
+from inspect import Parameter, Signature
 from numbers import Real
 
+from sfm_bench.arrays import as_python
 from sfm_bench.errors import InputError, TooLarge, suggest
 
 
 def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number in [low, high]."""
+    value = as_python(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     number = float(value)
@@ -35,6 +38,7 @@ def whole(name: str, value: object, low: int = 1, high: float = math.inf) -> int
 
 def flag(name: str, value: object) -> bool:
     """True or false."""
+    value = as_python(value)
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {value!r}")
     return value
@@ -45,6 +49,16 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"{name} cannot be {value!r}: {suggest(str(value), known)}")
     return value
+
+
+def options_after_two(signature: Signature) -> dict[str, Parameter]:
+    """A function's other parameters, as keywords. A TypeError if it cannot take two arguments."""
+    taken = signature.bind_partial(None, None).arguments
+    return {
+        name: one if one.kind is one.VAR_KEYWORD else one.replace(kind=one.KEYWORD_ONLY)
+        for name, one in signature.parameters.items()
+        if name not in taken and one.kind not in (one.POSITIONAL_ONLY, one.VAR_POSITIONAL)
+    }
 
 
 def size_limit(n: int, max_n: object, why: str) -> None:

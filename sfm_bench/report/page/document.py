@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import re
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfm_bench.errors import InputError
@@ -20,12 +22,13 @@ from sfm_bench.report.page.fonts import quick_font
 from sfm_bench.report.plots.style import WIDTHS
 from sfm_bench.store.outputs import require_free, write_files
 
-MAX_ROWS = 200  # of a table on the page; its files hold them all
+_PLAIN_ROWS = 200  # of a table, in HTML. The rest are packed, and page.js adds them when it opens
 PIXELS_PER_INCH = 140  # of a figure on the page
 _OPEN_ROWS = 60
+_SERIES = ".sfm-bench-reports"  # beside the folders of reports that link to each other; names them
 # Each script, and the kinds of block that need it.
 _SCRIPTS = {
-    "page.js": {"option", "explorer"},
+    "page.js": {"option", "explorer", "long"},
     "chart.js": {"explorer"},
     "explorer.js": {"explorer"},
 }
@@ -57,7 +60,7 @@ class Page:
         self._descriptions: dict[str, str] = {}
         self._blocks: list[dict[str, Any]] = []
         self._files: dict[str, bytes] = {}
-        self._names: set[str] = set()
+        self._names = {"glossary", "top"}  # anchors that every page has
         require_free(out, ["index.html"])  # now, and not after a minute of drawing
 
     def section(self, title: str, *, folded: bool = False) -> None:
@@ -128,7 +131,8 @@ class Page:
                 self._files[f"{stem}.pdf"] = _saved(figure, "pdf")
             self._files[f"{stem}.csv"] = tables.to_csv(data, digits=7).encode()
         width, height = (round(PIXELS_PER_INCH * inches) for inches in figure.get_size_inches())
-        self._add("figure", stem=stem, caption=caption, name=name, width=width, height=height)
+        size = {"width": width, "height": height, "spots": list(_spots(figure))}
+        self._add("figure", stem=stem, caption=caption, name=name, **size)
 
     def animation(self, name: str, gif: bytes, caption: str) -> None:
         """A GIF, saved as NAME.gif."""
@@ -165,16 +169,18 @@ class Page:
         if self._downloads:
             self._files[f"{stem}.csv"] = tables.to_csv(frame).encode()
             self._files[f"{stem}.tex"] = tables.to_latex(printed, self._inches).encode()
-        shown = tables.rounded(frame.head(MAX_ROWS))
+        shown = tables.rounded(frame)
+        rows = shown.to_numpy().tolist()
         self._add(
-            "table",
+            "long" if len(rows) > _PLAIN_ROWS else "table",
             stem=stem,
             caption=caption,
             folded=folded or len(frame) > _OPEN_ROWS,
             headings=[tables.heading(column) for column in shown],
             numeric=[tables.is_numeric(frame[column]) for column in shown],
             colours=[(colours or {}).get(column) for column in shown],
-            rows=shown.to_numpy().tolist(),
+            rows=rows[:_PLAIN_ROWS],
+            rest=base64.b64encode(zlib.compress(json.dumps(rows[_PLAIN_ROWS:]).encode())).decode(),
             total=len(frame),
         )
 
@@ -203,6 +209,8 @@ class Page:
             descriptions=self._descriptions,
             downloads=self._downloads,
             wide=self._wide,
+            glossary=markdown.definitions(loader.get_source(environment, "glossary.md")[0]),
+            series=self._series(),
             script=script,
             digest=digest,
         )
@@ -214,6 +222,14 @@ class Page:
         except OSError as error:
             raise InputError(f"cannot write the page in {self._out}: {error}") from error
         return self._out / "index.html"
+
+    def _series(self) -> dict[str, bool]:
+        """The reports that this one is published with, each with whether it is this one."""
+        folder = self._out.resolve()
+        path = folder.parent / _SERIES
+        lines = path.read_text("utf-8-sig", "replace").splitlines() if path.is_file() else []
+        names = {name: name == folder.name for name in map(str.strip, lines) if name}
+        return names if folder.name in names else {}
 
     def _add(self, kind: str, **fields: Any) -> None:
         self._blocks.append({"kind": kind, **fields})
@@ -227,6 +243,21 @@ class Page:
             stem = f"{base}-{count}"
         self._names.add(stem)
         return stem
+
+
+def add_spot(ax: Axes, x: float, text: str) -> None:
+    """Text that a page shows while the reader points at a panel within ½ of `x`."""
+    ax.text(x, 0, text, visible=False, gid="spot")
+
+
+def _spots(figure: Figure) -> Iterator[tuple[str, list[float]]]:
+    """Each one's text, and its left, bottom, width and height as shares of the figure."""
+    for ax in figure.axes:
+        to_figure = ax.get_xaxis_transform() + figure.transFigure.inverted()
+        for spot in (text for text in ax.texts if text.get_gid() == "spot"):
+            x = spot.get_position()[0]
+            start, end = to_figure.transform([(x - 0.5, 0), (x + 0.5, 1)])
+            yield spot.get_text(), [*start, *(end - start)]
 
 
 def _saved(figure: Figure, kind: str) -> bytes:
