@@ -107,7 +107,7 @@ def _readings(curve: str, n: int) -> dict[str, tuple[Floats, Floats]]:
     queries, gaps = np.array(json.loads(curve), float)
     at = readings(max(n, 1))
     slots = np.searchsorted(at, queries).clip(max=len(at) - 1)
-    at = at[: slots.max() + 1]
+    at = at[: slots.max() + 2]
     last = _stepped(queries, gaps, at)
     least, most = np.append(last[0], last[:-1]), np.append(last[0], last[:-1])
     np.minimum.at(least, slots, gaps)
