@@ -40,7 +40,7 @@ def unresolved(word: str, names: dict[str, str]) -> str:
     if "." not in key or not names:
         return word
     if value in names and isinstance(decoded(value), int | float):
-        return f"{key}=${{oc.decode:${{oc.env:{names[value]}}}}}"
+        return f"{key}='${{oc.decode:${{oc.env:{names[value]}}}}}'"
     single = [t for t in names if len(t) >= 4 and not re.search(r"[,(\[]|^[\d.e+-]+$", t)]
     pattern = "|".join(map(re.escape, sorted(single, key=len, reverse=True))) or "(?!)"
     return key + equals + re.sub(pattern, lambda hit: f"${{oc.env:{names[hit[0]]}}}", value)

@@ -85,7 +85,11 @@ typed: null
 def test_a_builtins_numbers_and_choices_stay_but_a_programs_arguments_do_not(cli, monkeypatch):
     for name, value in {"N": "9", "KIND": "grid", "A": "sesame"}.items():
         monkeypatch.setenv(name, value)
-    words = "problem=graph_cut", "problem.n=${oc.decode:${oc.env:N}}", "problem.kind=${oc.env:KIND}"
+    words = (
+        "problem=graph_cut",
+        "problem.n='${oc.decode:${oc.env:N}}'",
+        "problem.kind=${oc.env:KIND}",
+    )
     Path("no.sh").write_text('echo "bad key $1" >&2; exit 3')
     program = "solver=external", "solver.command='sh no.sh ${oc.env:A}'"
     assert cli("run", *words, *program, "isolate=false")[0] == 1
