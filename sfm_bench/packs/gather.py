@@ -144,7 +144,7 @@ class _Files:
                 continue
             taken = any(self._add_named(text, sha) for text in texts)
             if not (taken or is_in_a_variable(texts) or (key == PROGRAM and "/" not in texts[0])):
-                raise _lost(" or ".join(texts))
+                raise _lost(private.FOLDER.sub("...", " or ".join(texts)))
         for group in ("problem", "solver", "extension"):
             self._add_config(group, str(config[group]["name"]))
         for name in re.findall(r"\bexperiment=([\w/-]+)", run.command):

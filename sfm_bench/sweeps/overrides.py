@@ -113,7 +113,7 @@ def _words(word: str, options: Callable[[str], list[str]]) -> tuple[str, ...]:
 def _holds_sweep(value: object) -> bool:
     if isinstance(value, dict | list):
         return any(map(_holds_sweep, value.values() if isinstance(value, dict) else value))
-    return not isinstance(value, str | int | float | None)
+    return not isinstance(value, str | QuotedString | int | float | None)
 
 
 def _swept_values(word: str, override: Override, options: Callable[[str], list[str]]) -> list[str]:

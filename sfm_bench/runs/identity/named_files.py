@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import InputError
 from sfm_bench.plan_cache import per_plan
+from sfm_bench.private import VARIABLE
 
 _MOST_FILES = 20_000
 _TICK = 0.02  # seconds by which a file's time may lag
@@ -66,7 +67,7 @@ def hashes(files: Mapping[str, Named]) -> dict[str, str]:
 def shortened(value: Any, files: Mapping[str, Named], key: str = "") -> Any:
     """A config with only the name of each of these files or folders, since they and stores move.
 
-    A name that came from the environment is not in the config, and stays out of it.
+    A name that came from the environment stays out of it, as does that of the home folder.
     """
     if files and isinstance(value, dict):
         return {k: shortened(v, files, f"{key}.{k}".lstrip(".")) for k, v in value.items()}
@@ -76,7 +77,8 @@ def shortened(value: Any, files: Mapping[str, Named], key: str = "") -> Any:
         return value
     text = files[key].text
     name = text.removeprefix(os.path.dirname(fixed_part(text))).strip("/")  # noqa: PTH120
-    return name if str(value).rstrip("/").endswith(name) else value
+    saved = "/".join(str(value).rstrip("/").split("/")[-1 - name.count("/") :])
+    return value if VARIABLE.search(saved) or Path(fixed_part(text)) == Path.home() else name
 
 
 def fixed_part(text: str) -> str:
