@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from html import escape
 from typing import Any
 
 # What stands for each colour of a badge. page.css has a class of the same name.
@@ -26,6 +27,8 @@ def definitions(text: str) -> list[tuple[str, str]]:
 
 
 def _paragraphs(block: dict[str, Any]) -> Iterator[str]:
+    if "stem" in block:
+        yield f'<a id="{_id(block["stem"])}"></a>'
     match block["kind"]:
         case "section":
             yield f"## {_escaped(block['text'])}"
@@ -37,8 +40,9 @@ def _paragraphs(block: dict[str, Any]) -> Iterator[str]:
             yield from (f"> {_escaped(text)}" for text in block["texts"])
         case "badges":
             yield "\n".join(
-                f"- {MARKS[colour]} **{_escaped(badge)}:** {_escaped(text)}. ({_escaped(note)})"
-                for colour, badge, text, note in block["lines"]
+                f"- {MARKS[colour]} **{_escaped(badge)}:** {_escaped(text)}. ({_escaped(note)}) "
+                + ", ".join(f'<a href="#{_id(stem)}">{escape(say)}</a>' for say, stem in links)
+                for colour, badge, text, note, links in block["lines"]
             )
         case "figure" | "animation":
             path = block.get("path") or f"{block['stem']}.svg"
@@ -50,6 +54,11 @@ def _paragraphs(block: dict[str, Any]) -> Iterator[str]:
             raise ValueError(f"a {kind} block has no Markdown")
     if "caption" in block:
         yield f"*{_escaped(block['caption'])}*"
+
+
+def _id(stem: str) -> str:
+    """Links to it are in HTML too, since Sphinx would look for a heading of that name."""
+    return stem.replace("/", "-")
 
 
 def _escaped(text: str) -> str:
