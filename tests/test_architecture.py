@@ -19,6 +19,7 @@ BASICS = (
     "processes",
     "plan_cache",
     "digests",
+    "private",
     "compiled",
     "catalogue",
 )
@@ -36,6 +37,7 @@ PARTS = (
     "reference",
     "report",
     "gate",
+    "packs",
     "tracking",
     "starter",
     "paper",

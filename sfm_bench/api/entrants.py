@@ -15,7 +15,9 @@ from sfm_bench.arrays import as_python
 from sfm_bench.errors import InputError, suggest
 from sfm_bench.functions.base import BlackBox, SetFunction
 from sfm_bench.names import aligned, row_names
+from sfm_bench.private import without_secrets
 from sfm_bench.problems.base import Stream
+from sfm_bench.runs.settings import HIDDEN
 from sfm_bench.sweeps.composer import Composer
 
 LIVE = "(an object)"  # the `_target_` of something that no YAML names
@@ -68,7 +70,8 @@ def _name(one: Any) -> str:
     name = what if isinstance(what, str) else getattr(what, "__name__", type(what).__name__)
     options = one[1] if _is_pair(one) and isinstance(one[1], Mapping) else {}
     shown = ", ".join(
-        f"{key}={str(value).rpartition(os.sep)[2]:.40}" for key, value in options.items()
+        f"{key}={without_secrets(str(value)).rpartition(os.sep)[2]:.40}"
+        for key, value in options.items()
     )
     return name.strip("<>") + (f" ({shown})" if shown else "")
 
@@ -104,7 +107,7 @@ def _configured(group: str, name: str, options: dict[str, Any], composer: Compos
     except InputError as error:
         raise InputError(str(error).replace("--config-dir ", "config_dir=")) from None
     node = composer.job_config(words, options)[group]
-    keys = [key for key in node if key not in ("name", "_target_")]
+    keys = [key for key in node if key not in ("name", "_target_", HIDDEN)]
     if unknown := [key for key in options if key not in keys]:
         raise InputError(f"{name} has no key {unknown[0]}: {suggest(str(unknown[0]), keys)}")
     node = node | {key: plain(key, value) for key, value in options.items()}

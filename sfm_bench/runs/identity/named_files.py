@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from sfm_bench.digests import digest, file_digest
 from sfm_bench.errors import InputError
 from sfm_bench.plan_cache import per_plan
+from sfm_bench.private import VARIABLE
 
 _MOST_FILES = 20_000
 _TICK = 0.02  # seconds by which a file's time may lag
@@ -38,7 +39,7 @@ class Named(NamedTuple):
 def named_by(key: str, value: Any, built_in: bool = False) -> dict[str, Named]:
     """What some options name, by dotted key. One with no letter or digit, as ".", names nothing."""
     found = {}
-    for place, text in _texts(key, value):
+    for place, text in texts_in(key, value):
         if built_in:
             may_name = place.rpartition(".")[2] in _FILE_KEYS and os.path.isfile(text)  # noqa: PTH113
         else:
@@ -64,19 +65,33 @@ def hashes(files: Mapping[str, Named]) -> dict[str, str]:
 
 
 def shortened(value: Any, files: Mapping[str, Named], key: str = "") -> Any:
-    """A config with only the name of each of these files, since files and stores move."""
+    """A config with only the name of each of these files or folders, since they and stores move.
+
+    A name that came from the environment stays out of it, as does that of the home folder.
+    """
     if files and isinstance(value, dict):
         return {k: shortened(v, files, f"{key}.{k}".lstrip(".")) for k, v in value.items()}
     if files and isinstance(value, list):
         return [shortened(v, files, f"{key}.{i}") for i, v in enumerate(value)]
-    is_file = key in files and files[key].text in files[key].stamps
-    return Path(files[key].text).name if is_file else value
+    if key not in files:
+        return value
+    text = files[key].text
+    name = text.removeprefix(os.path.dirname(fixed_part(text))).strip("/")  # noqa: PTH120
+    saved = "/".join(str(value).rstrip("/").split("/")[-1 - name.count("/") :])
+    return value if VARIABLE.search(saved) or Path(fixed_part(text)) == Path.home() else name
 
 
-def _texts(key: str, value: Any) -> Iterator[tuple[str, str]]:
+def fixed_part(text: str) -> str:
+    """A file or folder, or the folder in which a glob starts."""
+    if os.path.exists(text):  # noqa: PTH110
+        return text.rstrip("/")
+    return re.split(r"[*?[]", text)[0].rpartition("/")[0]
+
+
+def texts_in(key: str, value: Any) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict | list):
         for k, v in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _texts(f"{key}.{k}", v)
+            yield from texts_in(f"{key}.{k}", v)
     elif value is not None and (isinstance(value, str) or key.endswith(".path")):
         yield key, os.path.expanduser(str(value))  # noqa: PTH111 (pathlib raises on odd text)
 
@@ -102,5 +117,6 @@ def _hashed(text: str, stamps: _Stamps) -> Named | None:
     if text in stamps:
         return Named(text, file_digest(Path(text)), stamps)
     readable = (name for name in stamps if os.access(name, os.R_OK))
-    contents = {name.removeprefix(text).lstrip("/"): file_digest(Path(name)) for name in readable}
+    top = fixed_part(text)
+    contents = {name.removeprefix(top).lstrip("/"): file_digest(Path(name)) for name in readable}
     return Named(text, digest(contents), stamps) if contents else None
