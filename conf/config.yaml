@@ -54,4 +54,4 @@ hydra:
   run:
     dir: ${out}
   sweep:
-    dir: ${out}/logs/${now:%Y%m%d-%H%M%S}
+    dir: multirun/${now:%Y%m%d-%H%M%S-%f} # not in the store, since a launcher's files hold secrets

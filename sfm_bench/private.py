@@ -45,13 +45,11 @@ def mark(name: str, text: str, kind: str = TEXT) -> str:
 
 @per_plan
 def likely_secrets() -> dict[str, str]:
-    """The name for each value in the environment that looks like a key, whoever has read it."""
+    """The name for each value of a variable that is named like a key, whoever has read it."""
     return {
         text: name
         for name, text in sorted(os.environ.items())
-        if len(text) >= _PIECE
-        and (_SECRET_NAME.search(name) or re.fullmatch(r"(?=.*\d)(?=.*[A-Za-z])[\w+=-]+", text))
-        and not os.path.exists(text)  # noqa: PTH110 (pathlib raises on long text)
+        if len(text) >= _PIECE and _SECRET_NAME.search(name) and not os.path.exists(text)  # noqa: PTH110
     }
 
 

@@ -10,7 +10,7 @@ from sfm_bench.packs.replay import replay, require_ready
 from sfm_bench.reference.pack import FOLDER, Pack, read
 from sfm_bench.wording import counted, listed
 
-_SHOWN = 30
+_SHOWN, _ENOUGH_SEEDS = 30, 12
 
 
 def _say(line: str) -> None:
@@ -64,6 +64,8 @@ def replay_command(arguments: Namespace) -> int:
     if verdict.rounded:
         _say(
             f"In {verdict.rounded:,} of them they are not equal, but differ only as much as "
-            "rounding moves them on this machine, and in no one direction."
+            "rounding moves them on this machine, and show no lean in one direction."
         )
+        if verdict.seeds < _ENOUGH_SEEDS:
+            _say(f"Undecided: with only {counted(verdict.seeds, 'seed')}, a lean could be hiding.")
     return 0

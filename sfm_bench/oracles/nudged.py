@@ -16,16 +16,16 @@ class Nudged(Oracle):
         super().__init__(n, environment)
         self._size = size
 
-    def _nudge(self, answer: Any) -> Any:
+    def nudge(self, answer: Any) -> Any:
         values = np.array(answer, np.float64, ndmin=1)
         errors = (values.view(np.uint64) * _ODD) / 2.0**63 - 1
         return (values * (1 + self._size * errors)).reshape(np.shape(answer))
 
     def _told(self, values: Any) -> Any:
-        return self._nudge(super()._told(values))
+        return self.nudge(super()._told(values))
 
     def value(self, mask: Any) -> float:
-        return float(self._nudge(super().value(mask)))
+        return float(self.nudge(super().value(mask)))
 
     def slopes(self, *arguments: Any, **options: Any) -> Any:
-        return self._nudge(super().slopes(*arguments, **options))
+        return self.nudge(super().slopes(*arguments, **options))

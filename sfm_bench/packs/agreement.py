@@ -2,14 +2,14 @@
 
 They must be equal, to the digits that a pack keeps. Another processor may round a run onto another
 path, but a pack's word for that proves nothing. So a difference passes only if nudging the solver's
-answers in their last digits moves that same number about as far on this machine, and if neither the
-gate nor the costs of all targets show the pack to lean one way.
+start and answers in their last digits moves that same number about as far on this machine, and if
+neither the gate nor the costs of all targets show the pack to lean one way.
 """
 
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -35,6 +35,7 @@ _COUNTS = ("queries", "iterations", "surrogate_calls", "most_values")
 _EXACT, _FOUR_DIGITS = 1e-9, 1.1e-3
 _LEEWAY = 3  # times as far as any nudge has moved a number
 _ALPHA = 0.01
+_NUDGES = np.geomspace(1e-11, 1e-15, 12)  # relative errors, down to those of a single sum
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Verdict:
     checked: int
     faults: list[str]
     rounded: int = 0  # the runs that agree only as far as rounding lets them
+    seeds: int = 0  # the fewest that any of their jobs has
 
 
 class Difference(NamedTuple):
@@ -52,12 +54,6 @@ class Difference(NamedTuple):
 
 
 Differences = dict[str, dict[str, Difference]]  # by a run's ID and the name of a number
-
-
-def same_arithmetic(claimed: pd.DataFrame, remade: pd.DataFrame) -> bool:
-    """Whether the pack says that it comes from this processor, with these versions and programs."""
-    keys = ["run_id", "machine_info", "versions", "package_code", "reads"]
-    return len(claimed[keys].merge(remade[keys])) == len(claimed)
 
 
 def differences(claimed: Results, remade: Results) -> Differences:
@@ -158,19 +154,34 @@ def described(runs: pd.DataFrame, found: Differences) -> list[str]:
 
 
 def beyond_rounding(
-    claimed: Results, here: Results, nudged: Sequence[Results], job: list[str]
+    claimed: Results,
+    here: Results,
+    nudged: Callable[[pd.DataFrame, float], Results],
+    job: list[str],
 ) -> list[str]:
-    """Why rounding does not explain the differences; nothing if it may. `job` is a job's key."""
+    """Why rounding does not explain the differences; nothing if it may. `job` is a job's key.
+
+    `nudged` remakes some runs. A path may change only now and then, so a job is nudged again for as
+    long as any of its differences is unexplained.
+    """
     runs = claimed.runs.set_index("run_id")
-    jobs, reach = runs.groupby(job).ngroup(), defaultdict[tuple[int, str], float](float)
-    for other in nudged:
-        for key, own in differences(other, here).items():
-            for name, difference in own.items():
-                reach[jobs[key], name] = max(reach[jobs[key], name], difference.size)
+    jobs = runs.groupby(job).ngroup()
+    left = defaultdict[tuple[int, str], float](float)
+    for key, own in differences(claimed, here).items():
+        for name, difference in own.items():
+            left[jobs[key], name] = max(left[jobs[key], name], difference.size)
+    for size in _NUDGES:
+        if (doubted := jobs.isin({number for number, _ in left})).any():
+            other = nudged(runs[doubted].reset_index(), float(size))
+            for key, own in differences(here, other).items():
+                for name, difference in own.items():
+                    if _LEEWAY * difference.size >= left.get((jobs[key], name), math.inf):
+                        del left[jobs[key], name]
+    names = dict(reversed([*left]))  # the first of each job
     reasons = [
-        f"{runs.solver[key]} on {runs.problem[key]}: rounding does not move {name} that far"
-        for key, own in differences(claimed, here).items()
-        for name in [name for name in own if own[name].size > _LEEWAY * reach[jobs[key], name]][:1]
+        f"{run.solver} on {run.problem}: rounding does not move {names[number]} that far"
+        for number, run in zip(jobs, runs.itertuples(), strict=True)
+        if number in names
     ]
     return list(dict.fromkeys(reasons or [*_by_the_gate(claimed, here), *_leaning(claimed, here)]))
 
@@ -188,18 +199,9 @@ def _by_the_gate(claimed: Results, here: Results) -> Iterator[str]:
     comparison = gate.compare(base, new, time_margin=math.inf)
     yield from comparison.faults
     for row in comparison.table.itertuples():
-        least = 1 / row.margin if row.ratio else -row.margin
-        what = f"{row.metric} of {row.solver} on {row.problem}"
         if row.verdict in (gate.WORSE, gate.BETTER):
+            what = f"{row.metric} of {row.solver} on {row.problem}"
             yield f"the gate finds {what} {row.verdict} here than in the pack"
-        elif (
-            row.verdict == gate.UNDECIDED
-            and not least < row.effect_low <= row.effect_high < row.margin
-        ):
-            yield (
-                f"rounding may explain {what}, but {row.seeds} seeds are too few to tell: the gate "
-                f"needs {comparison.seeds_needed}"
-            )
 
 
 def _leaning(claimed: Results, here: Results) -> Iterator[str]:

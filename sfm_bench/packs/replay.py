@@ -33,7 +33,6 @@ from sfm_bench.sweeps.plan import plan_jobs
 from sfm_bench.sweeps.sweep import run_plan
 
 _JOB = ["config", "inputs", "reads", "sources"]
-_ROUNDINGS = (1e-15, 1e-13, 1e-11)  # relative errors, as of a sum and of worse conditioned results
 
 
 def require_ready(pack: Pack, out: Path) -> None:
@@ -54,7 +53,7 @@ def replay(pack: Pack, out: Path, sample: int | None = None) -> agreement.Verdic
         if name.startswith(f"{FOLDER}/"):
             (out / name).parent.mkdir(parents=True, exist_ok=True)
             (out / name).write_bytes(content)
-            (out / name).chmod(0o755 if name in pack.programs else 0o644)
+            (out / name).chmod(0o755)  # a pack that was zipped again may have lost its modes
     faults = [f"{name} differs from the pack's checksum" for name in pack.changed]
     with contextlib.chdir(out / FOLDER):
         changed = [
@@ -67,19 +66,22 @@ def replay(pack: Pack, out: Path, sample: int | None = None) -> agreement.Verdic
         remade = _remade(pack, runs, out / "store")
         found = agreement.differences(pack.results, remade)
         verdict = agreement.Verdict(len(runs), faults + agreement.described(runs, found))
-        if faults or not found or agreement.same_arithmetic(runs, remade.runs):
+        if faults or not found:
             return verdict
         # Another processor may explain it, but only if those jobs depend on rounding here too.
         jobs = runs[runs["run_id"].isin(found)][_JOB].drop_duplicates()
         doubted = pack.results.runs.merge(jobs)
-        with tempfile.TemporaryDirectory() as scratch:
-            here, *nudged = (
-                _remade(pack, doubted, Path(scratch, str(size)), size) for size in (0, *_ROUNDINGS)
-            )
         claimed = archive.restricted(pack.results, doubted)
-        if reasons := agreement.beyond_rounding(claimed, here, nudged, _JOB):
+        with tempfile.TemporaryDirectory() as scratch:
+
+            def nudged(some: pd.DataFrame, size: float) -> Results:
+                return _remade(pack, some, Path(scratch, str(size)), size)
+
+            here = nudged(doubted, 0) if sample else remade.only(doubted["run_id"])
+            reasons = agreement.beyond_rounding(claimed, here, nudged, _JOB)
+        if reasons:
             return replace(verdict, faults=verdict.faults + reasons)
-        return agreement.Verdict(len(runs), [], rounded=len(found))
+        return agreement.Verdict(len(runs), [], len(found), doubted.groupby(_JOB).size().min())
 
 
 def _changed(pack: Pack, run: Any) -> Iterator[str]:

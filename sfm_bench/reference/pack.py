@@ -43,7 +43,6 @@ class Pack:
     places: dict[str, dict[str, str]]  # by a file's name in a config and its digest, its path
     roots: dict[str, str]  # by the digest of a package's source files, the folder that holds it
     members: dict[str, bytes]
-    programs: set[str]  # the members that may be executed
     changed: list[str]  # those that differ from their checksums
 
 
@@ -80,7 +79,7 @@ def require_size(what: str, size: int, count: int) -> None:
 
 def opened(content: bytes, name: str) -> Pack:
     try:
-        members, programs = _members(content, name)
+        members = _members(content, name)
         index = json.loads(members.pop(INDEX))
         if index["format"] > FORMAT:
             raise InputError(
@@ -99,7 +98,7 @@ def opened(content: bytes, name: str) -> Pack:
         cause = describe(error).partition("\n")[0]
         raise InputError(f"{name} is damaged, or is no pack of sfm-bench ({cause:.200})") from error
     sha = hashlib.sha256(content).hexdigest()
-    return Pack(name, sha, results, places, roots, members, programs, changed)
+    return Pack(name, sha, results, places, roots, members, changed)
 
 
 def _require_inside(place: str, name: str) -> None:
@@ -108,8 +107,8 @@ def _require_inside(place: str, name: str) -> None:
         raise InputError(f"{name} is refused: the path {place!r} leaves its folder")
 
 
-def _members(content: bytes, name: str) -> tuple[dict[str, bytes], set[str]]:
-    members, programs = {}, set()
+def _members(content: bytes, name: str) -> dict[str, bytes]:
+    members = {}
     with zipfile.ZipFile(io.BytesIO(content)) as file:
         entries = file.infolist()
         require_size(name, sum(entry.file_size for entry in entries), len(entries))
@@ -125,10 +124,9 @@ def _members(content: bytes, name: str) -> tuple[dict[str, bytes], set[str]]:
             if not entry.is_dir():
                 with file.open(entry) as member:
                     members[path] = member.read(entry.file_size + 1)  # whatever it truly holds
-                programs |= {path} if mode & stat.S_IXUSR else set()
     if clashes := {str(up) for path in members for up in PurePosixPath(path).parents} & {*members}:
         raise ValueError(f"{min(clashes)!r} is both a file and a folder")
-    return members, programs
+    return members
 
 
 def _table(content: bytes, name: str) -> pd.DataFrame:

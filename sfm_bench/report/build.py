@@ -133,10 +133,9 @@ def _write_page(
         f"on {counted(runs['problem_label'].nunique(), 'problem')}"
     )
     if study.has_reference:
-        packs = list(runs["pack"].dropna()) if "pack" in runs else []
-        suites = [name for name in runs["suite"].dropna() if name not in packs]
+        suites = [name for name in runs["suite"].dropna() if name not in study.packs]
         whose = [f"the shipped results of {listed(suites)}"] if suites else []
-        subtitle += f", {'with' if study.own else 'all from'} {listed(whose + packs)}"
+        subtitle += f", {'with' if study.own else 'all from'} {listed(whose + study.packs)}"
     by_time = study.cost == "seconds"
     if by_time:
         subtitle += f". The times are from {_machine(runs['machine_info'].iloc[0])}"
@@ -160,7 +159,9 @@ def _title(study: Study) -> str:
     runs = study.runs
     if runs.empty:
         return "No runs"
-    if study.has_reference:
+    if study.own and runs["suite"].isin(study.packs).any():
+        title = f"{named('solver', study.in_order(study.own))} against {listed(study.packs)}"
+    elif study.has_reference:
         suites = runs["suite"].dropna()
         title = f"{listed(suites)} suite{'s' * (suites.nunique() > 1)}"
         own = named("solver", study.in_order(study.own))

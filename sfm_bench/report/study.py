@@ -71,7 +71,9 @@ class Study:
         self._results, self.stored = results, results.runs
         self.cost, self.query_seconds = cost, query_seconds
         choices = {"solvers": solvers, "problems": problems, "highlight": highlight}
+        self.packs = list(self.stored["pack"].dropna().unique()) if "pack" in self.stored else []
         self.flags = [  # of `sfm-bench report`, for the same study
+            *(f"--against={name}" for name in self.packs),
             *["--latest"] * latest,
             *(f"--{key}={','.join(names)}" for key, names in choices.items() if names),
             *(f"--label={name}={text}" for name, text in (labels or {}).items()),

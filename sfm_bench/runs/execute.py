@@ -166,7 +166,7 @@ def _run(
         nudged = Nudged(n, environment, job.nudge) if job.nudge else None
         driver = Driver(
             lambda oracle, x: solver(nudged or oracle, x, rng, **told),
-            start,
+            nudged.nudge(start).clip(0, 1) if nudged else start,  # some solvers only compare values
             environment,
             judge,
             checkpoints=settings.checkpoints,

@@ -67,7 +67,7 @@ class Job:
     program_files: dict[str, Named]  # that the command of `external` names
     origin: dict[str, Any]  # the columns for the command and the commits
     command_id: str  # empty unless it `is_fresh`
-    nudge: float = 0.0  # a relative error in the oracle's answers, to learn what rounding can do
+    nudge: float = 0.0  # a relative error in the start and the answers, to learn what rounding does
 
     @classmethod
     def parse(

@@ -11,30 +11,38 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from urllib.parse import quote
 
-from sfm_bench.digests import file_digest
 from sfm_bench.errors import InputError
 from sfm_bench.store.files import atomic_write
 
 LIST = ".sfm-bench-files"
 _OF_A_PAGE = re.compile(r"figures/[a-z0-9-]+\.(svg|pdf|csv)|tables/[a-z0-9-]+\.(csv|tex)")
+# Earlier releases listed a page's figures and tables by name alone, and left out these.
+_OPENINGS = {
+    "index.html": rb"(?s).{0,300}default-src 'none'; img-src 'self' file: data:",
+    "README.md": rb"# The paper, claim by claim\s",
+    "claims.csv": rb"claim,setting,paper,",
+    "moons.gif": rb"GIF8",
+}
 
 
 def _listed(folder: Path) -> set[str]:
-    """Lines of a name and a digest. Earlier releases listed a page's other files, by name alone."""
-    if not (path := folder / LIST).is_file():
-        return set()
-    lines = set(path.read_text(errors="replace").splitlines())
-    return lines if any(" " in line for line in lines) else lines | {"index.html", "claims.csv"}
+    """Lines of a name and a digest."""
+    path = folder / LIST
+    return set(path.read_text(errors="replace").splitlines()) if path.is_file() else set()
 
 
-def _line(name: str, sha: str) -> str:
+def _line(name: str, content: bytes) -> str:
+    """Git may change line ends, which is no edit."""
+    sha = hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
     return f"{quote(os.fsencode(name))} {sha}"
 
 
 def _is_ours(folder: Path, name: str, listed: set[str]) -> bool:
-    path = folder / name
-    is_file = path.is_file() and not path.is_symlink()
-    return is_file and (name in listed or _line(name, file_digest(path)) in listed)
+    if (path := folder / name).is_symlink() or not (path.is_file() and (folder / LIST).exists()):
+        return False
+    if name in _OPENINGS and not any(line.startswith(f"{name} ") for line in listed):
+        return bool(re.match(_OPENINGS[name], path.read_bytes()))
+    return name in listed or _line(name, path.read_bytes()) in listed
 
 
 def require_free(folder: Path, names: Iterable[str]) -> None:
@@ -59,7 +67,7 @@ def write_files(folder: Path, files: Mapping[str, bytes], *, page: bool = False)
     """Write none unless all may be. A `page` also deletes an earlier one's figures and tables."""
     require_free(folder, files)
     listed = _listed(folder)
-    new = {_line(name, hashlib.sha256(content).hexdigest()) for name, content in files.items()}
+    new = {_line(name, content) for name, content in files.items()}
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / LIST).open("a") as file:  # first, so that an interrupted command can be repeated
         file.write("".join(f"{line}\n" for line in sorted(new - listed)))

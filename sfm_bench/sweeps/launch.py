@@ -176,7 +176,8 @@ def _pickled(wrapper: HydraJob | None) -> bytes:
 
 def _through_hydra(composer: Composer, first: Entry, tasks: Sequence[Task]) -> list[str]:
     config = composer.hydra_config(first.words)
-    with tempfile.TemporaryDirectory(prefix=".tasks-", dir=first.job.store) as folder:
+    (shared := Path(config.hydra.sweep.dir).absolute()).mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".tasks-", dir=shared) as folder:
         for number, task in enumerate(tasks):
             Path(folder, str(number)).write_bytes(pickle.dumps(task))
         try:

@@ -77,10 +77,6 @@ def forged(source, change, sums=True):
     return "forged.zip"
 
 
-def from_another_processor(held, index=None):
-    held["runs.parquet"]["machine_info"] = '{"processor": "another"}'
-
-
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sfm_bench.BenchWarning")
 def test_a_stranger_ranks_against_a_pack_and_replays_it(cli, tmp_path, monkeypatch):
@@ -109,6 +105,7 @@ def test_a_stranger_ranks_against_a_pack_and_replays_it(cli, tmp_path, monkeypat
     assert {"min_norm_point", "mine [paper]", "external [paper]"} == set(scores.index)
     own = sfm_bench.load_scores("again/store").set_index("solver_label")["score"]
     assert scores["mine [paper]"] == pytest.approx(own["mine"], abs=1e-3) and own["mine"] > 0
+    assert "sfm-bench report STORE --against=paper.zip --out" in Path("page/index.html").read_text()
 
 
 def test_the_first_format_opens_and_only_equal_tasks_are_ranked(cli, monkeypatch):
@@ -176,6 +173,15 @@ def test_a_changed_file_fails_though_the_checksums_are_made_again(cli, ending):
     assert code == 1 and f"{ending} is not the file that the runs were made with" in printed
 
 
+@pytest.mark.slow
+def test_a_program_runs_though_its_pack_was_zipped_again(cli):
+    Path("once").write_text(f"#!/bin/sh\n{PROGRAM}")
+    Path("once").chmod(0o755)
+    assert cli("run", *SMALL, "solver=external", "solver.command=./once")[0] == 0
+    assert cli("pack", "results", "--out", "a.zip")[0] == 0
+    assert cli("replay", forged("a.zip", lambda held, index: None), "--out", "o")[0] == 0
+
+
 def link():
     entry = zipfile.ZipInfo("files/link")
     entry.external_attr = (stat.S_IFLNK | 0o777) << 16
@@ -206,7 +212,10 @@ def test_a_bad_pack_is_refused(cli, monkeypatch, change, cause):
 
 def test_a_cut_or_edited_pack_is_not_ranked_against(cli):
     Path("cut.zip").write_bytes(FIRST.read_bytes()[:-100])
-    for path in ("cut.zip", forged(FIRST, from_another_processor, sums=False)):
+    for path in (
+        "cut.zip",
+        forged(FIRST, lambda held, index: held.pop("files/once.sh"), sums=False),
+    ):
         with pytest.raises(sfm_bench.InputError, match="is damaged"):
             load_packs([path])
 
@@ -229,7 +238,6 @@ def test_another_processor_is_no_excuse_for_a_run_that_rounding_does_not_move(cl
     assert code == 0 and "a sample of 1 of 2" in printed
 
     def change(held, index):
-        from_another_processor(held)
         held["hits.parquet"].loc[0, "queries"] -= 1
         held["traces.parquet"].loc[0, "extension_gap"] *= 0.99
 
@@ -258,12 +266,32 @@ def test_runs_that_rounding_sends_another_way_agree_unless_they_lean(cli, tmp_pa
         words = "problem=graph_cut", "problem.n=20", "budget.chains=40", "seeds=16", "solver=mine"
         sfm_bench.run(*words, config_dir=".")
     assert cli("pack", "results", "--out", "a.zip")[0] == 0
-    code, printed = cli("replay", forged("a.zip", from_another_processor), "--out", "honest")
+    code, printed = cli("replay", "a.zip", "--out", "honest")
     assert code == 0 and "only as much as rounding" in printed, printed
 
     def change(held, index):
-        from_another_processor(held)
         held["hits.parquet"]["queries"] *= 0.6
 
     code, printed = cli("replay", forged("a.zip", change), "--out", "leaning")
     assert code == 1 and "differ in one direction" in printed, printed
+
+
+COMPARING = """
+    def it(oracle, x, rng):
+        '''It only compares values, and its own arithmetic is what $LAST_DIGITS changes.'''
+        first = x[0] * (1 + float(os.environ.get("LAST_DIGITS", 0)))
+        rng = np.random.default_rng(np.float64(first).view(np.uint64))
+        while True:
+            yield (x := min(x, rng.random(len(x)), key=oracle.extension))
+"""
+
+
+@pytest.mark.slow
+def test_a_solvers_own_rounding_passes_and_few_seeds_are_undecided(cli, tmp_path, monkeypatch):
+    user_code(tmp_path, "solver", "mine", COMPARING)
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setenv("LAST_DIGITS", "5e-16")
+        sfm_bench.run(*SMALL, "solver=mine", config_dir=".")
+    assert cli("pack", "results", "--out", "a.zip")[0] == 0
+    code, printed = cli("replay", "a.zip", "--out", "honest")
+    assert code == 0 and "Undecided: with only 2 seeds" in printed, printed

@@ -13,7 +13,7 @@ from support import counting_solver, user_code
 
 import sfm_bench
 from sfm_bench import private
-from sfm_bench.store import files
+from sfm_bench.store import files, outputs
 from sfm_bench.store.schema import Record
 
 SMALL = ("problem=iwata", "problem.n=6", "budget.iterations=5", "isolate=false")
@@ -129,9 +129,27 @@ def test_what_is_made_from_an_old_store_hides_what_can_be_known(cli, tmp_path, m
         error="in-yaml-123, typed words, copied words",
         traceback='File "/Users/alice b/m.py", line 1',
     )
-    monkeypatch.setenv("STILL_SET", "in-yaml-123")
+    monkeypatch.setenv("MY_KEY", "in-yaml-123")
     assert cli("export", "results", "--out", "e")[0] == 0
     assert not [word for word in ("yaml-123", " words", "alice") if word in saved_in("e")]
+
+
+def test_a_variable_that_no_config_reads_changes_no_option_unless_it_is_a_key(monkeypatch):
+    config = {"solver": {"variant": "adam_lr01"}}
+    monkeypatch.setenv("SLURM_JOB_NAME", "adam_lr01")
+    assert private.public_config(config) == config
+    monkeypatch.setenv("API_TOKEN", "adam_lr01")
+    assert private.public_config(config)["solver"]["variant"].startswith("<env:API_TOKEN:")
+
+
+@pytest.mark.slow
+def test_a_launcher_leaves_nothing_private_in_the_store(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("A", SECRET)
+    source = "def it(oracle, x, rng, a):\n    print(a, flush=True)\n    yield x"
+    user_code(tmp_path, "solver", "mine", source, "a: ${oc.env:A}")
+    assert cli("run", "-m", *MINE, "hydra/launcher=submitit_local")[0] == 0
+    assert SECRET in saved_in("multirun")
+    assert not [word for word in (SECRET, str(tmp_path)) if word in saved_in("results")]
 
 
 @pytest.mark.parametrize("text", ["a/b/c", "1 / 2", "https://a.org/b/c", "./a/b", "f(x)/n/2"])
@@ -167,6 +185,34 @@ def test_our_own_file_is_replaced_until_the_user_edits_it(cli):
         assert len(pd.read_csv("a b.csv")) == n
     Path("a b.csv").write_text("edited")
     assert cli("solve", "problem=iwata", "--out", "a b.csv")[0] == 2
+
+
+def test_the_line_ends_of_a_checkout_are_no_edit(tmp_path):
+    outputs.write_files(tmp_path, {"a.csv": b"a\r\n", "b.tex": b"b\n"})
+    (tmp_path / "a.csv").write_bytes(b"a\n")
+    (tmp_path / "b.tex").write_bytes(b"b\r\n")
+    outputs.write_files(tmp_path, {"a.csv": b"c", "b.tex": b"d"})
+    assert (tmp_path / "a.csv").read_text() + (tmp_path / "b.tex").read_text() == "cd"
+
+
+@pytest.mark.parametrize(
+    ("name", "released"),
+    [
+        ("index.html", "<html>\n<meta content=\"default-src 'none'; img-src 'self' file: data:"),
+        ("README.md", "# The paper, claim by claim\n\nA rerun of"),
+        ("claims.csv", "claim,setting,paper,measured,verdict,ours"),
+        ("moons.gif", "GIF89a"),
+    ],
+)
+def test_an_earlier_releases_page_is_replaced_but_not_a_users_file(tmp_path, name, released):
+    (tmp_path / outputs.LIST).write_text("figures/a.svg\n")
+    outputs.write_files(tmp_path, {"answer.csv": b""})
+    (tmp_path / name).write_text("the user's")
+    with pytest.raises(sfm_bench.InputError, match="would be overwritten"):
+        outputs.write_files(tmp_path, {name: b"new"})
+    (tmp_path / name).write_text(released)
+    outputs.write_files(tmp_path, {name: b"new"})
+    assert (tmp_path / name).read_text() == "new"
 
 
 @pytest.mark.parametrize("old", [False, True])

@@ -29,7 +29,7 @@ def trials(text):
 
 
 def best():
-    (file,) = Path("results").rglob("optimization_results.yaml")
+    (file,) = Path("multirun").rglob("optimization_results.yaml")
     return yaml.safe_load(file.read_text())
 
 

@@ -47,9 +47,14 @@ def add_provenance(page: Page, study: Study, *, draws: bool = True) -> None:
         return
     page.section("Reproduce", folded=True)
     _add_commands(page, runs[~shipped(runs)])
-    suites = list(runs["suite"].dropna().unique()) if study.has_reference else []
+    every = study.stored["suite"].dropna().unique() if "suite" in study.stored else []
+    suites = [name for name in every if name not in study.packs]
     for name in suites:
         _add_suite_commands(page, name)
+    if study.packs:
+        page.paragraph("These commands make the packs' runs again:")
+        replays = (["sfm-bench", "replay", name, "--out", f"{name}.check"] for name in study.packs)
+        page.code("\n\n".join(map(shlex.join, replays)))
     if draws:
         source = ["STORE", *["--reference"] * bool(suites)]
         if suites and shipped(study.stored).all():
