@@ -30,6 +30,7 @@ _NUMBERS = [
     for name, default in RUN_COLUMNS.items()
     if not (isinstance(default, str) or name.endswith("seconds"))
     and name not in ("reference", "user_dirty", "take_turns")
+    and name not in ("optimum_lower", "optimum_upper")  # the certifier's path, which may differ
 ]
 _COUNTS = ("queries", "iterations", "surrogate_calls", "most_values")
 _EXACT, _FOUR_DIGITS = 1e-9, 1.1e-3
@@ -69,6 +70,8 @@ def differences(claimed: Results, remade: Results) -> Differences:
         if any(prints) and not same_task(*prints):
             own["fingerprint"] = Difference(1, *prints)
         absent = np.zeros(1), np.full(1, math.nan)
+        if run["scale"] == 0:  # the minimum may then be 0 but for rounding, and so no unit
+            run["scale"] = b.get("extension_gap by iteration", absent)[1][0]
         for name in a | b:
             if (worst := _worst(name, a.get(name, absent), b.get(name, absent), run)).size:
                 own[name] = worst
@@ -133,8 +136,7 @@ def _worst(
         else:
             unit = np.nanmax([abs(run["value"]), run["scale"], 1e-300])
             digits = _FOUR_DIGITS if " by " in name else _EXACT
-            floor = 1e-6 if name in ("optimum_lower", "optimum_upper") else _EXACT
-            close = np.isclose(a, b, digits, floor * unit, equal_nan=True)
+            close = np.isclose(a, b, digits, _EXACT * unit, equal_nan=True)
             sizes = np.where(close, 0, np.abs(a - b) / unit)
     i = int(np.argmax(sizes := np.nan_to_num(sizes, nan=1.0, posinf=1.0)))
     return Difference(sizes[i], f"{a[i]:.12g}", f"{b[i]:.12g}", f" {at[i]:g}" * (" by " in name))

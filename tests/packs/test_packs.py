@@ -182,6 +182,18 @@ def test_a_program_runs_though_its_pack_was_zipped_again(cli):
     assert cli("replay", forged("a.zip", lambda held, index: None), "--out", "o")[0] == 0
 
 
+@pytest.mark.slow
+def test_the_last_digits_of_a_minimum_of_zero_are_no_difference(cli):
+    words = "problem=hypergraph", "solver=subgradient", "first_seed=3", "budget.chains=5"
+    assert sfm_bench.run(*words).scale.tolist() == [0]
+    assert cli("pack", "results", "--out", "a.zip")[0] == 0
+
+    def change(held, index):
+        held["runs.parquet"]["optimum"] += 1e-15
+
+    assert cli("replay", forged("a.zip", change), "--out", "o")[0] == 0
+
+
 def link():
     entry = zipfile.ZipInfo("files/link")
     entry.external_attr = (stat.S_IFLNK | 0o777) << 16
@@ -293,5 +305,9 @@ def test_a_solvers_own_rounding_passes_and_few_seeds_are_undecided(cli, tmp_path
         elsewhere.setenv("LAST_DIGITS", "5e-16")
         sfm_bench.run(*SMALL, "solver=mine", config_dir=".")
     assert cli("pack", "results", "--out", "a.zip")[0] == 0
-    code, printed = cli("replay", "a.zip", "--out", "honest")
+
+    def another_certificate(held, index):
+        held["runs.parquet"]["optimum_lower"] -= 0.01
+
+    code, printed = cli("replay", forged("a.zip", another_certificate), "--out", "honest")
     assert code == 0 and "Undecided: with only 2 seeds" in printed, printed

@@ -145,7 +145,7 @@ def test_a_variable_that_no_config_reads_changes_no_option_unless_it_is_a_key(mo
 @pytest.mark.slow
 def test_a_launcher_leaves_nothing_private_in_the_store(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("A", SECRET)
-    source = "def it(oracle, x, rng, a):\n    print(a, flush=True)\n    yield x"
+    source = "def it(oracle, x, rng, a):\n    print(a, flush=True)\n    yield x - 0 * oracle.subgradient(x)"
     user_code(tmp_path, "solver", "mine", source, "a: ${oc.env:A}")
     assert cli("run", "-m", *MINE, "hydra/launcher=submitit_local")[0] == 0
     assert SECRET in saved_in("multirun")
