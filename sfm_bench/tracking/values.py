@@ -36,7 +36,8 @@ def between(low: float, value: float, high: float) -> Samples:
     Of eight samples, asv takes the median, and the least and the greatest for its interval. Where
     it has kept them it uses a rank test, which with three at each end gives the same verdict.
     """
-    return {"samples": [float(low)] * 3 + [float(value)] * 2 + [float(high)] * 3, "number": 1}
+    low, value, high = (float(f"{each:.5g}") for each in (low, value, high))  # as asv keeps them
+    return {"samples": [low] * 3 + [value] * 2 + [high] * 3, "number": 1}
 
 
 def within(value: float, factor: float) -> Samples:

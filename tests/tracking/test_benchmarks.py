@@ -33,7 +33,7 @@ def test_a_value_and_the_ends_of_its_interval_reach_asv_as_they_are():
     logs = np.random.default_rng(0).normal(size=(7, 1))
     true = stats.ttest_1samp(logs[:, 0], 0).confidence_interval(1 - 2 * stats.norm.sf(3))
     _, found = compute_stats(**values.geometric(np.exp(logs), 1e-9))
-    assert [found["ci_99_a"], found["ci_99_b"]] == pytest.approx(np.exp(true))
+    assert [found["ci_99_a"], found["ci_99_b"]] == pytest.approx(np.exp(true), rel=1e-4)
 
 
 @pytest.mark.parametrize("recorded", [True, False])  # `asv continuous` keeps samples, `run` not
@@ -135,10 +135,10 @@ def test_tracked_values_are_those_of_a_sweep_and_are_measured_once(monkeypatch):
     hits = sfm_bench.load_hits("sweep").query("target == 1e-3").queries
     assert tracked(benchmark.track_misses()) == pytest.approx(hits.isna().mean()) and hits.hasnans
     charged = stats.gmean(hits.fillna(2 * 240 * 12))
-    assert tracked(benchmark.track_queries()) == pytest.approx(charged)
-    assert tracked(benchmark.track_gap()) == pytest.approx((runs.gap / runs.scale).mean())
+    assert tracked(benchmark.track_queries()) == pytest.approx(charged, rel=1e-4)
+    assert tracked(benchmark.track_gap()) == pytest.approx((runs.gap / runs.scale).mean(), rel=1e-4)
     gaps = (runs.extension_gap / runs.scale).mean()
-    assert tracked(benchmark.track_extension_gap()) == pytest.approx(gaps)
+    assert tracked(benchmark.track_extension_gap()) == pytest.approx(gaps, rel=1e-4)
     assert tracked(benchmark.track_curve()) > gaps
     assert tracked(benchmark.track_queries_per_iteration()) == pytest.approx(6 * 12, rel=0.01)
     assert Small().version != tracking.Offline().version
@@ -166,7 +166,9 @@ def test_the_tracked_regret_is_the_mean_of_a_sweep():
     suite.measured = suite.measure("online_zo", "adversarial")
     words = "solver=online_zo", "problem=adversarial", "seeds=4", "draw=range(5)", "isolate=false"
     runs = sfm_bench.run(*words, *Small.overrides, "out=sweep")
-    assert tracked(suite.track_dynamic_regret()) == pytest.approx(runs.dynamic_regret.mean())
+    assert tracked(suite.track_dynamic_regret()) == pytest.approx(
+        runs.dynamic_regret.mean(), rel=1e-4
+    )
     assert not hasattr(suite, "track_static_regret")
 
 

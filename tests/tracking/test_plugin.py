@@ -90,4 +90,4 @@ print(sum(run["dynamic_regret"] for run in suite.measured[0]) / 4)
     said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=variables)
     (file, samples), mean = (lines := said.decode().splitlines())[0].split(" ", 1), lines[1]
     assert file.startswith(str(tmp_path))
-    assert tracked(ast.literal_eval(samples)) == pytest.approx(float(mean))
+    assert tracked(ast.literal_eval(samples)) == pytest.approx(float(mean), rel=1e-4)
