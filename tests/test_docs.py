@@ -107,6 +107,11 @@ def test_the_example_experiment_sweeps_three_jobs(tmp_path):
     assert len(Composer(tmp_path).expand(["experiment=mine"])) == 3
 
 
+def test_the_manual_stays_short():
+    words = sum(len(text(page).split()) for page in (ROOT / "docs").rglob("*.md"))
+    assert words <= 36_800, "cut what is said twice, or what --help or a message already says"
+
+
 def test_make_targets_exist():
     targets = {
         target

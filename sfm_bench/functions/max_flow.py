@@ -4,6 +4,7 @@ Capacities are multiplied by a power of two that brings their sum near 2⁶¹, a
 the flow is feasible and bounds every cut from below. Whole numbers lose nothing. Others lose
 less than 2⁻⁶⁰ of that sum per arc. No arc wider than a known cut matters, so such arcs are
 narrowed and the flow found again: a huge stand-in for infinity costs no precision.
+The flow is OR-Tools', since SciPy's overflows at 32 bits without an error.
 """
 
 import math

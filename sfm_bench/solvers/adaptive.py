@@ -3,7 +3,8 @@
 It differs from Algorithm 1 in its directions and its step. The directions are coordinate axes,
 taken in sweeps of random order: being orthogonal, no slope leaks into another coordinate as noise.
 Each coordinate has its own AdaGrad step (Duchi, Hazan and Singer), so the function's scale, and
-each element's, cancels. docs/background/solver-notes.md says what else was tried.
+each element's, cancels. Random orthogonal directions took about 1.5 times the queries. Remembering
+slopes, momentum, averaging and skipping coordinates that rest on a bound gained little or lost.
 """
 
 import math

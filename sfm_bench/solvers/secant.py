@@ -12,6 +12,8 @@ by more than four usual steps. Only the order of x matters to its level sets, so
 is not kept in a box. After each step, up to two of its level sets are evaluated.
 
 The limit on a step biases the descent, so this is a heuristic, with no promise of convergence.
+Skipping decided coordinates, reordering sweeps, momentum, averaging and a step for each coordinate
+gained nothing.
 """
 
 import itertools

@@ -80,6 +80,7 @@ def check(composed: Composed, words: Sequence[str]) -> None:
             "max_batch_size: for a search, add hydra/sweeper=optuna"
         )
     launcher = kind(node.get("launcher"))
+    # Ray is left out, since it contacts cloud metadata addresses when it starts.
     if launcher.startswith("Ray") or not launcher.endswith("Launcher"):
         choice = composed.choices.get("hydra/launcher")
         raise InputError(f"hydra/launcher={choice} is not supported: use cores or slurm")
