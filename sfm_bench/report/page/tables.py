@@ -7,8 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from sfm_bench.report.page import latex
-
 NO_TARGET = "no target met"  # in place of a score
 _PRECISE = {"value", "optimum"}  # columns whose first three digits say too little
 # The columns that name a row.
@@ -133,6 +131,8 @@ def to_csv(frame: pd.DataFrame, digits: int | None = None) -> str:
 
 def to_latex(frame: pd.DataFrame, inches: float) -> str:
     """A `tabular` with the rules of the booktabs package, made to fit `inches`."""
+    from sfm_bench.report.page import latex  # it loads matplotlib, which `number` must not
+
     shown = rounded(frame)
     rows = [list(map(heading, shown)), *shown.to_numpy().tolist()]
     alignment = "".join("r" if is_numeric(frame[name]) else "l" for name in shown)
