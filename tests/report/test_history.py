@@ -123,6 +123,17 @@ def test_a_merge_is_not_blamed_again_for_its_branch_and_dates_do_not_matter(tmp_
     assert "git does not know aaaaaaa" in answer()
 
 
+def test_a_rise_within_a_merged_branch_is_named(tmp_path, answer):
+    add_commit(tmp_path, "base")
+    git(tmp_path, "switch", "-q", "-c", "side")
+    values = {add_commit(tmp_path, "fall"): 1.0, (rise := add_commit(tmp_path, "rise")): 2.0}
+    git(tmp_path, "switch", "-q", "main")
+    values[add_commit(tmp_path, "other")] = 2.0
+    git(tmp_path, "merge", "-q", "--no-edit", "side")
+    write(tmp_path, values | {git(tmp_path, "rev-parse", "HEAD"): 2.0})
+    assert "Nothing is measurably" in (text := answer()) and f"got worse at {rise[:7]}" in text
+
+
 def test_the_first_screen_says_whether_where_how_much_and_how_small(tmp_path, answer):
     first, _, second, third = (add_commit(tmp_path, name) for name in ("1", "2", "<i>3</i>", "4"))
     commits = first, second, third
@@ -166,7 +177,7 @@ def new(value):
         ([100, 200, 100, new(300)], "Nothing is measurably worse"),
         ([100, None, 100, new(300)], "Nothing is measurably worse"),
         ([100, 200, new(300)], "got worse before the instance changed"),
-        ([100, 100, math.nan], "nothing was flagged"),
+        ([100, 100, math.nan], "no change shows"),
     ],
 )
 def test_what_became_of_a_rise(tmp_path, answer, values, said):

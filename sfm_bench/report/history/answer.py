@@ -98,7 +98,7 @@ def _line(
     if not said and (ends["since"] == ends["commit"]).all():
         badges, said = [("grey", "one commit")], ["there is no earlier value to compare with"]
     elif not said:
-        badges, said = [("grey", "no change")], [f"nothing was flagged in {total}"]
+        badges, said = [("grey", "no change")], [f"no change shows in {total}"]
     notes = list(_sight(ends))
     if stale := int((ends["commit"] != ancestry.last).sum()):
         notes += [f"{counted(stale, 'value')} not measured at the last commit"]

@@ -57,11 +57,12 @@ def write_history(folder: Path, out: Path, *, page_only: bool = False) -> Path:
     subtitle = f"{counted(len(ancestry.order), 'commit')}, {days}, on {machines}"
     page = Page(out, "Benchmark history", subtitle, page_only=page_only, wide=True)
     add_answer(page, flags, ends, ancestry)
-    page.notices(_notices(ancestry, steps))
+    on_the_way = [row.Index for line in lines for row in line]
+    page.notices(_notices(ancestry, steps[~steps["retired"] & ~steps.index.isin(on_the_way)]))
     page.section("First and last values")
     _add_ends(page, ends)
     page.section("Plots")
-    _add_plots(page, steps)
+    _add_plots(page, steps, flags)
     page.section("Changes", folded=True)
     page.paragraph(_RULE)
     changed = steps[steps["verdict"] != ""].sort_values("position", ascending=False, kind="stable")
@@ -73,7 +74,7 @@ def write_history(folder: Path, out: Path, *, page_only: bool = False) -> Path:
     page.section("Commits", folded=True)
     commits = steps.drop_duplicates("commit")[::-1]
     table = commits.assign(commit=commits["commit"].str[:DIGITS])
-    page.table("commits", table[["commit", "day", "subject", "aside"]], "Newest first.")
+    page.table("commits", table[["commit", "day", "subject", "in_head"]], "Newest first.")
     return page.write()
 
 
@@ -84,7 +85,6 @@ def _labelled(history: pd.DataFrame, ancestry: Ancestry) -> pd.DataFrame:
     metrics = names + (" in " + parts[0]).where(parts[0] != "", "")
     if history["environment"].nunique() > 1:
         metrics += " on " + history["environment"]
-    aside = [commit for commit in ancestry.order if not ancestry.has(ancestry.last, commit)]
     return history.assign(
         measure=history["unit"].map(measure_of),
         metric=metrics,
@@ -92,7 +92,7 @@ def _labelled(history: pd.DataFrame, ancestry: Ancestry) -> pd.DataFrame:
         case=[", ".join(filter(None, words)) for words in history[["line", "panel"]].values],
         day=pd.to_datetime(history["date"], unit="ms").dt.strftime("%Y-%m-%d"),
         subject=history["commit"].map(ancestry.subjects),
-        aside=history["commit"].isin(aside).map({True: "on another branch", False: ""}),
+        in_head=[ancestry.has(ancestry.last, commit) for commit in history["commit"]],
     )
 
 
@@ -103,10 +103,12 @@ def _often_missed(ends: pd.DataFrame) -> "pd.Series[bool]":
     return (share > 0.1) & ends["benchmark"].str.endswith((".track_queries", ".track_misses"))
 
 
-def _notices(ancestry: Ancestry, steps: pd.DataFrame) -> Iterator[str]:
-    if len(rose := steps[(steps["aside"] != "") & steps["verdict"].isin((WORSE, FAILS))]):
-        names = listed(rose["commit"].str[:DIGITS])
-        yield f"On other branches, something got worse at {names}. Changes has the values."
+def _notices(ancestry: Ancestry, aside: pd.DataFrame) -> Iterator[str]:
+    if len(rose := aside[aside["verdict"].isin((WORSE, FAILS))]):
+        yield (
+            f"On other branches, something got worse at {listed(rose['commit'].str[:DIGITS])}, as "
+            "Changes shows. The answer above counts a merged branch by what it changed in all."
+        )
     if ancestry.unknown == ancestry.order:
         yield (
             "git does not know these commits, so each is compared with the one before it by date, "
@@ -166,11 +168,10 @@ def _add_table(
     page.table(name, table, caption, folded=folded, colours=colours)
 
 
-def _add_plots(page: Page, steps: pd.DataFrame) -> None:
-    """One benchmark at a time, and at first the one with the most rises, or else falls."""
-    counts = pd.crosstab(steps["metric"], steps["verdict"]).reindex(columns=[WORSE, BETTER])
-    first = counts.fillna(0).sort_values([WORSE, BETTER], ascending=False).index[0]
+def _add_plots(page: Page, steps: pd.DataFrame, flags: pd.DataFrame) -> None:
+    """One benchmark at a time, and at first one that the answer names."""
+    shown = [*flags["metric"][flags["outcome"] != BETTER], *flags["metric"], ""]
     with page.group("plots"):
         for metric in _in_order(steps)["metric"].unique():
-            with page.option("benchmark", metric, default=metric == first):
+            with page.option("benchmark", metric, default=metric == shown[0]):
                 add_plots(page, metric, steps[steps["metric"] == metric])
