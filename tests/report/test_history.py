@@ -200,7 +200,7 @@ def test_a_commit_that_was_amended_away_does_not_count_and_an_unmeasured_head_is
     add_commit(tmp_path, "later")
     assert f"Nothing is measurably worse at {good[:7]}." in (text := answer())
     assert (
-        "HEAD is 1 commit later" in text
+        "leaves out 1 later commit" in text
         and f"other branches, something got worse at {bad[:7]}" in text
     )
 

@@ -73,7 +73,7 @@ def add_answer(page: Page, events: pd.DataFrame, ends: pd.DataFrame, ancestry: A
     else:
         said = [f"Nothing is measurably worse at {last}."]
     if ancestry.unmeasured:
-        said += [f"HEAD is {counted(ancestry.unmeasured, 'commit')} later, and was not measured."]
+        said += [f"That leaves out {counted(ancestry.unmeasured, 'later commit')}, not measured."]
     said += [f"A rise in {undone} was undone."] if (undone := having(UNDONE)) else []
     page.verdict(said)
     page.badges(
