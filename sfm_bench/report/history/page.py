@@ -1,5 +1,6 @@
 """The history page: each metric that asv tracks, by commit. It needs no server and no network."""
 
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -75,6 +76,12 @@ def write_history(folder: Path, out: Path, *, page_only: bool = False) -> Path:
     commits = steps.drop_duplicates("commit")[::-1]
     table = commits.assign(commit=commits["commit"].str[:DIGITS])
     page.table("commits", table[["commit", "day", "subject", "in_head"]], "Newest first.")
+    page.section("Reproduce", folded=True)
+    page.paragraph("In a clone of the repository, beside its asv.conf.json:")
+    page.code(
+        f"printf '%s\\n' {shlex.join(table['commit'])} > commits.txt\n"
+        "asv run HASHFILE:commits.txt\nsfm-bench report --asv .asv/results --out history"
+    )
     return page.write()
 
 

@@ -273,7 +273,7 @@ def _saved(figure: Figure, kind: str) -> bytes:
 
 def _breakable(text: str) -> list[str]:
     """The pieces of a name between which a narrow heading may break."""
-    return re.split(r"(?<=[_/])", text)
+    return re.split(r"(?<=[_/=])", text)
 
 
 def _compact(svg: bytes) -> bytes:
