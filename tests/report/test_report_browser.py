@@ -298,6 +298,18 @@ def test_a_menu_shows_one_option_and_without_scripts_the_default(driver, tmp_pat
     assert texts(driver, "main p") == ["at 0.1", ""]
 
 
+def test_a_menu_under_its_own_heading_links_there_and_names_no_verdict(driver, tmp_path):
+    page = Page(tmp_path, "title")
+    page.section("Plots")
+    with page.group("plots"):
+        for name in "ab":
+            with page.option("benchmark", name, default=name == "a"):
+                page.paragraph(name)
+    show(driver, page.write(), *DESKTOP)
+    choose(driver, **{"table-benchmark": "b"})
+    assert texts(driver, ".menu em") == [""] and driver.current_url.endswith("#plots")
+
+
 def test_tables_sort_by_number_in_both_directions(driver, index):
     show(driver, index, *DESKTOP)
     for order in (SOLVERS, SOLVERS[::-1]):

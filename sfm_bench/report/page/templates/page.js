@@ -46,18 +46,20 @@ function offer(select, texts, fallback = texts[0]) {
   select.value = texts.includes(wanted) ? wanted : fallback;
 }
 
-// A menu for the blocks of `Page.option` that stand side by side in `box`, under a verdict.
+// A menu for the blocks of `Page.option` that stand side by side in `box`. It is under the verdict,
+// which is for the default, unless it has a heading of its own.
 function addMenu(box) {
   const blocks = [...box.children].filter((block) => block.dataset.menu), name = blocks[0].dataset.menu;
   const fallback = blocks.find((block) => "default" in block.dataset) ?? blocks[0];
+  const heading = box.previousElementSibling?.closest("h2");
   const select = control("select", { name: `table-${name}` });
   const warning = html("em", {}, `The verdict above is for ${name} ${fallback.dataset.option}.`);
   const show = () => {
     offer(select, blocks.map((block) => block.dataset.option), fallback.dataset.option);
     for (const block of blocks) block.hidden = block.dataset.option !== select.value;
-    warning.hidden = !fallback.hidden;
+    warning.hidden = Boolean(heading) || !fallback.hidden;
   };
-  select.onchange = () => choose("top", { [select.name]: select.value });
+  select.onchange = () => choose(heading?.id ?? "top", { [select.name]: select.value });
   if (blocks.length > 1) blocks[0].before(html("label", { class: "menu" }, name, select, warning));
   onChoice.push(show);
   show();
