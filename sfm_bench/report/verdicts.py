@@ -158,7 +158,7 @@ def _counts(wins: pd.Series) -> list[str]:
     """On how many problems each solver wins, in at most four parts of a list."""
     parts = [f"{solver} on {count}" for solver, count in wins.items()]
     if len(parts) > 4:
-        parts[3:] = [f"{len(parts) - 3} other solvers on at least 1"]
+        parts[3:] = [f"another {len(parts) - 3} solvers on some"]
     return parts
 
 
@@ -189,7 +189,8 @@ def time_verdict(study: Study) -> Iterator[str]:
     if count > 1:
         ranked = pd.concat(study.problem_times.values())
         if len(wins := ranked["solver_label"][ranked["rank"] == 1].value_counts()):
-            yield f"Fastest or tied, of {counted(count, 'problem')}: {listed(_counts(wins))}."
+            among = f"Fastest or not clearly slower, of {counted(count, 'problem')}"
+            yield f"{among}: {listed(_counts(wins))}."
     if study.query_seconds:
         yield f"Each true query is charged {duration(study.query_seconds)} on top of its own time."
 

@@ -35,7 +35,7 @@ from sfm_bench.wording import counted, listed
 
 _OPEN_ROWS = 30
 _RULE = (
-    f"Lower is better. A change is flagged as `asv compare` flags it: by a factor of more than "
+    f"Lower is better. A change is flagged as asv compare flags it: by a factor of more than "
     f"{FACTOR}, with intervals of noise that do not overlap. A relative time is a multiple of the "
     "time that one fixed commit takes for the same work, measured in turns with it. Plain seconds "
     "follow the machine's load, and so have wide intervals."

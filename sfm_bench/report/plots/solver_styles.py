@@ -26,7 +26,7 @@ _BUILT_IN = {
     "spsa": ("#9467BD", 3, "d"),
     "cma_es": ("#EE8866", 1, "h"),
     "local_search": ("#555555", 2, "X"),
-    "cut_learning": ("#DDAA33", 0, "v"),
+    "cut_learning": ("#00A5B8", 0, "v"),
     "online_zo": ("#0072B2", 0, "o"),
     "online_zo_frozen": ("#56B4E9", 4, "s"),
     "online_zo_reversed": ("#332288", 2, "D"),
